@@ -1,0 +1,82 @@
+import { Config, Context, Effect, Layer, Redacted } from "effect"
+import { type Db, MongoClient, type MongoClientOptions } from "mongodb"
+import { type DatabaseError, databaseError } from "../Errors.ts"
+import { CurrentDatabase, isDatabaseName } from "./currentDatabase.ts"
+import { toDatabaseError } from "./driverErrors.ts"
+
+/** The driver's client and database. Repositories and `Transaction.layer` are built on it. */
+export class Mongo extends Context.Service<Mongo, { readonly client: MongoClient; readonly db: Db }>()(
+  "effect-mongo-repo/Mongo"
+) {}
+
+/** Where to connect. Every other option goes to the driver's `MongoClient` as it is. */
+export interface Options extends MongoClientOptions {
+  readonly uri: string | Redacted.Redacted<string>
+  /** Used in place of the database in the URI. */
+  readonly database?: string | undefined
+}
+
+const SERVER_SELECTION_MS = 5000
+
+const open = ({ uri, database, ...options }: Options): Mongo["Service"] => {
+  const address = Redacted.isRedacted(uri) ? Redacted.value(uri) : uri
+  // An option would override the URI's own setting, so the default applies only when the URI has none.
+  const patience = /[?&]serverSelectionTimeoutMS=/i.test(address)
+    ? {}
+    : { serverSelectionTimeoutMS: SERVER_SELECTION_MS }
+  const client = new MongoClient(address, { ...patience, ...options })
+  return { client, db: client.db(database) }
+}
+
+/**
+ * One pooled client, closed with the layer's scope. It pings the server at start.
+ *
+ * Fails with `DatabaseError`: `Misconfigured` at once for a malformed URI, `Unauthorized`, or `Unavailable` after
+ * `serverSelectionTimeoutMS` (5 s unless set).
+ */
+export const layer = (options: Options): Layer.Layer<Mongo, DatabaseError> =>
+  Layer.effect(
+    Mongo,
+    Effect.try({
+      try: () => open(options),
+      catch: () =>
+        databaseError(
+          "Misconfigured",
+          "The URI, the database name or a driver option is malformed. A URI is like mongodb://host:27017/database, with its password percent-encoded"
+        )
+    }).pipe(
+      (opening) =>
+        Effect.acquireRelease(opening, ({ client }) => Effect.ignore(Effect.tryPromise(() => client.close()))),
+      Effect.tap(({ client, db }) =>
+        Effect.tryPromise({
+          try: () => client.connect().then(() => db.command({ ping: 1 })),
+          catch: (thrown) => toDatabaseError(thrown)
+        })
+      )
+    )
+  )
+
+/** As `layer`, with the URI from the configuration key `MONGODB_URI`. */
+export const layerConfig = (options?: Omit<Options, "uri">): Layer.Layer<Mongo, DatabaseError | Config.ConfigError> =>
+  Layer.unwrap(Effect.map(Config.Redacted("MONGODB_URI"), (uri) => layer({ ...options, uri })))
+
+/** Uses a driver `Db` that the caller owns and closes. */
+export const layerFromDb = (db: Db): Layer.Layer<Mongo> => Layer.succeed(Mongo, { client: db.client, db })
+
+/**
+ * Runs an effect against another database on the same client. Each repository sets up its indexes there on first use.
+ * Fails with `DatabaseError` (`Misconfigured`) if `name` cannot name a user's database.
+ *
+ * @example accounts.count().pipe(Mongo.withDatabase("archive"))
+ */
+export const withDatabase =
+  (name: string) =>
+  <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E | DatabaseError, R> =>
+    isDatabaseName(name)
+      ? Effect.provideService(effect, CurrentDatabase, name)
+      : Effect.fail(
+          databaseError(
+            "Misconfigured",
+            'A database name has 1 to 63 bytes, none of /\\. "$*<>:|?, and is not admin, local or config'
+          )
+        )

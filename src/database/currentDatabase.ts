@@ -1,0 +1,15 @@
+import { Context } from "effect"
+
+/** The database that `Mongo.withDatabase` chose for this fiber, if any. */
+export const CurrentDatabase: Context.Reference<string | undefined> = Context.Reference<string | undefined>(
+  "effect-mongo-repo/CurrentDatabase",
+  { defaultValue: () => undefined }
+)
+
+/** Whether the server accepts `name` for a database, and it is not one of the server's own. */
+export const isDatabaseName = (name: unknown): name is string =>
+  typeof name === "string" &&
+  /^[^/\\. "$*<>:|?\0]+$/.test(name) &&
+  name.isWellFormed() &&
+  new TextEncoder().encode(name).length < 64 &&
+  !/^(admin|local|config)$/i.test(name)

@@ -1,0 +1,2 @@
+export * as Mongo from "./database/Mongo.ts"
+export { Conflict, DatabaseError, type Issue, NotFound, Validation } from "./Errors.ts"
