@@ -1,0 +1,18 @@
+import { fileURLToPath } from "node:url"
+import { defineConfig } from "vitest/config"
+
+const src = fileURLToPath(new URL("src", import.meta.url))
+
+export default defineConfig({
+  resolve: {
+    alias: [{ find: /^effect-mongo-repo(\/(?:embedded|rest|testing))?$/, replacement: `${src}$1/index.ts` }]
+  },
+  test: {
+    include: ["test/**/*.test.ts"],
+    globalSetup: "test/support/globalSetup.ts",
+    // Tests start real servers, on machines that may have two busy cores.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    unstubEnvs: true
+  }
+})
