@@ -1,9 +1,13 @@
 import { existsSync } from "node:fs"
-import { assert, describe, expect, it } from "@effect/vitest"
+import { join } from "node:path"
+import { assert, describe, expect, it, vi } from "@effect/vitest"
 import { Effect, Layer } from "effect"
 import { DatabaseError, Mongo } from "effect-mongo-repo"
 import { Embedded } from "effect-mongo-repo/embedded"
 import type { Collection, Document } from "mongodb"
+import { findBinary } from "../../src/embedded/binary.ts"
+import { folderWith } from "../support/folder.ts"
+import { standalone } from "../support/server.ts"
 
 const admin = (command: Document) => Mongo.Mongo.use(({ db }) => Effect.promise(() => db.admin().command(command)))
 
@@ -88,6 +92,23 @@ describe("Embedded.start", () => {
         )
       yield* on((items) => items.insertOne({}))
       expect(yield* on((items) => items.countDocuments())).toBe(1)
+    })
+  )
+
+  it.effect("tries another port when its first is taken, and leaves that port's server alone", () =>
+    Effect.gen(function* () {
+      const { uri } = yield* standalone
+      const { path } = yield* findBinary
+      // The first launch has its port swapped for the other server's.
+      const folder = folderWith({
+        mongod: `#!/bin/sh
+          if [ "$1" = --port ] && mkdir "$0.clashed" 2>/dev/null; then shift 2; set -- --port ${new URL(uri).port} "$@"; fi
+          exec "${path}" "$@"`
+      })
+      vi.stubEnv("MONGOMS_SYSTEM_BINARY", join(folder, "mongod"))
+      expect(yield* Effect.provide(admin({ hello: 1 }), Embedded.layer())).toMatchObject({ setName: "embedded" })
+      expect(existsSync(join(folder, "mongod.clashed"))).toBe(true)
+      expect(yield* Effect.provide(admin({ ping: 1 }), Mongo.layer({ uri }))).toMatchObject({ ok: 1 })
     })
   )
 
