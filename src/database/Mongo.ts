@@ -2,7 +2,7 @@ import { Config, Context, Effect, Layer, Redacted } from "effect"
 import { type Db, MongoClient, type MongoClientOptions } from "mongodb"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import { CurrentDatabase, isDatabaseName } from "./currentDatabase.ts"
-import { toDatabaseError } from "./driverErrors.ts"
+import { asDriverError, toDatabaseError } from "./driverErrors.ts"
 
 /** The driver's client and database. Repositories and `Transaction.layer` are built on it. */
 export class Mongo extends Context.Service<Mongo, { readonly client: MongoClient; readonly db: Db }>()(
@@ -17,8 +17,23 @@ export interface Options extends MongoClientOptions {
 }
 
 const SERVER_SELECTION_MS = 5000
+const INVALID_NAMESPACE = 73
+
+const malformed = (): DatabaseError =>
+  databaseError(
+    "Misconfigured",
+    "The URI, the database name or a driver option is malformed. A URI is like mongodb://host:27017/database, with its password percent-encoded"
+  )
+
+// The driver checks some options only when it connects, and leaves most database names to the server.
+const isMalformed = (thrown: unknown): boolean => {
+  const { name = "", code } = asDriverError(thrown)
+  return code === INVALID_NAMESPACE || /^Mongo(Parse|InvalidArgument|API)Error$/.test(name)
+}
 
 const open = ({ uri, database, ...options }: Options): Mongo["Service"] => {
+  // The driver would take an empty name, such as an unset variable gives, to mean the URI's database.
+  if (database === "") throw malformed()
   const address = Redacted.isRedacted(uri) ? Redacted.value(uri) : uri
   // An option would override the URI's own setting, so the default applies only when the URI has none.
   const patience = /[?&]serverSelectionTimeoutMS=/i.test(address)
@@ -37,20 +52,13 @@ const open = ({ uri, database, ...options }: Options): Mongo["Service"] => {
 export const layer = (options: Options): Layer.Layer<Mongo, DatabaseError> =>
   Layer.effect(
     Mongo,
-    Effect.try({
-      try: () => open(options),
-      catch: () =>
-        databaseError(
-          "Misconfigured",
-          "The URI, the database name or a driver option is malformed. A URI is like mongodb://host:27017/database, with its password percent-encoded"
-        )
-    }).pipe(
+    Effect.try({ try: () => open(options), catch: malformed }).pipe(
       (opening) =>
         Effect.acquireRelease(opening, ({ client }) => Effect.ignore(Effect.tryPromise(() => client.close()))),
       Effect.tap(({ client, db }) =>
         Effect.tryPromise({
           try: () => client.connect().then(() => db.command({ ping: 1 })),
-          catch: (thrown) => toDatabaseError(thrown)
+          catch: (thrown) => (isMalformed(thrown) ? malformed() : toDatabaseError(thrown))
         })
       )
     )
