@@ -1,0 +1,92 @@
+import { spawnSync } from "node:child_process"
+import { resolve } from "node:path"
+import { describe, expect, it } from "@effect/vitest"
+import { folderWith } from "../support/folder.ts"
+
+const check = (name: string, files: Record<string, string>) => {
+  const script = resolve(import.meta.dirname, `../../.ci/${name}.ts`)
+  const { status, stderr } = spawnSync(process.execPath, [script], { cwd: folderWith(files), encoding: "utf8" })
+  return { status, problems: stderr.split("\n").filter((line) => /^\S/.test(line)) }
+}
+
+describe("the import check", () => {
+  const sound = {
+    "package.json": JSON.stringify({ peerDependencies: { effect: "4", "mongodb-memory-server-core": "12" } }),
+    "src/index.ts": 'export * from "./query/a.ts"',
+    "src/model/a.ts": 'import "effect" // import "../query/a.ts"',
+    "src/query/a.ts": 'import "../model/a.ts"',
+    "src/rest/index.ts": 'import "effect/http-api"; import "../index.ts"',
+    "src/embedded/index.ts": 'import "node:fs"; await import("mongodb-memory-server-core")',
+    "src/testing/index.ts": 'import "../embedded/index.ts"'
+  }
+
+  it("passes a tree that keeps to the layering", () => {
+    expect(check("imports", sound)).toEqual({ status: 0, problems: [] })
+  })
+
+  it("reports each way of breaking it", () => {
+    const { status, problems } = check("imports", {
+      ...sound,
+      "src/index.ts": 'export const later = () => import("./embedded/index.ts")',
+      "src/model/b.ts": 'import type { A } from "../query/a.ts"',
+      "src/model/c.ts": 'export type A = import("../index.ts").A',
+      "src/query/b.ts": 'export { c } from "./c.ts"',
+      "src/query/c.ts": 'import {\n b\n} from "./b.ts"',
+      "src/query/d.ts": 'import "effect/cli/Command"; import "effect/http-api"; import "mongodb-memory-server-core"',
+      "src/query/e.ts": 'import "bson"; import "../../test/a.ts"; await import(name)',
+      "src/testing/b.ts": 'import "../rest/index.ts"',
+      "src/utils/a.ts": ""
+    })
+    expect(status).toBe(1)
+    expect(problems).toEqual([
+      "src/index.ts: index.ts may not import embedded (./embedded/index.ts)",
+      "src/model/b.ts: model may not import query (../query/a.ts)",
+      "src/model/c.ts: model may not import index.ts (../index.ts)",
+      "src/query/d.ts: effect/cli/Command belongs in cli only",
+      "src/query/d.ts: effect/http-api belongs in rest only",
+      "src/query/d.ts: mongodb-memory-server-core belongs in embedded only",
+      "src/query/e.ts: bson is not a dependency of the package",
+      "src/query/e.ts: ../../test/a.ts is not a module in src",
+      "src/query/e.ts: imports a computed name, which cannot be checked",
+      "src/testing/b.ts: testing may not import rest (../rest/index.ts)",
+      "src/utils/a.ts: utils has no place in the layering",
+      "cycle: query/b.ts -> query/c.ts -> query/b.ts"
+    ])
+  })
+})
+
+describe("the doc-sample check", () => {
+  const page = (...lines: Array<string>) => lines.join("\n")
+  const first = page("# Title", "```ts", "const total = 1", "```", "Prose.", "```sh", "npm start", "```")
+
+  it("lets a block use the blocks before it, and gives each page a module of its own", () => {
+    const files = { "README.md": page(first, "```ts", "total.toFixed()", "```"), "docs/a.md": first }
+    expect(check("docs", files)).toEqual({ status: 0, problems: [] })
+  })
+
+  it("reports errors at the line of the page or the example", () => {
+    const { status, problems } = check("docs", {
+      "README.md": page(first, "```ts", "total.trim()", "```"),
+      "docs/a.md": page("- In a list:", "", "  ```ts", "  total", "  ```"),
+      "examples/a.ts": 'const n: number = ""'
+    })
+    expect(status).toBe(1)
+    const places = problems.map((line) => line.replace(/: error .*/, ""))
+    expect(places.sort()).toEqual(["README.md:10:7", "docs/a.md:4:3", "examples/a.ts:1:7"])
+  })
+
+  it("fails when it finds nothing to check", () => {
+    const files = { "README.md": "# Title", "examples/a.ts": "" }
+    expect(check("docs", files)).toEqual({ status: 1, problems: ["No page has a ts block"] })
+  })
+})
+
+describe("the lockfile check", () => {
+  it("names the package that has a download address", () => {
+    const packages = { "node_modules/a": {}, "node_modules/b": { resolved: "https://registry.invalid/b.tgz" } }
+    expect(check("lockfile", { "package-lock.json": JSON.stringify({ packages }) })).toEqual({
+      status: 1,
+      problems: ["package-lock.json: node_modules/b has a download address"]
+    })
+  })
+})
