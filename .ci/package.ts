@@ -36,7 +36,7 @@ const folder = (name: string): string => {
 const install = (name: string, packages: ReadonlyArray<string>, settings?: object): string => {
   const app = folder(name)
   writeFileSync(join(app, "package.json"), JSON.stringify({ private: true, type: "module", ...settings }))
-  run(app, "npm", ["install", "--no-audit", "--no-fund", "--prefer-offline", ...packages])
+  run(app, "npm", ["install", "--loglevel=warn", "--no-audit", "--no-fund", "--prefer-offline", ...packages])
   return app
 }
 
@@ -44,7 +44,7 @@ try {
   const runtime = install("runtime", [`node@${oldestNode}.0`], { allowScripts: { node: true } })
   const nodes = [join(runtime, "node_modules/node/bin/node"), process.execPath]
   const packed = folder("packed")
-  run(".", "npm", ["pack", "--silent", "--pack-destination", packed])
+  run(".", "npm", ["pack", "--loglevel=warn", "--pack-destination", packed])
   const sources = { tarball: join(packed, ...readdirSync(packed)), git: `git+${pathToFileURL(resolve("."))}` }
   // The cache starts empty, so the first run has to find a binary as it would on a new machine.
   const env = { MONGOMS_DOWNLOAD_DIR: folder("cache"), TMPDIR: folder("tmp") }
