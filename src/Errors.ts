@@ -65,7 +65,7 @@ export class Conflict extends Schema.TaggedError<Conflict>("effect-mongo-repo/Co
         return `Another document in "${collection}" has the same ${reason.fields.join(", ") || "key"} (unique index "${reason.index}"). Use another value, or update that document${at}`
       case "StaleVersion":
         return `The document in "${collection}" is at version ${reason.actual}, not ${reason.expected}. Read it again and repeat the change, or use modify${at}`
-      case "Merge":
+      default:
         return `Another write to the document in "${collection}" gave ${reason.fields.join(", ")} a different value. Read it again and choose${at}`
     }
   }
@@ -103,7 +103,11 @@ export class DatabaseError extends Schema.TaggedError<DatabaseError>("effect-mon
       reason("Rejected"),
       reason("Contention"),
       reason("Unconfirmed"),
-      reason("TransactionEnded"),
+      Schema.TaggedStruct("TransactionEnded", {
+        message: Schema.String,
+        code: Schema.optionalKey(Schema.Int),
+        cause: Schema.optionalKey(Schema.Unknown)
+      }),
       reason("CommitUnknown"),
       reason("HistoryLost"),
       reason("OutOfStep"),
@@ -134,3 +138,17 @@ export const databaseError = (
 /** A `Validation` with one issue. */
 export const invalid = (path: Issue["path"], message: string): Validation =>
   new Validation({ issues: [{ path, message }] })
+
+/** The errors of a repository. */
+export type RepositoryError = NotFound | Conflict | Validation | DatabaseError
+
+/** The error, saying where in a batch it happened. */
+export const inBatch = <E extends Conflict | Validation | DatabaseError>(
+  error: E,
+  batch: NonNullable<E["batch"]>
+): E => {
+  if (error instanceof Validation) return new Validation({ issues: error.issues, batch }) as E
+  if (error instanceof Conflict) return new Conflict({ collection: error.collection, reason: error.reason, batch }) as E
+  const { collection, reason } = error
+  return new DatabaseError({ reason, batch, ...(collection === undefined ? {} : { collection }) }) as E
+}

@@ -1,0 +1,173 @@
+import { Effect, Schema, SchemaAST, SchemaGetter, SchemaIssue } from "effect"
+import { complete } from "./complete.ts"
+import * as forms from "./forms.ts"
+import { withinDepth } from "./limits.ts"
+import { annotate, type Marked, mark, type PairLayout } from "./marks.ts"
+import * as numbers from "./numberForms.ts"
+import { planOf } from "./planner.ts"
+import { read } from "./read.ts"
+import { Refusal } from "./refusal.ts"
+import { type Run, walkOnce } from "./run.ts"
+import { write } from "./write.ts"
+
+const pattern = (shape: RegExp, expected: string): Schema.String =>
+  Schema.String.check(Schema.isPattern(shape, { expected }))
+
+/** 24 lower-case hexadecimal digits in the program, an ObjectId in the database. */
+export const ObjectId: Marked<Schema.String, "generated"> = mark(
+  pattern(/^[0-9a-f]{24}$/u, "an ObjectId: 24 lower-case hexadecimal digits"),
+  {
+    form: forms.objectId
+  }
+)
+
+/**
+ * A lower-case UUID in the program, and in the database a binary of subtype 4, or of subtype 3 in a legacy driver's byte
+ * order. A stored binary of the other subtype is unreadable.
+ */
+export const Uuid = (layout: forms.UuidLayout = "standard"): Marked<Schema.String, "generated"> =>
+  mark(pattern(/^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/u, "a lower-case UUID"), { form: forms.uuid(layout) })
+
+/** A whole number that is always stored as an int32. */
+export const Int32: Marked<Schema.Number, "stored"> = mark(Schema.Number.check(Schema.isInt32()), {
+  form: numbers.int32
+})
+
+/** A safe whole number that is always stored as an int64. For the full range, use `Schema.BigInt`. */
+export const Int64: Marked<Schema.Int, "stored"> = mark(Schema.Int, { form: numbers.int64 })
+
+/** A number that is always stored as a double, also when it is whole. */
+export const Double: Marked<Schema.Number, "stored"> = mark(Schema.Number, { form: numbers.double })
+
+/** A `BigDecimal` stored as an int64 of its smallest unit: with 4 places, 29.99 is 299900. More places are refused. */
+export const Scaled = (places: number): Marked<Schema.BigDecimal, "stored"> =>
+  mark(Schema.BigDecimal, { form: numbers.scaled(places) })
+
+/**
+ * A `BigDecimal` stored as text. It has no ranges or sorts, since text orders differently.
+ *
+ * @example Bson.DecimalText({ point: ",", places: 2 }) // "-459,00"
+ */
+export const DecimalText = (notation: numbers.Notation): Marked<Schema.BigDecimal, "stored"> =>
+  mark(Schema.BigDecimal, { form: numbers.decimalText(notation) })
+
+/** JSON text in the program, stored as a value of `schema` that paths reach into. */
+export const JsonText = <S extends Schema.Top>(schema: S): Schema.decodeTo<Schema.String, S> => {
+  const json = Schema.fromJsonString(Schema.toCodecJson(schema))
+  const issueOf = Effect.mapError((error: Schema.SchemaError) => error.issue)
+  const text = Schema.decodeTo<Schema.String, S>(annotate(Schema.String, { transparent: true }), {
+    decode: SchemaGetter.transformEffect(
+      (value) => issueOf(Schema.encodeUnknownEffect(json)(value)) as Effect.Effect<string>
+    ),
+    encode: SchemaGetter.transformEffect(
+      (value) =>
+        issueOf(Schema.decodeEffect(json)(value, { errors: "all", onExcessProperty: "error" })) as Effect.Effect<
+          S["Type"]
+        >
+    )
+  })
+  return text(schema)
+}
+
+/** Stores a field under another name. Filters, patches, sorts and indexes still use the field's own. */
+export const storedAs =
+  (name: string) =>
+  <S extends Schema.Top>(schema: S): Marked<S, "stored"> =>
+    mark(schema, { storedAs: name })
+
+/**
+ * Stores a literal, such as the tag of a variant, as another value.
+ *
+ * @example Schema.tag("Cat").pipe(Bson.storedAs("_t"), Bson.storedValue(["Animal", "Cat"]))
+ */
+export const storedValue =
+  (stored: string | number | boolean | ReadonlyArray<string>) =>
+  <S extends Schema.Top>(schema: S): Marked<S, "stored"> => {
+    if (!SchemaAST.isLiteral(schema.ast) || schema.ast.encoding)
+      throw new Error("Bson.storedValue takes one literal, such as a Schema.tag")
+    return mark(schema, { form: forms.constant(schema.ast.literal, stored) })
+  }
+
+/** A stored value that is absent or null reads as `value`, and filters agree. */
+export const orElse =
+  <S extends Schema.Top>(value: NoInfer<S["Type"]>) =>
+  (schema: S): Marked<S, "stored"> =>
+    mark(schema, { fallback: { value, onNull: true, omit: "never" } })
+
+/**
+ * Leaves a field out of storage when it equals `value`, or when `when` holds; an absent field reads as `value`.
+ *
+ * @example Schema.Array(Schema.String).pipe(Bson.omitted([]))
+ */
+export const omitted =
+  <S extends Schema.Top>(value: NoInfer<S["Type"]>, when?: (value: NoInfer<S["Type"]>) => boolean) =>
+  (schema: S): Marked<S, "stored"> =>
+    mark(schema, { fallback: { value, onNull: true, omit: when ?? "equal" } })
+
+/** A field that is never stored, and always reads as `value`. */
+export const transient =
+  <S extends Schema.Top>(value: NoInfer<S["Type"]>) =>
+  (schema: S): Marked<S, "transient"> =>
+    mark(schema, { fallback: { value, onNull: true, omit: "always" } })
+
+/**
+ * A field that each write computes from the others of its struct and stores, so that it can be indexed and queried.
+ *
+ * @example Schema.String.pipe(Bson.computed((user: { name: string }) => user.name.toLowerCase()))
+ */
+export const computed =
+  <S extends Schema.Top>(compute: (parent: never) => NoInfer<S["Type"]>) =>
+  (schema: S): Marked<S, "computed"> =>
+    mark(schema, { computed: compute })
+
+/**
+ * Chooses how a map, or an array of `[key, value]` tuples, is stored: as one "document", as an array of `{ k, v }`
+ * "documents", or as an array of `[k, v]` "arrays".
+ */
+export const pairs =
+  (layout: PairLayout) =>
+  <S extends Schema.Top & { readonly Type: Iterable<readonly [unknown, unknown]> }>(schema: S): Marked<S, "stored"> =>
+    mark(schema, { pairs: layout })
+
+/**
+ * Unfolds a record, a map or pairs into the parent document: the field holds every stored key that no other field has.
+ *
+ * @example extras: Bson.inline(Schema.Record(Schema.String, Schema.Unknown))
+ */
+export const inline = <S extends Schema.Top>(schema: S): Marked<S, "stored"> => mark(schema, { inline: true })
+
+/** An array whose unreadable elements a read leaves out and reports. A write that would drop one is refused. */
+export const lenient = <S extends Schema.Top & { readonly Type: ReadonlyArray<unknown> }>(
+  schema: S
+): Marked<S, "stored"> => mark(schema, { lenient: true })
+
+const asGetter = (walk: (input: unknown, run: Run) => unknown): SchemaGetter.Getter<unknown, unknown> =>
+  SchemaGetter.transformEffect((input) =>
+    Effect.flatMap(
+      walkOnce((run) => withinDepth(() => walk(input, run))),
+      (result) => {
+        if (!(result instanceof Refusal)) return Effect.succeed(result)
+        const [first, ...others] = result.issues.map(
+          ({ path, message }) => new SchemaIssue.Pointer(path, new SchemaIssue.InvalidValue({ message }))
+        )
+        return Effect.fail(
+          new SchemaIssue.Composite(Schema.Unknown.ast, [first ?? new SchemaIssue.InvalidValue(), ...others])
+        )
+      }
+    )
+  )
+
+/** The Schema codec between a value and its stored form, as the driver takes and gives it. It needs no server. */
+export const toCodec = <S extends Schema.Top>(
+  schema: S
+): Schema.Codec<S["Type"], unknown, S["DecodingServices"], S["EncodingServices"]> => {
+  const plan = planOf(schema.ast)
+  return Schema.make(
+    Schema.Unknown.pipe(
+      Schema.decodeTo(Schema.Unknown, {
+        decode: asGetter((stored, run) => read(plan, stored, run)),
+        encode: asGetter((value, run) => write(plan, complete(plan, value, run, false), run, 0))
+      })
+    ).ast
+  )
+}

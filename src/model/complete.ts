@@ -1,0 +1,96 @@
+import { computeFields } from "./computed.ts"
+import { deeper, MAX_DEPTH } from "./limits.ts"
+import { core, type Document, elementAt, type Node, type Union } from "./plan.ts"
+import { Refusal } from "./refusal.ts"
+import { type Run, unchecked } from "./run.ts"
+import { type Doc, isRecordLike, own, put } from "./values.ts"
+import { variantOf } from "./write.ts"
+
+/**
+ * Makes a whole program value of an input: computes its computed fields, makes class instances of plain objects and,
+ * with `defaults`, fills in constructor defaults. It checks nothing; what it cannot complete it leaves for `write`.
+ */
+export const complete = (node: Node, value: unknown, run: Run, defaults: boolean, depth = 0): unknown => {
+  if (typeof value !== "object" || value === null || value instanceof Refusal) return value
+  switch (node.kind) {
+    case "scalar":
+    case "untyped":
+      return value
+    case "document":
+      return isRecordLike(value) ? completeDocument(node, value, run, defaults, deeper(depth, MAX_DEPTH)) : value
+    case "list": {
+      if (!Array.isArray(value)) return value
+      const inside = deeper(depth, MAX_DEPTH)
+      return value.map((item, index) => {
+        const element = elementAt(node, index, value.length)
+        return element ? complete(element, item, run, defaults, inside) : item
+      })
+    }
+    case "union": {
+      const member = memberFor(node, value, defaults)
+      return member ? complete(member, value, run, defaults, depth) : value
+    }
+    case "converted": {
+      if (node.shape) return complete(node.shape(), value, run, defaults, depth)
+      const inner = node.encode(value, unchecked(run))
+      const whole =
+        inner instanceof Refusal
+          ? inner
+          : node.decode(complete(node.inner, inner, run, defaults, depth), unchecked(run))
+      return whole instanceof Refusal ? value : whole
+    }
+    case "lazy":
+      return complete(node.node(), value, run, defaults, depth)
+    default:
+      return complete(node.inner, value, run, defaults, depth)
+  }
+}
+
+/** The fields of a document, completed, before its class is made. */
+export const completeFields = (node: Document, value: Doc, run: Run, defaults: boolean, depth: number): Doc => {
+  const fields: Doc = {}
+  let computes = false
+  for (const field of node.fields) {
+    let given = own(value, field.name)
+    if (given === undefined && defaults && field.initial) given = run.evaluate(field.initial)
+    if (given !== undefined) put(fields, field.name, complete(field.node, given, run, defaults, depth))
+    computes ||= field.marks.computed !== undefined
+  }
+  for (const key of Object.keys(value)) {
+    if (node.byName.has(key)) continue
+    const [rest] = node.rest
+    put(fields, key, rest ? complete(rest.node, value[key], run, defaults, depth) : value[key])
+  }
+  if (computes) computeFields(node, fields)
+  return fields
+}
+
+const completeDocument = (node: Document, value: Doc, run: Run, defaults: boolean, depth: number): unknown => {
+  const fields = completeFields(node, value, run, defaults, depth)
+  try {
+    return node.instance ? node.instance.make(fields) : fields
+  } catch {
+    return fields
+  }
+}
+
+const covers = (node: Document, value: Doc, defaults: boolean): boolean =>
+  (node.rest.length > 0 || Object.keys(value).every((key) => node.byName.has(key))) &&
+  node.fields.every(
+    (field) =>
+      !field.required || field.marks.computed || (defaults && field.initial) || own(value, field.name) !== undefined
+  )
+
+/** The member of a union that an incomplete value is meant as: by its tag, or else by its keys. */
+export const memberFor = (node: Union, value: object, defaults: boolean): Node | undefined => {
+  const [first] = node.variants ?? []
+  if (node.variants && first && (value as Doc)[first.field.name] !== undefined)
+    return variantOf(node.variants, value)?.node
+  const fitting = node.members.filter((member) => {
+    const found = core(member)
+    if (found.kind === "document") return isRecordLike(value) && covers(found, value, defaults)
+    return found.kind === "list" ? Array.isArray(value) : found.kind === "converted" && !isRecordLike(value)
+  })
+  // A tag that is left out is never guessed between two variants.
+  return node.variants && fitting.length > 1 ? undefined : fitting[0]
+}

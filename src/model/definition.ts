@@ -1,0 +1,68 @@
+import type { Schema } from "effect"
+import type { CollationOptions, ReadConcernLevel, ReadPreferenceLike, WriteConcernSettings } from "mongodb"
+import { formatIssues } from "../Errors.ts"
+import { type Index, indexedPath } from "./indexTypes.ts"
+import { type Layout, layoutOf } from "./layout.ts"
+import { planOf } from "./planner.ts"
+import { Refusal } from "./refusal.ts"
+import { single } from "./routes.ts"
+
+/** A step of `upgrades`: from a stored document to a stored document. An int64 is a `bigint` here. */
+// biome-ignore lint/suspicious/noExplicitAny: a step reads fields that no schema describes any more
+export type Upgrade = (stored: Record<string, any>) => Record<string, unknown>
+
+/** The options of `Model.make`. */
+export interface Options<S = never> {
+  readonly collection: string
+  readonly indexes?: ReadonlyArray<Index<S>> | undefined
+  /** The default collation, set when the collection is created. */
+  readonly collation?: CollationOptions | undefined
+  /** Has the server hold other programs to the model too, with a `$jsonSchema` that a migration installs. */
+  readonly validator?: boolean | undefined
+  /** Steps that bring an older document up to date, oldest first. Only ever add to the end. */
+  readonly upgrades?: ReadonlyArray<Upgrade> | undefined
+  /** Where a document counts its upgrades: `_schema`, from 0, unless set. */
+  readonly stamp?: { readonly name?: string | undefined; readonly first?: number | undefined } | undefined
+  /** What a read does with stored fields that the schema lacks: "keep" (the default) or "refuse". */
+  readonly undeclared?: "keep" | "refuse" | undefined
+  /** Refuses every write but a create, as an event store does. */
+  readonly appendOnly?: boolean | undefined
+  readonly readPreference?: ReadPreferenceLike | undefined
+  readonly readConcern?: ReadConcernLevel | undefined
+  readonly writeConcern?: WriteConcernSettings | undefined
+}
+
+export const LayoutKey: unique symbol = Symbol.for("effect-mongo-repo/Layout")
+
+/** A schema, and the collection that stores its values. Made by `Model.make`. */
+export interface Model<out S extends Schema.Top = Schema.Top> {
+  readonly schema: S
+  readonly collection: string
+  readonly options: Options
+  readonly [LayoutKey]: unknown
+}
+
+/** The layout is kept out of the public type, so that it can change. */
+export const layoutFor = (model: Model): Layout => model[LayoutKey] as Layout
+
+const checkIndexes = (layout: Layout, indexes: ReadonlyArray<Index>): void => {
+  for (const { keys } of indexes) {
+    if (Object.keys(keys).length === 0) throw new Error("An index has no keys")
+    for (const path of Object.keys(keys).map(indexedPath)) {
+      const route = path === "" ? undefined : single(layout.resolve(path))
+      if (route instanceof Refusal)
+        throw new Error(`The index on "${path}" cannot be made. ${formatIssues(route.issues)}`)
+    }
+  }
+}
+
+export const define = <S extends Schema.Top>(schema: S, options: Options): Model<S> => {
+  try {
+    const layout = layoutOf(planOf(schema.ast), options)
+    checkIndexes(layout, options.indexes ?? [])
+    return { schema, collection: options.collection, options, [LayoutKey]: layout }
+  } catch (thrown) {
+    if (!(thrown instanceof Error) || thrown.constructor !== Error) throw thrown
+    throw new Error(`The model for "${options.collection}" cannot work. ${thrown.message}`)
+  }
+}

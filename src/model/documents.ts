@@ -1,0 +1,134 @@
+import { DateTime } from "effect"
+import { BSON } from "mongodb"
+import { DatabaseError } from "../Errors.ts"
+import { complete } from "./complete.ts"
+import { type Layout, managedFields } from "./layout.ts"
+import { exceeds, tooLarge, withinDepth } from "./limits.ts"
+import { read } from "./read.ts"
+import { gather, Refusal, refuse, threw } from "./refusal.ts"
+import type { Run } from "./run.ts"
+import { readUntyped, writeUntyped } from "./untyped.ts"
+import { asDoc, type Doc, isPlain, isRecordLike, own, put } from "./values.ts"
+import { write } from "./write.ts"
+
+/** How stored documents are parsed, whatever the options of the caller's client. */
+export const parsing = {
+  useBigInt64: true,
+  promoteLongs: true,
+  promoteValues: true,
+  promoteBuffers: false,
+  bsonRegExp: true
+} as const
+
+const forgiving = { ...parsing, validation: { utf8: false } }
+
+/** Throws on bytes that are not BSON and, if `strict`, on text that is not UTF-8. */
+export const parse = (bytes: Uint8Array, strict = true): Doc =>
+  asDoc(BSON.deserialize(bytes, strict ? parsing : forgiving)) as Doc
+
+/** How many upgrade steps a stored document has had, or why it cannot be read. */
+export const stepsTaken = ({ stamp }: Layout, stored: Doc): number | Refusal => {
+  const found = stamp && own(stored, stamp.name)
+  if (stamp === undefined || found === undefined || found === null) return 0
+  const value = typeof found === "number" || typeof found === "bigint" ? Number(found) : Number.NaN
+  if (!Number.isInteger(value) || value < stamp.first)
+    return refuse(`The stamp is not a whole number from ${stamp.first} up`, [stamp.name])
+  return value > stamp.current
+    ? refuse(`A newer release wrote the document: its stamp is ${value}, and this model knows up to ${stamp.current}`, [
+        stamp.name
+      ])
+    : value - stamp.first
+}
+
+/** The document after the model's upgrades, without its stamp. */
+export const upgrade = (layout: Layout, stored: Doc): Doc | Refusal => {
+  const taken = stepsTaken(layout, stored)
+  if (taken instanceof Refusal) return taken
+  let doc = stored
+  if (layout.stamp && Object.hasOwn(stored, layout.stamp.name)) {
+    const { [layout.stamp.name]: _, ...unstamped } = stored
+    doc = unstamped
+  }
+  if (taken === layout.upgrades.length) return doc
+  // A step may change the object that it is given.
+  let next: unknown = readUntyped(doc)
+  for (const [at, step] of layout.upgrades.entries()) {
+    try {
+      if (at >= taken) next = step(next as Doc)
+    } catch (thrown) {
+      return threw(`Upgrade step ${at + 1}`, thrown)
+    }
+    if (!isPlain(next)) return refuse(`Upgrade step ${at + 1} did not return a document`)
+  }
+  return withinDepth(() => writeUntyped(withoutUndefined(next), 0)) as Doc | Refusal
+}
+
+/** `{ ...doc, name: doc.title }` is how a step renames a field that may be absent. */
+const withoutUndefined = (value: unknown, depth = 0): unknown => {
+  if (depth > 100) return value
+  if (Array.isArray(value)) return value.map((element) => withoutUndefined(element, depth + 1))
+  if (!isPlain(value)) return value
+  const entries = Object.entries(value).filter(([, entry]) => entry !== undefined)
+  return Object.fromEntries(entries.map(([key, entry]) => [key, withoutUndefined(entry, depth + 1)]))
+}
+
+/** The program value of a stored document, upgraded if it is outdated. */
+export const decode = (layout: Layout, stored: Doc, run: Run): unknown => {
+  const doc = upgrade(layout, stored)
+  return doc instanceof Refusal ? doc : read(layout.root, doc, layout.closed ? { ...run, closed: true } : run)
+}
+
+/** The stored form of a whole program value, without the stamp. */
+export const encode = (layout: Layout, value: unknown, run: Run): Doc | Refusal => {
+  const stored = withinDepth(() => write(layout.root, value, run, 0)) as Doc | Refusal
+  if (stored instanceof Refusal) return stored
+  if (layout.stamp && Object.hasOwn(stored, layout.stamp.name))
+    return refuse("The stamp is stored under this key", [layout.stamp.name])
+  return exceeds(stored) ? tooLarge() : stored
+}
+
+export const stamped = ({ stamp, upgrades }: Layout, stored: Doc): Doc =>
+  stamp && upgrades.length > 0 ? { ...stored, [stamp.name]: stamp.current } : stored
+
+/** A program value from a spread of one, or from an edited one: classes are made again, and computed fields computed. */
+export const revive = (layout: Layout, value: unknown, run: Run): unknown =>
+  withinDepth(() => complete(layout.root, value, run, false))
+
+/** The whole value that an input of `create` stands for. It is not checked yet. */
+export const initialise = (layout: Layout, input: unknown, now: number, run: Run): unknown => {
+  if (!isRecordLike(input)) return refuse("Expected an object")
+  const fields: Doc = { ...input }
+  for (const field of managedFields(layout)) {
+    if (own(fields, field.name) !== undefined) {
+      put(fields, field.name, refuse("The repository sets this field. Leave it out of the input"))
+    } else if (field === layout.createdAt || field === layout.updatedAt)
+      put(fields, field.name, DateTime.makeUnsafe(now))
+  }
+  return withinDepth(() => complete(layout.root, fields, run, true))
+}
+
+/** A new document, and the value that reading it gives. */
+export interface Prepared {
+  readonly stored: Doc
+  readonly value: unknown
+}
+
+/** Checks a value both ways: what cannot be read back is not written. */
+export const prepare = (layout: Layout, whole: unknown, run: Run): Prepared | Refusal => {
+  const stored = encode(layout, whole, run)
+  if (stored instanceof Refusal) return stored
+  const value = read(layout.root, stored, run)
+  return value instanceof Refusal ? gather(undefined, value) : { stored: stamped(layout, stored), value }
+}
+
+/** The program id of a stored document, or the stored id if the model refuses that too. */
+export const idOf = (layout: Layout, stored: Doc, run: Run): unknown => {
+  const id = read(layout.id.node, stored._id, run)
+  return id instanceof Refusal ? readUntyped(stored._id) : id
+}
+
+export const unreadable = (layout: Layout, stored: Doc, { issues }: Refusal, run: Run): DatabaseError =>
+  new DatabaseError({
+    collection: layout.collection,
+    reason: { _tag: "Unreadable", id: idOf(layout, stored, run), issues }
+  })

@@ -1,0 +1,29 @@
+import type { CollationOptions } from "mongodb"
+import type { PathOf } from "./types.ts"
+
+/** An index, by program paths. A path that ends in `$**` is a wildcard. */
+export interface Index<S = never> {
+  readonly keys: {
+    readonly [P in [S] extends [never] ? string : PathOf<S> | "$**" | `${PathOf<S>}.$**`]?:
+      | 1
+      | -1
+      | "text"
+      | "2dsphere"
+      | "hashed"
+  }
+  readonly name?: string | undefined
+  /** On a model with soft delete, only live documents count; on one with a tenant, only those of one tenant. */
+  readonly unique?: boolean | undefined
+  readonly sparse?: boolean | undefined
+  /** Makes it a partial index: a filter, as `find` takes. */
+  readonly where?: object | undefined
+  readonly expireAfterSeconds?: number | undefined
+  readonly collation?: CollationOptions | undefined
+  readonly hidden?: boolean | undefined
+  /** For a text index: the weight of each of its paths, and the language of its words. */
+  readonly weights?: { readonly [P in [S] extends [never] ? string : PathOf<S>]?: number } | undefined
+  readonly language?: string | undefined
+}
+
+/** The program path that a key of an index names; empty for a wildcard over the whole document. */
+export const indexedPath = (key: string): string => key.replace(/(^|\.)\$\*\*$/, "")

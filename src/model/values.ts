@@ -1,0 +1,111 @@
+import type { Binary, DBRef, ObjectId } from "mongodb"
+
+/** A stored document as plain data: int64 is `bigint`, and other BSON types are the driver's classes. */
+export type Doc = Record<string, unknown>
+
+/** BSON classes are told apart by this, since another copy of `bson` would fail `instanceof`. */
+export const bsonTypeOf = (value: unknown): string | undefined =>
+  typeof value === "object" && value !== null && !isPlain(value)
+    ? (value as { _bsontype?: string })._bsontype
+    : undefined
+
+export const isPlain = (value: unknown): value is Doc => {
+  if (typeof value !== "object" || value === null) return false
+  const prototype = Object.getPrototypeOf(value)
+  return prototype === Object.prototype || prototype === null
+}
+
+/** A plain object or an instance of a user's class: something whose own keys are its content. */
+export const isRecordLike = (value: unknown): value is Doc =>
+  isPlain(value) ||
+  (Object.prototype.toString.call(value) === "[object Object]" &&
+    bsonTypeOf(value) === undefined &&
+    !(Symbol.iterator in (value as object)))
+
+/** The stored value as a document, if it is one. The driver turns `{ $ref, $id }` into a class; this turns it back. */
+export const asDoc = (value: unknown): Doc | undefined => {
+  if (isPlain(value)) return value
+  if (bsonTypeOf(value) !== "DBRef") return undefined
+  const { collection, oid, db, fields } = value as DBRef
+  return { $ref: collection, $id: oid, ...(db === undefined ? {} : { $db: db }), ...fields }
+}
+
+/** Reads a key that may be named like a member of `Object.prototype`. */
+export const own = (from: Doc, key: string): unknown => (Object.hasOwn(from, key) ? from[key] : undefined)
+
+/** Sets a key that may be `__proto__`. */
+export const put = (into: Doc, key: string, value: unknown): void => {
+  if (key === "__proto__") {
+    Object.defineProperty(into, key, { value, enumerable: true, writable: true, configurable: true })
+  } else into[key] = value
+}
+
+/** Whether a stored key can be part of a dotted path. */
+export const isPathKey = (key: string): boolean => key !== "" && !key.includes(".") && !key.startsWith("$")
+
+/** Why BSON cannot hold this key, if it cannot. */
+export const keyFault = (key: string): string | undefined => {
+  if (key.includes("\0")) return "A key cannot hold a NUL character"
+  if (key === "_bsontype") return "The driver reserves the key _bsontype"
+  return key.isWellFormed() ? undefined : "The key has half of a surrogate pair, which UTF-8 cannot hold"
+}
+
+const classNames: Readonly<Record<string, string>> = {
+  ObjectId: "objectId",
+  Binary: "binData",
+  Decimal128: "decimal",
+  Double: "double",
+  Int32: "int",
+  Long: "long",
+  Timestamp: "timestamp",
+  BSONRegExp: "regex",
+  BSONSymbol: "symbol",
+  Code: "javascript",
+  MinKey: "minKey",
+  MaxKey: "maxKey"
+}
+
+/** The server's name for the type of a stored value, or "missing". A whole double that was parsed counts as an int. */
+export const storedTypeOf = (value: unknown): string => {
+  if (value === undefined) return "missing"
+  if (value === null) return "null"
+  if (typeof value === "string") return "string"
+  if (typeof value === "boolean") return "bool"
+  if (typeof value === "bigint") return "long"
+  if (typeof value === "number") return Object.is(value | 0, value) ? "int" : "double"
+  if (Array.isArray(value)) return "array"
+  if (value instanceof Date) return "date"
+  if (value instanceof RegExp) return "regex"
+  if (value instanceof Uint8Array) return "binData"
+  return classNames[bsonTypeOf(value) ?? ""] ?? "object"
+}
+
+export const bytesOf = (binary: Binary): Uint8Array => new Uint8Array(binary.buffer.subarray(0, binary.position))
+
+export const toHex = (bytes: Uint8Array): string =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("hex")
+
+/** Text that is the same for two stored values exactly when they are equal, whatever the order of their keys. */
+export const fingerprint = (value: unknown): string => {
+  if (typeof value === "string") return JSON.stringify(value)
+  if (typeof value !== "object" || value === null) {
+    return typeof value === "bigint" ? `${value}n` : Object.is(value, -0) ? "-0" : String(value)
+  }
+  if (Array.isArray(value)) return `[${value.map(fingerprint).join()}]`
+  if (value instanceof Date) return `date(${value.getTime()})`
+  if (value instanceof Uint8Array) return `binary(0,${toHex(value)})`
+  const doc = asDoc(value)
+  if (doc) {
+    const keys = Object.keys(doc).sort()
+    return `{${keys.map((key) => `${JSON.stringify(key)}:${fingerprint(doc[key])}`).join()}}`
+  }
+  const type = bsonTypeOf(value)
+  if (type === "ObjectId") return `id(${(value as ObjectId).toHexString()})`
+  if (type === "Binary") return `binary(${(value as Binary).sub_type},${toHex(bytesOf(value as Binary))})`
+  if (type === "Double" || type === "Int32") return fingerprint(value.valueOf())
+  return `${type}(${type === "Long" || value instanceof RegExp ? String(value) : JSON.stringify(value)})`
+}
+
+export const same = (left: unknown, right: unknown): boolean =>
+  Object.is(left, right) ||
+  ((typeof left === "object" || typeof right === "object") && fingerprint(left) === fingerprint(right))

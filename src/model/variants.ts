@@ -1,0 +1,28 @@
+import { core, type Document, type Field, type Node, type Variant } from "./plan.ts"
+import { Refusal } from "./refusal.ts"
+import { immediate } from "./run.ts"
+import { write } from "./write.ts"
+
+const tagOf = (field: Field | undefined): unknown => {
+  const node = field?.required ? core(field.node) : undefined
+  return node?.ast._tag === "Literal" ? node.ast.literal : undefined
+}
+
+/** The members of a union by their tags, if each is a document and one literal field tells them apart. */
+export const variantsOf = (members: ReadonlyArray<Node>): ReadonlyArray<Variant> | undefined => {
+  const documents = members.map(core)
+  if (!documents.every((node): node is Document => node.kind === "document")) return undefined
+  const name = documents[0]?.fields
+    .map((field) => field.name)
+    .find((candidate) => {
+      const tags = new Set(documents.map(({ byName }) => tagOf(byName.get(candidate))))
+      return tags.size === documents.length && !tags.has(undefined)
+    })
+  if (name === undefined) return undefined
+  return documents.map((document, at) => {
+    const field = document.byName.get(name) as Field
+    const tag = tagOf(field)
+    const storedTag = write(field.node, tag, immediate, 0)
+    return { node: members[at] as Node, field, tag, storedTag: storedTag instanceof Refusal ? tag : storedTag }
+  })
+}

@@ -1,0 +1,193 @@
+import { Equal } from "effect"
+import { explain, missing, verify } from "./checks.ts"
+import { deeper } from "./limits.ts"
+import { type Document, elementAt, type Fallback, type List, type Node, type Union, type Variant } from "./plan.ts"
+import { closest, finishDocument, readMember, showTag } from "./read.ts"
+import { gather, Refusal, refuse, threw } from "./refusal.ts"
+import type { Run } from "./run.ts"
+import { referenceFault, writeUntyped } from "./untyped.ts"
+import { type Doc, isRecordLike, keyFault, own, put, same } from "./values.ts"
+
+/** The stored form of a program value, or a `Refusal` with every issue. Call it inside `withinDepth`. */
+export const write = (node: Node, value: unknown, run: Run, depth: number): unknown => {
+  // `complete` leaves a refusal where a default or a computed field failed.
+  if (value instanceof Refusal) return value
+  switch (node.kind) {
+    case "scalar":
+    case "untyped": {
+      if (value === undefined) return missing(node.ast)
+      const checked = node.is(value) ? verify(node, value, run) : explain(node.ast, value, run)
+      if (checked instanceof Refusal) return checked
+      return node.kind === "scalar" ? node.form.write(value as never) : writeUntyped(value, depth)
+    }
+    case "document":
+      return value === undefined ? missing(node.ast) : writeDocument(node, value, run, deeper(depth))
+    case "list":
+      return value === undefined ? missing(node.ast) : writeList(node, value, run, deeper(depth))
+    case "union":
+      return checkedAs(node, value, writeMember(node, value, run, depth).stored, run)
+    case "maybe":
+      if (value === undefined && node.absent) return undefined
+      return checkedAs(node, value, value === null && node.nullable ? null : write(node.inner, value, run, depth), run)
+    case "fallback":
+      return node.omit === "always" ? undefined : writeOrOmit(node, value, run, depth)
+    case "converted": {
+      const inner = node.encode(value, run)
+      if (inner instanceof Refusal) return value === undefined ? missing(node.ast) : inner
+      return write(node.inner, inner, run, depth)
+    }
+    case "lazy":
+      return write(node.node(), value, run, depth)
+  }
+}
+
+const checkedAs = (node: Parameters<typeof verify>[0], value: unknown, stored: unknown, run: Run): unknown => {
+  const checked = stored instanceof Refusal ? stored : verify(node, value, run)
+  return checked instanceof Refusal ? checked : stored
+}
+
+const writeOrOmit = (node: Fallback, value: unknown, run: Run, depth: number): unknown => {
+  const stored = write(node.inner, value, run, depth)
+  if (stored instanceof Refusal) return stored
+  if (typeof node.omit === "function") {
+    try {
+      return node.omit(value as never) ? undefined : stored
+    } catch (thrown) {
+      return threw("The predicate of Bson.omitted", thrown)
+    }
+  }
+  if (node.omit !== "equal" && !(node.onNull && stored === null)) return stored
+  if (same(stored, write(node.inner, node.value(run), run, depth))) return node.omit === "equal" ? undefined : stored
+  return node.onNull && stored === null
+    ? refuse("A stored null reads as the field's fallback, so null cannot be stored")
+    : stored
+}
+
+/** Whether a key that is no field is one that the class sets on each instance. */
+const isClassMember = (node: Document, value: Doc, key: string): boolean => {
+  try {
+    const fields = Object.fromEntries(node.fields.map(({ name }) => [name, own(value, name)]))
+    return node.instance !== undefined && Object.hasOwn(node.instance.make(fields), key)
+  } catch {
+    return false
+  }
+}
+
+const writeEntry = (
+  node: Document,
+  key: string,
+  value: Doc,
+  doc: Doc,
+  run: Run,
+  depth: number
+): Refusal | undefined => {
+  let refusal: Refusal | undefined
+  for (const rest of node.rest) {
+    const stored = rest.writeKey(key, run)
+    if (stored instanceof Refusal) {
+      refusal ??= stored
+      continue
+    }
+    const entry = write(rest.node, value[key], run, depth)
+    return entry instanceof Refusal ? entry : addEntry(node, doc, stored as string, entry)
+  }
+  if (refusal || isClassMember(node, value, key)) return refusal
+  return refuse(`Unknown key. The fields here are ${node.fields.map(({ name }) => name).join(", ") || "none"}`)
+}
+
+const addEntry = (node: Document, doc: Doc, key: string, entry: unknown): Refusal | undefined => {
+  const fault =
+    node.byStored.has(key) || Object.hasOwn(doc, key)
+      ? "Another field or entry is stored under this key"
+      : keyFault(key)
+  if (fault === undefined && entry !== undefined) put(doc, key, entry)
+  return fault === undefined ? undefined : refuse(fault)
+}
+
+const writeDocument = (node: Document, value: unknown, run: Run, depth: number): unknown => {
+  if (!isRecordLike(value) && !(value instanceof Error)) return refuse("Expected an object")
+  const fields = value as Doc
+  const doc: Doc = {}
+  let refusal: Refusal | undefined
+  for (const field of node.fields) {
+    const inline = field === node.inline
+    const child = write(field.node, own(fields, field.name), run, inline ? depth - 1 : depth)
+    if (child instanceof Refusal) refusal = gather(refusal, child, field.name)
+    else if (inline) {
+      for (const [key, entry] of Object.entries(child ?? {})) {
+        const fault = addEntry(node, doc, key, entry)
+        if (fault) refusal = gather(refusal, fault, field.name, key)
+      }
+    } else if (child !== undefined) put(doc, field.stored, child)
+  }
+  for (const key of Object.keys(fields)) {
+    const fault = node.byName.has(key) ? undefined : writeEntry(node, key, fields, doc, run, depth)
+    if (fault) refusal = gather(refusal, fault, key)
+  }
+  if (refusal) return refusal
+  const checked = node.instance?.checks ? finishDocument(node, fields, run) : verify(node, fields, run)
+  return checked instanceof Refusal ? checked : (referenceFault(doc) ?? doc)
+}
+
+/** An array has no absent elements: one that its schema would leave out is written all the same. */
+export const writeElement = (node: Node, value: unknown, run: Run, depth: number): unknown => {
+  const stored = write(node, value, run, depth)
+  if (stored !== undefined) return stored
+  return node.kind === "fallback"
+    ? writeElement(node.inner, value, run, depth)
+    : refuse("An array cannot hold an absent element. Use null")
+}
+
+const writeList = (node: List, value: unknown, run: Run, depth: number): unknown => {
+  if (!Array.isArray(value)) return refuse("Expected an array")
+  const stored: Array<unknown> = []
+  let refusal: Refusal | undefined
+  const length = Math.max(value.length, node.head.length + node.tail.length)
+  for (let index = 0; index < length; index++) {
+    const element = elementAt(node, index, length)
+    const child = !element
+      ? refuse("Unexpected element")
+      : index < value.length
+        ? writeElement(element, value[index], run, depth)
+        : write(element, undefined, run, depth)
+    if (child instanceof Refusal) refusal = gather(refusal, child, index)
+    else if (child !== undefined) stored.push(child)
+  }
+  return refusal ?? checkedAs(node, value, stored, run)
+}
+
+/** The variant that a program value is tagged as. */
+export const variantOf = (variants: ReadonlyArray<Variant>, value: unknown): Variant | undefined =>
+  typeof value === "object" && value !== null
+    ? variants.find(({ field, tag }) => (value as Doc)[field.name] === tag)
+    : undefined
+
+/** Writes a value of a union, and says which member it is. */
+export const writeMember = (
+  node: Union,
+  value: unknown,
+  run: Run,
+  depth: number
+): { readonly member?: Node; readonly stored: unknown } => {
+  if (node.variants) {
+    const variant = variantOf(node.variants, value)
+    if (variant) return { member: variant.node, stored: write(variant.node, value, run, depth) }
+    if (!isRecordLike(value)) return { stored: value === undefined ? missing(node.ast) : refuse("Expected an object") }
+    const { name } = (node.variants[0] as Variant).field
+    const known = node.variants.map(({ tag }) => showTag(tag)).join(", ")
+    return { stored: refuse(`Unknown tag ${showTag(value[name])}. The known tags are ${known}`, [name]) }
+  }
+  const refusals: Array<Refusal> = []
+  for (const member of node.members) {
+    const stored = write(member, value, run, depth)
+    if (stored instanceof Refusal) {
+      refusals.push(stored)
+      continue
+    }
+    const back = readMember(node, stored, run)
+    if (back.value instanceof Refusal) return { stored: back.value }
+    if (back.member === member || Equal.equals(back.value, value)) return { member, stored }
+    refusals.push(refuse("The value would be read back as another member of the union. Give the members a tag"))
+  }
+  return { stored: closest(refusals) }
+}
