@@ -1,0 +1,54 @@
+import type { BigDecimal } from "effect"
+import type { Model } from "../model/definition.ts"
+import { type Change, change } from "./operators.ts"
+import type * as Types from "./patchTypes.ts"
+
+export type { Change } from "./operators.ts"
+
+/** A patch of a model, for a variable or a parameter that holds one. Patches written in a call need no annotation. */
+export type Patch<M extends Model> = Types.Patch<M["schema"]>
+
+type Numeric = number | bigint | BigDecimal.BigDecimal
+
+/** Sets the field. A plain value in a patch means the same. */
+export const set = <const A>(value: A): Change<"set", A> => change("set", "set", [value])
+
+/** Removes an optional field or an entry of a record; an `Option` becomes none. */
+export const unset: Change<"unset"> = change("unset", "unset", [])
+
+/** Adds to the number, atomically. It is `Validation` if the result would break one of the field's checks. */
+export const inc = <A extends Numeric>(amount: A): Change<"arithmetic", A> => change("arithmetic", "inc", [amount])
+
+/** Multiplies the number, atomically and within the field's checks. */
+export const mul = <A extends Numeric>(factor: A): Change<"arithmetic", A> => change("arithmetic", "mul", [factor])
+
+/** Sets the field if `value` is less than what it holds, or if it holds nothing. */
+export const min = <A>(value: A): Change<"bound", A> => change("bound", "min", [value])
+
+/** Sets the field if `value` is greater than what it holds, or if it holds nothing. */
+export const max = <A>(value: A): Change<"bound", A> => change("bound", "max", [value])
+
+/** Appends to the array, atomically and within its maximum length. */
+export const push = <const A extends ReadonlyArray<unknown>>(...elements: A): Change<"add", A[number]> =>
+  change("add", "push", elements)
+
+/** Appends each element that the array does not have yet. */
+export const addToSet = <const A extends ReadonlyArray<unknown>>(...elements: A): Change<"add", A[number]> =>
+  change("add", "addToSet", elements)
+
+/**
+ * Removes the elements that equal one of the values, or pass one of the conditions or filters.
+ *
+ * @example { tags: Update.pull("old"), items: Update.pull({ quantity: Where.lte(0) }) }
+ */
+export const pull = <const A extends ReadonlyArray<unknown>>(...tests: A): Change<"pull", A[number]> =>
+  change("pull", "pull", tests)
+
+/**
+ * A whole patch in MongoDB's own words, with stored names and stored values. The model does not check it; the version
+ * and the timestamp still move.
+ *
+ * @example orders.update(id, Update.raw({ $pop: { items: 1 } }))
+ */
+export const raw = (update: Readonly<Record<`$${string}`, Readonly<Record<string, unknown>>>>): Change<"patch"> =>
+  change("patch", "raw", [update])

@@ -1,0 +1,59 @@
+import { Predicate } from "effect"
+
+// JSON has no symbols, so nothing that was parsed can pass for an operator.
+export const ConditionKey: unique symbol = Symbol.for("effect-mongo-repo/Where")
+export const ChangeKey: unique symbol = Symbol.for("effect-mongo-repo/Update")
+
+/** A value made by `Where`. `Kind` and `A` say, to the compiler, which fields it suits. */
+export interface Condition<out Kind extends string = string, out A = unknown> {
+  readonly [ConditionKey]: Kind
+  readonly operator: string
+  readonly operands: ReadonlyArray<A>
+}
+
+/** Conditions or filters joined by `Where.and`, `Where.or` or `Where.not`. */
+export interface Group<out Parts extends ReadonlyArray<unknown> = ReadonlyArray<unknown>> {
+  readonly [ConditionKey]: "group"
+  readonly operator: string
+  readonly operands: Parts
+}
+
+/** A value made by `Update`. */
+export interface Change<out Kind extends string = string, out A = unknown> {
+  readonly [ChangeKey]: Kind
+  readonly operator: string
+  readonly operands: ReadonlyArray<A>
+}
+
+export const condition = <Kind extends string, A>(
+  kind: Kind,
+  operator: string,
+  operands: ReadonlyArray<A>
+): Condition<Kind, A> => ({
+  [ConditionKey]: kind,
+  operator,
+  operands
+})
+
+export const group = <Parts extends ReadonlyArray<unknown>>(
+  operator: "and" | "or" | "not",
+  operands: Parts
+): Group<Parts> => ({
+  [ConditionKey]: "group",
+  operator,
+  operands
+})
+
+export const change = <Kind extends string, A>(
+  kind: Kind,
+  operator: string,
+  operands: ReadonlyArray<A>
+): Change<Kind, A> => ({
+  [ChangeKey]: kind,
+  operator,
+  operands
+})
+
+export const isCondition = (value: unknown): value is Condition => Predicate.hasProperty(value, ConditionKey)
+
+export const isChange = (value: unknown): value is Change => Predicate.hasProperty(value, ChangeKey)
