@@ -1,0 +1,163 @@
+import { Cause, Context, Duration, Effect, Exit, Layer, Schedule } from "effect"
+import type { ReadConcernLevel, WriteConcernSettings } from "mongodb"
+import { type DatabaseError, databaseError, type RepositoryError } from "../Errors.ts"
+import { type Policy, transact } from "./attempts.ts"
+import { backoff } from "./backoff.ts"
+import { toDatabaseError } from "./driverErrors.ts"
+import { Mongo } from "./Mongo.ts"
+import { CurrentTransaction, doomed, ended, foreign, type OpenTransaction } from "./openTransaction.ts"
+import { measured } from "./telemetry.ts"
+
+/** What `Transaction.run` needs. `Transaction.layer` provides it. */
+export class Transaction extends Context.Service<
+  Transaction,
+  { readonly run: <A, E, R>(body: Effect.Effect<A, E, R>) => Effect.Effect<A, E | DatabaseError, R> }
+>()("effect-mongo-repo/Transaction") {}
+
+/** The options of `Transaction.layer`. Concerns that are left out are the client's. */
+export interface Options {
+  readonly readConcern?: ReadConcernLevel | undefined
+  readonly writeConcern?: WriteConcernSettings | undefined
+  readonly maxCommitTimeMS?: number | undefined
+  /**
+   * When to run the body again after a transient error, and to repeat a commit whose reply was lost. It runs in real time.
+   * By default it waits random × min(5 ms × 1.5^n, 500 ms), for 120 s at most.
+   */
+  readonly retry?: Schedule.Schedule<unknown, unknown> | undefined
+}
+
+const usualRetry: Schedule.Schedule<unknown, unknown> = Schedule.forever.pipe(
+  Schedule.modifyDelay(({ attempt }) => Effect.sync(() => Duration.millis(backoff(attempt - 1)))),
+  Schedule.upTo({ duration: "120 seconds" })
+)
+
+const join = <A, E, R>(open: OpenTransaction, body: Effect.Effect<A, E, R>): Effect.Effect<A, E | DatabaseError, R> => {
+  if (open.doom) return Effect.fail(doomed(open.doom.cause))
+  if (open.state !== "open") return Effect.fail(ended())
+  return Effect.onExit(body, (exit) =>
+    Effect.sync(() => {
+      if (Exit.isFailure(exit)) open.doom ??= { cause: Cause.squash(exit.cause), transient: false }
+    })
+  )
+}
+
+const make = (
+  { client, db }: Mongo["Service"],
+  { retry = usualRetry, readConcern, writeConcern, maxCommitTimeMS }: Options
+): Transaction["Service"] => {
+  const policy: Policy = {
+    client,
+    schedule: retry,
+    options: {
+      readPreference: "primary",
+      ...(readConcern && { readConcern: { level: readConcern } }),
+      ...(writeConcern && { writeConcern }),
+      ...(maxCommitTimeMS === undefined ? {} : { maxCommitTimeMS })
+    }
+  }
+  let supported = false
+  // A standalone server's own error has no code, and gives the wrong advice.
+  const askServer = Effect.flatMap(
+    Effect.tryPromise({
+      try: () => db.command({ hello: 1 }, { raw: false }),
+      catch: (thrown) => toDatabaseError(thrown)
+    }),
+    (hello) => {
+      supported = hello.setName !== undefined || hello.msg === "isdbgrid"
+      const advice =
+        "Transactions need a replica set, and this server is standalone. Start mongod with --replSet and run rs.initiate() once, or use Embedded.layer()"
+      return supported ? Effect.void : Effect.fail(databaseError("Unsupported", advice))
+    }
+  )
+  const measure = measured("transaction", undefined)
+  return {
+    run: (body) =>
+      Effect.withFiber((fiber) => {
+        const open = fiber.getRef(CurrentTransaction)
+        if (open) return open.client === client ? join(open, body) : Effect.fail(foreign())
+        return measure(db.databaseName, () =>
+          supported ? transact(policy, body) : Effect.andThen(askServer, transact(policy, body))
+        )
+      })
+  }
+}
+
+/** Provides what `run` needs, on the client of `Mongo`. */
+export const layer = (options: Options = {}): Layer.Layer<Transaction, never, Mongo> =>
+  Layer.fresh(
+    Layer.effect(
+      Transaction,
+      Mongo.useSync((mongo) => make(mongo, options))
+    )
+  )
+
+/**
+ * Runs an effect in a transaction, which every repository operation inside it joins. Success commits; failure, a defect
+ * or interruption rolls back and keeps the body's own error. After a transient error the body runs again, so keep other
+ * side effects in `afterCommit`. An inner `run` joins the outer one, and its failure dooms both.
+ *
+ * @example const transfer = Effect.fn("transfer")(function* (from, to, amount) { … }, Transaction.run)
+ */
+export const run = <A, E, R>(body: Effect.Effect<A, E, R>): Effect.Effect<A, E | DatabaseError, R | Transaction> =>
+  Transaction.use((transaction) => transaction.run(body))
+
+/** Whether the current fiber is inside a transaction that is still open. */
+export const isActive: Effect.Effect<boolean> = Effect.withFiber((fiber) =>
+  Effect.succeed(fiber.getRef(CurrentTransaction)?.state === "open")
+)
+
+/** Runs an effect outside the current transaction: its writes stay, whatever happens to that. */
+export const outside = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.provideService(effect, CurrentTransaction, undefined)
+
+/**
+ * Runs an effect once after the commit, outside the transaction, and never after a rollback; with no transaction open,
+ * at once. `run` waits for it. Its failure is logged, since it cannot undo the commit.
+ */
+export const afterCommit = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<void, never, R> =>
+  Effect.flatMap(Effect.context<R>(), (context) => {
+    const open = Context.get(context, CurrentTransaction)
+    const later = outside(effect).pipe(
+      Effect.asVoid,
+      Effect.catchCause((cause) =>
+        Cause.hasInterruptsOnly(cause) ? Effect.void : Effect.logError("An afterCommit effect failed", cause)
+      ),
+      Effect.provideContext(context)
+    )
+    if (open === undefined || open.state === "committed") return later
+    open.afterCommit.push(later)
+    return Effect.void
+  })
+
+/** Writes that wait to be committed together. */
+export interface UnitOfWork<in out E> {
+  /** Queues a write. Nothing is sent yet. */
+  readonly add: <A, R>(write: Effect.Effect<A, E, R>) => Effect.Effect<void, never, R>
+  /** Runs the queued writes in order in one transaction, and gives their results. After a failure they stay queued. */
+  readonly commit: Effect.Effect<ReadonlyArray<unknown>, E | DatabaseError>
+  readonly discard: Effect.Effect<void>
+}
+
+/** Starts a unit of work over any number of repositories. `E` is what its writes may fail with. */
+export const unitOfWork = <E = RepositoryError>(): Effect.Effect<UnitOfWork<E>, never, Transaction> =>
+  Transaction.useSync((transaction) => {
+    const queued: Array<Effect.Effect<unknown, E>> = []
+    return {
+      add: <A, R>(write: Effect.Effect<A, E, R>) =>
+        Effect.map(Effect.context<R>(), (context) => {
+          // The write keeps the services it was queued with, such as its tenant, but joins the transaction of the commit.
+          queued.push(
+            Effect.flatMap(CurrentTransaction, (open) =>
+              Effect.provideContext(write, Context.add(context, CurrentTransaction, open))
+            )
+          )
+        }),
+      commit: Effect.suspend(() => {
+        const writes = queued.splice(0)
+        return Effect.onError(transaction.run(Effect.all(writes)), () => Effect.sync(() => queued.unshift(...writes)))
+      }),
+      discard: Effect.sync(() => {
+        queued.length = 0
+      })
+    }
+  })

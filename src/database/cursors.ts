@@ -1,0 +1,96 @@
+import { Effect, type Scope } from "effect"
+import type { AbstractCursor, ClientSession, Collection } from "mongodb"
+import type { DatabaseError, Validation } from "../Errors.ts"
+import { toDatabaseError } from "./driverErrors.ts"
+import { CurrentTransaction, foreign, inTurn, killSession, type OpenTransaction } from "./openTransaction.ts"
+import type { Context, Target } from "./target.ts"
+import { toQueryError } from "./writeErrors.ts"
+
+/** Gives the bytes of the next documents; none at the end. They may be views of one buffer. */
+export type NextBatch = Effect.Effect<ReadonlyArray<Uint8Array>, Validation | DatabaseError>
+
+/** Makes a driver cursor with `raw: true`. */
+export type Query = (collection: Collection, context: Context) => AbstractCursor
+
+const takeBatch = async (cursor: AbstractCursor): Promise<ReadonlyArray<Uint8Array>> => {
+  const first = await cursor.next()
+  return first === null ? [] : [first, ...cursor.readBufferedDocuments()]
+}
+
+const ignore = (): void => undefined
+
+const inside = (target: Target, query: Query, open: OpenTransaction): Effect.Effect<NextBatch, never, Scope.Scope> => {
+  let cursor: AbstractCursor | undefined
+  const translate = (thrown: unknown): Validation | DatabaseError => toQueryError(thrown, target.layout.collection)
+  const next = (): Promise<ReadonlyArray<Uint8Array>> => {
+    cursor ??= query(target.transactional, { session: open.session, readPreference: "primary" })
+    return takeBatch(cursor)
+  }
+  // The end of a transaction closes its cursors on the server, and a busy one is not waited for.
+  const close = Effect.suspend(() =>
+    cursor && !cursor.closed && !open.busy
+      ? Effect.ignore(inTurn(open, async () => cursor?.close().catch(ignore), translate))
+      : Effect.void
+  )
+  return Effect.as(
+    Effect.addFinalizer(() => close),
+    inTurn(open, next, translate)
+  )
+}
+
+const GRACE_MS = 50
+
+/**
+ * Aborting closes the connection, which stops the read but loses the id of a cursor that it has just opened. So a read
+ * gets a moment to finish; after that, killing its session closes whatever it left.
+ */
+const stop = async (
+  target: Target,
+  session: ClientSession,
+  controller: AbortController,
+  pending: Promise<unknown>
+): Promise<void> => {
+  const timer = setTimeout(() => controller.abort(), GRACE_MS)
+  await pending.catch(ignore)
+  clearTimeout(timer)
+  if (controller.signal.aborted)
+    await Promise.race([killSession(target.db.client, session), new Promise((done) => setTimeout(done, 1000).unref())])
+}
+
+const outside = (target: Target, query: Query): Effect.Effect<NextBatch, DatabaseError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const controller = new AbortController()
+    let cursor: AbstractCursor | undefined
+    let pending: Promise<unknown> | undefined
+    const session = yield* Effect.acquireRelease(
+      Effect.try({
+        try: () => target.db.client.startSession({ causalConsistency: false }),
+        catch: (thrown) => toDatabaseError(thrown)
+      }),
+      (started) =>
+        Effect.promise(async () => {
+          if (pending) await stop(target, started, controller, pending)
+          await cursor?.close().catch(ignore)
+          await started.endSession().catch(ignore)
+        })
+    )
+    return Effect.tryPromise({
+      try: () => {
+        cursor ??= query(target.collection, { session, signal: controller.signal })
+        const batch = takeBatch(cursor).finally(() => {
+          pending = undefined
+        })
+        pending = batch
+        return batch
+      },
+      catch: (thrown) => toQueryError(thrown, target.layout.collection)
+    })
+  })
+
+/** A cursor that is closed on the server when its scope ends, however that happens. */
+export const openCursor = (target: Target, query: Query): Effect.Effect<NextBatch, DatabaseError, Scope.Scope> =>
+  Effect.withFiber((fiber) => {
+    const open = fiber.getRef(CurrentTransaction)
+    if (open === undefined) return outside(target, query)
+    return open.client === target.db.client ? inside(target, query, open) : Effect.fail(foreign())
+  })

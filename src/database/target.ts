@@ -1,0 +1,82 @@
+import { Effect } from "effect"
+import type { ClientSession, Collection, Db } from "mongodb"
+import type { DatabaseError } from "../Errors.ts"
+import { layoutFor, type Model } from "../model/definition.ts"
+import { parsing } from "../model/documents.ts"
+import type { Layout } from "../model/layout.ts"
+import { CurrentTransaction, foreign, inTurn } from "./openTransaction.ts"
+
+/** The collection of a model in one database. */
+export interface Target {
+  readonly db: Db
+  readonly layout: Layout
+  /** With the model's concerns and read preference. */
+  readonly collection: Collection
+  /** Without them: a transaction has its own. */
+  readonly transactional: Collection
+}
+
+/** The caller's client may have been given other BSON options. */
+const pinned = {
+  ...parsing,
+  raw: false,
+  fieldsAsRaw: {},
+  ignoreUndefined: false,
+  checkKeys: false,
+  serializeFunctions: false,
+  enableUtf8Validation: true
+} as const
+
+export const concernsOf = ({ options: { readPreference, readConcern, writeConcern } }: Model): object => ({
+  ...(readPreference && { readPreference }),
+  ...(readConcern && { readConcern: { level: readConcern } }),
+  ...(writeConcern && { writeConcern })
+})
+
+export const targetOf = (db: Db, model: Model): Target => ({
+  db,
+  layout: layoutFor(model),
+  collection: db.collection(model.collection, { ...pinned, ...concernsOf(model) }),
+  transactional: db.collection(model.collection, { ...pinned, readPreference: "primary" })
+})
+
+/** What a command needs in order to join the transaction, or to be stopped outside one. */
+export interface Context {
+  readonly session?: ClientSession
+  readonly readPreference?: "primary"
+  readonly signal?: AbortSignal
+}
+
+/**
+ * Every command goes through here, and joins the fiber's transaction. Interruption stops a `stoppable` one on the
+ * server; a write runs on, since closing its connection would not stop it.
+ */
+export const send = <A, E>(
+  target: Target,
+  stoppable: boolean,
+  command: (collection: Collection, context: Context) => Promise<A>,
+  translate: (thrown: unknown) => E | Promise<E>
+): Effect.Effect<A, E | DatabaseError> =>
+  Effect.withFiber((fiber) => {
+    const open = fiber.getRef(CurrentTransaction)
+    if (open) {
+      if (open.client !== target.db.client) return Effect.fail(foreign())
+      return inTurn(
+        open,
+        () => command(target.transactional, { session: open.session, readPreference: "primary" }),
+        translate
+      )
+    }
+    return Effect.callback<A, E>((resume) => {
+      const controller = stoppable ? new AbortController() : undefined
+      const sending = async (): Promise<Effect.Effect<A, E>> => {
+        try {
+          return Effect.succeed(await command(target.collection, controller ? { signal: controller.signal } : {}))
+        } catch (thrown) {
+          return Effect.fail(await translate(thrown))
+        }
+      }
+      sending().then(resume)
+      return controller && Effect.sync(() => controller.abort())
+    })
+  })

@@ -1,0 +1,33 @@
+import { Effect, type Layer } from "effect"
+import type { Data, Model, Value } from "../model/Model.ts"
+import { install } from "./installed.ts"
+import type { HookSet, Middleware, Operation } from "./operation.ts"
+
+/** The hooks of a model. `R` is the services that they use. */
+export type Hooks<M extends Model, R = never> = HookSet<Value<M>, Data<M>, R>
+
+type Needs<H> = {
+  [K in keyof H]: H[K] extends (...args: never) => Effect.Effect<unknown, unknown, infer R> ? R : never
+}[keyof H]
+
+type Hook = (...args: ReadonlyArray<unknown>) => Effect.Effect<unknown, unknown, unknown>
+
+/**
+ * Hooks for the repository of one model. They run for each document, also in bulk writes, and join the caller's
+ * transaction. To refuse, fail with `Validation`, or with `Middleware.reject`.
+ *
+ * @example Hooks.layer(PostModel, { beforeCreate: (post) => Effect.succeed({ ...post, title: post.title.trim() }) })
+ */
+export const layer = <M extends Model, H extends Hooks<NoInfer<M>, unknown>>(
+  model: M,
+  hooks: H & { readonly [K in Exclude<keyof H, keyof Hooks<M>>]: never }
+): Layer.Layer<never, never, Needs<H>> =>
+  install(model, (equip) => {
+    const given = Object.entries(hooks as Record<string, Hook | undefined>).flatMap(([name, hook]) =>
+      hook ? [[name, (...args: ReadonlyArray<unknown>) => equip(Effect.suspend(() => hook(...args)))]] : []
+    )
+    // The hooks only ever get values of `model`.
+    const set = Object.fromEntries(given) as Operation["hooks"][number]
+    const attach: Middleware = (operation, next) => next({ ...operation, hooks: [...operation.hooks, set] })
+    return [attach]
+  })

@@ -1,0 +1,71 @@
+import { Context, Duration, Effect, type Layer } from "effect"
+import * as Transaction from "../database/Transaction.ts"
+import type { DatabaseError } from "../Errors.ts"
+import { layoutFor } from "../model/definition.ts"
+import * as Middleware from "./Middleware.ts"
+import type { Fields, Operation } from "./operation.ts"
+
+/** Runs each write, with its hooks, in a transaction, so that a hook that fails after the write takes it back. */
+export const transactionalWrites: Layer.Layer<never, never, Transaction.Transaction> = /* @__PURE__ */ Middleware.layer(
+  (operation, next) => (operation.kind === "write" ? Transaction.run(next(operation)) : next(operation))
+)
+
+/** Logs a warning for each operation that takes `threshold` or longer. Streams last as long as their consumer, and are left out. */
+export const logSlowOperations = (threshold: Duration.Input): Layer.Layer<never> =>
+  Middleware.layer((operation, next) =>
+    Effect.gen(function* () {
+      const [took, exit] = yield* Effect.timed(Effect.exit(next(operation)))
+      if (
+        !/^(stream|watch)$/.test(operation.name) &&
+        Duration.isGreaterThanOrEqualTo(took, Duration.fromInputUnsafe(threshold))
+      ) {
+        yield* Effect.logWarning(
+          `${operation.name} on "${operation.collection}" took ${Math.round(Duration.toMillis(took))} ms`
+        )
+      }
+      return yield* exit
+    })
+  )
+
+/** One change to one document. `before` is absent for a create, and `after` for a delete. */
+export interface AuditEntry {
+  readonly collection: string
+  readonly operation: Operation["name"]
+  readonly id: unknown
+  readonly before?: Fields
+  readonly after?: Fields
+}
+
+/** Calls `record` for each document that a write changes, in one transaction with that write. */
+export const auditTrail = <R>(
+  record: (entry: AuditEntry) => Effect.Effect<unknown, DatabaseError, R>
+): Layer.Layer<never, never, R | Transaction.Transaction> =>
+  Middleware.layer((operation, next) =>
+    Effect.flatMap(Effect.context<R>(), (services) => {
+      if (operation.kind === "read") return next(operation)
+      const note = (change: Pick<AuditEntry, "before" | "after">): Effect.Effect<unknown, DatabaseError> => {
+        const id = (change.after ?? change.before)?.[layoutFor(operation.model).id.name]
+        const recording = record({ collection: operation.collection, operation: operation.name, id, ...change })
+        return Effect.updateContext(recording, (inner: Context.Context<never>) => Context.merge(services, inner))
+      }
+      const hooks: Operation["hooks"][number] = {
+        afterCreate: (after) => note({ after }),
+        afterUpdate: (after, before) => note({ before, after }),
+        afterDelete: (before) => note({ before })
+      }
+      return Transaction.run(next({ ...operation, hooks: [...operation.hooks, hooks] }))
+    })
+  ) as Layer.Layer<never, never, R | Transaction.Transaction>
+
+/** For tests: fails an operation whose query would read the whole collection, because no index serves it. */
+export const refuseCollectionScans: Layer.Layer<never> = /* @__PURE__ */ Middleware.layer((operation, next) =>
+  next({
+    ...operation,
+    checkPlan: ({ scansCollection }) =>
+      scansCollection
+        ? Middleware.reject(
+            `${operation.name} would scan all of "${operation.collection}". Declare an index for its filter`
+          )
+        : Effect.void
+  })
+)

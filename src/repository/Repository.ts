@@ -1,0 +1,111 @@
+import { Context, Effect, Layer, type Scope } from "effect"
+import { Mongo } from "../database/Mongo.ts"
+import { type DatabaseError, databaseError } from "../Errors.ts"
+import { layoutFor, type Model } from "../model/definition.ts"
+import type { Repository } from "./api.ts"
+import { unrestricted } from "./engine.ts"
+import { installedFor, lasting } from "./installed.ts"
+import type { Declared } from "./Middleware.ts"
+import { methodsOf } from "./methods.ts"
+import type { Middleware } from "./operation.ts"
+import { CurrentSettings, type Settings } from "./settings.ts"
+import { makeTargets } from "./targets.ts"
+
+export type { BulkWrite, Repository } from "./api.ts"
+export type { Outcome } from "./bulk.ts"
+export type { Explanation } from "./operation.ts"
+export type { Page } from "./pages.ts"
+export type { Settings } from "./settings.ts"
+
+/** The repository of a model, with the errors and the requirements of its declared middleware. */
+type Guarded<M extends Model, D extends Declared> = Repository<M, D["~error"], D["~requires"]>
+
+/** The class that `Repository.Service` makes. */
+export interface ServiceClass<Self, Key extends string, M extends Model, Shape, E, R>
+  extends Context.ServiceClass<Self, Key, Shape> {
+  readonly model: M
+  /** Builds the repository on the `Mongo` and the middleware provided to this use of it, and creates missing indexes. */
+  readonly layer: Layer.Layer<Self, DatabaseError | E, Mongo | R>
+}
+
+const make = Effect.fnUntraced(function* (model: Model, declared: ReadonlyArray<Declared>) {
+  const { db } = yield* Mongo
+  const context = yield* Effect.context()
+  const settings = yield* CurrentSettings
+  const faulty = (["pageSize", "maxPageSize", "attempts"] as const).find(
+    (name) => !(Number.isInteger(settings[name]) && settings[name] > 0 && settings[name] < 2 ** 30)
+  )
+  if (faulty)
+    return yield* databaseError("Misconfigured", `The setting ${faulty} is a whole number above 0`, model.collection)
+  const layout = layoutFor(model)
+  return methodsOf({
+    ...unrestricted,
+    model,
+    layout,
+    whole: layout,
+    // The types of the methods carry what declared middleware needs and fails with.
+    middleware: [...installedFor(context, model), ...((yield* Effect.all(declared)) as ReadonlyArray<Middleware>)],
+    database: db.databaseName,
+    targets: yield* makeTargets(db, model, settings),
+    settings,
+    services: lasting(context)
+  })
+})
+
+/**
+ * Declares the repository service of a model.
+ *
+ * `middleware` names declared middleware, whose errors and per-call requirements then appear in each method's type.
+ * `extend` adds methods of your own; it can be an Effect, to use other services.
+ *
+ * @example
+ * class Accounts extends Repository.Service<Accounts>()("app/Accounts", AccountModel, {
+ *   extend: (accounts) => ({ byEmail: (email: string) => accounts.findOne({ email }) })
+ * }) {}
+ */
+export const Service =
+  <Self>() =>
+  <const Key extends string, M extends Model, D extends Declared = never, Extra extends object = {}>(
+    key: Key,
+    model: M,
+    options?: {
+      readonly middleware?: ReadonlyArray<D> | undefined
+      readonly extend?: ((repository: Guarded<NoInfer<M>, NoInfer<D>>) => Extra) | undefined
+    }
+  ): ServiceClass<
+    Self,
+    Key,
+    M,
+    Guarded<M, D> & (Extra extends Effect.Effect<infer Added, unknown, unknown> ? Added : Extra),
+    Effect.Error<Extra>,
+    | D["Identifier"]
+    | Exclude<Effect.Services<Extra>, Scope.Scope>
+    | M["schema"]["DecodingServices"]
+    | M["schema"]["EncodingServices"]
+  > => {
+    const tag = Context.Service<Self, unknown>()(key)
+    const build = Effect.gen(function* () {
+      // The boundary between the methods, which take anything, and the types that the model gives them.
+      const repository = (yield* make(model, options?.middleware ?? [])) as unknown as Guarded<M, D>
+      const extra = options?.extend?.(repository)
+      return { ...repository, ...(Effect.isEffect(extra) ? ((yield* extra) as object) : extra) }
+    })
+    return Object.assign(tag, { model, layer: Layer.fresh(Layer.effect(tag, build)) }) as never
+  }
+
+/**
+ * Changes settings for the repository layers that it is provided to.
+ *
+ * @example Accounts.layer.pipe(Layer.provide(Repository.layerSettings({ indexes: "verify" })))
+ */
+export const layerSettings = (
+  settings: { readonly [Name in keyof Settings]?: Settings[Name] | undefined }
+): Layer.Layer<never> => {
+  const given = Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined))
+  return Layer.fresh(
+    Layer.effect(
+      CurrentSettings,
+      CurrentSettings.useSync((outer) => ({ ...outer, ...given }))
+    )
+  )
+}

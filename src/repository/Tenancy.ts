@@ -1,0 +1,36 @@
+import { Effect } from "effect"
+import { withDatabase } from "../database/Mongo.ts"
+import { layoutFor } from "../model/definition.ts"
+import { isRecordLike } from "../model/values.ts"
+import { type Middleware, narrow, reject } from "./Middleware.ts"
+
+/**
+ * Keeps tenants apart in one collection, by the field marked with `Model.tenant`: it is stamped on each create and added
+ * to every filter. A value that names another tenant is `Rejected`.
+ *
+ * @example
+ * class ByTenant extends Middleware.Service<ByTenant, { requires: Tenant }>()("app/ByTenant") {}
+ * const layer = Layer.succeed(ByTenant, Tenancy.byField(Tenant))
+ */
+export const byField =
+  <E, R>(current: Effect.Effect<string | number | bigint, E, R>): Middleware<R, E> =>
+  (operation, next) =>
+    Effect.gen(function* () {
+      const field = layoutFor(operation.model).tenant?.name
+      if (field === undefined)
+        return yield* reject(`The model for "${operation.collection}" has no field marked with Model.tenant`)
+      const tenant = yield* current
+      // A value that is no object is left for validation to refuse.
+      const values = operation.values.map((value) =>
+        isRecordLike(value) ? { ...value, [field]: value[field] ?? tenant } : value
+      )
+      if (values.some((value) => isRecordLike(value) && value[field] !== tenant))
+        return yield* reject("The value belongs to another tenant")
+      return yield* next(narrow({ ...operation, values }, { [field]: tenant }))
+    })
+
+/** Keeps each tenant in a database of its own, on the same client. `current` gives the name of the caller's. */
+export const byDatabase =
+  <E, R>(current: Effect.Effect<string, E, R>): Middleware<R, E> =>
+  (operation, next) =>
+    Effect.flatMap(current, (name) => withDatabase(name)(next(operation)))

@@ -1,0 +1,52 @@
+import { Effect } from "effect"
+import { type Conflict, DatabaseError, databaseError, NotFound, Validation } from "../Errors.ts"
+import { Refusal, refuse } from "../model/refusal.ts"
+import { type Run, walkOnce } from "../model/run.ts"
+import { type Doc, isPlain } from "../model/values.ts"
+import type { Call } from "./engine.ts"
+import type { HookSet } from "./operation.ts"
+
+export const accepted = <A>(result: A | Refusal): Effect.Effect<A, Validation> =>
+  result instanceof Refusal ? Effect.fail(new Validation({ issues: result.issues })) : Effect.succeed(result)
+
+/** Runs a walk over the plan; its refusal is a `Validation`. */
+export const walk = <A>({ engine }: Call, job: (run: Run) => A | Refusal): Effect.Effect<A, Validation> =>
+  Effect.flatMap(walkOnce(job, engine.services), accepted)
+
+/** Options that have no misspelt key, which would otherwise be ignored. */
+export const knownOptions = (options: unknown, known: ReadonlyArray<string>): Doc | Refusal => {
+  if (options === undefined) return {}
+  if (!isPlain(options)) return refuse("Expected an object of options")
+  const stray = Object.keys(options).find((key) => !known.includes(key))
+  return stray === undefined ? options : refuse(`Unknown option. The options here are ${known.join(", ")}`, [stray])
+}
+
+export const notFound = ({ layout }: Call, id?: unknown): NotFound =>
+  new NotFound({ collection: layout.collection, ...(id === undefined ? {} : { id }) })
+
+/** For a method whose input cannot be at fault, and whose type therefore lists neither `Validation` nor `Conflict`. */
+export const blameless = <A, E extends NotFound | DatabaseError, R>(
+  { layout }: Call,
+  effect: Effect.Effect<A, E | Validation | Conflict, R>
+): Effect.Effect<A, E | DatabaseError, R> =>
+  Effect.mapError(effect, (error) =>
+    error instanceof NotFound || error instanceof DatabaseError
+      ? (error as E)
+      : databaseError("CommandFailed", error.message, layout.collection)
+  )
+
+type Hooks = Required<HookSet<Doc, object>>
+
+/** The hooks of one name that middleware has added, in order. */
+export const hooksOf = <Name extends keyof Hooks>({ operation }: Call, name: Name): ReadonlyArray<Hooks[Name]> =>
+  operation.hooks.flatMap((set) => (set[name] ?? []) as Hooks[Name])
+
+export const hasHooks = ({ operation }: Call, ...names: ReadonlyArray<keyof Hooks>): boolean =>
+  operation.hooks.some((set) => names.some((name) => set[name] !== undefined))
+
+/** Calls each hook in turn, for its effect. */
+export const observe = <Args extends ReadonlyArray<unknown>, E>(
+  hooks: ReadonlyArray<(...args: Args) => Effect.Effect<unknown, E>>,
+  ...args: Args
+): Effect.Effect<void, E> =>
+  hooks.length === 0 ? Effect.void : Effect.forEach(hooks, (hook) => hook(...args), { discard: true })

@@ -1,0 +1,139 @@
+import { type Context, Effect, type Tracer } from "effect"
+import { CurrentDatabase } from "../database/currentDatabase.ts"
+import type { Target } from "../database/target.ts"
+import { measured } from "../database/telemetry.ts"
+import { type DatabaseError, databaseError, formatIssues } from "../Errors.ts"
+import type { Model } from "../model/definition.ts"
+import type { Layout } from "../model/layout.ts"
+import { Refusal } from "../model/refusal.ts"
+import { walkOnce } from "../model/run.ts"
+import { compileFilter } from "../query/filter.ts"
+import { isCondition } from "../query/operators.ts"
+import { always, and, type Predicate } from "../query/predicate.ts"
+import * as Where from "../query/Where.ts"
+import type { Middleware, Operation } from "./operation.ts"
+import type { Settings } from "./settings.ts"
+import type { Targets } from "./targets.ts"
+
+/** Which documents of a model with soft delete an operation sees. */
+export type Visibility = "live" | "all" | "deleted"
+
+/** The workings of one repository, or of one view of it. */
+export interface Engine {
+  readonly model: Model
+  /** The model's layout, or that of one of its variants. */
+  readonly layout: Layout
+  /** The model's own layout, which the filters of middleware are written for. */
+  readonly whole: Layout
+  readonly visibility: Visibility
+  /** What holds of every document of this view. */
+  readonly base: Predicate
+  readonly middleware: ReadonlyArray<Middleware>
+  readonly database: string
+  readonly targets: Targets
+  readonly settings: Settings
+  /** The services that the schema needs. */
+  readonly services: Context.Context<never>
+}
+
+/** An operation that has passed the middleware. */
+export interface Call {
+  readonly engine: Engine
+  readonly layout: Layout
+  readonly operation: Operation
+  readonly target: Target
+  /** What the view and the middleware ask of every document, soft delete aside. */
+  readonly scope: Predicate
+  readonly span: Tracer.Span
+}
+
+export type Parts = Partial<Pick<Operation, "filter" | "values" | "patches">>
+
+/** Takes an operation through its span and the middleware to `handle`. */
+export type Perform = <A, E, R>(
+  parts: Parts,
+  handle: (call: Call) => Effect.Effect<A, E, R>
+) => Effect.Effect<A, E | DatabaseError, R>
+
+const none: ReadonlyArray<never> = []
+
+/** What a middleware added to the filter. */
+const added = (before: object, after: object): ReadonlyArray<unknown> =>
+  after === before
+    ? none
+    : isCondition(after) && after.operator === "and"
+      ? after.operands.filter((part) => part !== before)
+      : [after]
+
+const scopeOf = (engine: Engine, filters: ReadonlyArray<unknown>): Effect.Effect<Predicate, DatabaseError> =>
+  Effect.flatMap(
+    walkOnce((run) => compileFilter(engine.whole, Where.and(...filters), run), engine.services),
+    (compiled) =>
+      compiled instanceof Refusal
+        ? Effect.fail(
+            databaseError(
+              "Rejected",
+              `A middleware gave a filter that the model refuses: ${formatIssues(compiled.issues)}`,
+              engine.model.collection
+            )
+          )
+        : Effect.succeed(and([engine.base, compiled.predicate]))
+  )
+
+const obstacle = ({ layout }: Engine, first: Operation, last: Operation): DatabaseError | undefined => {
+  if (last.values?.length !== first.values.length || last.patches?.length !== first.patches.length) {
+    return databaseError("Rejected", "A middleware changed the number of values or patches", layout.collection)
+  }
+  return layout.appendOnly && first.kind === "write" && !/^(create|createMany|withCollection)$/.test(first.name)
+    ? databaseError(
+        "Unsupported",
+        "The model is append-only: it takes create and createMany, and no other write",
+        layout.collection
+      )
+    : undefined
+}
+
+/** The one way through, for one method. */
+export const performer = (engine: Engine, name: Operation["name"], kind: Operation["kind"]): Perform => {
+  const { model, layout, middleware } = engine
+  const measure = measured(name, model.collection)
+  return <A, E, R>(
+    { filter = Where.all, values = none, patches = none }: Parts,
+    handle: (call: Call) => Effect.Effect<A, E, R>
+  ) =>
+    measure(engine.database, (span) => {
+      const first: Operation = { name, kind, collection: model.collection, model, filter, values, patches, hooks: none }
+      const arrive = (
+        operation: Operation,
+        narrowing: ReadonlyArray<unknown>
+      ): Effect.Effect<A, E | DatabaseError, R> =>
+        Effect.withFiber((fiber) => {
+          const refused = obstacle(engine, first, operation)
+          if (refused) return Effect.fail(refused)
+          const database = fiber.getRef(CurrentDatabase)
+          if (database !== undefined) span.attribute("db.namespace", database)
+          return Effect.flatMap(engine.targets(database), (target) =>
+            Effect.flatMap(narrowing.length === 0 ? Effect.succeed(engine.base) : scopeOf(engine, narrowing), (scope) =>
+              handle({ engine, layout, operation, target, scope, span })
+            )
+          )
+        })
+      const pass = (
+        at: number,
+        operation: Operation,
+        narrowing: ReadonlyArray<unknown>
+      ): Effect.Effect<A, E | DatabaseError, R> => {
+        const current = middleware[at]
+        if (current === undefined) return arrive(operation, narrowing)
+        // Middleware runs in the caller's context, where the services of `handle` are.
+        const next = (changed: Operation): Effect.Effect<A, E | DatabaseError> =>
+          Effect.suspend(() =>
+            pass(at + 1, changed, [...narrowing, ...added(operation.filter, changed.filter)])
+          ) as Effect.Effect<A, E | DatabaseError>
+        return current(operation, next)
+      }
+      return pass(0, first, none)
+    })
+}
+
+export const unrestricted: Pick<Engine, "visibility" | "base"> = { visibility: "live", base: always }

@@ -1,0 +1,77 @@
+import { Context, Effect, Layer, Predicate, Scope, Tracer } from "effect"
+import { CurrentDatabase } from "../database/currentDatabase.ts"
+import { Mongo } from "../database/Mongo.ts"
+import { CurrentTransaction } from "../database/openTransaction.ts"
+import { Transaction } from "../database/Transaction.ts"
+import type { Model } from "../model/definition.ts"
+import type { Middleware } from "./operation.ts"
+
+/** Where a repository keeps its workings, for the parts of the library that take a repository. */
+export const EngineKey: unique symbol = Symbol.for("effect-mongo-repo/Engine")
+
+// Each layer of middleware has a key of its own in the context: under one key, merged layers would drop each other.
+const PREFIX = "effect-mongo-repo/Middleware/"
+
+interface Installed {
+  /** Unset for middleware of every model. */
+  readonly model: Model | undefined
+  readonly middleware: ReadonlyArray<Middleware>
+}
+
+const entriesIn = (context: Context.Context<never>): ReadonlyArray<readonly [string, Installed]> =>
+  [...context.mapUnsafe].filter(([key]) => key.startsWith(PREFIX))
+
+/** The middleware for a model, outermost first: that of every model, then its own. */
+export const installedFor = (context: Context.Context<never>, model: Model): ReadonlyArray<Middleware> => {
+  const all = entriesIn(context).map(([, installed]) => installed)
+  return [undefined, model].flatMap((owner) =>
+    all.filter((installed) => installed.model === owner).flatMap(({ middleware }) => middleware)
+  )
+}
+
+/** The services around a layer while it is built, less those that only a caller can give. */
+export const lasting = (context: Context.Context<never>): Context.Context<never> =>
+  Context.omit(CurrentTransaction, CurrentDatabase, Tracer.ParentSpan, Scope.Scope)(context)
+
+/** Gives an effect the services of the layer that it came from. */
+export type Equip = <A, E>(effect: Effect.Effect<A, E, unknown>) => Effect.Effect<A, E>
+
+/**
+ * A service that the caller has too is the caller's, since it may be the tenant or the current user. Repositories and
+ * connections are the layer's, so that a hook writes to the database that it was wired to.
+ */
+const equipWith = (built: Context.Context<never>): Equip => {
+  const services = lasting(built)
+  const isWiring = ([key, service]: readonly [string, unknown]): boolean =>
+    key === Mongo.key || key === Transaction.key || Predicate.hasProperty(service, EngineKey)
+  const wiring = Context.makeUnsafe<never>(new Map([...services.mapUnsafe].filter(isWiring)))
+  // The layer's type asks for every service that its effects need.
+  return (effect) =>
+    Effect.updateContext(
+      effect,
+      (caller: Context.Context<never>) => Context.mergeAll(services, caller, wiring) as Context.Context<unknown>
+    )
+}
+
+/** A layer that adds middleware to that which it can see. */
+export const install = <R>(
+  model: Model | undefined,
+  make: (equip: Equip) => ReadonlyArray<Middleware>
+): Layer.Layer<never, never, R> => {
+  const key = PREFIX + crypto.randomUUID()
+  return Layer.fresh(
+    Layer.effectContext(
+      Effect.map(Effect.context<R>(), (context) =>
+        Context.makeUnsafe<never>(
+          new Map([...entriesIn(context), [key, { model, middleware: make(equipWith(context)) }]])
+        )
+      )
+    )
+  )
+}
+
+/** Middleware with the services of its layer. */
+export const equipped =
+  (middleware: Middleware<unknown>, equip: Equip): Middleware =>
+  (operation, next) =>
+    equip(Effect.suspend(() => middleware(operation, next)))

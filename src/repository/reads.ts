@@ -1,0 +1,106 @@
+import { Effect, type Scope } from "effect"
+import * as commands from "../database/commands.ts"
+import { type DatabaseError, invalid, type NotFound, type Validation } from "../Errors.ts"
+import { blameless, notFound } from "./call.ts"
+import type { Call } from "./engine.ts"
+import type { Explanation } from "./operation.ts"
+import { FIND_OPTIONS, prepareRead, QUERY_OPTIONS, type Reading, ROW_OPTIONS } from "./readOptions.ts"
+import { readRows, wholeValues } from "./rows.ts"
+import { byId, explain as explainSelection, type Selection } from "./selection.ts"
+
+type Failure = Validation | DatabaseError
+
+/** Calls `each` with every batch of a query, and closes its cursor. */
+export const eachBatch = <E>(
+  call: Call,
+  { query, options }: Selection,
+  each: (batch: ReadonlyArray<Uint8Array>) => Effect.Effect<unknown, E>
+): Effect.Effect<void, E | Failure> =>
+  Effect.scoped(
+    Effect.gen(function* () {
+      const next = yield* commands.find(call.target, query, options)
+      for (let batch = yield* next; batch.length > 0; batch = yield* next) yield* each(batch)
+    })
+  )
+
+export const fetchAll = (call: Call, selection: Selection): Effect.Effect<Array<Uint8Array>, Failure> => {
+  const batches: Array<ReadonlyArray<Uint8Array>> = []
+  return Effect.map(
+    eachBatch(call, selection, (batch) => Effect.sync(() => batches.push(batch))),
+    () => batches.flat()
+  )
+}
+
+export const findById = (call: Call, id: unknown): Effect.Effect<unknown, NotFound | DatabaseError> =>
+  Effect.flatMap(byId(call, id), ({ query }) =>
+    Effect.flatMap(
+      blameless<Uint8Array | undefined, DatabaseError, never>(call, commands.findOne(call.target, query, {})),
+      (bytes): Effect.Effect<unknown, NotFound | DatabaseError> =>
+        bytes
+          ? Effect.map(readRows(call, wholeValues(call.layout), [bytes]), ([row]) => row)
+          : Effect.fail(notFound(call, id))
+    )
+  )
+
+const rowsOf = (call: Call, reading: Reading): Effect.Effect<Array<unknown>, Failure> => {
+  // To the server, a limit of 0 means none.
+  if (reading.options.limit === 0) return Effect.succeed([])
+  const batches: Array<Array<unknown>> = []
+  const collect = (batch: ReadonlyArray<Uint8Array>): Effect.Effect<unknown, DatabaseError> =>
+    Effect.map(readRows(call, reading.projection, batch, reading.given.onUnreadable), (rows) => batches.push(rows))
+  return Effect.map(eachBatch(call, reading, collect), () => batches.flat())
+}
+
+export const find = (call: Call, where: unknown, options: unknown): Effect.Effect<Array<unknown>, Failure> =>
+  Effect.flatMap(prepareRead(call, where, options, FIND_OPTIONS), (reading) => rowsOf(call, reading))
+
+const ONE_OPTIONS = [...ROW_OPTIONS.filter((option) => option !== "onUnreadable"), "skip", "single"]
+
+export const findOne: (call: Call, where: unknown, options: unknown) => Effect.Effect<unknown, NotFound | Failure> =
+  Effect.fnUntraced(function* (call, where, options) {
+    const reading = yield* prepareRead(call, where, options, ONE_OPTIONS)
+    const found = reading.given.single
+      ? yield* fetchAll(call, { ...reading, options: { ...reading.options, limit: 2 } })
+      : [yield* commands.findOne(call.target, reading.query, reading.options)].filter((bytes) => bytes !== undefined)
+    if (found.length === 0) return yield* notFound(call)
+    if (found.length > 1) return yield* invalid(["single"], "More than one document matches the filter")
+    return (yield* readRows(call, reading.projection, found))[0]
+  })
+
+/** The next rows of a query; none at the end. */
+export const openRows: (
+  call: Call,
+  where: unknown,
+  options: unknown
+) => Effect.Effect<Effect.Effect<ReadonlyArray<unknown>, Failure>, Failure, Scope.Scope> = Effect.fnUntraced(
+  function* (call, where, options) {
+    const reading = yield* prepareRead(call, where, options, FIND_OPTIONS)
+    if (reading.options.limit === 0) return Effect.succeed([])
+    const next = yield* commands.find(call.target, reading.query, { batchSize: 1000, ...reading.options })
+    const pull: Effect.Effect<ReadonlyArray<unknown>, Failure> = Effect.flatMap(next, (batch) =>
+      Effect.flatMap(readRows(call, reading.projection, batch, reading.given.onUnreadable), (rows) =>
+        rows.length === 0 && batch.length > 0 ? pull : Effect.succeed(rows)
+      )
+    )
+    return pull
+  }
+)
+
+export const count = (call: Call, where: unknown, options: unknown): Effect.Effect<number, Failure> =>
+  Effect.flatMap(prepareRead(call, where, options, QUERY_OPTIONS), (reading) =>
+    commands.count(call.target, reading.query, reading.options)
+  )
+
+export const anyMatch = (call: Call, { query, options }: Selection): Effect.Effect<boolean, Failure> =>
+  Effect.map(
+    commands.findOne(call.target, query, { ...options, projection: { _id: 1 } }),
+    (bytes) => bytes !== undefined
+  )
+
+export const exists = (call: Call, where: unknown, options: unknown): Effect.Effect<boolean, Failure> =>
+  Effect.flatMap(prepareRead(call, where, options, QUERY_OPTIONS), (reading) => anyMatch(call, reading))
+
+export const explain = (call: Call, where: unknown, options: unknown): Effect.Effect<Explanation, Failure> =>
+  Effect.flatMap(prepareRead(call, where, options, FIND_OPTIONS), (reading) =>
+    explainSelection(call, reading, "executionStats")
+  )
