@@ -1,6 +1,7 @@
 export * as Mongo from "./database/Mongo.ts"
 export * as Transaction from "./database/Transaction.ts"
 export { Conflict, DatabaseError, type Issue, NotFound, Validation } from "./Errors.ts"
+export * as Discovery from "./migration/Discovery.ts"
 export * as Bson from "./model/Bson.ts"
 export * as Model from "./model/Model.ts"
 export * as Update from "./query/Update.ts"

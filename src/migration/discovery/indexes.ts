@@ -1,0 +1,191 @@
+import type { CollationOptions } from "mongodb"
+import { indexedPath } from "../../model/indexTypes.ts"
+import { asDoc, type Doc, isPathKey, keyFault, storedTypeOf } from "../../model/values.ts"
+import type { StoredIndex } from "../../query/indexes.ts"
+import { array, object } from "./code.ts"
+import { claim, fieldName, quote } from "./names.ts"
+import { opaque, propertiesOf, type Shape } from "./shape.ts"
+
+/** Thrown for an index that a model cannot declare. */
+class Inexpressible extends Error {}
+
+export type Uses = Set<"Where" | "ObjectId">
+
+interface Found {
+  readonly path: ReadonlyArray<string>
+  /** Unset where a typed filter could mean more than the stored one: in arrays, unions and unknown data. */
+  readonly plain: Shape | undefined
+}
+
+/** The program path of a stored one. A field that the sample lacked is added, so that its index is not lost. */
+const locate = (shape: Shape, segments: ReadonlyArray<string>): Found | undefined => {
+  const [first, ...rest] = segments
+  if (first === undefined) return { path: [], plain: shape }
+  if (!isPathKey(first) || keyFault(first)) return undefined
+  const under = (names: ReadonlyArray<string>, found: Found | undefined, plain = false): Found | undefined =>
+    found && { path: [...names, ...found.path], plain: plain ? found.plain : undefined }
+  switch (shape.kind) {
+    case "scalar":
+      return undefined
+    case "opaque":
+      return { path: segments, plain: undefined }
+    case "nullable":
+      return under([], locate(shape.inner, segments))
+    case "array":
+      return /^\d+$/.test(first) ? undefined : under([], locate(shape.inner, segments))
+    case "record":
+      return under([first], locate(shape.inner, rest))
+    case "mixed":
+      return under([], shape.members.map((member) => locate(member, segments)).find(Boolean))
+    default: {
+      if (shape.kind === "tagged" && shape.stored === first)
+        return rest.length === 0 ? { path: [shape.name], plain: undefined } : undefined
+      const all = propertiesOf(shape)
+      let property = all.find(({ stored }) => stored === first)
+      if (property === undefined) {
+        const taken = new Set([...all.map(({ name }) => name), ...(shape.kind === "tagged" ? [shape.name] : [])])
+        const unseen = opaque("An index names it, but no sampled document has it", true)
+        property = { name: claim(taken, fieldName(first)), stored: first, shape: unseen, optional: true }
+        const at = shape.properties.findIndex(({ role }) => role !== undefined && role !== "id")
+        shape.properties.splice(at < 0 ? shape.properties.length : at, 0, property)
+      }
+      return under([property.name], locate(property.shape, rest), shape.properties.includes(property) && !property.role)
+    }
+  }
+}
+
+const programKey = (root: Shape, key: string): string => {
+  const path = indexedPath(key)
+  const found = locate(root, path === "" ? [] : path.split("."))
+  if (found === undefined) throw new Inexpressible(`no program path leads to ${quote(key)}`)
+  return [...found.path, ...(path === key ? [] : ["$**"])].join(".")
+}
+
+const literal = (value: unknown, uses: Uses): string => {
+  if (typeof value === "string") return quote(value)
+  if (typeof value === "bigint") return `${value}n`
+  if (typeof value !== "object" || value === null) return String(value)
+  if (Array.isArray(value)) return array(value.map((element) => literal(element, uses)))
+  if (value instanceof Date && !Number.isNaN(value.getTime())) return `new Date("${value.toISOString()}")`
+  const doc = asDoc(value)
+  if (doc) return object(Object.entries(doc).map(([name, entry]) => [name, literal(entry, uses)]))
+  if (storedTypeOf(value) !== "objectId") throw new Inexpressible(`its filter holds a BSON ${storedTypeOf(value)}`)
+  uses.add("ObjectId")
+  return `new ObjectId("${value}")`
+}
+
+const operandTests: Readonly<Record<string, (value: unknown) => boolean>> = {
+  "Schema.String": (value) => typeof value === "string",
+  "Schema.Boolean": (value) => typeof value === "boolean",
+  "Schema.Number": Number.isFinite,
+  "Bson.Double": Number.isFinite,
+  "Bson.Int32": (value) => storedTypeOf(value) === "int"
+}
+
+/** A test on one field in the words of `Where`, if that means exactly the same. */
+const typedTest = (shape: Shape | undefined, test: unknown, uses: Uses): string | undefined => {
+  if (shape?.kind !== "scalar") return undefined
+  const suits = operandTests[shape.code] ?? (() => false)
+  if (suits(test)) return literal(test, uses)
+  const [[operator, operand] = ["", undefined], second] = Object.entries(asDoc(test) ?? {})
+  const fitting =
+    operator === "$in"
+      ? Array.isArray(operand) && operand.length > 1 && operand.every(suits)
+      : /^\$(gt|lt)e?$/.test(operator) && suits(operand) && typeof operand !== "boolean"
+  if (second !== undefined) return undefined
+  if (operator === "$eq" && suits(operand)) return literal(operand, uses)
+  if (!fitting && !(operator === "$exists" && operand === true)) return undefined
+  uses.add("Where")
+  return fitting ? `Where.${operator.slice(1)}(${literal(operand, uses)})` : "Where.exists()"
+}
+
+const whereOf = (root: Shape, filter: Doc, uses: Uses): string => {
+  const entries = Object.entries(filter).map(([path, test]) => {
+    const found = locate(root, path.split("."))
+    return [found?.path.join(".") ?? path, typedTest(found?.plain, test, uses)] as const
+  })
+  if (entries.every(([, test]) => test !== undefined)) return object(entries)
+  uses.add("Where")
+  return `Where.raw(${literal(filter, uses)})`
+}
+
+const collationDefaults: Doc = {
+  caseLevel: false,
+  caseFirst: "off",
+  strength: 3,
+  numericOrdering: false,
+  alternate: "non-ignorable",
+  maxVariable: "punct",
+  normalization: false,
+  backwards: false
+}
+
+/** A collation without what the server fills in by itself. */
+export const collationCode = (collation: CollationOptions | undefined): string | undefined =>
+  collation &&
+  object(
+    Object.entries(collation)
+      .filter(([name, value]) => name !== "version" && collationDefaults[name] !== value)
+      .map(([name, value]) => [name, literal(value, new Set())])
+  )
+
+const indexCode = (root: Shape, index: StoredIndex, inherited: CollationOptions | undefined, uses: Uses): string => {
+  const { wildcardProjection, language_override: override = "language" } = index as StoredIndex & Doc
+  if (wildcardProjection) throw new Inexpressible("it has a wildcardProjection")
+  if (override !== "language") throw new Inexpressible("it has a language_override")
+  const weights = Object.entries(index.weights ?? {})
+  const stored = [...index.key].flatMap(([path, kind]): Array<readonly [string, string | number]> => {
+    if (path === "_fts") return weights.map(([weighed]) => [weighed, "text"])
+    if (path === "_ftsx") return []
+    if (typeof kind !== "string") return [[path, Number(kind) < 0 ? -1 : 1]]
+    if (kind !== "2dsphere" && kind !== "hashed") throw new Inexpressible(`it is of the kind ${quote(kind)}`)
+    return [[path, kind]]
+  })
+  const heavy = weights.filter(([, weight]) => Number(weight) !== 1)
+  if (heavy.some(([path]) => path.endsWith("$**"))) throw new Inexpressible("it gives a wildcard a weight")
+  if (new Set(stored.map(([path]) => path)).size < stored.length) throw new Inexpressible("it names a path twice")
+  const [ours, theirs] = [collationCode(index.collation), collationCode(inherited)]
+  const { partialFilterExpression: filter, expireAfterSeconds: expiry, default_language: language = "english" } = index
+  return object([
+    ["keys", object(stored.map(([path, kind]) => [programKey(root, path), literal(kind, uses)]))],
+    ["name", index.name === stored.flat().join("_") ? undefined : quote(index.name)],
+    ...(["unique", "sparse", "hidden"] as const).map((flag) => [flag, index[flag] ? "true" : undefined] as const),
+    ["where", filter && whereOf(root, filter, uses)],
+    ["expireAfterSeconds", expiry === undefined ? undefined : String(Number(expiry))],
+    ["collation", ours === theirs ? undefined : (ours ?? '{ locale: "simple" }')],
+    [
+      "weights",
+      heavy.length > 0 ? object(heavy.map(([path, weight]) => [programKey(root, path), String(weight)])) : undefined
+    ],
+    ["language", language === "english" ? undefined : quote(language)]
+  ])
+}
+
+export interface Indexes {
+  readonly declarations: ReadonlyArray<string>
+  readonly notes: ReadonlyArray<string>
+  readonly uses: Uses
+}
+
+/** The declarations of a collection's indexes, and a note on each that a model cannot declare. */
+export const declareIndexes = (
+  root: Shape,
+  indexes: ReadonlyArray<StoredIndex>,
+  inherited: CollationOptions | undefined
+): Indexes => {
+  const result = { declarations: [] as Array<string>, notes: [] as Array<string>, uses: new Set() as Uses }
+  const own = indexes.filter((index) => index.name !== "_id_" && !("clustered" in index))
+  for (const index of own.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+    try {
+      const uses: Uses = new Set()
+      result.declarations.push(indexCode(root, index, inherited, uses))
+      for (const name of uses) result.uses.add(name)
+    } catch (thrown) {
+      if (!(thrown instanceof Inexpressible)) throw thrown
+      result.notes.push(
+        `The index ${quote(index.name)} is left out, since ${thrown.message}. --drop-extras would drop it`
+      )
+    }
+  }
+  return result
+}

@@ -1,0 +1,126 @@
+import type { Exact } from "../../model/exact.ts"
+import { keyFault } from "../../model/values.ts"
+import { fieldName, fieldNames } from "./names.ts"
+import { type Columns, columnsOf, type Group, groupBy, isMap, rolesIn, variantsIn } from "./patterns.ts"
+import { familyOf, type LegacyLayout, scalarShape } from "./scalars.ts"
+import { leavesOf, opaque, type Property, type Role, type Shape, type Struct, type Tagged } from "./shape.ts"
+
+interface Place {
+  readonly depth: number
+  readonly layout: LegacyLayout | undefined
+}
+
+/** Deeper than this, data is a tree of its own making, and a schema that spells it out helps nobody. */
+const MAX_DEPTH = 12
+
+const below = (place: Place): Place => ({ ...place, depth: place.depth + 1 })
+
+const arrayShape = (arrays: ReadonlyArray<unknown>, place: Place): Shape => {
+  const elements = arrays.flat()
+  if (elements.includes(undefined)) return opaque("Holds the deprecated BSON undefined")
+  return {
+    kind: "array",
+    inner: elements.length > 0 ? shapeOf(elements, below(place)) : opaque("Always empty in the sample", true)
+  }
+}
+
+const objectShape = (documents: ReadonlyArray<Exact>, place: Place): Shape => {
+  const columns = columnsOf(documents)
+  if (columns.size === 0) return { kind: "record", inner: opaque("Always empty in the sample", true) }
+  return isMap(documents, columns)
+    ? { kind: "record", inner: shapeOf([...columns.values()].flat(), below(place)) }
+    : documentShape(documents, columns, new Map(), place)
+}
+
+const shapeOf = (values: ReadonlyArray<unknown>, place: Place): Shape => {
+  if (place.depth > MAX_DEPTH) return opaque(`Nested more than ${MAX_DEPTH} levels deep`)
+  const families = groupBy(values, familyOf)
+  const nullable = families.delete("null")
+  if (families.size === 0) return opaque("Always null in the sample", true)
+  const members = [...families]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([family, found]) => {
+      if (family === "array") return arrayShape(found, place)
+      return family === "object" ? objectShape(found as Array<Exact>, place) : scalarShape(family, found, place.layout)
+    })
+    .flatMap((member) => (member.kind === "mixed" ? member.members : [member]))
+  const unknown = members.find(({ kind }) => kind === "opaque")
+  if (unknown) return unknown
+  const inner: Shape = members.length === 1 ? (members[0] as Shape) : { kind: "mixed", members }
+  return nullable ? { kind: "nullable", inner } : inner
+}
+
+const idShape = (values: ReadonlyArray<unknown>, place: Place): Shape => {
+  if (values.length === 0) return { kind: "scalar", code: "Bson.ObjectId", ids: [] }
+  return values.includes(null) ? opaque("One document has null as its id") : shapeOf(values, place)
+}
+
+const signature = (shape: Shape): string => JSON.stringify(shape, (key, value) => (key === "ids" ? undefined : value))
+
+/** Whether one declaration of a key can serve every variant without hiding a difference between them. */
+const isShared = (key: string, groups: ReadonlyArray<Group>, place: Place): boolean => {
+  if (!groups.every(({ columns }) => columns.has(key))) return false
+  const values = groups.map(({ columns }) => columns.get(key) ?? [])
+  if (new Set(groups.map(({ documents }, at) => values[at]?.length === documents.length)).size > 1) return false
+  const families = new Set(values.flat().map(familyOf))
+  if (families.size === 1 && !families.has("object") && !families.has("array")) return true
+  const seen = values
+    .map((found) => shapeOf(found, place))
+    .filter((shape) => !leavesOf(shape).every((leaf) => leaf.kind === "opaque" && leaf.unseen))
+  return new Set(seen.map(signature)).size <= 1
+}
+
+const rank: Readonly<Record<Role, number>> = { id: 0, createdAt: 3, updatedAt: 4, version: 5 }
+
+/** Fields that every document has keep their stored order. The others are sorted, since their order is the sample's chance. */
+const inOrder = (properties: ReadonlyArray<Property>): Array<Property> => {
+  const rankOf = ({ role, optional }: Property): number => (role ? rank[role] : optional ? 2 : 1)
+  return properties.toSorted((a, b) => rankOf(a) - rankOf(b) || (rankOf(a) === 2 ? (a.name < b.name ? -1 : 1) : 0))
+}
+
+const noteOn = (name: string): string | undefined =>
+  name === "deletedAt" ? "If this marks deleted documents, Model.softDelete hides them" : undefined
+
+const documentShape = (
+  documents: ReadonlyArray<Exact>,
+  columns: Columns,
+  roles: ReadonlyMap<string, Role>,
+  place: Place
+): Struct | Tagged => {
+  const variants = variantsIn(documents, columns)
+  // A key that the driver cannot write stays undeclared, and so is kept as it is.
+  const keys = [...new Set([...columns.keys(), ...roles.keys()])].filter((key) => keyFault(key) === undefined)
+  const names = fieldNames(keys, (key) =>
+    key === variants?.key && key.startsWith("_") ? "_tag" : (roles.get(key) ?? fieldName(key))
+  )
+  const properties = (chosen: ReadonlyArray<string>, from: Columns, count: number): Array<Property> =>
+    inOrder(
+      chosen.map((stored) => {
+        const [values, role, name] = [from.get(stored) ?? [], roles.get(stored), names.get(stored) as string]
+        const shape = (role === "id" ? idShape : shapeOf)(values, below(place))
+        const note = place.depth === 0 ? noteOn(name) : undefined
+        return { name, stored, shape, role, note, optional: role === undefined && values.length < count }
+      })
+    )
+  if (variants === undefined) return { kind: "struct", properties: properties(keys, columns, documents.length) }
+  const { key: stored, groups } = variants
+  const shared = keys.filter((key) => key !== stored && (roles.has(key) || isShared(key, groups, below(place))))
+  const isOwn = (key: string): boolean => names.has(key) && key !== stored && !shared.includes(key)
+  return {
+    kind: "tagged",
+    name: names.get(stored) as string,
+    stored,
+    properties: properties(shared, columns, documents.length),
+    cases: groups.map(({ tag, storedTag, ...group }) => ({
+      tag,
+      storedTag,
+      properties: properties([...group.columns.keys()].filter(isOwn), group.columns, group.documents.length)
+    }))
+  }
+}
+
+/** The shape that fits every one of a collection's documents. */
+export const infer = (documents: ReadonlyArray<Exact>, layout: LegacyLayout | undefined): Struct | Tagged => {
+  const columns = columnsOf(documents)
+  return documentShape(documents, columns, rolesIn(columns, documents.length), { depth: 0, layout })
+}

@@ -1,0 +1,86 @@
+import type { Binary, Long } from "mongodb"
+import { type UuidLayout, uuid } from "../../model/forms.ts"
+import { storedDecimal } from "../../model/numberForms.ts"
+import { fingerprint, storedTypeOf } from "../../model/values.ts"
+import { opaque, type Shape } from "./shape.ts"
+
+export type LegacyLayout = Exclude<UuidLayout, "standard">
+
+export const legacyLayouts: ReadonlyArray<LegacyLayout> = ["csharpLegacy", "javaLegacy", "pythonLegacy"]
+
+/** Values of one family can share a schema. */
+export const familyOf = (value: unknown): string => {
+  if (value instanceof Map) return "object"
+  const type = storedTypeOf(value)
+  if (["int", "long", "double", "decimal"].includes(type)) return "number"
+  if (type === "date" && Number.isNaN((value as Date).getTime())) return "date beyond the range of a JavaScript Date"
+  if (type !== "binData") return type
+  const { sub_type: subtype, position: length } = value as Binary
+  if (length === 16 && (subtype === 3 || subtype === 4)) return subtype === 4 ? "uuid" : "legacy UUID"
+  return subtype === 0 ? "binary" : `binary of subtype ${subtype}`
+}
+
+const KEPT_IDS = 20
+const LONGEST_ID = 200
+
+const scalar = (code: string, values: ReadonlyArray<unknown> = []): Shape => {
+  const ids = new Map<string, unknown>()
+  for (const value of values) {
+    if (ids.size === KEPT_IDS) break
+    if (typeof value !== "string" || value.length <= LONGEST_ID) ids.set(fingerprint(value), value)
+  }
+  return { kind: "scalar", code, ids: [...ids.values()] }
+}
+
+const numberShape = (values: ReadonlyArray<unknown>): Shape => {
+  const types = new Set(values.map(storedTypeOf))
+  if (types.has("decimal")) {
+    return values.every((value) => storedDecimal(value) !== undefined)
+      ? scalar("Schema.BigDecimal")
+      : opaque("Holds decimals, and numbers that are not finite")
+  }
+  const huge = values.some(
+    (value) => storedTypeOf(value) === "long" && !Number.isSafeInteger((value as Long).toNumber())
+  )
+  if (!types.has("double"))
+    return scalar(huge ? "Schema.BigInt" : types.has("long") ? "Bson.Int64" : "Bson.Int32", values)
+  if (huge) return { kind: "mixed", members: [scalar("Schema.BigInt"), scalar("Bson.Double")] }
+  return scalar(types.size === 1 ? "Bson.Double" : "Schema.Number")
+}
+
+/** The bytes cannot prove a layout, but the version and variant bits of a UUID can speak against one. */
+const undecided = (values: ReadonlyArray<unknown>): Shape => {
+  const fitting = legacyLayouts.filter((layout) =>
+    values.every((value) => /^.{14}[1-8].{4}[89ab]/.test(String(uuid(layout).read(value))))
+  )
+  const hint = fitting.length > 0 ? `; the version bits fit ${fitting.join(" and ")}` : ""
+  return opaque(`A legacy UUID of unknown byte order. Use Bson.Uuid with the layout of the driver that wrote it${hint}`)
+}
+
+/** The schema for values of one family other than null, arrays and objects. */
+export const scalarShape = (
+  family: string,
+  values: ReadonlyArray<unknown>,
+  layout: LegacyLayout | undefined
+): Shape => {
+  switch (family) {
+    case "string":
+      return scalar("Schema.String", values)
+    case "bool":
+      return scalar("Schema.Boolean")
+    case "date":
+      return scalar("Schema.DateTimeUtc")
+    case "binary":
+      return scalar("Schema.Uint8Array")
+    case "objectId":
+      return scalar("Bson.ObjectId", values)
+    case "uuid":
+      return scalar("Bson.Uuid()", values)
+    case "legacy UUID":
+      return layout ? scalar(`Bson.Uuid("${layout}")`, values) : undecided(values)
+    case "number":
+      return numberShape(values)
+    default:
+      return opaque(`Holds a BSON ${family}, which has no schema of its own`)
+  }
+}

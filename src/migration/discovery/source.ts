@@ -1,0 +1,137 @@
+import { isPathKey } from "../../model/values.ts"
+import { array, block, comment, key } from "./code.ts"
+import type { Indexes } from "./indexes.ts"
+import { claim, type Naming, pascal, quote, RESERVED, wordsOf } from "./names.ts"
+import { type Case, everyProperty, leavesOf, type Property, type Shape, type Struct, type Tagged } from "./shape.ts"
+
+const piped = (code: string, ...steps: ReadonlyArray<string | false>): string =>
+  steps.some(Boolean) ? `${code}.pipe(${steps.filter(Boolean).join(", ")})` : code
+
+const storedAs = (stored: string, usual: string): string | false =>
+  stored !== usual && `Bson.storedAs(${quote(stored)})`
+
+const tagField = ({ name, stored }: Tagged, { tag, storedTag }: Case): string =>
+  `${key(name)}: ${piped(
+    `Schema.tag(${quote(tag)})`,
+    storedAs(stored, name),
+    storedTag === undefined && `Bson.omitted(${quote(tag)})`,
+    typeof storedTag === "object" && `Bson.storedValue(${array(storedTag.map(quote))})`
+  )}`
+
+const schemaCode = (shape: Shape): string => {
+  switch (shape.kind) {
+    case "scalar":
+      return shape.ref === undefined ? shape.code : `Model.ref(${shape.code}, ${quote(shape.ref)})`
+    case "opaque":
+      return "Schema.Unknown"
+    case "nullable":
+      return `Schema.NullOr(${schemaCode(shape.inner)})`
+    case "array":
+      return `Schema.Array(${schemaCode(shape.inner)})`
+    case "record":
+      return `Schema.Record(Schema.String, ${schemaCode(shape.inner)})`
+    case "mixed":
+      return `Schema.Union(${array(shape.members.map(schemaCode))})`
+    case "struct":
+      return `Schema.Struct(${block("{", fieldsCode(shape.properties), "}")})`
+    case "tagged": {
+      const members = shape.cases.map((each) => {
+        const fields = [tagField(shape, each), ...fieldsCode([...shape.properties, ...each.properties])]
+        return `Schema.Struct(${block("{", fields, "}")})`
+      })
+      return `Schema.Union(${block("[", members, "]")})`
+    }
+  }
+}
+
+const managed = {
+  createdAt: ["Model.timestamps.createdAt", "created_at"],
+  updatedAt: ["Model.timestamps.updatedAt", "updated_at"],
+  version: ["Model.version.version", "__v"]
+} as const
+
+const valueCode = ({ name, stored, shape, optional, role }: Property): string => {
+  if (role === "id") return `Model.id(${schemaCode(shape)})`
+  if (role) return piped(managed[role][0], storedAs(stored, managed[role][1]))
+  return piped(optional ? `Schema.optionalKey(${schemaCode(shape)})` : schemaCode(shape), storedAs(stored, name))
+}
+
+const notesOn = ({ shape, stored, note }: Property): ReadonlyArray<string> => [
+  ...new Set(leavesOf(shape).flatMap((leaf) => (leaf.kind === "opaque" ? [leaf.why] : []))),
+  ...(isPathKey(stored) ? [] : ["No filter, patch or index can name this stored key"]),
+  ...(note ? [note] : [])
+]
+
+const fieldsCode = (properties: ReadonlyArray<Property>): ReadonlyArray<string> => {
+  const isUsual = (role: keyof typeof managed): boolean =>
+    properties.some((each) => each.role === role && each.name === role && each.stored === managed[role][1])
+  const timestamps = isUsual("createdAt") && isUsual("updatedAt")
+  return properties.flatMap((property) => {
+    if (timestamps && property.role === "createdAt") return ["...Model.timestamps"]
+    if (timestamps && property.role === "updatedAt") return []
+    if (property.role === "version" && isUsual("version")) return ["...Model.version"]
+    const comments = notesOn(property).map((note) => comment(`${note}.`))
+    return [`${comments.join("")}${key(property.name)}: ${valueCode(property)}`]
+  })
+}
+
+const classCode = (name: string, fields: ReadonlyArray<string>): string =>
+  `export class ${name} extends Schema.Class<${name}>(${quote(name)})(${block("{", fields, "}")}) {}`
+
+const schemaDeclarations = (root: Struct | Tagged, { schema, model, repository }: Naming): ReadonlyArray<string> => {
+  if (root.kind === "struct") return [classCode(schema, fieldsCode(root.properties))]
+  const taken = new Set([...RESERVED, schema, model, repository])
+  const names = root.cases.map(({ tag }) => claim(taken, pascal(wordsOf(tag), "Other") + schema))
+  const shared = claim(taken, "shared")
+  return [
+    `const ${shared} = ${block("{", fieldsCode(root.properties), "}")}`,
+    ...root.cases.map((each, at) =>
+      classCode(names[at] as string, [tagField(root, each), `...${shared}`, ...fieldsCode(each.properties)])
+    ),
+    `export const ${schema} = Schema.Union(${array(names)})\nexport type ${schema} = typeof ${schema}.Type`
+  ]
+}
+
+export interface Findings {
+  readonly collection: string
+  readonly naming: Naming
+  readonly root: Struct | Tagged
+  readonly indexes: Indexes
+  /** As code. */
+  readonly collation: string | undefined
+  /** About the collection as a whole. */
+  readonly notes: ReadonlyArray<string>
+}
+
+/** Everything in the generated file that its reader should look at. */
+export const notesOf = ({ root, indexes, notes }: Findings): ReadonlyArray<string> => [
+  ...notes,
+  ...new Set(everyProperty(root).flatMap(([path, property]) => notesOn(property).map((note) => `${path}: ${note}`))),
+  ...indexes.notes
+]
+
+/** The TypeScript module with a collection's schema, model and repository. */
+export const sourceOf = ({ collection, naming, root, indexes, collation, notes }: Findings): string => {
+  const { schema, model, repository } = naming
+  const options = [
+    `collection: ${quote(collection)}`,
+    ...(collation ? [`collation: ${collation}`] : []),
+    ...(indexes.declarations.length > 0 ? [`indexes: ${block("[", indexes.declarations, "]")}`] : [])
+  ]
+  const declarations = schemaDeclarations(root, naming)
+  const usesBson = declarations.some((code) => /\bBson\./.test(code.replace(/"(\\.|[^"\\])*"|\/\/.*/g, "")))
+  const ours = [...(usesBson ? ["Bson"] : []), "Model", "Repository", ...(indexes.uses.has("Where") ? ["Where"] : [])]
+  const header = ["Inferred from a sample. `mongo-repo check` tries the model on every stored document", ...notes]
+  const imports = [
+    'import { Schema } from "effect"',
+    `import { ${ours.join(", ")} } from "effect-mongo-repo"`,
+    ...(indexes.uses.has("ObjectId") ? ['import { ObjectId } from "mongodb"'] : [])
+  ]
+  const commented = (texts: ReadonlyArray<string>): string => texts.map((text) => comment(`${text}.`)).join("")
+  return `${[
+    commented(header) + imports.join("\n"),
+    ...declarations,
+    `${commented(indexes.notes)}export const ${model} = Model.make(${schema}, ${block("{", options, "}")})`,
+    `export class ${repository} extends Repository.Service<${repository}>()(${quote(`app/${repository}`)}, ${model}) {}`
+  ].join("\n\n")}\n`
+}
