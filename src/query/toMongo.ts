@@ -64,14 +64,17 @@ const alternatives = (predicate: Predicate): ReadonlyArray<Predicate> | undefine
   }
   if (predicate.kind !== "and") return undefined
   const at = predicate.parts.findIndex((part) => alternatives(part) !== undefined)
-  return alternatives(predicate.parts[at] ?? and([]))?.map((choice) => and(predicate.parts.with(at, choice)))
+  return at < 0
+    ? undefined
+    : alternatives(predicate.parts[at] as Predicate)?.map((choice) => and(predicate.parts.with(at, choice)))
 }
 
 const someElement = (path: string, part: Predicate): Doc => {
   // On one test that no absent field passes, a dotted path says the same, and suits every kind of index.
   const plain =
     part.kind === "test" && part.operand !== null && /^\$(eq|gte?|lte?|regex|nearSphere|geoWithin)$/.test(part.operator)
-  if (plain && !Array.isArray(part.operand) && !/^\d/.test(part.path)) return toMongo(under(path, part))
+  if (plain && !Array.isArray(part.operand) && !/^\d/.test(part.path) && !/(^|\.)\d+$/.test(path))
+    return toMongo(under(path, part))
   const query = elementQuery(part)
   if (query) return { [path]: { $elemMatch: query } }
   const choices = alternatives(part)

@@ -1,6 +1,6 @@
 import { Context, Duration, Effect, type Layer } from "effect"
 import * as Transaction from "../database/Transaction.ts"
-import type { DatabaseError } from "../Errors.ts"
+import type { RepositoryError } from "../Errors.ts"
 import { layoutFor } from "../model/definition.ts"
 import * as Middleware from "./Middleware.ts"
 import type { Fields, Operation } from "./operation.ts"
@@ -38,12 +38,12 @@ export interface AuditEntry {
 
 /** Calls `record` for each document that a write changes, in one transaction with that write. */
 export const auditTrail = <R>(
-  record: (entry: AuditEntry) => Effect.Effect<unknown, DatabaseError, R>
+  record: (entry: AuditEntry) => Effect.Effect<unknown, RepositoryError, R>
 ): Layer.Layer<never, never, R | Transaction.Transaction> =>
   Middleware.layer((operation, next) =>
     Effect.flatMap(Effect.context<R>(), (services) => {
       if (operation.kind === "read") return next(operation)
-      const note = (change: Pick<AuditEntry, "before" | "after">): Effect.Effect<unknown, DatabaseError> => {
+      const note = (change: Pick<AuditEntry, "before" | "after">): Effect.Effect<unknown, RepositoryError> => {
         const id = (change.after ?? change.before)?.[layoutFor(operation.model).id.name]
         const recording = record({ collection: operation.collection, operation: operation.name, id, ...change })
         return Effect.updateContext(recording, (inner: Context.Context<never>) => Context.merge(services, inner))

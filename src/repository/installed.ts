@@ -70,8 +70,27 @@ export const install = <R>(
   )
 }
 
-/** Middleware with the services of its layer. */
+/** The caller's services again, with those that a middleware has provided since it was given its own. */
+const handedOn = (
+  caller: Context.Context<never>,
+  given: Context.Context<never>,
+  inner: Context.Context<never>
+): Context.Context<never> => {
+  if (inner === given) return caller
+  const provided = [...inner.mapUnsafe].filter(([key, service]) => given.mapUnsafe.get(key) !== service)
+  return Context.makeUnsafe(new Map([...caller.mapUnsafe, ...provided]))
+}
+
+/** Middleware with the services of its layer, which do not reach what is inside it. */
 export const equipped =
   (middleware: Middleware<unknown>, equip: Equip): Middleware =>
   (operation, next) =>
-    equip(Effect.suspend(() => middleware(operation, next)))
+    Effect.withFiber(({ context: caller }) =>
+      equip(
+        Effect.withFiber(({ context: given }) =>
+          middleware(operation, (changed) =>
+            Effect.updateContext(next(changed), (inner: Context.Context<never>) => handedOn(caller, given, inner))
+          )
+        )
+      )
+    )

@@ -1,5 +1,5 @@
 import type { Effect } from "effect"
-import type { Conflict, DatabaseError, Validation } from "../Errors.ts"
+import type { DatabaseError, RepositoryError } from "../Errors.ts"
 import type { Model } from "../model/definition.ts"
 
 /** The methods that read. */
@@ -48,20 +48,21 @@ export interface Explanation {
   readonly raw: Readonly<Record<string, unknown>>
 }
 
-type Refused = Validation | Conflict | DatabaseError
-
-/** Effects that run for each document. `A` is the model's value, and `Data` a value or a spread of one. */
+/**
+ * Effects that run for each document. `A` is the model's value, and `Data` a value or a spread of one. A failure that
+ * the calling method does not list, such as a `NotFound` in `beforeCreate`, reaches its caller as `Rejected`.
+ */
 export interface HookSet<in A, out Data, out R = never> {
   /** Gives the value to store, which is validated afterwards. */
-  readonly beforeCreate?: (value: A) => Effect.Effect<Data, Refused, R>
-  readonly afterCreate?: (value: A) => Effect.Effect<unknown, Refused, R>
+  readonly beforeCreate?: (value: A) => Effect.Effect<Data, RepositoryError, R>
+  readonly afterCreate?: (value: A) => Effect.Effect<unknown, RepositoryError, R>
   /** Gives the value to store. The write happens only if the document is still `previous`; if not, the hook runs again. */
-  readonly beforeUpdate?: (next: A, previous: A) => Effect.Effect<Data, Refused, R>
-  readonly afterUpdate?: (next: A, previous: A) => Effect.Effect<unknown, Refused, R>
-  readonly beforeDelete?: (value: A) => Effect.Effect<unknown, DatabaseError, R>
-  readonly afterDelete?: (value: A) => Effect.Effect<unknown, DatabaseError, R>
+  readonly beforeUpdate?: (next: A, previous: A) => Effect.Effect<Data, RepositoryError, R>
+  readonly afterUpdate?: (next: A, previous: A) => Effect.Effect<unknown, RepositoryError, R>
+  readonly beforeDelete?: (value: A) => Effect.Effect<unknown, RepositoryError, R>
+  readonly afterDelete?: (value: A) => Effect.Effect<unknown, RepositoryError, R>
   /** Observes or refuses each value that a read finds. It gets a copy, so it cannot change what the caller gets. */
-  readonly afterFind?: (value: A) => Effect.Effect<unknown, DatabaseError, R>
+  readonly afterFind?: (value: A) => Effect.Effect<unknown, RepositoryError, R>
 }
 
 export type Fields = Readonly<Record<string, unknown>>

@@ -140,9 +140,9 @@ const written: Where.Filter<typeof OrderModel> = Where.or({ status: "paid" }, { 
 orders.count(written)
 orders.count(Where.and(written, { paid: true }))
 // @ts-expect-error a misspelt path in a written type
-const misspelt: Where.Filter<typeof OrderModel> = { stauts: "paid" }
+export const misspelt: Where.Filter<typeof OrderModel> = { stauts: "paid" }
 // @ts-expect-error a wrong value in a written type
-const wrong: Where.Filter<typeof OrderModel> = { total: "1" }
+export const wrong: Where.Filter<typeof OrderModel> = { total: "1" }
 // @ts-expect-error a misspelt path
 orders.deleteMany({ onwer: "a" })
 // @ts-expect-error beside a right one, in a group
@@ -216,7 +216,7 @@ orders.update(id, Update.raw({ $pop: { items: 1 } }))
 const patch: Update.Patch<typeof OrderModel> = { status: "paid", total: Update.inc(1) }
 orders.update(id, patch)
 // @ts-expect-error immutable, in a written type
-const fixed: Update.Patch<typeof OrderModel> = { code: order.code }
+export const fixed: Update.Patch<typeof OrderModel> = { code: order.code }
 // @ts-expect-error outside the literals
 orders.update(id, { status: "lost" })
 // @ts-expect-error a bad element

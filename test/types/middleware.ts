@@ -89,8 +89,8 @@ const hooks = Hooks.layer(NoteModel, {
 same<typeof hooks, Layer.Layer<never, never, Mailer>>()
 // @ts-expect-error a before-hook gives the value to store
 Hooks.layer(NoteModel, { beforeCreate: () => Effect.void })
-// @ts-expect-error delete does not list Validation
-Hooks.layer(NoteModel, { beforeDelete: () => Effect.fail(new Validation({ issues: [] })) })
+// @ts-expect-error an error of the user's own needs declared middleware
+Hooks.layer(NoteModel, { beforeDelete: () => Effect.fail(new Forbidden()) })
 // @ts-expect-error a misspelt hook
 Hooks.layer(NoteModel, { afterCreate: () => Effect.void, beforeSave: () => Effect.void })
 
