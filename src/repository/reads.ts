@@ -1,12 +1,18 @@
 import { Effect, type Scope } from "effect"
 import * as commands from "../database/commands.ts"
+import { shapeOf } from "../database/telemetry.ts"
 import { type DatabaseError, invalid, type NotFound, type Validation } from "../Errors.ts"
+import { walkOnce } from "../model/run.ts"
+import { and } from "../query/predicate.ts"
+import { toMongo } from "../query/toMongo.ts"
+import { lookUp, type Visible, visibleAs } from "./batching.ts"
 import { blameless, notFound } from "./call.ts"
-import type { Call } from "./engine.ts"
+import type { Call, Engine } from "./engine.ts"
+import * as fetching from "./fetching.ts"
 import type { Explanation } from "./operation.ts"
 import { FIND_OPTIONS, prepareRead, QUERY_OPTIONS, type Reading, ROW_OPTIONS } from "./readOptions.ts"
 import { readRows, wholeValues } from "./rows.ts"
-import { byId, explain as explainSelection, type Selection } from "./selection.ts"
+import { byId, explain as explainSelection, type Selection, storedId, visible, withId } from "./selection.ts"
 
 type Failure = Validation | DatabaseError
 
@@ -15,31 +21,48 @@ export const eachBatch = <E>(
   call: Call,
   { query, options }: Selection,
   each: (batch: ReadonlyArray<Uint8Array>) => Effect.Effect<unknown, E>
-): Effect.Effect<void, E | Failure> =>
-  Effect.scoped(
-    Effect.gen(function* () {
-      const next = yield* commands.find(call.target, query, options)
-      for (let batch = yield* next; batch.length > 0; batch = yield* next) yield* each(batch)
-    })
-  )
+): Effect.Effect<void, E | Failure> => fetching.drain(commands.find(call.target, query, options), each)
 
-export const fetchAll = (call: Call, selection: Selection): Effect.Effect<Array<Uint8Array>, Failure> => {
-  const batches: Array<ReadonlyArray<Uint8Array>> = []
-  return Effect.map(
-    eachBatch(call, selection, (batch) => Effect.sync(() => batches.push(batch))),
-    () => batches.flat()
-  )
+export const fetchAll = (call: Call, { query, options }: Selection): Effect.Effect<Array<Uint8Array>, Failure> =>
+  fetching.fetchAll(call.target, query, options)
+
+interface ById extends Visible {
+  /** The query as a span shows it. */
+  readonly shape: string
+}
+
+const unnarrowed = new WeakMap<Engine, ById>()
+
+/** It is the same for every call that no middleware has narrowed. */
+const scopeById = (call: Call): ById => {
+  const constant = call.scope === call.engine.base
+  const known = constant ? unnarrowed.get(call.engine) : undefined
+  if (known) return known
+  const predicate = visible(call)
+  const scope = { ...visibleAs(predicate), shape: shapeOf(toMongo(and([withId(0), predicate]))) }
+  if (constant) unnarrowed.set(call.engine, scope)
+  return scope
 }
 
 export const findById = (call: Call, id: unknown): Effect.Effect<unknown, NotFound | DatabaseError> =>
-  Effect.flatMap(byId(call, id), ({ query }) =>
-    Effect.flatMap(
-      blameless<Uint8Array | undefined, DatabaseError, never>(call, commands.findOne(call.target, query, {})),
-      (bytes): Effect.Effect<unknown, NotFound | DatabaseError> =>
-        bytes
-          ? Effect.map(readRows(call, wholeValues(call.layout), [bytes]), ([row]) => row)
-          : Effect.fail(notFound(call, id))
-    )
+  Effect.flatMap(
+    walkOnce((run) => storedId(call, id, run), call.engine.services),
+    (stored): Effect.Effect<unknown, NotFound | DatabaseError> => {
+      if (stored === undefined) return Effect.fail(notFound(call, id))
+      const scope = scopeById(call)
+      call.span.attribute("db.query.text", scope.shape)
+      const lookup = lookUp(call.target, scope, stored)
+      return Effect.flatMap(
+        blameless<Uint8Array | undefined, NotFound | DatabaseError, never>(
+          call,
+          call.operation.checkPlan ? Effect.andThen(byId(call, id), lookup) : lookup
+        ),
+        (bytes): Effect.Effect<unknown, NotFound | DatabaseError> =>
+          bytes
+            ? Effect.map(readRows(call, wholeValues(call.layout), [bytes]), (rows) => rows[0])
+            : Effect.fail(notFound(call, id))
+      )
+    }
   )
 
 const rowsOf = (call: Call, reading: Reading): Effect.Effect<Array<unknown>, Failure> => {
@@ -48,7 +71,9 @@ const rowsOf = (call: Call, reading: Reading): Effect.Effect<Array<unknown>, Fai
   const batches: Array<Array<unknown>> = []
   const collect = (batch: ReadonlyArray<Uint8Array>): Effect.Effect<unknown, DatabaseError> =>
     Effect.map(readRows(call, reading.projection, batch, reading.given.onUnreadable), (rows) => batches.push(rows))
-  return Effect.map(eachBatch(call, reading, collect), () => batches.flat())
+  return Effect.map(fetching.drain(fetching.readingAhead(call.target, reading.query, reading.options), collect), () =>
+    batches.flat()
+  )
 }
 
 export const find = (call: Call, where: unknown, options: unknown): Effect.Effect<Array<unknown>, Failure> =>
@@ -76,7 +101,7 @@ export const openRows: (
   function* (call, where, options) {
     const reading = yield* prepareRead(call, where, options, FIND_OPTIONS)
     if (reading.options.limit === 0) return Effect.succeed([])
-    const next = yield* commands.find(call.target, reading.query, { batchSize: 1000, ...reading.options })
+    const next = yield* fetching.readingAhead(call.target, reading.query, reading.options)
     const pull: Effect.Effect<ReadonlyArray<unknown>, Failure> = Effect.flatMap(next, (batch) =>
       Effect.flatMap(readRows(call, reading.projection, batch, reading.given.onUnreadable), (rows) =>
         rows.length === 0 && batch.length > 0 ? pull : Effect.succeed(rows)

@@ -1,6 +1,8 @@
 import { Effect } from "effect"
 import { DatabaseError } from "../Errors.ts"
 import { decode, parse, unreadable } from "../model/documents.ts"
+import { MISS } from "../model/fast/bytes.ts"
+import { fastReader, type Reader } from "../model/fast/reader.ts"
 import type { Layout } from "../model/layout.ts"
 import { Refusal, refuse } from "../model/refusal.ts"
 import { type Run, walkEach } from "../model/run.ts"
@@ -45,7 +47,7 @@ const readStored = (layout: Layout, stored: Doc, run: Run): unknown => {
   return strict instanceof Refusal ? new Partly(value, unreadable(layout, stored, strict, run)) : value
 }
 
-/** The row, a `Partly` or a `DatabaseError`. */
+/** The row, a `Partly` or a `DatabaseError`, by the general path. */
 const readRow = ({ layout, paths, finish }: Projection, bytes: Uint8Array, run: Run): unknown => {
   const parsed = parseOrRefuse(layout, bytes, run)
   if (parsed instanceof DatabaseError) return parsed
@@ -55,6 +57,17 @@ const readRow = ({ layout, paths, finish }: Projection, bytes: Uint8Array, run: 
   const row = finish(value instanceof Partly ? value.value : value, run)
   if (row instanceof Refusal) return unreadable(layout, stored, row, run)
   return value instanceof Partly ? new Partly(row, value.error) : row
+}
+
+/** As `readRow`, but straight from the bytes for each document that has nothing to report. */
+const rowReader = (projection: Projection): Reader => {
+  const { finish } = projection
+  const fast = fastReader(projection.layout)
+  return (bytes, run) => {
+    const value = fast(bytes, run)
+    const row = value === MISS || finish === undefined ? value : finish(value, run)
+    return row === MISS || row instanceof Refusal ? readRow(projection, bytes, run) : row
+  }
 }
 
 const warn: OnUnreadable = (error) => Effect.logWarning(error.message)
@@ -81,7 +94,7 @@ export const readRows = (
   onUnreadable?: unknown
 ): Effect.Effect<Array<unknown>, DatabaseError> => {
   const readAll = (as: Projection): Effect.Effect<Array<unknown>> =>
-    walkEach(batch, (bytes, run) => readRow(as, bytes, run), call.engine.services)
+    walkEach(batch, rowReader(as), call.engine.services)
   const finish = (results: Array<unknown>): Effect.Effect<Array<unknown>, DatabaseError> =>
     results.some(isFlawed) ? sift(results, onUnreadable as OnUnreadable | undefined) : Effect.succeed(results)
   const hooks = hooksOf(call, "afterFind")

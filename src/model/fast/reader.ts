@@ -1,0 +1,180 @@
+import { parse } from "../documents.ts"
+import type { Layout } from "../layout.ts"
+import { MAX_DEPTH } from "../limits.ts"
+import type { Document, Field, Node, Union, Variant } from "../plan.ts"
+import { read } from "../read.ts"
+import { Refusal, refuse } from "../refusal.ts"
+import type { Run } from "../run.ts"
+import type { Doc } from "../values.ts"
+import * as B from "./bytes.ts"
+import { isComparable, listStep, recordStep, structStep } from "./containers.ts"
+import { byText, checked, general, type Step, scalarStep } from "./leaves.ts"
+
+const { ABSENT, NULL, STRING } = B
+const MISS: unknown = B.MISS
+
+/** From the bytes of one document to a value. Call it in a walk. */
+export type Reader = (bytes: Uint8Array, run: Run) => unknown
+
+const missing: Step = () => MISS
+
+/** The BSON types that tell the members of an untagged union apart, with the names that each may go by once parsed. */
+const distinctive: ReadonlyArray<readonly [number, ReadonlyArray<string>]> = [
+  [STRING, ["string"]],
+  [B.INT32, ["int", "double"]],
+  [B.DOUBLE, ["int", "double"]],
+  [B.BOOLEAN, ["bool"]],
+  [B.DATE, ["date"]],
+  [B.OBJECT_ID, ["objectId"]]
+]
+
+const compile = (root: Node, closed: boolean, stamp: Layout["stamp"]): Step => {
+  const known: Array<Map<Node, Step>> = []
+
+  // The whole document is never parsed here, since only the caller knows about its stamp.
+  const uncovered = (node: Node, depth: number): Step => (depth === 0 ? missing : general(node))
+
+  const stepOf = (node: Node, depth: number): Step => {
+    known[depth] ??= new Map()
+    const step = known[depth].get(node) ?? (depth > MAX_DEPTH ? missing : build(node, depth))
+    known[depth].set(node, step)
+    return step
+  }
+
+  const fieldStep = ({ node, marks }: Field, depth: number): Step => {
+    const step = stepOf(node, depth)
+    return marks.computed
+      ? (bytes, type, at, end, run) => (type === ABSENT ? MISS : step(bytes, type, at, end, run))
+      : step
+  }
+
+  const document = (node: Document, depth: number): Step => {
+    const [rest, another] = node.rest
+    if (rest && !another && node.byName.size === 0 && depth > 0)
+      return recordStep(node, rest, stepOf(rest.node, depth + 1))
+    if (rest || node.inline || !node.fields.every(({ stored }) => isComparable(stored))) return uncovered(node, depth)
+    const steps = node.fields.map((field) => fieldStep(field, depth + 1))
+    return structStep(node, steps, closed, depth === 0 ? stamp : undefined)
+  }
+
+  const tagged = (node: Union, variants: ReadonlyArray<Variant>, depth: number): Step => {
+    const { stored } = (variants[0] as Variant).field
+    const other = uncovered(node, depth)
+    if (!isComparable(stored) || variants.some(({ field }) => field.stored !== stored)) return other
+    const key = B.terminated(stored)
+    const pick = byText(
+      variants.flatMap((variant) =>
+        typeof variant.storedTag === "string" ? [[variant.storedTag, checked(node, stepOf(variant.node, depth))]] : []
+      )
+    )
+    return (bytes, type, at, end, run) => {
+      const element = type === B.DOCUMENT ? B.locate(bytes, at, end, key) : -1
+      const from = element + 1 + key.length
+      const to = element >= 0 && bytes[element] === STRING ? B.endOf(bytes, STRING, from, end - 1) : -1
+      return ((to < 0 ? undefined : pick(bytes, from, to)) ?? other)(bytes, type, at, end, run)
+    }
+  }
+
+  /** Where only one member can read a type, no other is tried. */
+  const untagged = (node: Union, depth: number): Step => {
+    const other = uncovered(node, depth)
+    if (!node.members.every(({ kind }) => kind === "scalar" || kind === "document" || kind === "list")) return other
+    const byType = new Map<number, Step>()
+    for (const [type, names] of distinctive) {
+      const [only, second] = node.members.filter(
+        (member) => member.kind === "scalar" && names.some((name) => member.form.types.includes(name))
+      )
+      if (only && !second) byType.set(type, checked(node, stepOf(only, depth)))
+    }
+    return (bytes, type, at, end, run) => (byType.get(type) ?? other)(bytes, type, at, end, run)
+  }
+
+  const build = (node: Node, depth: number): Step => {
+    switch (node.kind) {
+      case "scalar":
+        return scalarStep(node)
+      case "document":
+        return document(node, depth)
+      case "list": {
+        const { element, head, tail } = node
+        return element && tail.length === 0 && head.every((first) => first === element)
+          ? checked(node, listStep(stepOf(element, depth + 1), head.length))
+          : uncovered(node, depth)
+      }
+      case "union":
+        return node.variants ? tagged(node, node.variants, depth) : untagged(node, depth)
+      case "maybe":
+      case "fallback": {
+        if (node.kind === "fallback" && node.omit === "always") return uncovered(node, depth)
+        const blank = general(node)
+        const present = node.kind === "maybe" ? checked(node, stepOf(node.inner, depth)) : stepOf(node.inner, depth)
+        return (bytes, type, at, end, run) =>
+          type === ABSENT || type === NULL ? blank(bytes, type, at, end, run) : present(bytes, type, at, end, run)
+      }
+      case "converted": {
+        if (node.recovers) return uncovered(node, depth)
+        const step = stepOf(node.inner, depth)
+        return (bytes, type, at, end, run) => {
+          const inner = step(bytes, type, at, end, run)
+          const value = inner === MISS ? MISS : node.decode(inner, run)
+          return value instanceof Refusal ? MISS : value
+        }
+      }
+      case "lazy": {
+        let step: Step | undefined
+        return (bytes, type, at, end, run) => {
+          step ??= stepOf(node.node(), depth)
+          return step(bytes, type, at, end, run)
+        }
+      }
+      default:
+        return uncovered(node, depth)
+    }
+  }
+
+  return stepOf(root, 0)
+}
+
+const attempting = (root: Node, closed: boolean, stamp: Layout["stamp"]): Reader => {
+  const step = compile(root, closed, stamp)
+  let busy = false
+  return (given, run) => {
+    const bytes = B.asBuffer(given)
+    // An effect in a schema can wake another fiber, which must not overwrite the places of this document.
+    if (busy || !B.isDocument(bytes)) return MISS
+    busy = true
+    try {
+      return step(bytes, B.DOCUMENT, 0, bytes.length, closed ? { ...run, closed } : run)
+    } finally {
+      busy = false
+    }
+  }
+}
+
+const readers = new WeakMap<Layout, Reader>()
+
+/** Gives what `decode` gives for a sound document that is up to date, and `MISS` for any other. */
+export const fastReader = (layout: Layout): Reader => {
+  let reader = readers.get(layout)
+  if (reader === undefined) {
+    reader = attempting(layout.root, layout.closed, layout.stamp)
+    readers.set(layout, reader)
+  }
+  return reader
+}
+
+/** Gives what `read(node, parse(bytes), run)` gives: the value, or a `Refusal`. Make it once for many documents. */
+export const readerOf = (node: Node): Reader => {
+  const attempt = attempting(node, false, undefined)
+  return (bytes, run) => {
+    const value = run.closed ? MISS : attempt(bytes, run)
+    if (value !== MISS) return value
+    let stored: Doc
+    try {
+      stored = parse(bytes)
+    } catch {
+      return refuse("The document is not valid BSON, or has text that is not UTF-8")
+    }
+    return read(node, stored, run)
+  }
+}
