@@ -1,0 +1,7 @@
+// Prints the milliseconds that importing the root adds. The static imports are done before the clock starts.
+import "effect"
+import "mongodb"
+
+const start = performance.now()
+await import("../../dist/index.js")
+console.log(String(performance.now() - start))

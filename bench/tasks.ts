@@ -1,0 +1,154 @@
+import type { Db } from "mongodb"
+import type { Client, Contender } from "./contenders.ts"
+import { agree, type Effort, type Entrant, idsUpTo, race, seed, type Timing, verdict } from "./measure.ts"
+import { flat, nested, order, type Shape, shapes } from "./shapes.ts"
+
+export interface Bench {
+  readonly uri: string
+  readonly db: Db
+  readonly contenders: ReadonlyArray<Contender>
+  readonly effort: Effort
+  /** A count, or a small part of it in a tiny run. */
+  readonly size: (count: number) => number
+}
+
+export interface Task {
+  readonly name: string
+  readonly run: (bench: Bench) => Promise<void>
+}
+
+interface Comparison {
+  readonly name: string
+  readonly shape: Shape
+  /** How many documents, or calls, one round has. */
+  readonly count: number
+  readonly limit: number
+  readonly aim: number
+  readonly kind: "read" | "create" | "update"
+  readonly prepare: (client: Client, count: number) => () => Promise<ReadonlyArray<unknown>>
+}
+
+const print = ({ name, limit, aim }: Comparison, count: number, timings: ReadonlyArray<Timing>): void => {
+  const [driver, ours, hydrated] = timings as [Timing, Timing, Timing]
+  console.log(`\n${name} (${count.toLocaleString("en")} a round)`)
+  for (const timing of timings) {
+    const ratio = timing.median / driver.median
+    const columns = [
+      timing.name.padEnd(14),
+      `${timing.median.toFixed(1)} ms`.padStart(11),
+      `±${(100 * timing.spread).toFixed(0)}%`.padStart(5),
+      `${ratio.toFixed(2)}×`.padStart(7)
+    ]
+    if (timing === ours) {
+      columns.push(`at most ${limit}× (aim ${aim}×): ${verdict(ratio, limit)};`)
+      columns.push(`ahead of mongoose: ${verdict(ours.median, hydrated.median)}`)
+    }
+    console.log(`  ${columns.join("  ")}`)
+  }
+}
+
+const compare = (comparison: Comparison): Task => ({
+  name: comparison.name,
+  run: async ({ db, contenders, effort, size }) => {
+    const { shape, kind, prepare } = comparison
+    const count = size(comparison.count)
+    const entrants: Array<Entrant> = []
+    for (const [at, contender] of contenders.entries()) {
+      // Readers share a collection. Each writer has its own, and all go through the same states.
+      const name = kind === "read" ? "shared" : `own${at}`
+      if (kind !== "read" || at === 0)
+        await seed(db, name, shape, kind === "create" ? 0 : count + Number(kind === "update"))
+      const client = await contender.on(shape, name)
+      entrants.push({
+        name: contender.name,
+        prepare: async () => {
+          if (kind === "create" && count > 1000) await seed(db, name, shape, 0)
+          return prepare(client, count)
+        }
+      })
+    }
+    // A round of these is 80 MB for each contender, and takes seconds.
+    const heavy = shape === nested
+    await agree(entrants, kind === "create", heavy ? 20 : 1)
+    print(comparison, count, await race(entrants, heavy ? { ...effort, rounds: Math.min(effort.rounds, 3) } : effort))
+  }
+})
+
+const given =
+  <A>(
+    make: (count: number) => A,
+    work: (client: Client, made: A) => Promise<ReadonlyArray<unknown>>
+  ): Comparison["prepare"] =>
+  (client, count) => {
+    const made = make(count)
+    return () => work(client, made)
+  }
+
+const orders = (count: number) => Array.from({ length: count }, (_, n) => order.fields(n))
+
+const scans = shapes.flatMap((shape) =>
+  (["find", "stream"] as const).map(
+    (method): Comparison => ({
+      name: `${method} ${shape.name}`,
+      shape,
+      count: 10_000,
+      limit: shape === flat ? 0.9 : 0.6,
+      aim: 0.35,
+      kind: "read",
+      prepare: (client) => client[method]
+    })
+  )
+)
+
+const single = { shape: order, count: 100, limit: 1.15, aim: 1.05 }
+
+const calls: ReadonlyArray<Comparison> = [
+  {
+    name: "concurrent findById",
+    shape: order,
+    count: 1000,
+    limit: 0.15,
+    aim: 0.05,
+    kind: "read",
+    prepare: given(idsUpTo, (client, ids) => client.findTogether(ids))
+  },
+  {
+    ...single,
+    name: "sequential findById",
+    kind: "read",
+    prepare: given(idsUpTo, (client, ids) => client.findEach(ids))
+  },
+  {
+    ...single,
+    name: "sequential create",
+    kind: "create",
+    prepare: given(orders, (client, all) => client.createEach(all))
+  },
+  {
+    ...single,
+    name: "sequential update",
+    kind: "update",
+    prepare: given(idsUpTo, (client, ids) => client.updateEach(ids))
+  },
+  {
+    name: "createMany",
+    shape: order,
+    count: 10_000,
+    limit: 1.25,
+    aim: 1,
+    kind: "create",
+    prepare: given(orders, (client, all) => client.createMany(all))
+  },
+  {
+    ...single,
+    name: "transaction",
+    count: 40,
+    kind: "update",
+    prepare: given(
+      (count) => idsUpTo(count + 1),
+      (client, [other, ...ids]) => client.transferEach(ids, other as NonNullable<typeof other>)
+    )
+  }
+]
+
+export const comparisons: ReadonlyArray<Task> = [...scans, ...calls].map(compare)
