@@ -31,15 +31,18 @@ const usualRetry: Schedule.Schedule<unknown, unknown> = Schedule.forever.pipe(
   Schedule.upTo({ duration: "120 seconds" })
 )
 
-const join = <A, E, R>(open: OpenTransaction, body: Effect.Effect<A, E, R>): Effect.Effect<A, E | DatabaseError, R> => {
-  if (open.doom) return Effect.fail(doomed(open.doom.cause))
-  if (open.state !== "open") return Effect.fail(ended())
-  return Effect.onExit(body, (exit) =>
-    Effect.sync(() => {
-      if (Exit.isFailure(exit)) open.doom ??= { cause: Cause.squash(exit.cause), transient: false }
-    })
-  )
-}
+const join = <A, E, R>(open: OpenTransaction, body: Effect.Effect<A, E, R>): Effect.Effect<A, E | DatabaseError, R> =>
+  Effect.uninterruptibleMask((restore): Effect.Effect<A, E | DatabaseError, R> => {
+    if (open.doom) return Effect.fail(doomed(open.doom.cause))
+    if (open.state !== "open") return Effect.fail(ended())
+    open.inner++
+    return Effect.onExit(restore(body), (exit) =>
+      Effect.sync(() => {
+        open.inner--
+        if (Exit.isFailure(exit)) open.doom ??= { cause: Cause.squash(exit.cause), transient: false }
+      })
+    )
+  })
 
 const make = (
   { client, db }: Mongo["Service"],
@@ -70,11 +73,19 @@ const make = (
     }
   )
   const measure = measured("transaction", undefined)
+  const unacknowledged = (writeConcern ?? client.writeConcern)?.w === 0
   return {
     run: (body) =>
       Effect.withFiber((fiber) => {
         const open = fiber.getRef(CurrentTransaction)
         if (open) return open.client === client ? join(open, body) : Effect.fail(foreign())
+        if (unacknowledged)
+          return Effect.fail(
+            databaseError(
+              "Misconfigured",
+              "A transaction cannot have the write concern w: 0. Set another in Transaction.layer"
+            )
+          )
         return measure(db.databaseName, () =>
           supported ? transact(policy, body) : Effect.andThen(askServer, transact(policy, body))
         )
@@ -133,31 +144,50 @@ export const afterCommit = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Eff
 export interface UnitOfWork<in out E> {
   /** Queues a write. Nothing is sent yet. */
   readonly add: <A, R>(write: Effect.Effect<A, E, R>) => Effect.Effect<void, never, R>
-  /** Runs the queued writes in order in one transaction, and gives their results. After a failure they stay queued. */
+  /**
+   * Runs the queued writes in order in one transaction, and gives their results. After a rollback they stay queued;
+   * after `CommitUnknown` they do not, since they may be stored.
+   */
   readonly commit: Effect.Effect<ReadonlyArray<unknown>, E | DatabaseError>
+  /** Forgets the queued writes. */
   readonly discard: Effect.Effect<void>
 }
+
+interface Queued<E> {
+  readonly write: Effect.Effect<unknown, E>
+  /** A body that runs again adds its writes again, so they go with the attempt that added them. */
+  readonly addedIn: OpenTransaction | undefined
+  sentIn?: OpenTransaction | undefined
+}
+
+const isOwed = ({ addedIn, sentIn }: Queued<unknown>): boolean =>
+  addedIn?.state !== "rolledBack" && sentIn?.state !== "committed" && sentIn?.state !== "unknown"
 
 /** Starts a unit of work over any number of repositories. `E` is what its writes may fail with. */
 export const unitOfWork = <E = RepositoryError>(): Effect.Effect<UnitOfWork<E>, never, Transaction> =>
   Transaction.useSync((transaction) => {
-    const queued: Array<Effect.Effect<unknown, E>> = []
+    let queued: Array<Queued<E>> = []
+    const send = Effect.flatMap(CurrentTransaction, (open) => {
+      queued = queued.filter(isOwed)
+      const waiting = queued.filter(({ sentIn }) => sentIn === undefined || sentIn.state === "rolledBack")
+      for (const entry of waiting) entry.sentIn = open
+      return Effect.forEach(waiting, ({ write }) => write)
+    })
     return {
       add: <A, R>(write: Effect.Effect<A, E, R>) =>
         Effect.map(Effect.context<R>(), (context) => {
-          // The write keeps the services it was queued with, such as its tenant, but joins the transaction of the commit.
-          queued.push(
-            Effect.flatMap(CurrentTransaction, (open) =>
+          const current = Context.get(context, CurrentTransaction)
+          queued.push({
+            // The write keeps the services it was queued with, such as its tenant, but joins the transaction of the commit.
+            write: Effect.flatMap(CurrentTransaction, (open) =>
               Effect.provideContext(write, Context.add(context, CurrentTransaction, open))
-            )
-          )
+            ),
+            addedIn: current
+          })
         }),
-      commit: Effect.suspend(() => {
-        const writes = queued.splice(0)
-        return Effect.onError(transaction.run(Effect.all(writes)), () => Effect.sync(() => queued.unshift(...writes)))
-      }),
+      commit: transaction.run(send),
       discard: Effect.sync(() => {
-        queued.length = 0
+        queued = []
       })
     }
   })

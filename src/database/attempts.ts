@@ -2,8 +2,8 @@ import { Cause, Effect, Exit, Pull, Schedule } from "effect"
 import type { MongoClient, TransactionOptions } from "mongodb"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import { inRealTime } from "./backoff.ts"
-import { asDriverError, hasLabel, toDatabaseError } from "./driverErrors.ts"
-import { CurrentTransaction, doomed, killSession, type OpenTransaction } from "./openTransaction.ts"
+import { asDriverError, hasLabel, isOutage, toDatabaseError } from "./driverErrors.ts"
+import { CurrentTransaction, doomed, killSession, type OpenTransaction, unfinished } from "./openTransaction.ts"
 
 export interface Policy {
   readonly client: MongoClient
@@ -24,6 +24,8 @@ const patience = ({ schedule }: Policy): Effect.Effect<Patience> =>
 
 const GRACE_MS = 50
 
+const lostConnection = ({ session }: OpenTransaction): boolean => session.serverSession.isDirty
+
 /** An abort sends nothing while a command is in flight, so a slow one is stopped first. */
 const rollBack = (open: OpenTransaction): Effect.Effect<void> =>
   Effect.promise(async () => {
@@ -38,6 +40,9 @@ const rollBack = (open: OpenTransaction): Effect.Effect<void> =>
     clearInterval(timer)
     await killing
     await open.session.abortTransaction().catch(() => undefined)
+    // The driver does not say whether the abort arrived. If it did not, the locks would stay for a minute.
+    if (lostConnection(open)) await killSession(open.client, open.session)
+    open.state = "rolledBack"
   })
 
 type Commit = { readonly error: DatabaseError; readonly transient: boolean } | undefined
@@ -48,10 +53,11 @@ const commit = (open: OpenTransaction, policy: Policy, again?: Patience): Effect
     Effect.catch(
       Effect.fnUntraced(function* ({ thrown }) {
         const error = toDatabaseError(thrown)
-        const unknown = hasLabel(thrown, "UnknownTransactionCommitResult")
+        const unknown = hasLabel(thrown, "UnknownTransactionCommitResult") || isOutage(thrown)
         if (!unknown && hasLabel(thrown, "TransientTransactionError")) return { error, transient: true }
         // After one lost reply, only the server's word that there is no such transaction settles it.
-        if (!unknown && again === undefined && error.reason._tag !== "Unconfirmed") return { error, transient: false }
+        const inDoubt = unknown || again !== undefined || lostConnection(open) || error.reason._tag === "Unconfirmed"
+        if (!inDoubt) return { error, transient: false }
         const wait = again ?? (yield* patience(policy))
         if (unknown && asDriverError(thrown).code !== 50 && (yield* wait)) return yield* commit(open, policy, wait)
         const message =
@@ -72,18 +78,47 @@ const settle = Effect.fnUntraced(function* <A, E>(
   exit: Exit.Exit<A, E>
 ): Effect.fn.Return<Outcome<A, E>> {
   open.state = "closing"
-  if (Exit.isSuccess(exit) && open.busy) yield* Effect.promise(() => open.queue)
-  if (Exit.isFailure(exit) || open.doom) {
+  // Half of an inner run must not commit.
+  const cutShort = open.inner > 0
+  if (Exit.isSuccess(exit) && !cutShort && open.busy) yield* Effect.promise(() => open.queue)
+  if (Exit.isFailure(exit) || open.doom || cutShort) {
     // What stopping a command does to it is no reason to run the body again.
     const { doom } = open
     yield* rollBack(open)
-    return { exit: Exit.isFailure(exit) ? exit : Exit.fail(doomed(doom?.cause)), transient: doom?.transient === true }
+    const failure = Exit.isFailure(exit) ? exit : Exit.fail(doom ? doomed(doom.cause) : unfinished())
+    return { exit: failure, transient: doom?.transient === true }
   }
   const failure = yield* commit(open, policy)
-  if (failure) return { exit: Exit.fail(failure.error), transient: failure.transient }
-  open.state = "committed"
-  return { exit, transient: false }
+  open.state =
+    failure === undefined ? "committed" : failure.error.reason._tag === "CommitUnknown" ? "unknown" : "rolledBack"
+  return failure ? { exit: Exit.fail(failure.error), transient: failure.transient } : { exit, transient: false }
 })
+
+const begin = ({ client, options }: Policy): Effect.Effect<OpenTransaction, DatabaseError> =>
+  Effect.try({
+    try: (): OpenTransaction => {
+      const session = client.startSession()
+      session.startTransaction(options)
+      return {
+        client,
+        session,
+        afterCommit: [],
+        queue: Promise.resolve(),
+        busy: false,
+        cursors: new Set(),
+        inner: 0,
+        state: "open",
+        doom: undefined
+      }
+    },
+    catch: (thrown) => toDatabaseError(thrown)
+  })
+
+const release = ({ cursors, session }: OpenTransaction): Effect.Effect<void> =>
+  Effect.promise(async () => {
+    for (const cursor of cursors) await cursor.close().catch(() => undefined)
+    await session.endSession().catch(() => undefined)
+  })
 
 /** Runs the body in a transaction, again after each transient failure. The driver's own loop cannot see a wrapped error. */
 export const transact = <A, E, R>(
@@ -94,29 +129,10 @@ export const transact = <A, E, R>(
     Effect.fnUntraced(function* (restore) {
       let again: Patience | undefined
       while (true) {
-        const session = yield* Effect.try({
-          try: () => {
-            const started = policy.client.startSession()
-            started.startTransaction(policy.options)
-            return started
-          },
-          catch: (thrown) => toDatabaseError(thrown)
-        })
-        const open: OpenTransaction = {
-          client: policy.client,
-          session,
-          afterCommit: [],
-          queue: Promise.resolve(),
-          busy: false,
-          state: "open",
-          doom: undefined
-        }
-        const { exit, transient } = yield* settle(
-          open,
-          policy,
-          yield* Effect.exit(restore(Effect.provideService(body, CurrentTransaction, open)))
-        )
-        yield* Effect.promise(() => session.endSession().catch(() => undefined))
+        const open = yield* begin(policy)
+        const ending = yield* Effect.exit(restore(Effect.provideService(body, CurrentTransaction, open)))
+        const { exit, transient } = yield* settle(open, policy, ending)
+        yield* release(open)
         if (open.state === "committed") for (const effect of open.afterCommit) yield* effect
         if (!transient || (Exit.isFailure(exit) && Cause.hasInterruptsOnly(exit.cause))) return yield* exit
         again ??= yield* patience(policy)

@@ -24,14 +24,16 @@ const inside = (target: Target, query: Query, open: OpenTransaction): Effect.Eff
   const translate = (thrown: unknown): Validation | DatabaseError => toQueryError(thrown, target.layout.collection)
   const next = (): Promise<ReadonlyArray<Uint8Array>> => {
     cursor ??= query(target.transactional, { session: open.session, readPreference: "primary" })
+    open.cursors.add(cursor)
     return takeBatch(cursor)
   }
-  // The end of a transaction closes its cursors on the server, and a busy one is not waited for.
-  const close = Effect.suspend(() =>
-    cursor && !cursor.closed && !open.busy
-      ? Effect.ignore(inTurn(open, async () => cursor?.close().catch(ignore), translate))
-      : Effect.void
-  )
+  // A busy transaction is not waited for: it closes what is left when it ends.
+  const close = Effect.suspend(() => {
+    const opened = cursor
+    if (opened === undefined || open.busy) return Effect.void
+    const closing = (): Promise<unknown> => opened.close().then(() => open.cursors.delete(opened), ignore)
+    return Effect.ignore(inTurn(open, closing, translate))
+  })
   return Effect.as(
     Effect.addFinalizer(() => close),
     inTurn(open, next, translate)
@@ -39,23 +41,24 @@ const inside = (target: Target, query: Query, open: OpenTransaction): Effect.Eff
 }
 
 const GRACE_MS = 50
+const KILL_MS = 1000
 
 /**
  * Aborting closes the connection, which stops the read but loses the id of a cursor that it has just opened. So a read
  * gets a moment to finish; after that, killing its session closes whatever it left.
  */
-const stop = async (
-  target: Target,
-  session: ClientSession,
-  controller: AbortController,
-  pending: Promise<unknown>
-): Promise<void> => {
+const stop = async (controller: AbortController, pending: Promise<unknown>): Promise<void> => {
   const timer = setTimeout(() => controller.abort(), GRACE_MS)
   await pending.catch(ignore)
   clearTimeout(timer)
-  if (controller.signal.aborted)
-    await Promise.race([killSession(target.db.client, session), new Promise((done) => setTimeout(done, 1000).unref())])
 }
+
+/** The session goes back to the pool only after the kill, which would otherwise hit its next user. */
+const killAndEnd = (target: Target, session: ClientSession): Promise<unknown> =>
+  Promise.race([
+    killSession(target.db.client, session).then(() => session.endSession().catch(ignore)),
+    new Promise((done) => setTimeout(done, KILL_MS).unref())
+  ])
 
 const outside = (target: Target, query: Query): Effect.Effect<NextBatch, DatabaseError, Scope.Scope> =>
   Effect.gen(function* () {
@@ -69,9 +72,9 @@ const outside = (target: Target, query: Query): Effect.Effect<NextBatch, Databas
       }),
       (started) =>
         Effect.promise(async () => {
-          if (pending) await stop(target, started, controller, pending)
+          if (pending) await stop(controller, pending)
           await cursor?.close().catch(ignore)
-          await started.endSession().catch(ignore)
+          await (controller.signal.aborted ? killAndEnd(target, started) : started.endSession().catch(ignore))
         })
     )
     return Effect.tryPromise({
