@@ -182,5 +182,5 @@ export const atomic = (edits: ReadonlyArray<Edit>, run: Run): Atomic | undefined
       put(update[operator], path, operand)
     }
   }
-  return { update, guard: and(guards) }
+  return edits.length > 0 && Object.keys(update).length === 0 ? undefined : { update, guard: and(guards) }
 }

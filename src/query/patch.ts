@@ -4,6 +4,7 @@ import { complete } from "../model/complete.ts"
 import type { Layout } from "../model/layout.ts"
 import { withinDepth } from "../model/limits.ts"
 import { core, type Node } from "../model/plan.ts"
+import { read } from "../model/read.ts"
 import { gather, Refusal, refuse } from "../model/refusal.ts"
 import { crossesList, issuePath, type Route, unwrapped } from "../model/routes.ts"
 import { type Run, unchecked } from "../model/run.ts"
@@ -52,12 +53,22 @@ const whyFixed = (layout: Layout, route: Route): string | undefined => {
     : undefined
 }
 
+/** What cannot be read back is not written. */
+const readable = (node: Node, stored: unknown, run: Run): unknown => {
+  const value = stored instanceof Refusal || node.kind === "scalar" ? stored : read(node, stored, run)
+  return value instanceof Refusal ? value : stored
+}
+
 const set = (route: Route, given: unknown, run: Run): Action | Refusal => {
   if (given === undefined) return refuse("The value is undefined. Leave the key out, or use Update.unset")
   if (isCondition(given)) return refuse("Where operators belong in a filter. A patch takes values, and Update")
   const value = complete(route.node, given, run, false)
   const last = route.steps.at(-1)?.node
-  const stored = (last?.kind === "list" ? writeElement : write)(route.node, value, run, depthOf(route))
+  const stored = readable(
+    route.node,
+    (last?.kind === "list" ? writeElement : write)(route.node, value, run, depthOf(route)),
+    run
+  )
   if (!(stored instanceof Refusal)) return { route, operator: "set", value, stored }
   return isPlain(given) && Object.keys(given).some((key) => key.startsWith("$"))
     ? refuse("An object is data here, never an operator, and it does not fit the field. Use Update")
@@ -131,7 +142,7 @@ const onList = (
       : { route, operator, element, predicate: tests.predicate }
   }
   const values = operands.map((operand) => complete(element, operand, run, false))
-  const stored = values.map((value) => writeElement(element, value, run, depthOf(route) + 1))
+  const stored = values.map((value) => readable(element, writeElement(element, value, run, depthOf(route) + 1), run))
   const refusals = stored.filter((each) => each instanceof Refusal)
   return refusals.length > 0
     ? new Refusal(refusals.flatMap(({ issues }) => issues))

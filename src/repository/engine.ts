@@ -7,6 +7,7 @@ import type { Model } from "../model/definition.ts"
 import type { Layout } from "../model/layout.ts"
 import { Refusal } from "../model/refusal.ts"
 import { walkOnce } from "../model/run.ts"
+import { withExactText } from "../query/exactText.ts"
 import { compileFilter } from "../query/filter.ts"
 import { isCondition } from "../query/operators.ts"
 import { always, and, type Predicate } from "../query/predicate.ts"
@@ -77,7 +78,7 @@ const scopeOf = (engine: Engine, filters: ReadonlyArray<unknown>): Effect.Effect
               engine.model.collection
             )
           )
-        : Effect.succeed(and([engine.base, compiled.predicate]))
+        : Effect.succeed(and([engine.base, withExactText(compiled.predicate)]))
   )
 
 const obstacle = ({ layout }: Engine, first: Operation, last: Operation): DatabaseError | undefined => {

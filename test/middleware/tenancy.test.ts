@@ -55,6 +55,22 @@ describe("tenancy by a field", () => {
   )
 
   it.live(
+    "holds to the letter under a collation",
+    onDatabase(function* () {
+      const notes = yield* tenantNotes()
+      const tenants = ["a.b", "A.B", "a-b", "a.b\n"]
+      for (const [id, tenant] of tenants.entries()) yield* as(tenant)(notes.create({ id, text: "x" }))
+      const collation = { locale: "en", strength: 1, alternate: "shifted" }
+      for (const [id, tenant] of tenants.entries())
+        expect(yield* as(tenant)(notes.distinct("id", { text: "X" }, { collation }))).toEqual([id])
+      expect(yield* as("a.b")(notes.explain({ text: "x" }))).toMatchObject({
+        indexes: ["org_1_t_1"],
+        documentsExamined: 1
+      })
+    })
+  )
+
+  it.live(
     "keeps concurrent callers apart",
     onDatabase(function* () {
       const notes = yield* tenantNotes()

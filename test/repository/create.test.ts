@@ -69,6 +69,8 @@ describe("create", () => {
         ["nmae"]
       ])
       expect(error.message).toContain("items[0].sku: Expected a value with a length of at least 1")
+      const polluting = JSON.parse('{"code":"a","__proto__":{"balance":9},"address":{"city":"A","__proto__":{}}}')
+      expect(yield* refusedAt(orders.create(polluting))).toEqual(["address.__proto__", "__proto__"])
       for (const input of [undefined, null, 1, "a", [], new Map(), new Date()])
         expect(yield* refusedAt(orders.create(input))).toEqual([""])
       expect(yield* storedIn("orders")).toEqual([])

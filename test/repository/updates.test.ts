@@ -249,6 +249,23 @@ describe("a patch", () => {
   )
 
   it.live(
+    "stores nothing that could not be read back",
+    onDatabase(function* () {
+      const OneWay = Schema.Int.pipe(
+        Schema.decodeTo(Schema.Int.check(Schema.isGreaterThan(0)), {
+          decode: SchemaGetter.passthrough(),
+          encode: SchemaGetter.transform((n) => n - 5)
+        })
+      )
+      const things = yield* thingsOf({ one: OneWay, many: Schema.Array(OneWay), none: Schema.Struct({}) })
+      yield* things.create({ id: 1, one: 9, many: [], none: {} })
+      expect(yield* refusedAt(things.create({ id: 2, one: 1, many: [], none: {} }))).toEqual(["one"])
+      expect(yield* refusedAt(things.update(1, { one: 1, many: Update.push(1) }))).toEqual(["one", "many"])
+      expect(yield* things.update(1, { none: {} })).toEqual({ id: 1, one: 4, many: [], none: {} })
+    })
+  )
+
+  it.live(
     "never leaves half of one variant and half of another",
     onDatabase(function* () {
       const id = Model.id(Schema.Int)
