@@ -26,8 +26,13 @@ const limitsIn = ({ minimum, maximum, exclusiveMinimum, exclusiveMaximum }: Rang
     { value: maximum, lower: false, exclusive: exclusiveMaximum === true }
   ].filter(({ value }) => value !== undefined)
 
+interface Rules {
+  readonly limits: ReadonlyArray<Limit>
+  readonly whole: boolean
+}
+
 /** The checks of a number as limits, unless one of them says something else. */
-const rulesOf = (node: Scalar): { readonly limits: ReadonlyArray<Limit>; readonly whole: boolean } | undefined => {
+const findRules = (node: Scalar): Rules | undefined => {
   const limits: Array<Limit> = []
   let whole = false
   for (const check of filtersOf(node.checks)) {
@@ -41,6 +46,13 @@ const rulesOf = (node: Scalar): { readonly limits: ReadonlyArray<Limit>; readonl
     else if (name !== "isFinite") return undefined
   }
   return { limits, whole }
+}
+
+const knownRules = new WeakMap<Scalar, Rules | undefined>()
+
+const rulesOf = (node: Scalar): Rules | undefined => {
+  if (!knownRules.has(node)) knownRules.set(node, findRules(node))
+  return knownRules.get(node)
 }
 
 /** The limit on the number before the change, such that the number after it is within `limit`. */

@@ -5,6 +5,7 @@ import { CurrentTransaction, type OpenTransaction } from "../database/openTransa
 import type { Target } from "../database/target.ts"
 import type { DatabaseError, Validation } from "../Errors.ts"
 import * as B from "../model/fast/bytes.ts"
+import { objectIdText } from "../model/fast/strings.ts"
 import { bsonTypeOf, fingerprint } from "../model/values.ts"
 import { and, isInert, type Predicate, test } from "../query/predicate.ts"
 import { toMongo } from "../query/toMongo.ts"
@@ -70,7 +71,7 @@ const keyIn = (document: Uint8Array): string | undefined => {
   const at = element + 1 + ID.length
   const end = B.endOf(bytes, type, at, bytes.length - 1)
   if (end < 0) return undefined
-  return type === B.OBJECT_ID ? B.objectIdText(bytes, at) : keyOf(B.storedValue(bytes, type, at, end))
+  return type === B.OBJECT_ID ? objectIdText(bytes, at) : keyOf(B.storedValue(bytes, type, at, end))
 }
 
 const alone = (target: Target, { predicate }: Visible, id: unknown): Lookup =>

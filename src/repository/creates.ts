@@ -4,6 +4,7 @@ import { CurrentTransaction } from "../database/openTransaction.ts"
 import type { WriteError } from "../database/writeErrors.ts"
 import { inBatch, invalid, Validation } from "../Errors.ts"
 import { encode, initialise, type Prepared, prepare, revive } from "../model/documents.ts"
+import { preparing } from "../model/fast/writer.ts"
 import { gather, Refusal } from "../model/refusal.ts"
 import { type Run, unchecked, walkEach } from "../model/run.ts"
 import { type Doc, same } from "../model/values.ts"
@@ -43,7 +44,11 @@ export const created = (call: Call, { value }: Prepared): Effect.Effect<unknown,
 
 export const create = (call: Call, input: unknown): Effect.Effect<unknown, WriteError> =>
   Clock.currentTimeMillis.pipe(
-    Effect.flatMap((now) => prepareCreate(call, fromInput(call, input, now))),
+    Effect.flatMap((now) => {
+      if (hasHooks(call, "beforeCreate")) return withHooks(call, fromInput(call, input, now))
+      const prepareInput = preparing(call.layout, 1, now)
+      return walk(call, (run) => prepareInput(input, run))
+    }),
     Effect.flatMap((prepared) =>
       Effect.andThen(commands.insertOne(call.target, prepared.stored), created(call, prepared))
     )
@@ -62,11 +67,7 @@ const prepareAll = (
             : Effect.fail(inBatch(error, { index, stored: [] }))
         )
       )
-    : walkEach(
-        inputs,
-        (input, run) => prepare(call.layout, initialise(call.layout, input, now, run), run),
-        call.engine.services
-      )
+    : walkEach(inputs, preparing(call.layout, inputs.length, now), call.engine.services)
 
 export const createMany: (call: Call, inputs: ReadonlyArray<unknown>) => Effect.Effect<Array<unknown>, WriteError> =
   Effect.fnUntraced(function* (call, inputs) {

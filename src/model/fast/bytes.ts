@@ -2,6 +2,7 @@ import { isUtf8 } from "node:buffer"
 import { BSON } from "mongodb"
 import { parsing } from "../documents.ts"
 import { MAX_DEPTH } from "../limits.ts"
+import { text } from "./strings.ts"
 
 /** What the fast path gives for anything that it does not accept. The general path then decides. */
 export const MISS: unique symbol = Symbol("miss")
@@ -26,6 +27,9 @@ export const INT64 = 18
 const DECIMAL = 19
 const MAX_KEY = 127
 const MIN_KEY = 255
+
+/** The `bson` package rewrites a document with `$ref` and `$id`, so a key with this first byte is left to it. */
+export const DOLLAR: number = "$".charCodeAt(0)
 
 /** Callers have checked that `at` is in bounds. */
 export const byte = (bytes: Uint8Array, at: number): number => bytes[at] as number
@@ -117,40 +121,10 @@ export const locate = (bytes: Buffer, start: number, end: number, key: Uint8Arra
 }
 
 // Below this length, a loop here is quicker than a call into the runtime.
-const SHORT = 32
-const codes = Array.from({ length: SHORT + 1 }, (_, length) => Array.from({ length }, () => 0))
-
-/** `undefined` if the bytes are not UTF-8. */
-export const text = (bytes: Buffer, from: number, to: number): string | undefined => {
-  const length = to - from
-  if (length <= SHORT) {
-    const chars = codes[length] as Array<number>
-    let bits = 0
-    for (let index = 0; index < length; index++) {
-      const code = byte(bytes, from + index)
-      chars[index] = code
-      bits |= code
-    }
-    if (bits < 0x80) return String.fromCharCode.apply(null, chars)
-  }
-  const decoded = bytes.toString(undefined, from, to)
-  return decoded.includes("\uFFFD") && !isUtf8(bytes.subarray(from, to)) ? undefined : decoded
-}
-
-const digits = Buffer.from("0123456789abcdef")
-
-export const objectIdText = (bytes: Buffer, at: number): string => {
-  const chars = codes[24] as Array<number>
-  for (let index = 0; index < 12; index++) {
-    const code = byte(bytes, at + index)
-    chars[2 * index] = byte(digits, code >> 4)
-    chars[2 * index + 1] = byte(digits, code & 15)
-  }
-  return String.fromCharCode.apply(null, chars)
-}
+const MAX_SCANNED = 128
 
 const isText = (bytes: Buffer, from: number, to: number): boolean => {
-  if (to - from <= 4 * SHORT) {
+  if (to - from <= MAX_SCANNED) {
     let bits = 0
     for (let at = from; at < to; at++) bits |= byte(bytes, at)
     if (bits < 0x80) return true

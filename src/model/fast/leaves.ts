@@ -7,8 +7,9 @@ import { read } from "../read.ts"
 import { Refusal } from "../refusal.ts"
 import type { Run } from "../run.ts"
 import * as B from "./bytes.ts"
+import { objectIdText, text } from "./strings.ts"
 
-const { ARRAY, BOOLEAN, DATE, DOCUMENT, DOUBLE, INT32, OBJECT_ID, STRING, int32, startsWith, text } = B
+const { ARRAY, BOOLEAN, DATE, DOCUMENT, DOUBLE, INT32, OBJECT_ID, STRING, int32, startsWith } = B
 const MISS: unknown = B.MISS
 
 /** Gives the program value of the BSON value from `at` to `end`, which `endOf` has measured, or `MISS`. */
@@ -54,7 +55,7 @@ const strings: Step = (bytes, type, at, end) => (type === STRING ? (text(bytes, 
 const steps = new Map<forms.Form, Step>([
   [forms.string, strings],
   [forms.boolean, (bytes, type, at) => (type === BOOLEAN ? bytes[at] === 1 : MISS)],
-  [forms.objectId, (bytes, type, at) => (type === OBJECT_ID ? B.objectIdText(bytes, at) : MISS)],
+  [forms.objectId, (bytes, type, at) => (type === OBJECT_ID ? objectIdText(bytes, at) : MISS)],
   [forms.date, dates((millis) => new Date(millis))],
   [forms.dateTime, dates(DateTime.makeUnsafe)]
 ])

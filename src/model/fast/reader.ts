@@ -7,8 +7,9 @@ import { Refusal, refuse } from "../refusal.ts"
 import type { Run } from "../run.ts"
 import type { Doc } from "../values.ts"
 import * as B from "./bytes.ts"
-import { isComparable, listStep, recordStep, structStep } from "./containers.ts"
+import { finishing, isComparable, listStep, recordStep } from "./containers.ts"
 import { byText, checked, general, type Step, scalarStep } from "./leaves.ts"
+import { type Member, structStep } from "./structs.ts"
 
 const { ABSENT, NULL, STRING } = B
 const MISS: unknown = B.MISS
@@ -28,7 +29,17 @@ const distinctive: ReadonlyArray<readonly [number, ReadonlyArray<string>]> = [
   [B.OBJECT_ID, ["objectId"]]
 ]
 
+/** Adds nothing to the value, and lets through only a document that needs no upgrade. */
+const stampMember = ({ name, first, current }: NonNullable<Layout["stamp"]>): Member => ({
+  name,
+  stored: name,
+  required: false,
+  step: (bytes, type, at, end) =>
+    (type === ABSENT ? first : B.storedValue(bytes, type, at, end)) === current ? undefined : MISS
+})
+
 const compile = (root: Node, closed: boolean, stamp: Layout["stamp"]): Step => {
+  // A recursive schema has steps for each depth, which bounds the stack whatever the bytes say.
   const known: Array<Map<Node, Step>> = []
 
   // The whole document is never parsed here, since only the caller knows about its stamp.
@@ -51,10 +62,10 @@ const compile = (root: Node, closed: boolean, stamp: Layout["stamp"]): Step => {
   const document = (node: Document, depth: number): Step => {
     const [rest, another] = node.rest
     if (rest && !another && node.byName.size === 0 && depth > 0)
-      return recordStep(node, rest, stepOf(rest.node, depth + 1))
+      return finishing(node, recordStep(rest, stepOf(rest.node, depth + 1)))
     if (rest || node.inline || !node.fields.every(({ stored }) => isComparable(stored))) return uncovered(node, depth)
-    const steps = node.fields.map((field) => fieldStep(field, depth + 1))
-    return structStep(node, steps, closed, depth === 0 ? stamp : undefined)
+    const members = node.fields.map((field) => ({ ...field, step: fieldStep(field, depth + 1) }))
+    return finishing(node, structStep(stamp && depth === 0 ? [...members, stampMember(stamp)] : members, closed))
   }
 
   const tagged = (node: Union, variants: ReadonlyArray<Variant>, depth: number): Step => {
@@ -137,17 +148,9 @@ const compile = (root: Node, closed: boolean, stamp: Layout["stamp"]): Step => {
 
 const attempting = (root: Node, closed: boolean, stamp: Layout["stamp"]): Reader => {
   const step = compile(root, closed, stamp)
-  let busy = false
   return (given, run) => {
     const bytes = B.asBuffer(given)
-    // An effect in a schema can wake another fiber, which must not overwrite the places of this document.
-    if (busy || !B.isDocument(bytes)) return MISS
-    busy = true
-    try {
-      return step(bytes, B.DOCUMENT, 0, bytes.length, closed ? { ...run, closed } : run)
-    } finally {
-      busy = false
-    }
+    return B.isDocument(bytes) ? step(bytes, B.DOCUMENT, 0, bytes.length, closed ? { ...run, closed } : run) : MISS
   }
 }
 
