@@ -1,6 +1,8 @@
+import { BigDecimal } from "effect"
 import type { CollationOptions } from "mongodb"
-import { asDoc, type Doc, fingerprint } from "../model/values.ts"
-import type { StoredIndex } from "./indexes.ts"
+import { storedDecimal } from "../model/numberForms.ts"
+import { asDoc, type Doc, fingerprint, same } from "../model/values.ts"
+import { isText, NO_LANGUAGE_FIELD, type StoredIndex } from "./indexes.ts"
 
 /** Shells store 1 as a double or an int64. */
 const direction = (kind: unknown): unknown => (typeof kind === "string" ? kind : Math.sign(Number(kind)))
@@ -23,41 +25,66 @@ const keyMeaning = ({ key, weights, default_language }: StoredIndex): unknown =>
   ]
 }
 
+/** The server compares numbers by value, whatever their types. */
+const spell = (operand: unknown): string => {
+  const number = storedDecimal(operand)
+  return number ? BigDecimal.format(number) : fingerprint(operand)
+}
+
+const clause = (path: string, operator: string, operand: unknown): string => {
+  if (operator === "$exists") return `${path} exists`
+  if (operator !== "$eq" && operator !== "$in") return `${path} ${operator} ${spell(operand)}`
+  const values = operator === "$in" ? (operand as ReadonlyArray<unknown>) : [operand]
+  return `${path} in ${[...new Set(values.map(spell))].sort()}`
+}
+
 /** A filter as a sorted list of `path operator operand`, however it is spelt. */
 const clauses = (filter: Doc): ReadonlyArray<string> =>
   Object.entries(filter)
     .flatMap(([path, value]): ReadonlyArray<string> => {
       if (path === "$and") return (value as ReadonlyArray<Doc>).flatMap(clauses)
-      if (path === "$or") return [`or ${(value as ReadonlyArray<Doc>).map((branch) => clauses(branch).join()).sort()}`]
+      if (path === "$or") return [`or(${(value as ReadonlyArray<Doc>).map((branch) => `(${clauses(branch)})`).sort()})`]
       const doc = asDoc(value)
       const tests =
         doc && Object.keys(doc).some((key) => key.startsWith("$")) ? Object.entries(doc) : [["$eq", value] as const]
-      const spell = (operand: unknown): string => (typeof operand === "bigint" ? String(operand) : fingerprint(operand))
-      return tests.map(
-        ([operator, operand]) =>
-          `${path} ${operator} ${operator === "$in" ? (operand as ReadonlyArray<unknown>).map(spell).sort() : spell(operand)}`
-      )
+      return tests.map(([operator, operand]) => clause(path, operator, operand))
     })
     .sort()
 
-const usualCollation: Readonly<Record<string, unknown>> = { strength: 3, caseLevel: false, numericOrdering: false }
+/** What the server fills in. Its default for `normalization` differs in too many locales to list. */
+const withDefaults = (collation: CollationOptions): Doc => ({
+  strength: 3,
+  caseLevel: false,
+  numericOrdering: false,
+  maxVariable: "punct",
+  caseFirst: /^(da|mt)($|_)/.test(collation.locale) ? "upper" : "off",
+  alternate: /^th($|[_@])/.test(collation.locale) ? "shifted" : "non-ignorable",
+  backwards: collation.locale === "fr_CA",
+  ...Object.fromEntries(Object.entries(collation).filter(([, value]) => value !== undefined))
+})
 
 /** The server lists a collation with every default filled in, and some defaults depend on the locale. */
 export const sameCollation = (wanted: CollationOptions | undefined, listed: CollationOptions | undefined): boolean => {
-  const [ours, theirs] = [wanted, listed].map((each) => (each?.locale === "simple" ? undefined : each))
-  if (!ours || !theirs) return ours === theirs
-  return Object.entries({ ...usualCollation, ...ours }).every(
-    ([key, value]) => String(({ ...usualCollation, ...theirs } as Doc)[key]) === String(value)
+  const [ours, theirs] = [wanted, listed].map((each) =>
+    each && each.locale !== "simple" ? withDefaults(each) : undefined
   )
+  if (!ours || !theirs) return ours === theirs
+  return Object.entries(ours).every(([key, value]) => String(theirs[key]) === String(value))
 }
 
-/** Whether an index on the server is the declared one, apart from its name and what `collMod` can change. */
+/** A model that names no language field also accepts the server's default one, which is no reason to rebuild. */
+const sameLanguageField = (wanted: StoredIndex, listed: StoredIndex): boolean =>
+  wanted.language_override === listed.language_override ||
+  (wanted.language_override === NO_LANGUAGE_FIELD && listed.language_override === "language")
+
+/** Whether an index on the server is the declared one, apart from its name, its expiry and its visibility. */
 export const sameIndex = (wanted: StoredIndex, listed: StoredIndex, inherited: CollationOptions | undefined): boolean =>
   fingerprint(keyMeaning(wanted)) === fingerprint(keyMeaning(listed)) &&
-  (listed.name === "_id_" || Boolean(wanted.unique) === Boolean(listed.unique)) &&
+  Boolean(wanted.unique) === Boolean(listed.unique) &&
   Boolean(wanted.sparse) === Boolean(listed.sparse) &&
+  same(wanted.wildcardProjection, listed.wildcardProjection) &&
   clauses(wanted.partialFilterExpression ?? {}).join() === clauses(listed.partialFilterExpression ?? {}).join() &&
-  ([...wanted.key.values()].includes("text") || sameCollation(wanted.collation ?? inherited, listed.collation))
+  (isText(wanted) ? sameLanguageField(wanted, listed) : sameCollation(wanted.collation ?? inherited, listed.collation))
 
 /** Whether the two also agree in expiry and visibility. */
 export const sameSettings = (wanted: StoredIndex, listed: StoredIndex): boolean =>
@@ -65,8 +92,8 @@ export const sameSettings = (wanted: StoredIndex, listed: StoredIndex): boolean 
   Boolean(wanted.hidden) === Boolean(listed.hidden)
 
 /** The index under a name that is free, since the server refuses one name for two indexes. */
-export const withFreeName = (index: StoredIndex, taken: ReadonlyArray<string>): StoredIndex => {
+export const withFreeName = (index: StoredIndex, taken: ReadonlyArray<StoredIndex>): StoredIndex => {
   let name = index.name
-  for (let attempt = 2; taken.includes(name); attempt++) name = `${index.name}_${attempt}`
+  for (let attempt = 2; taken.some((other) => other.name === name); attempt++) name = `${index.name}_${attempt}`
   return { ...index, name }
 }

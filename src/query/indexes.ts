@@ -7,7 +7,8 @@ import { joinPath, type Route, single } from "../model/routes.ts"
 import { immediate } from "../model/run.ts"
 import type { Doc } from "../model/values.ts"
 import { compileFilter } from "./filter.ts"
-import { and, type Predicate, test } from "./predicate.ts"
+import { indexFault, isIdIndex, partialFault } from "./indexRules.ts"
+import { and, or, type Predicate, test } from "./predicate.ts"
 import { toMongo } from "./toMongo.ts"
 
 /** An index in stored names, as `createIndexes` takes it. */
@@ -22,6 +23,9 @@ export interface StoredIndex {
   readonly collation?: CollationOptions
   readonly weights?: Readonly<Record<string, number>>
   readonly default_language?: string
+  readonly language_override?: string
+  /** Only another program's index has one. */
+  readonly wildcardProjection?: Doc
 }
 
 /** One expression serves as the filter for live documents and as the partial filter of unique indexes, so that the one can use the other. */
@@ -37,52 +41,77 @@ const storedKey = (layout: Layout, key: string): string => {
   return joinPath(path === "" ? "" : (single(layout.resolve(path)) as Route).stored, path === key ? undefined : "$**")
 }
 
+/** By default the server takes any field called `language` for the language of the text, and refuses other values there. */
+export const NO_LANGUAGE_FIELD = "_text_language"
+
+const textOptions = (layout: Layout, { weights, language, languageField }: Index): Partial<StoredIndex> => ({
+  // A text index cannot take on the default collation of its collection.
+  collation: { locale: "simple" },
+  ...(weights && {
+    weights: Object.fromEntries(
+      Object.entries(weights).flatMap(([path, weight]) =>
+        weight === undefined ? [] : [[storedKey(layout, path), weight]]
+      )
+    )
+  }),
+  ...(language !== undefined && { default_language: language }),
+  language_override: languageField === undefined ? NO_LANGUAGE_FIELD : storedKey(layout, languageField)
+})
+
 const storedIndex = (layout: Layout, index: Index): StoredIndex | Refusal => {
+  const fault = indexFault(layout, index)
+  if (fault) return fault
   const { tenant } = layout
   const declared = Object.entries(index.keys).map(([path, kind]): [string, unknown] => [storedKey(layout, path), kind])
+  if (isIdIndex(new Map(declared))) return { name: "_id_", key: new Map([["_id", 1]]) }
   const key = new Map(
     index.unique && tenant && !declared.some(([path]) => path === tenant.stored)
       ? [[tenant.stored, 1], ...declared]
       : declared
   )
+  if (index.expireAfterSeconds !== undefined && key.size > 1)
+    return refuse("A TTL index has one key, and a unique index also has the tenant. Declare two indexes")
   const where = index.where === undefined ? undefined : compileFilter(layout, index.where, immediate)
   if (where instanceof Refusal) return gather(undefined, where, "where")
-  const stray = Object.keys(index.weights ?? {}).find((path) => single(layout.resolve(path)) instanceof Refusal)
-  if (stray !== undefined) return refuse("Unknown path", ["weights", stray])
   const live = index.unique ? liveFilter(layout) : undefined
-  // An index cannot be both sparse and partial, and a compound one that begins with the tenant is never sparse.
-  const sparseAsPartial = index.sparse && (live !== undefined || key.size > declared.length)
-  const filters = [
-    where?.predicate,
-    live,
-    ...(sparseAsPartial ? declared.map(([path]) => test("$exists", true, path)) : [])
-  ]
-  const partial = filters.filter((filter) => filter !== undefined)
+  // Every document has the tenant, so it must not count as a key that a sparse index finds.
+  const optional = declared.filter(([path]) => declared.length === 1 || path !== tenant?.stored)
+  // An index cannot be both sparse and partial.
+  const sparseAsPartial = index.sparse && (live !== undefined || where !== undefined || key.size > optional.length)
+  const present = sparseAsPartial ? or(optional.map(([path]) => test("$exists", true, path))) : undefined
+  const partial = toMongo(and([where?.predicate, live, present].filter((filter) => filter !== undefined)))
+  const inexpressible = partialFault(partial)
+  if (inexpressible) return gather(undefined, inexpressible, "where")
   const options = {
     unique: index.unique || undefined,
     sparse: (index.sparse && !sparseAsPartial) || undefined,
     hidden: index.hidden || undefined,
-    partialFilterExpression: partial.length > 0 ? toMongo(and(partial)) : undefined,
+    partialFilterExpression: Object.keys(partial).length > 0 ? partial : undefined,
     expireAfterSeconds: index.expireAfterSeconds,
-    collation: index.collation,
-    weights:
-      index.weights &&
-      Object.fromEntries(Object.entries(index.weights).map(([path, weight]) => [storedKey(layout, path), weight])),
-    default_language: index.language
+    collation: index.collation
   }
   return {
     name: index.name ?? [...key].flat().join("_"),
     key,
-    ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined))
+    ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
+    ...(isText({ key }) && textOptions(layout, index))
   }
 }
 
-/** The indexes that a model declares, in stored names. */
+export const isText = ({ key }: Pick<StoredIndex, "key">): boolean => [...key.values()].includes("text")
+
+/** The indexes that a model declares, in stored names, less the one on the id that every collection has. */
 export const declaredIndexes = (model: Model): ReadonlyArray<StoredIndex> | Refusal => {
-  const indexes = (model.options.indexes ?? []).map((index) => storedIndex(layoutFor(model), index))
-  const refusal = indexes.reduce<Refusal | undefined>(
-    (all, index, at) => (index instanceof Refusal ? gather(all, index, "indexes", at) : all),
-    undefined
-  )
-  return refusal ?? (indexes as ReadonlyArray<StoredIndex>)
+  const indexes: Array<StoredIndex> = []
+  let refusal: Refusal | undefined
+  for (const [at, declared] of (model.options.indexes ?? []).entries()) {
+    const index = storedIndex(layoutFor(model), declared)
+    if (index instanceof Refusal) refusal = gather(refusal, index, "indexes", at)
+    else if (isText(index) && indexes.some(isText))
+      refusal = gather(refusal, refuse("A collection has one text index. Put all its paths in one"), "indexes", at)
+    else if (declared.name !== undefined && indexes.some(({ name }) => name === declared.name))
+      refusal = gather(refusal, refuse("Another index has this name"), "indexes", at, "name")
+    else if (!isIdIndex(index.key)) indexes.push(index)
+  }
+  return refusal ?? indexes
 }

@@ -1,12 +1,63 @@
 import { Effect } from "effect"
+import type { CollationOptions } from "mongodb"
+import { backoff, inRealTime } from "../database/backoff.ts"
 import * as catalog from "../database/catalog.ts"
 import type { Target } from "../database/target.ts"
 import { type DatabaseError, databaseError, formatIssues } from "../Errors.ts"
 import type { Model } from "../model/definition.ts"
 import { Refusal } from "../model/refusal.ts"
-import { declaredIndexes } from "../query/indexes.ts"
+import { declaredIndexes, type StoredIndex } from "../query/indexes.ts"
 import { sameCollation, sameIndex, sameSettings, withFreeName } from "../query/indexMeaning.ts"
 import type { Settings } from "./settings.ts"
+
+export const WRONG_COLLATION =
+  "The collection lacks the model's default collation, which only a new collection can be given. Copy the documents to a new one, or declare the collation that it has"
+
+/** The indexes of a model, or `Misconfigured` if one of them cannot work. */
+export const indexesOf = (model: Model): Effect.Effect<ReadonlyArray<StoredIndex>, DatabaseError> => {
+  const declared = declaredIndexes(model)
+  return declared instanceof Refusal
+    ? Effect.fail(databaseError("Misconfigured", formatIssues(declared.issues), model.collection))
+    : Effect.succeed(declared)
+}
+
+/** Creates the collection if there is none, and gives its options. Another process may have come first. */
+export const ensureCollection = (
+  target: Target,
+  collation: CollationOptions | undefined
+): Effect.Effect<catalog.CollectionOptions | undefined, DatabaseError> =>
+  Effect.andThen(catalog.createCollection(target, collation ? { collation } : {}), catalog.collectionOptions(target))
+
+const POLL = "100 millis"
+
+/** The collection's indexes, and `wanted` among them. If another process is building it, waits to see how that ends. */
+export const lookUp: (
+  target: Target,
+  wanted: StoredIndex,
+  inherited: CollationOptions | undefined
+) => Effect.Effect<{ listed: ReadonlyArray<StoredIndex>; found: StoredIndex | undefined }, DatabaseError> =
+  Effect.fnUntraced(function* (target, wanted, inherited) {
+    while (true) {
+      const listed = yield* catalog.listIndexes(target)
+      const found = listed.find((index) => sameIndex(wanted, index, inherited))
+      if (found === undefined || (yield* catalog.finishedIndexes(target))(found.name)) return { listed, found }
+      yield* inRealTime(Effect.sleep(POLL))
+    }
+  })
+
+// Another process took the name, built or dropped the index, or was changing the collection.
+const RACES: ReadonlyArray<unknown> = [27, 68, 85, 86, 117, 276, 285, 12586, 12587]
+const MAX_RACES = 8
+
+export const isRace = (error: DatabaseError): boolean => RACES.includes(catalog.codeOf(error))
+
+/** Repeats work that looks at the indexes and then changes them, when another process came between the two. */
+export const despiteRaces = <A>(work: Effect.Effect<A, DatabaseError>, lost = 0): Effect.Effect<A, DatabaseError> =>
+  Effect.catchIf(
+    work,
+    (error) => lost < MAX_RACES && isRace(error),
+    () => Effect.andThen(inRealTime(Effect.sleep(backoff(lost))), despiteRaces(work, lost + 1))
+  )
 
 /** Creates, or only looks for, the collection and the indexes that a model declares. It never changes or drops one. */
 export const setUpIndexes: (
@@ -15,33 +66,33 @@ export const setUpIndexes: (
   mode: Settings["indexes"]
 ) => Effect.Effect<void, DatabaseError> = Effect.fnUntraced(function* (target, model, mode) {
   const { collation } = model.options
-  const declared = declaredIndexes(model)
-  if (declared instanceof Refusal)
-    return yield* databaseError("Misconfigured", formatIssues(declared.issues), model.collection)
+  const declared = yield* indexesOf(model)
   if (mode === "ignore" || (declared.length === 0 && collation === undefined)) return
 
-  const [options, existing] = yield* Effect.all([catalog.collectionOptions(target), catalog.listIndexes(target)], {
-    concurrency: 2
-  })
-  if (collation && options === undefined && mode === "create") yield* catalog.createCollection(target, { collation })
-  else if (collation && !sameCollation(collation, options?.collation)) {
-    return yield* catalog.outOfStep(
-      target,
-      "The collection lacks the model's default collation, which only a new collection can be given"
-    )
+  let options = yield* catalog.collectionOptions(target)
+  if (collation && options === undefined) {
+    if (mode === "verify")
+      return yield* catalog.outOfStep(target, "The collection is missing. Run `mongo-repo migrate`")
+    options = yield* ensureCollection(target, collation)
   }
+  if (collation && !sameCollation(collation, options?.collation))
+    return yield* catalog.outOfStep(target, WRONG_COLLATION)
+  if (declared.length === 0) return
 
-  const names = existing.map(({ name }) => name)
+  const existing = yield* catalog.listIndexes(target)
+  const isFinished = existing.length > 1 ? yield* catalog.finishedIndexes(target) : () => true
   for (const index of declared) {
-    const found = existing.find((listed) => sameIndex(index, listed, options?.collation ?? collation))
+    const found = existing.find((listed) => sameIndex(index, listed, options?.collation) && isFinished(listed.name))
     if (found && sameSettings(index, found)) continue
     const fault = `The index "${found?.name ?? index.name}" ${found ? "differs from the model's in expiry or visibility" : "is missing"}. Run \`mongo-repo migrate\``
     if (mode === "verify") return yield* catalog.outOfStep(target, fault)
     if (found) yield* Effect.logWarning(catalog.outOfStep(target, fault).message)
     else {
-      const named = withFreeName(index, names)
-      names.push(named.name)
-      yield* catalog.createIndex(target, named)
+      yield* despiteRaces(
+        Effect.flatMap(lookUp(target, index, options?.collation), (now) =>
+          now.found ? Effect.void : catalog.createIndex(target, withFreeName(index, now.listed))
+        )
+      )
     }
   }
 })

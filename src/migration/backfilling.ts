@@ -1,0 +1,154 @@
+import { Effect } from "effect"
+import { backoff, inRealTime } from "../database/backoff.ts"
+import * as catalog from "../database/catalog.ts"
+import * as commands from "../database/commands.ts"
+import { DatabaseError, Validation } from "../Errors.ts"
+import { decode, idOf, stepsTaken } from "../model/documents.ts"
+import type { Layout } from "../model/layout.ts"
+import { Refusal, refuse } from "../model/refusal.ts"
+import { type Run, walkEach } from "../model/run.ts"
+import { asDoc, type Doc } from "../model/values.ts"
+import { type Revision, revise } from "../query/revision.ts"
+import { type Collection, ownersOf } from "./collections.ts"
+import type { Backfill, Reporting } from "./reports.ts"
+import { Failures, parseStored, type ScanError, scan } from "./scanning.ts"
+
+const MAX_ATTEMPTS = 10
+// A read that a write depends on must not come from a secondary.
+const FRESH = { readPreference: "primary" } as const
+
+/** What is to become of one document. */
+interface Upgrade<Outcome = Revision | Refusal | "skipped" | "current"> {
+  readonly id: unknown
+  readonly storedId: unknown
+  readonly outcome: Outcome
+}
+
+interface Job {
+  readonly collection: Collection
+  readonly outdated: Doc
+  readonly collated: boolean
+  readonly dryRun: boolean
+  readonly found: Failures
+  readonly counts: { upgraded: number; skipped: number }
+}
+
+/** The version and the timestamps stay as they are, since the value that the document reads as does too. */
+const upgradeBy = (layout: Layout, bytes: Uint8Array, stored: Doc, run: Run): Upgrade["outcome"] => {
+  if (layout.upgrades.length === 0 || stepsTaken(layout, stored) === layout.upgrades.length) return "current"
+  if (layout.appendOnly) return "skipped"
+  const value = decode(layout, stored, { ...run, dropped: { count: 0 } })
+  if (value instanceof Refusal) return value
+  const how = { stamps: {}, inPlace: false, force: true }
+  return revise(layout, { bytes, stored, value: value as Doc }, value, how, run) ?? "current"
+}
+
+const upgradeOf = (collection: Collection, bytes: Uint8Array, run: Run): Upgrade => {
+  const { stored, fault } = parseStored(bytes)
+  const owners = ownersOf(collection, stored, run)
+  const outcomes = fault ? [fault] : owners.map((layout) => upgradeBy(layout, bytes, stored, run))
+  const outcome =
+    outcomes.find((one) => one === "skipped") ??
+    outcomes.find((one) => typeof one === "object" && !(one instanceof Refusal)) ??
+    outcomes.find((one) => one instanceof Refusal) ??
+    "current"
+  return { id: idOf(owners[0] as Layout, stored, run), storedId: stored._id, outcome }
+}
+
+/**
+ * Under a collation, a concurrent change of case would pass as no change. An id with text in it needs the collation to
+ * find its index, so there the values are also compared by their hashes, which no collation touches.
+ */
+const guarded = ({ collated }: Job, { storedId, outcome: { unchanged, update } }: Upgrade<Revision>): Doc => {
+  if (!collated) return { filter: unchanged, update }
+  if (typeof storedId !== "string" && asDoc(storedId) === undefined)
+    return { filter: unchanged, update, collation: { locale: "simple" } }
+  const hashes = Object.entries(unchanged).flatMap(([key, test]) => {
+    const value = key.startsWith("$") ? undefined : asDoc(test)?.$eq
+    const worded = typeof value === "string" || value instanceof Map || Array.isArray(value)
+    return worded ? [{ $eq: [{ $toHashedIndexKey: `$${key}` }, { $toHashedIndexKey: { $literal: value } }] }] : []
+  })
+  return { filter: { $and: [unchanged, { $expr: { $and: hashes } }] }, update }
+}
+
+/** Sends the writes, and gives how many matched, and the positions of those that the server refused. */
+const send = Effect.fnUntraced(function* (job: Job, writes: ReadonlyArray<Upgrade<Revision>>) {
+  const operations = writes.map((write) => ({ updateOne: guarded(job, write) as { filter: Doc; update: Doc } }))
+  const result = yield* Effect.result(commands.bulkWrite(job.collection.target, operations, { ordered: false }))
+  if (result._tag === "Success")
+    return { matched: Number((result.success as { matchedCount: unknown }).matchedCount), refused: new Set<number>() }
+  const { failure } = result
+  if (failure instanceof DatabaseError) return yield* failure
+  for (const error of failure.whole ? [failure.whole.error] : failure.errors.values())
+    if (error instanceof DatabaseError) return yield* error
+  if (failure.whole?.error instanceof Validation) return yield* failure.whole.error
+  for (const [at, error] of failure.errors) {
+    const { issues } = error instanceof Validation ? error : refuse(error.message)
+    job.found.add({ id: writes[at]?.id, issues })
+  }
+  return { matched: undefined, refused: new Set(failure.errors.keys()) }
+})
+
+const readAgain = Effect.fnUntraced(function* ({ collection, outdated }: Job, ids: ReadonlyArray<unknown>) {
+  const next = yield* commands.find(collection.target, { _id: { $in: ids }, ...outdated }, FRESH)
+  const documents: Array<Uint8Array> = []
+  for (let batch = yield* next; batch.length > 0; batch = yield* next) documents.push(...batch)
+  return documents
+}, Effect.scoped)
+
+/** Upgrades a batch. A document that another write changed in the meantime is read and upgraded again. */
+const upgradeBatch: (job: Job, batch: ReadonlyArray<Uint8Array>, attempt: number) => Effect.Effect<void, ScanError> =
+  Effect.fnUntraced(function* (job, batch, attempt) {
+    const { collection, found, counts } = job
+    const writes: Array<Upgrade<Revision>> = []
+    for (const { outcome, ...ids } of yield* walkEach(batch, (bytes, run) => upgradeOf(collection, bytes, run))) {
+      if (outcome === "current") continue
+      if (outcome === "skipped") counts.skipped++
+      else if (outcome instanceof Refusal) found.add({ id: ids.id, issues: outcome.issues })
+      else if (attempt < MAX_ATTEMPTS) writes.push({ ...ids, outcome })
+      else
+        found.add({
+          id: ids.id,
+          issues: refuse("Other writes kept changing the document. Run the backfill again").issues
+        })
+    }
+    if (job.dryRun || writes.length === 0) {
+      counts.upgraded += writes.length
+      return
+    }
+    const { matched, refused } = yield* send(job, writes)
+    const sent = writes.filter((_, at) => !refused.has(at)).map(({ storedId }) => storedId)
+    const lost = matched === sent.length ? [] : yield* readAgain(job, sent)
+    counts.upgraded += matched ?? sent.length - lost.length
+    if (lost.length === 0) return
+    yield* inRealTime(Effect.sleep(backoff(attempt)))
+    yield* upgradeBatch(job, lost, attempt + 1)
+  })
+
+interface Settled extends Reporting {
+  readonly batchSize: number
+  readonly maxFailures: number
+  readonly dryRun: boolean
+}
+
+/** Rewrites the outdated documents of a collection, deleted ones too. `undefined` if no model of it has upgrades. */
+export const backfillCollection: (
+  collection: Collection,
+  options: Settled
+) => Effect.Effect<Backfill | undefined, ScanError> = Effect.fnUntraced(function* (
+  collection,
+  { batchSize, maxFailures, dryRun, onProgress }
+) {
+  const { name, layouts, target } = collection
+  const stamps = layouts.flatMap(({ stamp, upgrades }) => (stamp && upgrades.length > 0 ? [stamp] : []))
+  if (stamps.length === 0) return undefined
+  const outdated = { $or: stamps.map(({ name, current }) => ({ [name]: { $not: { $gte: current } } })) }
+  const collated = (yield* catalog.collectionOptions(target))?.collation !== undefined
+  const [found, counts] = [new Failures(maxFailures), { upgraded: 0, skipped: 0 }]
+  // Counting is a scan of its own.
+  const total = onProgress ? yield* commands.count(target, outdated, FRESH) : 0
+  yield* scan(collection, commands.find(target, outdated, { ...FRESH, batchSize }), { total, onProgress }, (batch) =>
+    upgradeBatch({ collection, outdated, collated, dryRun, found, counts }, batch, 0)
+  )
+  return { collection: name, ...counts, failed: found.failed, failures: found.failures }
+})

@@ -1,0 +1,38 @@
+import { Effect } from "effect"
+import * as commands from "../database/commands.ts"
+import { estimatedCount } from "../database/surveys.ts"
+import { decode, idOf } from "../model/documents.ts"
+import { Refusal } from "../model/refusal.ts"
+import { type Run, walkEach } from "../model/run.ts"
+import { type Collection, ownersOf } from "./collections.ts"
+import type { Check, Failure, Reporting } from "./reports.ts"
+import { BATCH_SIZE, Failures, parseStored, type ScanError, scan } from "./scanning.ts"
+
+const failureOf = (collection: Collection, bytes: Uint8Array, run: Run): Failure | undefined => {
+  const { stored, fault } = parseStored(bytes)
+  for (const layout of ownersOf(collection, stored, run)) {
+    const value = fault ?? decode(layout, stored, { ...run, dropped: { count: 0 } })
+    if (value instanceof Refusal) return { id: idOf(layout, stored, run), issues: value.issues }
+  }
+  return undefined
+}
+
+/** Reads every document of a collection as a repository would. */
+export const checkCollection: (
+  collection: Collection,
+  maxFailures: number,
+  options: Reporting
+) => Effect.Effect<Check, ScanError> = Effect.fnUntraced(function* (collection, maxFailures, { onProgress }) {
+  const { name, target } = collection
+  const found = new Failures(maxFailures)
+  const cursor = commands.find(target, {}, { batchSize: BATCH_SIZE })
+  const scanned = yield* scan(collection, cursor, { total: yield* estimatedCount(target), onProgress }, (batch) =>
+    Effect.map(
+      walkEach(batch, (bytes, run) => failureOf(collection, bytes, run)),
+      (results) => {
+        for (const failure of results) if (failure) found.add(failure)
+      }
+    )
+  )
+  return { collection: name, scanned, failed: found.failed, failures: found.failures }
+})

@@ -1,0 +1,82 @@
+import { Effect } from "effect"
+import { survey } from "../database/surveys.ts"
+import type { Target } from "../database/target.ts"
+import { idOf, parse } from "../model/documents.ts"
+import { walkEach } from "../model/run.ts"
+import type { Doc } from "../model/values.ts"
+import type { StoredIndex } from "../query/indexes.ts"
+import { fieldsOf, type Wanted } from "./indexSteps.ts"
+import { Duplicates } from "./steps.ts"
+
+const LIMIT = 100
+
+/** Stages that give one document for each key that the index would hold, however many arrays lie on its paths. */
+const unwinding = (paths: ReadonlyArray<string>): ReadonlyArray<Doc> => {
+  const stages = new Map<string, Doc>()
+  for (const segments of paths.map((path) => path.split("."))) {
+    for (const at of segments.keys()) {
+      const prefix = segments.slice(0, at + 1).join(".")
+      const [field, next = ""] = [`$${prefix}`, segments[at + 1]]
+      // An expression cannot name a position, so the array becomes a document with its positions for keys.
+      const positions = { $range: [0, { $size: field }] }
+      const pair = { k: { $toString: "$$this" }, v: { $arrayElemAt: [field, "$$this"] } }
+      const asDocument = { $arrayToObject: { $map: { input: positions, in: pair } } }
+      stages.set(
+        prefix,
+        /^\d+$/.test(next)
+          ? { $set: { [prefix]: { $cond: [{ $isArray: field }, asDocument, field] } } }
+          : { $unwind: { path: field, preserveNullAndEmptyArrays: true } }
+      )
+    }
+  }
+  return [...stages.values()]
+}
+
+const pipeline = ({ key, sparse, partialFilterExpression }: StoredIndex): ReadonlyArray<Doc> => {
+  const paths = [...key.keys()]
+  return [
+    {
+      $match: sparse ? { $or: paths.map((path) => ({ [path]: { $exists: true } })) } : (partialFilterExpression ?? {})
+    },
+    ...unwinding(paths),
+    // A document may repeat a key of its own. The hash keeps apart ids that the index's collation holds to be equal.
+    {
+      $group: {
+        _id: {
+          key: paths.map((path) => ({ $ifNull: [`$${path}`, null] })),
+          id: "$_id",
+          hash: { $toHashedIndexKey: "$_id" }
+        }
+      }
+    },
+    { $group: { _id: "$_id.key", count: { $sum: 1 }, ids: { $minN: { input: "$_id.id", n: LIMIT } } } },
+    { $match: { count: { $gt: 1 } } },
+    { $project: { _id: 0, ids: 1, first: { $first: "$ids" } } },
+    { $sort: { first: 1 } },
+    { $limit: LIMIT }
+  ]
+}
+
+/** The error for a unique index that could not be built, with the ids of the documents in its way. */
+export const duplicates = (target: Target, wanted: Wanted, name: string): Effect.Effect<Duplicates> =>
+  Effect.gen(function* () {
+    const { collation } = wanted.index
+    const next = yield* survey(target, pipeline(wanted.index), {
+      readPreference: "primary",
+      ...(collation && { collation })
+    })
+    const groups: Array<ReadonlyArray<unknown>> = []
+    for (let batch = yield* next; batch.length > 0; batch = yield* next) {
+      const rows = batch.map((bytes) => parse(bytes, false).ids as ReadonlyArray<unknown>)
+      groups.push(...(yield* walkEach(rows, (ids, run) => ids.map((_id) => idOf(target.layout, { _id }, run)))))
+    }
+    return groups
+  }).pipe(
+    Effect.scoped,
+    // That the index cannot be built matters more than that the search for the reason failed.
+    Effect.catch((error) => Effect.as(Effect.logWarning(`The duplicates cannot be listed. ${error.message}`), [])),
+    Effect.map(
+      (groups) =>
+        new Duplicates({ collection: target.layout.collection, index: name, fields: fieldsOf(wanted), groups })
+    )
+  )

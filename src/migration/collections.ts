@@ -1,0 +1,64 @@
+import { Effect } from "effect"
+import { CurrentDatabase } from "../database/currentDatabase.ts"
+import { Mongo } from "../database/Mongo.ts"
+import { CurrentTransaction } from "../database/openTransaction.ts"
+import { type Target, targetOf } from "../database/target.ts"
+import { type DatabaseError, databaseError } from "../Errors.ts"
+import { layoutFor, type Model } from "../model/definition.ts"
+import type { Layout } from "../model/layout.ts"
+import { isModel } from "../model/Model.ts"
+import { core } from "../model/plan.ts"
+import { read } from "../model/read.ts"
+import { Refusal } from "../model/refusal.ts"
+import type { Run } from "../model/run.ts"
+import { type Doc, own } from "../model/values.ts"
+
+/** A collection, and the models that share it. */
+export interface Collection {
+  readonly name: string
+  readonly models: readonly [Model, ...ReadonlyArray<Model>]
+  readonly layouts: ReadonlyArray<Layout>
+  readonly target: Target
+}
+
+/** The database that this fiber works on. */
+export const currentDb: Effect.Effect<Target["db"], never, Mongo> = Effect.gen(function* () {
+  const { client, db } = yield* Mongo
+  const name = yield* CurrentDatabase
+  return name === undefined || name === db.databaseName ? db : client.db(name)
+})
+
+const areModels = (given: unknown): boolean => Array.isArray(given) && given.every(isModel)
+
+/** Does some work on each collection in turn, in the order of their names, and outside any transaction. */
+export const eachCollection = <A, E>(
+  models: ReadonlyArray<Model>,
+  work: (collection: Collection) => Effect.Effect<A, E>
+): Effect.Effect<ReadonlyArray<A>, E | DatabaseError, Mongo> =>
+  Effect.gen(function* () {
+    if (!areModels(models))
+      return yield* databaseError("Misconfigured", "Expected an array of models, each made by Model.make")
+    const db = yield* currentDb
+    const names = [...new Set(models.map(({ collection }) => collection))].sort()
+    return yield* Effect.forEach(names, (name) => {
+      const [first, ...others] = new Set(models.filter(({ collection }) => collection === name))
+      const sharing = [first as Model, ...others] as const
+      return work({ name, models: sharing, layouts: sharing.map(layoutFor), target: targetOf(db, sharing[0]) })
+    })
+  }).pipe(outsideTransaction)
+
+export const outsideTransaction = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.provideService(effect, CurrentTransaction, undefined)
+
+const hasTagsOf = ({ documents }: Layout, stored: Doc, run: Run): boolean =>
+  documents.some(({ fields }) =>
+    fields
+      .filter(({ node, required }) => required && core(node).ast._tag === "Literal")
+      .every((field) => !(read(field.node, own(stored, field.stored), run) instanceof Refusal))
+  )
+
+/** The models that a document of a shared collection must suit: those whose tags it has, or else all of them. */
+export const ownersOf = ({ layouts }: Collection, stored: Doc, run: Run): ReadonlyArray<Layout> => {
+  const owners = layouts.length === 1 ? layouts : layouts.filter((layout) => hasTagsOf(layout, stored, run))
+  return owners.length > 0 ? owners : layouts
+}

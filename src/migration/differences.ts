@@ -1,0 +1,134 @@
+import { stepsTaken, upgrade } from "../model/documents.ts"
+import type { Layout } from "../model/layout.ts"
+import { type Document, elementAt, type Node, storedCore, type Union } from "../model/plan.ts"
+import { read, readMember, storedVariant } from "../model/read.ts"
+import { Refusal } from "../model/refusal.ts"
+import { joinPath } from "../model/routes.ts"
+import type { Run } from "../model/run.ts"
+import { asDoc, type Doc, own, storedTypeOf } from "../model/values.ts"
+import type { Finding } from "./reports.ts"
+
+// A walk over the storage plan that says how one stored document differs from it.
+
+export interface Difference extends Pick<Finding, "kind" | "path" | "message"> {
+  /** For an undeclared field: its path in stored names, by which the models of one collection can compare notes. */
+  readonly stored?: string
+}
+
+interface Place {
+  readonly path: string
+  readonly stored: string
+}
+
+interface Walk {
+  readonly run: Run
+  readonly found: Array<Difference>
+}
+
+const BREAKS_RULE = "The model refuses the value. `mongo-repo check` says why"
+
+const into = ({ path, stored }: Place, name: string, key: string): Place => ({
+  path: joinPath(path, name || '""'),
+  stored: `${stored}.${key}`
+})
+
+/** The BSON types that a node reads, with the usual one of each member first; "any" for untyped data. */
+const typesOf = (node: Node, usual: boolean): ReadonlyArray<string> => {
+  const found = storedCore(node)
+  if (found.kind === "union") return found.members.flatMap((member) => typesOf(member, usual))
+  if (found.kind === "scalar")
+    return usual ? [found.form.name === "number" ? "number" : (found.form.types[0] as string)] : found.form.types
+  return [found.kind === "document" ? "object" : found.kind === "list" ? "array" : "any"]
+}
+
+const takes = (node: Node, stored: unknown): boolean =>
+  typesOf(node, false).some((type) => type === "any" || type === storedTypeOf(stored))
+
+const refused = (node: Node, stored: unknown, { path }: Place): Difference =>
+  takes(node, stored)
+    ? { kind: "Invalid", path, message: BREAKS_RULE }
+    : {
+        kind: "WrongType",
+        path,
+        message: `Expected ${[...new Set(typesOf(node, true))].join(" or ")}, found ${storedTypeOf(stored)}`
+      }
+
+const inDocument = (node: Document, doc: Doc, place: Place, walk: Walk): void => {
+  for (const field of node.byStored.values()) {
+    const value = own(doc, field.stored)
+    if (value !== undefined || !field.marks.computed)
+      visit(field.node, value, into(place, field.name, field.stored), walk)
+  }
+  const others = Object.keys(doc).filter((key) => !node.byStored.has(key))
+  if (node.inline) {
+    const entries = Object.fromEntries(others.map((key) => [key, doc[key]]))
+    visit(node.inline.node, entries, { ...place, path: joinPath(place.path, node.inline.name) }, walk)
+    return
+  }
+  for (const key of others) {
+    const rest = node.rest.find(({ readKey }) => typeof readKey(key, walk.run) === "string")
+    // The keys of a record are data.
+    const inside = into(place, node.rest.length > 0 ? "*" : key, key)
+    if (rest) visit(rest.node, doc[key], inside, walk)
+    else walk.found.push({ kind: "Undeclared", ...inside, message: "The model does not declare this stored field" })
+  }
+}
+
+const inUnion = (node: Union, stored: unknown, place: Place, walk: Walk): void => {
+  const doc = asDoc(stored)
+  const candidates = node.members.filter((member) => takes(member, stored))
+  const member = node.variants
+    ? doc && storedVariant(node.variants, doc, walk.run)?.node
+    : (readMember(node, stored, walk.run).member ?? (candidates.length === 1 ? candidates[0] : undefined))
+  const tag = node.variants?.[0]?.field
+  if (member) visit(member, stored, place, walk)
+  else if (doc && tag) visit(tag.node, own(doc, tag.stored), into(place, tag.name, tag.stored), walk)
+  else walk.found.push(refused(node, stored, place))
+}
+
+const descend = (node: Node, stored: unknown, place: Place, walk: Walk): void => {
+  const doc = asDoc(stored)
+  if (node.kind === "document" && doc) inDocument(node, doc, place, walk)
+  else if (node.kind === "union") inUnion(node, stored, place, walk)
+  else if (node.kind === "list" && Array.isArray(stored)) {
+    for (const [index, value] of stored.entries()) {
+      const element = elementAt(node, index, stored.length)
+      if (element) visit(element, value, place, walk)
+    }
+  } else if (node.kind === "lazy") descend(node.node(), stored, place, walk)
+  else if (node.kind === "maybe" && !(stored === null && node.nullable)) visit(node.inner, stored, place, walk)
+  else if (node.kind === "converted") visit(node.inner, stored, place, walk)
+  else if (node.kind === "fallback" && node.omit !== "always" && !(stored === null && node.onNull))
+    visit(node.inner, stored, place, walk)
+}
+
+const isFault = ({ kind }: Difference): boolean => kind !== "Undeclared"
+
+/** A refusal is reported at the deepest place that explains it. */
+const visit = (node: Node, stored: unknown, place: Place, walk: Walk): void => {
+  const before = walk.found.length
+  if (stored !== undefined) descend(node, stored, place, walk)
+  if (walk.found.slice(before).some(isFault) || !(read(node, stored, walk.run) instanceof Refusal)) return
+  walk.found.push(
+    stored === undefined
+      ? { kind: "Missing", path: place.path, message: "The model needs this field" }
+      : refused(node, stored, place)
+  )
+}
+
+/** How a stored document differs from a model. An outdated one is compared as its upgrades leave it. */
+export const differences = (layout: Layout, stored: Doc, run: Run): ReadonlyArray<Difference> => {
+  const path = layout.stamp?.name ?? ""
+  const taken = stepsTaken(layout, stored)
+  if (taken instanceof Refusal)
+    return [{ kind: "Invalid", path, message: "The stamp is malformed, or a newer release wrote the document" }]
+  const found: Array<Difference> = []
+  // No backfill rewrites an append-only collection, so there an old stamp is as it should be.
+  if (taken < layout.upgrades.length && !layout.appendOnly)
+    found.push({ kind: "Outdated", path, message: `It has had ${taken} of ${layout.upgrades.length} upgrades` })
+  const doc = upgrade(layout, stored)
+  if (doc instanceof Refusal)
+    found.push({ kind: "Invalid", path: "", message: "An upgrade step fails on the document" })
+  else visit(layout.root, doc, { path: "", stored: "" }, { run, found })
+  return found
+}

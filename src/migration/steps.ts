@@ -1,0 +1,69 @@
+import { Schema } from "effect"
+import type { Model } from "../model/definition.ts"
+import type { StoredIndex } from "../query/indexes.ts"
+
+/** One change to a collection. It is plain JSON, and holds no stored value. */
+export interface Step {
+  readonly _tag:
+    | "CreateCollection"
+    | "CreateIndex"
+    | "ChangeIndex"
+    | "ReplaceIndex"
+    | "DropIndex"
+    | "SetValidator"
+    | "RemoveValidator"
+  readonly collection: string
+  /** The name of the index that the step builds, changes or drops. */
+  readonly index?: string
+  /** What it does: `Create the index "email_1" on email (unique)`. */
+  readonly summary: string
+  /** Why: `The model declares it`. */
+  readonly reason: string
+}
+
+/** What it takes to bring a database in step with some models. */
+export interface Plan {
+  readonly database: string
+  /** In the order in which `apply` takes them. Empty if there is nothing to do. */
+  readonly steps: ReadonlyArray<Step>
+  /** Indexes that no model declares, and that stay because `dropExtras` is not set. */
+  readonly extras: ReadonlyArray<{ readonly collection: string; readonly index: string }>
+  /** What no step can mend, such as the collation of an existing collection. `apply` refuses a plan that has any. */
+  readonly obstacles: ReadonlyArray<{ readonly collection: string; readonly message: string }>
+}
+
+/** The options of `Migration.plan`. */
+export interface PlanOptions {
+  /** Also drops the indexes that no model declares. */
+  readonly dropExtras?: boolean | undefined
+}
+
+/** A unique index cannot be built, because stored documents share a key. The collection's indexes are as they were. */
+export class Duplicates extends Schema.TaggedError<Duplicates>("effect-mongo-repo/Duplicates")("Duplicates", {
+  collection: Schema.String,
+  index: Schema.String,
+  /** The keys of the index, by program name. */
+  fields: Schema.Array(Schema.String),
+  /** The ids of the documents that share each key: up to 100 keys, and up to 100 ids for each. */
+  groups: Schema.Array(Schema.Array(Schema.Unknown))
+}) {
+  override get message(): string {
+    const documents = this.groups.reduce((sum, ids) => sum + ids.length, 0)
+    return `In "${this.collection}": The unique index "${this.index}" cannot be built, because at least ${Math.max(documents, 2)} documents share their ${this.fields.join(", ")} with another. Change or delete them, and migrate again`
+  }
+}
+
+/** What carrying out a step needs, in stored names. */
+export type Work = { readonly model: Model } & (
+  | { readonly kind: "collection" }
+  | { readonly kind: "index"; readonly wanted: StoredIndex; readonly replaced: StoredIndex | undefined }
+  | { readonly kind: "drop"; readonly listed: StoredIndex; readonly successor: StoredIndex | undefined }
+  | { readonly kind: "validator"; readonly changes: object }
+)
+
+const WorkKey = Symbol.for("effect-mongo-repo/Work")
+
+/** The work is kept out of sight, so that a step prints and compares as its public fields. */
+export const withWork = (step: Step, work: Work): Step => Object.defineProperty({ ...step }, WorkKey, { value: work })
+
+export const workOf = (step: Step): Work | undefined => (step as { readonly [WorkKey]?: Work })[WorkKey]
