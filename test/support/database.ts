@@ -1,21 +1,27 @@
-import { Effect, Layer } from "effect"
-import { Mongo, Repository, Transaction } from "effect-mongo-repo"
+import { Effect, Layer, Redacted } from "effect"
+import { Mongo, Repository } from "effect-mongo-repo"
+import { TestDatabase } from "effect-mongo-repo/testing"
 import { inject } from "vitest"
 
 /** `Mongo` and `Transaction` on a database of their own, which is dropped afterwards. */
-export const freshDatabase = (options: Partial<Mongo.Options> = {}) =>
+export const freshDatabase = ({ uri, database, ...options }: Partial<Mongo.Options> = {}) =>
   Layer.suspend(() => {
-    const mongo = Mongo.layer({
-      uri: inject("mongoUri"),
-      database: `test_${crypto.randomUUID().slice(0, 13)}`,
-      monitorCommands: true,
-      ...options
-    })
-    const dropping = Mongo.Mongo.use(({ db }) =>
-      Effect.addFinalizer(() => Effect.ignore(Effect.tryPromise(() => db.dropDatabase())))
-    )
-    return Layer.mergeAll(Layer.effectDiscard(dropping), Transaction.layer()).pipe(Layer.provideMerge(mongo))
+    const address = Redacted.isRedacted(uri) ? Redacted.value(uri) : (uri ?? inject("mongoUri"))
+    const server = TestDatabase.layerServer({ uri: address })
+    const fresh = Layer.provide(TestDatabase.layer({ monitorCommands: true, ...options }), server)
+    return database === undefined ? fresh : Layer.provideMerge(named(database), fresh)
   })
+
+/** The kit drops only databases that it names itself. */
+const named = (database: string) =>
+  Layer.effect(
+    Mongo.Mongo,
+    Mongo.Mongo.use(({ client }) =>
+      Effect.acquireRelease(Effect.succeed({ client, db: client.db(database) }), ({ db }) =>
+        Effect.ignore(Effect.tryPromise(() => db.dropDatabase()))
+      )
+    )
+  )
 
 /** The body of a test, run on a fresh database. */
 export const onDatabase =

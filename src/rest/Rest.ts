@@ -1,0 +1,115 @@
+import { type Context, Effect, type Layer } from "effect"
+import { type HttpApi, HttpApiBuilder, type HttpApiEndpoint, HttpApiGroup } from "effect/http-api"
+import type { RepositoryError } from "../Errors.ts"
+import type { Model } from "../model/definition.ts"
+import type { VisiblePath } from "../repository/crud.ts"
+import type { Store } from "./actions.ts"
+import { endpointOf } from "./endpoints.ts"
+import { type Operation, ResourceKey, resourceIn, resourceOf } from "./resource.ts"
+import { type Override, serve } from "./serve.ts"
+import type { Endpoints, Handlers, ModelOf, Needs } from "./types.ts"
+
+export type { Operation } from "./resource.ts"
+export type { Endpoints, Part, Query } from "./types.ts"
+
+/** The options of `Rest.group`. */
+export interface Options<S, Path, Chosen, Filtered> {
+  /** Where the list is; an item is below it. It is `/` and the group's name unless set. */
+  readonly path?: Path | undefined
+  /** The endpoints that exist: all six unless set. */
+  readonly operations?: ReadonlyArray<Chosen> | undefined
+  /** The paths that a list can be filtered on: none unless set. */
+  readonly filter?: ReadonlyArray<Filtered> | undefined
+  /** The paths that a list can be sorted on: none unless set. */
+  readonly sort?: ReadonlyArray<VisiblePath<S>> | undefined
+  /** The size of a page without a `limit`: 20. */
+  readonly pageSize?: number | undefined
+  /** A larger `limit` is lowered to this: 100. */
+  readonly maxPageSize?: number | undefined
+  /** A larger body gets 413: 1 MiB. */
+  readonly maxBodyBytes?: number | undefined
+}
+
+/**
+ * The endpoints of a model, as an ordinary `HttpApiGroup`: add endpoints, middleware and a prefix to it as to any other.
+ * Throws an `Error` that says why if the options cannot work, as with a filter on a hidden field.
+ *
+ * @example Rest.group("products", ProductModel, { filter: ["name", "price"], sort: ["price"] })
+ */
+export const group = <
+  const Name extends string,
+  M extends Model,
+  const Path extends `/${string}` = `/${Name}`,
+  const Chosen extends Operation = Operation,
+  const Filtered extends VisiblePath<M["schema"]> = never
+>(
+  name: Name,
+  model: M,
+  options: Options<NoInfer<M>["schema"], Path, Chosen, Filtered> = {}
+): HttpApiGroup.HttpApiGroup<Name, Endpoints<M, NoInfer<Path>, NoInfer<Filtered> & string>[NoInfer<Chosen>]> => {
+  try {
+    const resource = resourceOf(model, options as object)
+    const endpoints = resource.operations.map((each) => endpointOf(resource, each, options.path ?? `/${name}`))
+    // The boundary between endpoints that are made from an AST and the types that the model gives them.
+    return HttpApiGroup.make(name)
+      .add(...(endpoints as [HttpApiEndpoint.Top]))
+      .annotate(ResourceKey, resource) as never
+  } catch (thrown) {
+    if (!(thrown instanceof Error) || thrown.constructor !== Error) throw thrown
+    throw new Error(`The REST group "${name}" cannot work. ${thrown.message}`)
+  }
+}
+
+/** A repository of the model, whose declared middleware fails only with what the group's HTTP middleware declares. */
+interface Served<All, R> {
+  readonly model: ModelOf<All>
+  readonly delete: (id: never) => Effect.Effect<void, RepositoryError | HttpApiEndpoint.MiddlewareError<All>, R>
+}
+
+interface Registry {
+  readonly handle: (name: string, handler: unknown) => Registry
+  readonly handleRaw: (name: string, handler: unknown) => Registry
+}
+
+/**
+ * The handlers of a group that `Rest.group` made, working on a repository service. What the repository's declared
+ * middleware requires comes from the group's HTTP middleware, request by request.
+ *
+ * `handlers` implements the endpoints that were added to the group, and overrides any of the six. An override keeps the
+ * body limit, the decoding, the hiding of secrets, the headers and the problem details.
+ *
+ * @example Rest.layer(Api, "products", Products)
+ */
+export const layer = <
+  ApiId extends string,
+  Groups extends HttpApiGroup.Constraint,
+  const Name extends HttpApiGroup.Identifier<Groups>,
+  Self,
+  R,
+  Given extends Handlers<HttpApiGroup.EndpointsWithIdentifier<Groups, Name>> | undefined = undefined
+>(
+  api: HttpApi.HttpApi<ApiId, Groups>,
+  name: Name,
+  repository: Context.Key<Self, Served<HttpApiGroup.EndpointsWithIdentifier<NoInfer<Groups>, NoInfer<Name>>, R>>,
+  ...[handlers]: {} extends Handlers<HttpApiGroup.EndpointsWithIdentifier<Groups, Name>>
+    ? [handlers?: Given]
+    : [handlers: Given]
+): Layer.Layer<
+  HttpApiGroup.Service<ApiId, Name>,
+  never,
+  Self | Needs<HttpApiGroup.EndpointsWithIdentifier<Groups, Name>, R, Given, Self>
+> => {
+  const groups = api.groups as unknown as Record<string, HttpApiGroup.Top>
+  const resource = resourceIn(groups[name] ?? { identifier: name })
+  const own = (handlers ?? {}) as Record<string, Override | undefined>
+  // The boundary between handlers that take anything and the endpoints, whose types the signature has checked.
+  const register = (registry: Registry): Effect.Effect<Registry, never, Self> =>
+    Effect.map(repository, (store) => {
+      const added = Object.keys(own).filter((key) => !resource.operations.includes(key as Operation))
+      return resource.operations.reduce(
+        (all, each) => all.handleRaw(each, serve(resource, each, store as unknown as Store, own[each])),
+        added.reduce((all, key) => all.handle(key, own[key]), registry)
+      )
+    })
+  return HttpApiBuilder.group(api, name, register as never) as never
+}

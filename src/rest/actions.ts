@@ -1,0 +1,123 @@
+import { Effect, Equal } from "effect"
+import { Conflict, NotFound, Validation } from "../Errors.ts"
+import { complete } from "../model/complete.ts"
+import { withinDepth } from "../model/limits.ts"
+import { Refusal } from "../model/refusal.ts"
+import { walkOnce } from "../model/run.ts"
+import { type Doc, isPlain, own, put } from "../model/values.ts"
+import { expectMatch, isConditional, versionOf } from "./etags.ts"
+import { filterOf, sortOf } from "./listQuery.ts"
+import { merge } from "./mergePatch.ts"
+import { decode, encode, type Operation, type Resource } from "./resource.ts"
+import { conceal, withSecrets } from "./secrets.ts"
+
+type Result<A = unknown> = Effect.Effect<A, unknown>
+
+/** The methods that the endpoints use, without the types that a model gives them. */
+export interface Store {
+  readonly page: (where: object, options: Doc) => Result
+  readonly create: (input: unknown) => Result
+  readonly findById: (id: unknown) => Result<Doc>
+  readonly modify: (id: unknown, f: (current: Doc) => Result) => Result
+  readonly delete: (id: unknown) => Result
+  readonly deleteOne: (where: object) => Result
+}
+
+/** A request, with its id and its query decoded. */
+export interface Asked {
+  readonly id: unknown
+  readonly query: Doc
+  readonly json: unknown
+  readonly ifMatch: string | undefined
+}
+
+export const toJson = ({ model, bodies }: Resource, value: unknown): Effect.Effect<unknown> =>
+  Effect.orDie(encode(bodies.response, conceal(model.schema.ast, value), "ignore"))
+
+const serverFields = ({ layout }: Resource): ReadonlyArray<string> =>
+  layout.documents[0]?.fields.filter(({ marks }) => marks.role !== undefined).map(({ name }) => name) ?? []
+
+const refuseFields = (names: ReadonlyArray<string>): Effect.Effect<void, Validation> =>
+  names.length === 0
+    ? Effect.void
+    : Effect.fail(
+        new Validation({ issues: names.map((name) => ({ path: [name], message: "The server sets this field" })) })
+      )
+
+/** The whole value that is left when the body of a replace takes the place of what the client can see. */
+const replaced = Effect.fnUntraced(function* (resource: Resource, current: Doc, given: Doc) {
+  const { layout, model } = resource
+  const [expected, actual] = [versionOf(layout, given), versionOf(layout, current)]
+  if (expected !== undefined && actual !== undefined && expected !== actual)
+    return yield* new Conflict({ collection: layout.collection, reason: { _tag: "StaleVersion", expected, actual } })
+  const kept = serverFields(resource)
+  yield* refuseFields(
+    kept.filter((name) => own(given, name) !== undefined && !Equal.equals(given[name], current[name]))
+  )
+  const next = { ...(withSecrets(model.schema.ast, current, given) as Doc) }
+  for (const name of kept) put(next, name, current[name])
+  const whole = yield* walkOnce((run) => withinDepth(() => complete(layout.root, next, run, true)))
+  return whole instanceof Refusal ? yield* new Validation({ issues: whole.issues }) : whole
+})
+
+const list = ({ parameters, pageSize, maxPageSize }: Resource, store: Store, { query }: Asked): Result => {
+  const { sort, limit = pageSize, after, before, offset, total } = query
+  return store.page(filterOf(parameters, query), {
+    sort: typeof sort === "string" ? sortOf(sort) : undefined,
+    limit: Math.min(limit as number, maxPageSize),
+    after,
+    before,
+    offset,
+    total
+  })
+}
+
+const replace = (resource: Resource, store: Store, { id, json, ifMatch }: Asked): Result =>
+  store.modify(
+    id,
+    Effect.fnUntraced(function* (current) {
+      yield* expectMatch(resource.layout, ifMatch, current)
+      return yield* replaced(resource, current, (yield* decode(resource.bodies.replace, json)) as Doc)
+    })
+  )
+
+const patch = (resource: Resource, store: Store, { id, json, ifMatch }: Asked): Result =>
+  store.modify(
+    id,
+    Effect.fnUntraced(function* (current) {
+      yield* expectMatch(resource.layout, ifMatch, current)
+      const computed = resource.layout.documents.flatMap(({ fields }) =>
+        fields.filter(({ marks }) => marks.computed && !marks.hidden)
+      )
+      const fixed = new Set([...serverFields(resource), ...computed.map(({ name }) => name)])
+      yield* refuseFields(isPlain(json) ? Object.keys(json).filter((key) => fixed.has(key)) : [])
+      const merged = merge([resource.json], yield* toJson(resource, current), json)
+      return yield* replaced(resource, current, (yield* decode(resource.bodies.replace, merged)) as Doc)
+    })
+  )
+
+const remove = (resource: Resource, store: Store, asked: Asked): Result => {
+  const { layout } = resource
+  const { id, ifMatch } = asked
+  if (!isConditional(ifMatch)) return store.delete(id)
+  const check = Effect.tap(store.findById(id), (current) => expectMatch(layout, ifMatch, current))
+  return Effect.flatMap(check, (current) =>
+    // The version is in the filter, so a write that comes in between is seen, and the second check says what it was.
+    Effect.catchIf(
+      store.deleteOne({ [layout.id.name]: id, [layout.version?.name ?? ""]: versionOf(layout, current) }),
+      (error) => error instanceof NotFound,
+      (error) => Effect.andThen(check, Effect.fail(error))
+    )
+  )
+}
+
+/** What each endpoint does, unless it is overridden. */
+export const actions: Record<Operation, (resource: Resource, store: Store, asked: Asked) => Result> = {
+  list,
+  create: ({ bodies, model }, store, { json }) =>
+    Effect.flatMap(decode(bodies.create, json), (input) => store.create(conceal(model.schema.ast, input))),
+  get: (_, store, { id }) => store.findById(id),
+  replace,
+  patch,
+  delete: remove
+}

@@ -1,0 +1,2 @@
+export * as Remote from "./Remote.ts"
+export * as Rest from "./Rest.ts"

@@ -1,0 +1,165 @@
+import type { Effect, Schema } from "effect"
+import type { HttpRouter } from "effect/http"
+import type { HttpApiEndpoint, HttpApiSchema } from "effect/http-api"
+import type { Conflict, DatabaseError, NotFound, RepositoryError, Validation } from "../Errors.ts"
+import type { Id, Model } from "../model/Model.ts"
+import type { At, ElementOf, KeysMarked, Leaf, Simplify, TypeOf } from "../model/types.ts"
+import type { Bound, Unwrapped } from "../query/filterTypes.ts"
+import type { Page } from "../repository/pages.ts"
+import type { Visible, VisibleInput } from "../repository/visibility.ts"
+import type { Operation } from "./resource.ts"
+
+/** A part of a request or a response of the model `M`. */
+export interface Part<M extends Model, A>
+  extends Schema.Codec<A, unknown, M["schema"]["DecodingServices"], M["schema"]["EncodingServices"]> {
+  readonly "~model": M
+}
+
+type Paging = {
+  readonly sort?: string | undefined
+  readonly limit?: number | undefined
+  readonly after?: string | undefined
+  readonly before?: string | undefined
+  readonly offset?: number | undefined
+  readonly total?: boolean | undefined
+}
+
+type Operand<S> = NonNullable<Unwrapped<TypeOf<[ElementOf<S>] extends [never] ? S : ElementOf<S>>>>
+
+/** The query string of a list whose filterable paths are `P`. */
+export type Query<S, P extends string> = Simplify<
+  Paging & {
+    readonly [K in P as (K extends keyof Paging ? `${K}[eq]` : K) | `${K}[ne]`]?: Operand<At<S, K>> | undefined
+  } & { readonly [K in P as `${K}[${"in" | "notIn"}]`]?: ReadonlyArray<Operand<At<S, K>>> | undefined } & {
+    readonly [K in P as `${K}[${"gt" | "gte" | "lt" | "lte"}]`]?: Bound<Operand<At<S, K>>> | undefined
+  } & { readonly [K in P as `${K}[${"startsWith" | "contains"}]`]?: Bound<Operand<At<S, K>>> | undefined } & {
+    readonly [K in P as `${K}[${"exists" | "null"}]`]?: boolean | undefined
+  }
+>
+
+type Merge<A, Fixed = never> = A extends Leaf | Iterable<unknown>
+  ? A
+  : {
+      readonly [K in keyof A as K extends Fixed ? never : K]?:
+        | Merge<A[K]>
+        | ({} extends Pick<A, K> ? null : never)
+        | undefined
+    }
+
+type Replacement<S, Input = VisibleInput<S>> = Input extends unknown ? Omit<Input, KeysMarked<S, "id">> : never
+
+type Change<
+  M extends Model,
+  Name extends string,
+  Method extends "PUT" | "PATCH",
+  Path extends string,
+  Body
+> = HttpApiEndpoint.HttpApiEndpoint<
+  Name,
+  Method,
+  `${Path}/:id`,
+  Params<M>,
+  never,
+  Part<M, Body>,
+  Conditions<M>,
+  Item<M>,
+  Part<M, RepositoryError>
+>
+
+type Params<M extends Model> = Part<M, { readonly id: Id<M> }>
+type Conditions<M extends Model> = Part<M, { readonly "if-match"?: string }>
+type Item<M extends Model> = Part<M, Visible<M["schema"]>>
+
+/** The six endpoints, by name. */
+export interface Endpoints<M extends Model, Path extends string, Filtered extends string> {
+  readonly list: HttpApiEndpoint.HttpApiEndpoint<
+    "list",
+    "GET",
+    Path,
+    never,
+    Part<M, Query<M["schema"], Filtered>>,
+    never,
+    never,
+    Part<M, Page<Visible<M["schema"]>>>,
+    Part<M, Validation | DatabaseError>
+  >
+  readonly create: HttpApiEndpoint.HttpApiEndpoint<
+    "create",
+    "POST",
+    Path,
+    never,
+    never,
+    Part<M, VisibleInput<M["schema"]>>,
+    never,
+    Item<M>,
+    Part<M, Conflict | Validation | DatabaseError>
+  >
+  readonly get: HttpApiEndpoint.HttpApiEndpoint<
+    "get",
+    "GET",
+    `${Path}/:id`,
+    Params<M>,
+    never,
+    never,
+    never,
+    Item<M>,
+    Part<M, NotFound | DatabaseError>
+  >
+  readonly replace: Change<M, "replace", "PUT", Path, Replacement<M["schema"]>>
+  readonly patch: Change<
+    M,
+    "patch",
+    "PATCH",
+    Path,
+    Merge<VisibleInput<M["schema"]>, KeysMarked<M["schema"], "id" | "immutable">>
+  >
+  readonly delete: HttpApiEndpoint.HttpApiEndpoint<
+    "delete",
+    "DELETE",
+    `${Path}/:id`,
+    Params<M>,
+    never,
+    never,
+    Conditions<M>,
+    HttpApiSchema.NoContent,
+    Part<M, RepositoryError>
+  >
+}
+
+/** The model that endpoints were made from. */
+export type ModelOf<Endpoint> = Endpoint extends { readonly "~Error": { readonly "~model": infer M extends Model } }
+  ? M
+  : never
+
+type HandlerOf<Endpoint extends HttpApiEndpoint.Constraint> = HttpApiEndpoint.Handler<
+  Endpoint,
+  HttpApiEndpoint.MiddlewareError<Endpoint>,
+  unknown
+>
+
+type IsOwn<Endpoint> = [ModelOf<Endpoint>] extends [never] ? true : false
+
+/** A handler for each endpoint that was added to the group, and for any of the six that is to work differently. */
+export type Handlers<All extends HttpApiEndpoint.Constraint> = {
+  readonly [E in All as IsOwn<E> extends true ? never : E["identifier"]]?: HandlerOf<E>
+} & { readonly [E in All as IsOwn<E> extends true ? E["identifier"] : never]: HandlerOf<E> }
+
+type PerRequest<R> = [R] extends [never] ? never : HttpRouter.Request.From<"Requires", R>
+
+/** What endpoints need: their middleware, and whatever their handlers ask for that the middleware does not provide. */
+export type Needs<Endpoint, R, Given, Self> = Endpoint extends HttpApiEndpoint.Constraint
+  ?
+      | HttpApiEndpoint.Middleware<Endpoint>
+      | HttpApiEndpoint.MiddlewareServices<Endpoint>
+      | PerRequest<
+          HttpApiEndpoint.ExcludeProvided<
+            Endpoint,
+            | HttpApiEndpoint.ServerServices<Endpoint>
+            | (Given extends { readonly [K in Endpoint["identifier"]]: (request: never) => infer Result }
+                ? Exclude<Effect.Services<Result>, Self>
+                : Endpoint["identifier"] extends Operation
+                  ? R
+                  : never)
+          >
+        >
+  : never
