@@ -41,8 +41,17 @@ const serialize = (doc: Exact | Doc): Uint8Array | undefined => {
   }
 }
 
-const equalTo = (value: unknown): unknown =>
-  value === undefined ? { $exists: false } : value === null ? { $type: "null" } : { $eq: value }
+/** `$eq` alone also matches an array that holds the value. */
+const equalTo = (exact: Exact, key: string): Doc => {
+  const value = exact.get(key)
+  if (value === undefined) return exact.has(key) ? { $type: "undefined" } : { $exists: false }
+  if (key === "_id") return { $eq: value }
+  if (!Array.isArray(value))
+    return { ...(value === null ? { $type: "null" } : { $eq: value }), $not: { $type: "array" } }
+  return value.some(Array.isArray)
+    ? { $eq: value, $size: value.length }
+    : { $eq: value, $not: { $elemMatch: { $type: "array" } } }
+}
 
 /** A filter for the document with the stored values that were read. Other programs need not raise the version. */
 export const unchangedFilter = (layout: Layout, exact: Exact, alsoKeys: Iterable<string> = []): Doc => {
@@ -54,7 +63,7 @@ export const unchangedFilter = (layout: Layout, exact: Exact, alsoKeys: Iterable
     ...(open ? exact.keys() : []),
     ...alsoKeys
   ])
-  return Object.fromEntries([...keys].filter(isPathKey).map((key) => [key, equalTo(exact.get(key))]))
+  return Object.fromEntries([...keys].filter(isPathKey).map((key) => [key, equalTo(exact, key)]))
 }
 
 const LARGE = 64 * 1024

@@ -1,17 +1,13 @@
 import { Effect, Result } from "effect"
-import * as commands from "../database/commands.ts"
 import { CurrentTransaction } from "../database/openTransaction.ts"
 import type { WriteError } from "../database/writeErrors.ts"
-import { Conflict, inBatch, type RepositoryError } from "../Errors.ts"
-import { parse } from "../model/documents.ts"
-import { type Doc, fingerprint } from "../model/values.ts"
-import { and, or } from "../query/predicate.ts"
-import { type Item, itemOf, kindOf, type Step, saveItem } from "./bulkSteps.ts"
+import { inBatch, NotFound, type RepositoryError } from "../Errors.ts"
+import type { Doc } from "../model/values.ts"
+import { type Answer, type Input, type Planned, planRound, sendRound } from "./bulkRounds.ts"
+import { type Item, itemOf, kindOf, saveItem } from "./bulkSteps.ts"
 import { accepted, knownOptions } from "./call.ts"
 import type { Call, Parts } from "./engine.ts"
-import { fetchAll } from "./reads.ts"
-import { FRESH } from "./rewrite.ts"
-import { selectionOf, visible, withId } from "./selection.ts"
+import { flag } from "./saves.ts"
 
 /** What became of one input of a bulk write. `Skipped` follows a failure in an ordered one. */
 export type Outcome<A> =
@@ -19,160 +15,88 @@ export type Outcome<A> =
   | { readonly _tag: "Failed"; readonly error: RepositoryError }
   | { readonly _tag: "Skipped" }
 
-const ROUND = 1000
+type Outcomes = Effect.Effect<Array<Outcome<unknown>>, WriteError>
 
-interface Progress {
-  readonly call: Call
-  readonly ordered: boolean
-  readonly outcomes: Array<Outcome<unknown> | undefined>
-  failed: boolean
-}
+const LARGEST_ROUND = 1000
+/** A round that was cut short has read documents in vain, so the next looks only this many times as far ahead. */
+const GROWTH = 16
 
-const record = (progress: Progress, index: number, result: Result.Result<unknown, RepositoryError>): void => {
-  progress.failed ||= Result.isFailure(result)
-  progress.outcomes[index] = Result.isFailure(result)
-    ? { _tag: "Failed", error: result.failure }
-    : { _tag: "Done", value: result.success }
-}
+/** What is left to do for an input once its batch has been answered. */
+const remainder = ({ step }: Planned, answer: Answer | undefined): Effect.Effect<unknown, RepositoryError> =>
+  Effect.flatMap(Effect.fromResult(step), (known) => {
+    if (known._tag === "Settled") return Effect.succeed(known.value)
+    if (known._tag === "Alone") return known.run
+    return typeof answer === "object"
+      ? Effect.fail(answer)
+      : answer === "Lost" && known.redo
+        ? known.redo
+        : known.finish
+  })
 
-// An id may be stored as another numeric type than the one that is written.
-const keyOf = (id: unknown): string => (typeof id === "bigint" ? String(id) : fingerprint(id))
+const runAll: (call: Call, checks: ReadonlyArray<Effect.Effect<Item, RepositoryError>>, ordered: boolean) => Outcomes =
+  Effect.fnUntraced(function* (call, checks, ordered) {
+    const open = yield* CurrentTransaction
+    const items = yield* Effect.forEach(checks, Effect.result)
+    const outcomes = new Map<number, Outcome<unknown>>()
+    const stored: Array<unknown> = []
+    const breakOff = (index: number, error: WriteError): WriteError =>
+      inBatch(error, { index, stored: open ? [] : stored })
 
-type Entry = readonly [index: number, item: Result.Result<Item, RepositoryError>]
+    let stopped = false
+    let waiting: Array<Input> = []
+    for (let next = 0, reach = LARGEST_ROUND; !stopped && outcomes.size < items.length; ) {
+      for (; waiting.length < reach && next < items.length; next++)
+        waiting.push({ index: next, item: items[next] as Input["item"] })
+      const round = yield* Effect.mapError(planRound(call, waiting.slice(0, reach), ordered), (error) =>
+        breakOff((waiting[0] as Input).index, error)
+      )
+      const answers = yield* Effect.mapError(sendRound(call, round, ordered), ({ index, error }) =>
+        breakOff(index, error)
+      )
+      const before = outcomes.size
+      for (const planned of round) {
+        const answer = answers.get(planned.index)
+        // After a hook has failed, the writes that went with its own are stored all the same, and are reported so.
+        if (stopped && answer !== "Written") continue
+        const result = yield* Effect.result(remainder(planned, answer))
+        if (Result.isSuccess(result)) outcomes.set(planned.index, { _tag: "Done", value: result.success })
+        else if (open?.doom && !(result.failure instanceof NotFound))
+          return yield* breakOff(planned.index, result.failure)
+        else outcomes.set(planned.index, { _tag: "Failed", error: result.failure })
+        if (answer === "Written" || Result.isSuccess(result)) stored.push(planned.id)
+        stopped ||= ordered && Result.isFailure(result)
+        // The batch stopped here, so what follows is planned again.
+        if (ordered && answer === "Lost") break
+      }
+      waiting = waiting.filter(({ index }) => !outcomes.has(index))
+      reach = Math.min(LARGEST_ROUND, GROWTH * (outcomes.size - before))
+    }
+    return items.map((_, index): Outcome<unknown> => outcomes.get(index) ?? { _tag: "Skipped" })
+  })
 
-/** The next inputs that can be sent together: none touches a document that an earlier one of them does. */
-const nextRound = (items: ReadonlyArray<Entry[1]>, from: number, { outcomes }: Progress): ReadonlyArray<Entry> => {
-  const round: Array<Entry> = []
-  const ids = new Set<string>()
-  for (let index = from; index < items.length && round.length < ROUND; index++) {
-    const item = items[index] as Entry[1]
-    if (outcomes[index]) continue
-    const id = Result.isSuccess(item) ? item.success.id : undefined
-    if (id !== undefined && ids.size === ids.add(keyOf(id)).size) break
-    round.push([index, item])
-  }
-  return round
-}
-
-const idsOf = (round: ReadonlyArray<Entry>): ReadonlyArray<unknown> =>
-  round.flatMap(([, item]) => (Result.isSuccess(item) && item.success.id !== undefined ? [item.success.id] : []))
-
-/** Plans the round as far as its inputs can go together. An input that cannot be planned fails in its place. */
-const planRound = Effect.fnUntraced(function* ({ call, ordered }: Progress, round: ReadonlyArray<Entry>) {
-  const ids = idsOf(round)
-  const found =
-    ids.length === 0
-      ? []
-      : yield* fetchAll(
-          call,
-          selectionOf(and([or(ids.map(withId)), visible(call)]), { ...FRESH, batchSize: ROUND + 1 })
-        )
-  const documents = new Map(found.map((bytes) => [keyOf(parse(bytes, false)._id), bytes]))
-  const steps: Array<readonly [number, Step]> = []
-  let inserts = false
-  for (const [index, item] of round) {
-    const id = Result.isSuccess(item) ? item.success.id : undefined
-    const bytes = documents.get(keyOf(id))
-    // The document may be one that an earlier input creates.
-    if (inserts && id !== undefined && bytes === undefined) break
-    const planned = yield* Effect.result(Effect.flatMap(Effect.fromResult(item), ({ plan }) => plan(bytes)))
-    const step: Step = Result.isSuccess(planned) ? planned.success : { finish: Effect.fail(planned.failure) }
-    steps.push([index, step])
-    inserts ||= id === undefined && step.write !== undefined
-    if (ordered && (Result.isFailure(planned) || step.writesLater)) break
-  }
-  return steps
-})
-
-const sendRound = Effect.fnUntraced(function* (progress: Progress, steps: ReadonlyArray<readonly [number, Step]>) {
-  const { call, ordered, outcomes } = progress
-  const sent = steps.filter(([, step]) => step.write)
-  const result =
-    sent.length === 0
-      ? undefined
-      : yield* Effect.result(
-          commands.bulkWrite(
-            call.target,
-            sent.flatMap(([, step]) => step.write ?? []),
-            { ordered }
-          )
-        )
-  const failure = result && Result.isFailure(result) ? result.failure : undefined
-  const inTransaction = (yield* CurrentTransaction) !== undefined
-  if (failure && (!(failure instanceof commands.BatchFailure) || failure.whole || inTransaction)) {
-    // No outcome of this round can be told, or the transaction has taken all of them back.
-    const at = failure instanceof commands.BatchFailure && !failure.whole ? Math.min(...failure.errors.keys()) : 0
-    const stored = outcomes.flatMap((outcome) =>
-      !inTransaction && outcome?._tag === "Done" && outcome.value ? [(outcome.value as Doc)[call.layout.id.name]] : []
-    )
-    return yield* inBatch(failure instanceof commands.BatchFailure ? failure.first : failure, {
-      index: sent[at]?.[0] ?? 0,
-      stored
-    })
-  }
-  const errors = new Map([...(failure?.errors ?? [])].map(([at, error]) => [sent[at]?.[0], error]))
-  for (const [index, { finish, alone, write }] of steps) {
-    if (ordered && progress.failed && write === undefined) break
-    const error = errors.get(index)
-    const isFinal =
-      error instanceof Conflict &&
-      write !== undefined &&
-      "updateOne" in write &&
-      error.reason._tag === "Duplicate" &&
-      error.reason.index !== "_id_"
-    record(
-      progress,
-      index,
-      yield* Effect.result(error === undefined ? finish : alone && !isFinal ? alone : Effect.fail(error))
-    )
-    // The server stopped here.
-    if (ordered && error) break
-  }
-})
-
-const runAll = Effect.fnUntraced(function* (
-  call: Call,
-  checks: ReadonlyArray<Effect.Effect<Item, RepositoryError>>,
-  ordered: boolean
-) {
-  const items = yield* Effect.forEach(checks, Effect.result)
-  const progress: Progress = { call, ordered, outcomes: Array.from(items, () => undefined), failed: false }
-  for (let from = 0; from < items.length && !(ordered && progress.failed); ) {
-    yield* sendRound(progress, yield* planRound(progress, nextRound(items, from, progress)))
-    while (progress.outcomes[from]) from++
-  }
-  return progress.outcomes.map((outcome): Outcome<unknown> => outcome ?? { _tag: "Skipped" })
-})
+const hasValue = (write: unknown): boolean => kindOf(write) === "create" || kindOf(write) === "save"
 
 /** The values and the patches of a bulk write, for middleware. */
 export const partsOf = (writes: ReadonlyArray<unknown>): Parts => ({
-  values: writes.flatMap((write) =>
-    /create|save/.test(kindOf(write) ?? "") ? [(write as Doc)[kindOf(write) as string] as Doc] : []
-  ),
-  patches: writes.flatMap((write) => (kindOf(write) === "update" ? [(write as Doc).patch as Doc] : []))
+  values: writes.filter(hasValue).map((write) => (write as Doc)[kindOf(write) as string] as Doc),
+  patches: writes.filter((write) => kindOf(write) === "update").map((write) => (write as Doc).patch as Doc)
 })
 
-export const bulk = (
-  call: Call,
-  writes: ReadonlyArray<unknown>,
-  options: unknown
-): Effect.Effect<Array<Outcome<unknown>>, WriteError> =>
-  Effect.flatMap(accepted(knownOptions(options, ["ordered"])), ({ ordered }) => {
+export const bulk: (call: Call, writes: ReadonlyArray<unknown>, options: unknown) => Outcomes = Effect.fnUntraced(
+  function* (call, writes, options) {
+    const given = yield* accepted(knownOptions(options, ["ordered"]))
+    const ordered = yield* flag("ordered", given.ordered, true)
     const [values, patches] = [call.operation.values.values(), call.operation.patches.values()]
-    const partFor = (kind: string | undefined): unknown =>
-      kind === "update" ? patches.next().value : kind === "create" || kind === "save" ? values.next().value : undefined
-    return runAll(
-      call,
-      Array.from(writes, (write) => itemOf(call, write, partFor(kindOf(write)))),
-      ordered !== false
-    )
-  })
+    const partFor = (write: unknown): unknown =>
+      hasValue(write) ? values.next().value : kindOf(write) === "update" ? patches.next().value : undefined
+    const checks = writes.map((write) => itemOf(call, write, partFor(write)))
+    return yield* runAll(call, checks, ordered)
+  }
+)
 
-export const saveMany = (call: Call, options: unknown): Effect.Effect<Array<Outcome<unknown>>, WriteError> =>
-  Effect.flatMap(accepted(knownOptions(options, ["ordered", "insert"])), ({ ordered, insert }) =>
-    runAll(
-      call,
-      call.operation.values.map((value) => saveItem(call, value, insert === true)),
-      ordered !== false
-    )
-  )
+export const saveMany: (call: Call, options: unknown) => Outcomes = Effect.fnUntraced(function* (call, options) {
+  const given = yield* accepted(knownOptions(options, ["ordered", "insert"]))
+  const [ordered, insert] = [yield* flag("ordered", given.ordered, true), yield* flag("insert", given.insert, false)]
+  const checks = call.operation.values.map((value) => saveItem(call, value, insert))
+  return yield* runAll(call, checks, ordered)
+})

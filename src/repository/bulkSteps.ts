@@ -1,9 +1,10 @@
 import { Clock, Effect } from "effect"
 import type { AnyBulkWriteOperation } from "mongodb"
-import type { WriteError } from "../database/writeErrors.ts"
 import { invalid, type RepositoryError } from "../Errors.ts"
 import { type Doc, isPlain } from "../model/values.ts"
+import { and } from "../query/predicate.ts"
 import type { Loaded } from "../query/revision.ts"
+import { toMongo } from "../query/toMongo.ts"
 import { hasHooks, notFound, walk } from "./call.ts"
 import { created, fromInput, type Making, prepareCreate } from "./creates.ts"
 import { remove } from "./deletes.ts"
@@ -11,115 +12,156 @@ import type { Call } from "./engine.ts"
 import { type Intent, marking, patching } from "./intent.ts"
 import { exactly, planRewrite, type Rewriting, updated } from "./rewrite.ts"
 import { load } from "./rows.ts"
-import { saving, store, toStore } from "./saves.ts"
-import { byId, narrowed, selectionOf, storedId, visible, withId } from "./selection.ts"
+import { flag, saving, store, toStore } from "./saves.ts"
+import { byId, storedId, visible, withId } from "./selection.ts"
 import { change, patched } from "./updates.ts"
 
-/** One input of a bulk write, ready to be sent. */
-export interface Step {
-  /** Unset if there is nothing to send with the others. */
-  readonly write?: AnyBulkWriteOperation
-  /** Gives the outcome, once the write is done. */
-  readonly finish: Effect.Effect<unknown, RepositoryError>
-  /** Does the whole input alone: after its write has lost a race. */
-  readonly alone?: Effect.Effect<unknown, RepositoryError>
-  /** Set if `finish` itself writes, so that it must keep its place in the order. */
-  readonly writesLater?: boolean
+// What each kind of input of a bulk write comes to. bulk.ts sends them in rounds.
+
+type Fallible<A> = Effect.Effect<A, RepositoryError>
+
+/** A write that goes to the server with the others of its round. */
+export interface Batched {
+  readonly _tag: "Batched"
+  readonly write: AnyBulkWriteOperation
+  /** The document's id, as it is stored and as the program has it. */
+  readonly storedId: unknown
+  readonly id: unknown
+  /** Runs the after hooks, and gives the outcome. */
+  readonly finish: Fallible<unknown>
+  /** Does the whole input by itself, after its write has lost a race. */
+  readonly redo: Fallible<unknown> | undefined
 }
+
+/** What to do for one input. `Settled` needs no write; `Alone` makes its own, as the single method would. */
+export type Step =
+  | Batched
+  | { readonly _tag: "Settled"; readonly value: unknown }
+  | { readonly _tag: "Alone"; readonly run: Fallible<unknown> }
 
 /** One input of a bulk write, checked. */
 export interface Item {
-  /** The stored id of the document that it needs to see first. */
+  /** The document that it is about, unless it is a create: its id as the program has it, and as it is stored. */
   readonly id?: unknown
-  readonly plan: (stored: Uint8Array | undefined) => Effect.Effect<Step, RepositoryError>
+  readonly storedId?: unknown
+  /** Set if `plan` has no use for the stored document. */
+  readonly blind?: boolean
+  readonly plan: (stored: Uint8Array | undefined) => Fallible<Step>
 }
 
-const inserting = (call: Call, make: Making, alone?: Step["alone"]): Effect.Effect<Step, WriteError> =>
-  Effect.map(prepareCreate(call, make), (prepared) => ({
-    write: { insertOne: { document: prepared.stored } },
-    finish: Effect.suspend(() => created(call, prepared)),
-    ...(alone && { alone })
-  }))
+const alone = (run: Fallible<unknown>): Fallible<Step> => Effect.succeed({ _tag: "Alone", run })
 
-const singly = (alone: Effect.Effect<unknown, RepositoryError>): Effect.Effect<Step> =>
-  Effect.succeed({ finish: alone, writesLater: true })
+/** An insert that is put off to a later round keeps its id, and its hooks do not run again. */
+const inserting = (call: Call, make: Making, redo?: Fallible<unknown>): Effect.Effect<Fallible<Step>> =>
+  Effect.cached(
+    Effect.map(prepareCreate(call, make), (prepared) => ({
+      _tag: "Batched",
+      write: { insertOne: { document: prepared.stored } },
+      storedId: prepared.stored._id,
+      id: (prepared.value as Doc)[call.layout.id.name],
+      finish: Effect.suspend(() => created(call, prepared)),
+      redo
+    }))
+  )
 
 /**
- * A bulk write does not say which of its updates matched nothing. As an upsert whose insert cannot succeed (an id is
- * never an array), one that has lost its race fails by position instead.
+ * The server does not say which updates of a batch matched nothing. So each is an upsert whose insert cannot succeed
+ * (an id is never an array): one that has lost its race fails by position, and stops an ordered batch there.
  */
 const rewriting = (
   call: Call,
   loaded: Loaded,
   next: unknown,
   how: Rewriting,
-  alone: Effect.Effect<unknown, RepositoryError>
-): Effect.Effect<Step, WriteError> =>
-  Effect.flatMap(planRewrite(call, loaded, next, how), (revision) => {
-    if (revision === undefined) return Effect.succeed({ finish: Effect.succeed(loaded.value) })
-    if ("$expr" in revision.unchanged) return singly(alone)
+  redo: Fallible<unknown>
+): Fallible<Step> =>
+  Effect.map(planRewrite(call, loaded, next, how), (revision): Step => {
+    if (revision === undefined) return { _tag: "Settled", value: loaded.value }
+    // An upsert cannot take `$expr`, by which a very large document is compared.
+    if ("$expr" in revision.unchanged) return { _tag: "Alone", run: redo }
     const update = { ...revision.update, $setOnInsert: { _id: [] } }
-    const finish = how.quiet ? Effect.void : Effect.suspend(() => updated(call, revision.value, loaded.value))
-    return Effect.succeed({
-      write: { updateOne: { filter: revision.unchanged, update, upsert: true, ...exactly(call, loaded) } },
-      finish,
-      alone
-    })
-  })
-
-const needing = Effect.fnUntraced(function* (
-  call: Call,
-  id: unknown,
-  plan: (bytes: Uint8Array, stored: unknown) => Effect.Effect<Step, RepositoryError>
-) {
-  const stored = yield* walk(call, (run) => storedId(call, id, run))
-  if (stored === undefined) return yield* notFound(call, id)
-  return { id: stored, plan: (bytes) => (bytes ? plan(bytes, stored) : Effect.fail(notFound(call, id))) } satisfies Item
-})
-
-const changing = (
-  call: Call,
-  bytes: Uint8Array,
-  intent: Intent,
-  alone: Effect.Effect<unknown, RepositoryError>
-): Effect.Effect<Step, RepositoryError> =>
-  Effect.flatMap(load(call, bytes), (loaded) =>
-    Effect.flatMap(patched(call, loaded, intent), ([next, how]) => rewriting(call, loaded, next, how, alone))
-  )
-
-const updateItem = (call: Call, id: unknown, intent: Intent): Effect.Effect<Item, RepositoryError> => {
-  const alone = Effect.flatMap(byId(call, id), (selection) => change(call, selection, intent))
-  return needing(call, id, (bytes) => (intent.patch.raw ? singly(alone) : changing(call, bytes, intent, alone)))
-}
-
-const deleteItem = (call: Call, id: unknown): Effect.Effect<Item, RepositoryError> => {
-  const alone = Effect.flatMap(byId(call, id), (selection) => remove(call, selection))
-  return needing(call, id, (bytes, stored) => {
-    if (hasHooks(call, "beforeDelete", "afterDelete") || call.engine.visibility !== "live") return singly(alone)
-    if (call.layout.deleted)
-      return Effect.flatMap(marking(call, true), (intent) => changing(call, bytes, intent, alone))
-    return Effect.succeed({
-      write: { deleteOne: { filter: narrowed(selectionOf(visible(call)), withId(stored)).query } },
-      finish: Effect.void
-    })
-  })
-}
-
-export const saveItem = (call: Call, value: unknown, insert: boolean): Effect.Effect<Item, RepositoryError> =>
-  Effect.map(saving(call, value), (save) => {
-    const alone = Effect.suspend(() => store(call, save, insert))
-    const over = (loaded: Loaded): Effect.Effect<Step, RepositoryError> =>
-      Effect.flatMap(toStore(call, save, loaded), (next) => rewriting(call, loaded, next, {}, alone))
     return {
-      id: save.known._id,
-      plan: (bytes) => {
-        if (bytes) return Effect.flatMap(load(call, bytes), over)
-        return insert
-          ? inserting(call, () => save.value, alone)
-          : Effect.fail(notFound(call, save.value[call.layout.id.name]))
-      }
+      _tag: "Batched",
+      write: { updateOne: { filter: revision.unchanged, update, upsert: true, ...exactly(call, loaded) } },
+      storedId: loaded.stored._id,
+      id: loaded.value[call.layout.id.name],
+      finish: how.quiet ? Effect.void : Effect.suspend(() => updated(call, revision.value, loaded.value)),
+      redo
     }
   })
+
+const changing = (call: Call, bytes: Uint8Array, intent: Intent, redo: Fallible<unknown>): Fallible<Step> =>
+  Effect.flatMap(load(call, bytes), (loaded) =>
+    Effect.flatMap(patched(call, loaded, intent), ([next, how]) => rewriting(call, loaded, next, how, redo))
+  )
+
+/** Under a collation, only the server can tell whether an id with text in it is that of another spelling. */
+const missing = (call: Call, id: unknown, single: Fallible<unknown>): Fallible<Step> =>
+  call.engine.model.options.collation ? alone(single) : Effect.fail(notFound(call, id))
+
+/** An input by id. Without `plan` it goes alone. */
+const existing = (
+  call: Call,
+  id: unknown,
+  single: Fallible<unknown>,
+  plan?: (bytes: Uint8Array, stored: unknown) => Fallible<Step>
+): Fallible<Item> =>
+  Effect.flatMap(
+    walk(call, (run) => storedId(call, id, run)),
+    (stored) =>
+      stored === undefined
+        ? Effect.fail(notFound(call, id))
+        : Effect.succeed<Item>({
+            id,
+            storedId: stored,
+            blind: plan === undefined,
+            plan: (bytes) =>
+              plan === undefined ? alone(single) : bytes ? plan(bytes, stored) : missing(call, id, single)
+          })
+  )
+
+const updateItem = (call: Call, id: unknown, intent: Intent): Fallible<Item> => {
+  const single = Effect.suspend(() => Effect.flatMap(byId(call, id), (selection) => change(call, selection, intent)))
+  return intent.patch.raw
+    ? existing(call, id, single)
+    : existing(call, id, single, (bytes) => changing(call, bytes, intent, single))
+}
+
+const deleteItem = (call: Call, id: unknown): Fallible<Item> => {
+  const single = Effect.suspend(() => Effect.flatMap(byId(call, id), (selection) => remove(call, selection)))
+  if (hasHooks(call, "beforeDelete", "afterDelete") || call.engine.visibility !== "live")
+    return existing(call, id, single)
+  return existing(call, id, single, (bytes, stored) =>
+    call.layout.deleted
+      ? Effect.flatMap(marking(call, true), (intent) => changing(call, bytes, intent, single))
+      : Effect.succeed({
+          _tag: "Batched",
+          write: { deleteOne: { filter: toMongo(and([withId(stored), visible(call)])) } },
+          storedId: stored,
+          id,
+          finish: Effect.void,
+          redo: single
+        })
+  )
+}
+
+export const saveItem: (call: Call, value: unknown, insert: boolean) => Fallible<Item> = Effect.fnUntraced(
+  function* (call, value, insert) {
+    const save = yield* saving(call, value)
+    const single = Effect.suspend(() => store(call, save, insert))
+    const id = save.value[call.layout.id.name]
+    const absent = insert
+      ? yield* inserting(call, () => save.value, single)
+      : Effect.suspend(() => missing(call, id, single))
+    const over = (loaded: Loaded): Fallible<Step> =>
+      Effect.flatMap(toStore(call, save, loaded), (next) => rewriting(call, loaded, next, {}, single))
+    return {
+      id,
+      storedId: save.known._id,
+      plan: (bytes) => (bytes ? Effect.flatMap(load(call, bytes), over) : absent)
+    } satisfies Item
+  }
+)
 
 const shapes = {
   create: ["create"],
@@ -138,13 +180,16 @@ export const kindOf = (write: unknown): keyof typeof shapes | undefined =>
     : undefined
 
 /** `part` is the input's value or patch, as middleware left it. */
-export const itemOf = (call: Call, given: unknown, part: unknown): Effect.Effect<Item, RepositoryError> => {
+export const itemOf = (call: Call, given: unknown, part: unknown): Fallible<Item> => {
   const write = given as Doc
   switch (kindOf(given)) {
     case "create":
-      return Effect.map(Clock.currentTimeMillis, (now) => ({ plan: () => inserting(call, fromInput(call, part, now)) }))
+      return Clock.currentTimeMillis.pipe(
+        Effect.flatMap((now) => inserting(call, fromInput(call, part, now))),
+        Effect.map((step) => ({ plan: () => step }))
+      )
     case "save":
-      return saveItem(call, part, write.insert === true)
+      return Effect.flatMap(flag("insert", write.insert, false), (insert) => saveItem(call, part, insert))
     case "update":
       return Effect.flatMap(patching(call, part, { version: write.version }), (intent) =>
         updateItem(call, write.update, intent)

@@ -1,6 +1,6 @@
 import { Effect } from "effect"
 import type { WriteError } from "../database/writeErrors.ts"
-import { Conflict, type RepositoryError, type Validation } from "../Errors.ts"
+import { Conflict, invalid, type RepositoryError, type Validation } from "../Errors.ts"
 import { encode, revive } from "../model/documents.ts"
 import type { Layout } from "../model/layout.ts"
 import { read } from "../model/read.ts"
@@ -53,14 +53,11 @@ const isComputed = (layout: Layout, path: string): boolean => {
 const merged = (layout: Layout, { known }: Saving, base: Doc, loaded: Loaded, run: Run): unknown => {
   const theirs = encode(layout, loaded.value, unchecked(run))
   if (theirs instanceof Refusal) return theirs
-  const clashes: Array<string> = []
-  const stored = merge(
-    withStampsOf(layout, base, theirs, "stored"),
-    withStampsOf(layout, known, theirs, "stored"),
-    theirs,
-    "",
-    clashes
-  ) as Doc
+  const { stored, clashes } = merge(layout.root, {
+    base: withStampsOf(layout, base, theirs, "stored"),
+    ours: withStampsOf(layout, known, theirs, "stored"),
+    theirs
+  })
   const value = read(layout.root, stored, { ...unchecked(run), closed: true })
   // What no longer fits together, such as an edit to a variant that the other side replaced, clashes too.
   const misfits = value instanceof Refusal && clashes.length === 0 ? value.issues.map(({ path }) => path.join(".")) : []
@@ -96,10 +93,16 @@ export const store = (call: Call, save: Saving, insert: boolean): Effect.Effect<
   return insert ? orInsert(call, existing, () => save.value) : existing
 }
 
+/** An option that is true, false or left out. */
+export const flag = (name: string, given: unknown, otherwise: boolean): Effect.Effect<boolean, Validation> =>
+  given === undefined || typeof given === "boolean"
+    ? Effect.succeed(given ?? otherwise)
+    : Effect.fail(invalid([name], "Expected true or false"))
+
 export const save: (call: Call, value: unknown, options: unknown) => Effect.Effect<unknown, RepositoryError> =
   Effect.fnUntraced(function* (call, value, options) {
     const { base, insert } = yield* accepted(knownOptions(options, ["base", "insert"]))
-    return yield* store(call, yield* saving(call, value, base), insert === true)
+    return yield* store(call, yield* saving(call, value, base), yield* flag("insert", insert, false))
   })
 
 export const modify = (
