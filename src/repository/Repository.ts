@@ -13,6 +13,7 @@ import { makeTargets } from "./targets.ts"
 
 export type { BulkWrite, Repository } from "./api.ts"
 export type { Outcome } from "./bulk.ts"
+export type { Crud } from "./crud.ts"
 export type { Explanation } from "./operation.ts"
 export type { Page } from "./pages.ts"
 export type { Settings } from "./settings.ts"
