@@ -4,7 +4,7 @@ import { asDoc, type Doc, isPathKey, keyFault, storedTypeOf } from "../../model/
 import type { StoredIndex } from "../../query/indexes.ts"
 import { array, object } from "./code.ts"
 import { claim, fieldName, quote } from "./names.ts"
-import { opaque, propertiesOf, type Shape } from "./shape.ts"
+import { opaque, type Property, propertiesOf, type Shape, type Struct, type Tagged } from "./shape.ts"
 
 /** Thrown for an index that a model cannot declare. */
 class Inexpressible extends Error {}
@@ -17,42 +17,54 @@ interface Found {
   readonly plain: Shape | undefined
 }
 
-/** The program path of a stored one. A field that the sample lacked is added, so that its index is not lost. */
-const locate = (shape: Shape, segments: ReadonlyArray<string>): Found | undefined => {
+const under = (names: ReadonlyArray<string>, found: Found | undefined, plain = false): Found | undefined =>
+  found && { path: [...names, ...found.path], plain: plain ? found.plain : undefined }
+
+const addUnseen = (shape: Struct | Tagged, stored: string): Property => {
+  const taken = new Set([
+    ...propertiesOf(shape).map(({ name }) => name),
+    ...(shape.kind === "tagged" ? [shape.name] : [])
+  ])
+  const unseen = opaque("An index names it, but no sampled document has it", true)
+  const property = { name: claim(taken, fieldName(stored)), stored, shape: unseen, optional: true }
+  const at = shape.properties.findIndex(({ role }) => role !== undefined && role !== "id")
+  shape.properties.splice(at < 0 ? shape.properties.length : at, 0, property)
+  return property
+}
+
+const follow = (shape: Shape, segments: ReadonlyArray<string>, adding: boolean): Found | undefined => {
   const [first, ...rest] = segments
   if (first === undefined) return { path: [], plain: shape }
   if (!isPathKey(first) || keyFault(first)) return undefined
-  const under = (names: ReadonlyArray<string>, found: Found | undefined, plain = false): Found | undefined =>
-    found && { path: [...names, ...found.path], plain: plain ? found.plain : undefined }
   switch (shape.kind) {
     case "scalar":
       return undefined
     case "opaque":
       return { path: segments, plain: undefined }
     case "nullable":
-      return under([], locate(shape.inner, segments))
+      return under([], follow(shape.inner, segments, adding))
     case "array":
-      return /^\d+$/.test(first) ? undefined : under([], locate(shape.inner, segments))
+      return /^\d+$/.test(first) ? undefined : under([], follow(shape.inner, segments, adding))
     case "record":
-      return under([first], locate(shape.inner, rest))
+      return under([first], follow(shape.inner, rest, adding))
     case "mixed":
-      return under([], shape.members.map((member) => locate(member, segments)).find(Boolean))
+      return under([], shape.members.map((member) => follow(member, segments, adding)).find(Boolean))
     default: {
       if (shape.kind === "tagged" && shape.stored === first)
         return rest.length === 0 ? { path: [shape.name], plain: undefined } : undefined
-      const all = propertiesOf(shape)
-      let property = all.find(({ stored }) => stored === first)
-      if (property === undefined) {
-        const taken = new Set([...all.map(({ name }) => name), ...(shape.kind === "tagged" ? [shape.name] : [])])
-        const unseen = opaque("An index names it, but no sampled document has it", true)
-        property = { name: claim(taken, fieldName(first)), stored: first, shape: unseen, optional: true }
-        const at = shape.properties.findIndex(({ role }) => role !== undefined && role !== "id")
-        shape.properties.splice(at < 0 ? shape.properties.length : at, 0, property)
+      const known = propertiesOf(shape).filter(({ stored }) => stored === first)
+      for (const property of known.length === 0 && adding ? [addUnseen(shape, first)] : known) {
+        const found = follow(property.shape, rest, adding)
+        if (found) return under([property.name], found, shape.properties.includes(property) && !property.role)
       }
-      return under([property.name], locate(property.shape, rest), shape.properties.includes(property) && !property.role)
+      return undefined
     }
   }
 }
+
+/** The program path of a stored one. A field that the sample lacked is added, so that its index is not lost. */
+const locate = (root: Shape, segments: ReadonlyArray<string>): Found | undefined =>
+  follow(root, segments, false) ?? follow(root, segments, true)
 
 const programKey = (root: Shape, key: string): string => {
   const path = indexedPath(key)

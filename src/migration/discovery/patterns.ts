@@ -110,7 +110,9 @@ export const variantsIn = (
 ): { readonly key: string; readonly groups: ReadonlyArray<Group> } | undefined => {
   const doubt = (key: string): number =>
     libraryTags.includes(key) ? 0 : /^(type|kind|tag|variant|discriminator)$/.test(wordsOf(key).at(-1) ?? "") ? 1 : 2
-  const keys = [...columns.keys()].filter((key) => key !== "_id" && key !== "_bsontype")
+  // A status comes with fields of its own too, but it changes, which a tag cannot do by a plain update.
+  const isStatus = (key: string): boolean => /^(status|state|stage|phase)$/.test(wordsOf(key).at(-1) ?? "")
+  const keys = [...columns.keys()].filter((key) => key !== "_id" && key !== "_bsontype" && !isStatus(key))
   for (const key of keys.sort().sort((a, b) => doubt(a) - doubt(b))) {
     const groups = groupsBy(documents, key)
     if (groups === undefined) continue

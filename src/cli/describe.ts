@@ -1,0 +1,233 @@
+import type { SchemaAST } from "effect"
+import { BSON } from "mongodb"
+import { formatIssues } from "../Errors.ts"
+import { Int32, Int64, ObjectId, Uuid } from "../model/Bson.ts"
+import { builtInName, filtersOf } from "../model/checks.ts"
+import { layoutFor, type Model } from "../model/definition.ts"
+import { fieldMarks, type Role } from "../model/marks.ts"
+import { core, type Document, type Field, type Node } from "../model/plan.ts"
+import { Refusal } from "../model/refusal.ts"
+import { declaredIndexes, type StoredIndex } from "../query/indexes.ts"
+import { type Failure, fail } from "./failure.ts"
+import { inline } from "./output.ts"
+
+/** A field, or a variant of a union. */
+export interface Entry {
+  readonly kind: "field" | "variant"
+  readonly name: string
+  /** The stored name, if it has one. */
+  readonly stored?: string
+  /** The stored type. */
+  readonly type: string
+  readonly rules: ReadonlyArray<string>
+  /** The collection that it refers to. */
+  readonly ref?: string
+  readonly children: ReadonlyArray<Entry>
+}
+
+export interface IndexDescription {
+  readonly name: string
+  /** Program paths, in order. */
+  readonly keys: ReadonlyArray<readonly [path: string, kind: unknown]>
+  readonly storedKeys: ReadonlyArray<readonly [path: string, kind: unknown]>
+  readonly options: ReadonlyArray<string>
+}
+
+export interface Description {
+  readonly collection: string
+  readonly name: string | undefined
+  readonly options: ReadonlyArray<string>
+  readonly fields: ReadonlyArray<Entry>
+  readonly indexes: ReadonlyArray<IndexDescription>
+}
+
+type Value = Pick<Entry, "type" | "rules" | "ref" | "children">
+
+const leaf = (type: string, rules: ReadonlyArray<string> = []): Value => ({ type, rules, children: [] })
+
+const ruled = (value: Value, ...rules: ReadonlyArray<string>): Value => ({
+  ...value,
+  rules: [...rules, ...value.rules]
+})
+
+const rulesOf = (checks: SchemaAST.Checks | undefined): ReadonlyArray<string> =>
+  filtersOf(checks).map((check) =>
+    String(check.annotations?.expected ?? check.annotations?.title ?? builtInName(check) ?? "a custom check")
+  )
+
+/** The checks that `Bson.ObjectId`, `Bson.Uuid` and `Bson.Int32` bring say no more than the stored type. */
+const implied = (form: string): ReadonlyArray<string> =>
+  form === "objectId"
+    ? rulesOf(ObjectId.ast.checks)
+    : form.startsWith("uuid")
+      ? rulesOf(Uuid().ast.checks)
+      : form === "int" || form === "long"
+        ? rulesOf((form === "int" ? Int32 : Int64).ast.checks)
+        : []
+
+const nameOf = (node: Node): string | undefined => {
+  const found = core(node)
+  const identifier = (found.kind === "document" && found.instance ? found.instance : found).ast.annotations?.identifier
+  return typeof identifier === "string" ? identifier : undefined
+}
+
+const roles: Readonly<Record<Role, string>> = {
+  id: "id",
+  createdAt: "set on create",
+  updatedAt: "set on each write",
+  version: "version",
+  deletedAt: "soft delete",
+  deletedFlag: "soft delete",
+  tenant: "tenant"
+}
+
+const describeField = ({ name, stored, node, marks, initial }: Field, trail: ReadonlyArray<Node>): Entry => {
+  const value = describeNode(node, trail)
+  const flags = [
+    marks.role && roles[marks.role],
+    marks.immutable && !marks.role && "immutable",
+    marks.hidden && "hidden",
+    marks.computed && "computed",
+    marks.inline && "unfolded into its parent",
+    initial && (marks.role === "id" ? "generated" : !marks.role && !isLiteral(node) && "default on create")
+  ].filter((flag) => typeof flag === "string")
+  return {
+    kind: "field",
+    name,
+    ...(marks.inline ? {} : { stored }),
+    ...ruled(marks.role && marks.role !== "id" && marks.role !== "tenant" ? leaf(value.type) : value, ...flags),
+    ...(marks.ref === undefined ? {} : { ref: marks.ref })
+  }
+}
+
+const isLiteral = (node: Node): boolean => core(node).ast._tag === "Literal"
+
+const describeDocument = (node: Document, trail: ReadonlyArray<Node>): Value => ({
+  type: node.fields.length === 0 && node.rest.length > 0 ? "record" : "object",
+  rules: [...rulesOf(node.checks), ...rulesOf(node.instance?.checks)],
+  children: [
+    ...node.fields.map((field) => describeField(field, trail)),
+    ...node.rest.map((rest): Entry => ({ kind: "field", name: "*", ...describeNode(rest.node, trail) }))
+  ]
+})
+
+// A schema that builds itself anew at each level never meets the same node twice.
+const MAX_UNFOLDINGS = 3
+
+const describeShape = (node: Node, trail: ReadonlyArray<Node>): Value => {
+  const inner = (child: Node): Value => describeNode(child, trail)
+  switch (node.kind) {
+    case "scalar": {
+      const literals = node.literals?.map(inline).join(" | ")
+      return leaf(node.form.name, [
+        ...(literals ? [literals] : []),
+        ...rulesOf(node.checks).filter((rule) => !implied(node.form.name).includes(rule))
+      ])
+    }
+    case "untyped":
+      return leaf("any", rulesOf(node.checks))
+    case "document":
+      return describeDocument(node, trail)
+    case "list": {
+      const rules = [
+        ...(node.unordered ? ["a set"] : []),
+        ...(node.lenient ? ["lenient"] : []),
+        ...rulesOf(node.checks)
+      ]
+      if (node.element && node.head.length + node.tail.length === 0) {
+        const element = inner(node.element)
+        return {
+          ...element,
+          type: `array<${element.type}>`,
+          rules: [...rules, ...element.rules.map((rule) => (rule === "recursive" ? rule : `each ${rule}`))]
+        }
+      }
+      const positions = [
+        ...node.head.map((each, at) => [String(at), each] as const),
+        ...(node.element ? [["*", node.element] as const] : []),
+        ...node.tail.map((each, at) => [String(at - node.tail.length), each] as const)
+      ]
+      return {
+        type: "tuple",
+        rules,
+        children: positions.map(([name, each]) => ({ kind: "field", name, ...inner(each) }))
+      }
+    }
+    case "union": {
+      const members = node.members.map(inner)
+      const type = [...new Set(members.map((member) => member.type))].join(" | ") || "nothing"
+      if (members.every(({ children, rules, ref }) => children.length + rules.length === 0 && ref === undefined))
+        return leaf(type, rulesOf(node.checks))
+      const children = members.map(
+        (member, at): Entry => ({ kind: "variant", name: String(node.variants?.[at]?.tag ?? at + 1), ...member })
+      )
+      return { type, rules: rulesOf(node.checks), children }
+    }
+    case "maybe": {
+      const value = ruled(inner(node.inner), ...(node.absent ? ["optional"] : []), ...rulesOf(node.checks))
+      return node.nullable ? { ...value, type: `${value.type} | null` } : value
+    }
+    case "fallback":
+      return node.omit === "always" ? leaf("not stored") : ruled(inner(node.inner), "default on read")
+    case "converted": {
+      const name = builtInName(node.ast) ?? node.ast._tag
+      const value = inner(node.inner)
+      return { ...value, rules: [...value.rules, `read as ${name}`, ...rulesOf(node.checks)] }
+    }
+    case "lazy": {
+      const unfolded = trail.filter(({ kind }) => kind === "lazy").length
+      const target = core(node)
+      // A field's marks make a copy of its class's node, which shares the struct.
+      const seen = trail.some((above) => above === target || (above.kind === "document" && above.ast === target.ast))
+      return seen || unfolded > MAX_UNFOLDINGS ? leaf(nameOf(node) ?? "object", ["recursive"]) : inner(node.node())
+    }
+  }
+}
+
+const describeNode = (node: Node, trail: ReadonlyArray<Node>): Value => {
+  const value = describeShape(node, [...trail, node])
+  const ref = "ast" in node ? fieldMarks(node.ast).ref : undefined
+  return ref === undefined ? value : { ...value, ref }
+}
+
+const asJson = (stored: object): string => BSON.EJSON.stringify(stored, { relaxed: true })
+
+const indexOptions = (index: StoredIndex): ReadonlyArray<string> =>
+  [
+    index.unique && "unique",
+    index.sparse && "sparse",
+    index.hidden && "hidden",
+    index.expireAfterSeconds !== undefined && `expires after ${index.expireAfterSeconds} s`,
+    index.partialFilterExpression && `where ${asJson(index.partialFilterExpression)}`,
+    index.collation && `collation ${asJson(index.collation)}`,
+    index.weights && `weights ${asJson(index.weights)}`,
+    index.default_language && `language ${index.default_language}`
+  ].filter((option) => typeof option === "string")
+
+/** What `inspect` shows of a model: one walk over its storage plan. */
+export const describe = (model: Model): Description | Failure => {
+  const layout = layoutFor(model)
+  const indexes = declaredIndexes(model)
+  if (indexes instanceof Refusal) return fail(`In "${model.collection}": ${formatIssues(indexes.issues)}`)
+  const { collation, validator } = model.options
+  const { rules, children } = describeNode(layout.root, [])
+  return {
+    collection: model.collection,
+    name: nameOf(layout.root),
+    options: [
+      ...rules,
+      collation && `collation ${asJson(collation)}`,
+      validator && "validator",
+      layout.appendOnly && "append only",
+      layout.closed && "refuses undeclared fields",
+      layout.upgrades.length > 0 && `upgrades: ${layout.upgrades.length}, counted in ${layout.stamp?.name}`
+    ].filter((option) => typeof option === "string"),
+    fields: children,
+    indexes: indexes.map((index, at) => ({
+      name: index.name,
+      keys: Object.entries(model.options.indexes?.[at]?.keys ?? {}),
+      storedKeys: [...index.key],
+      options: indexOptions(index)
+    }))
+  }
+}

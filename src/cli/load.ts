@@ -1,0 +1,106 @@
+import { isUtf8 } from "node:buffer"
+import { dirname, join, relative, resolve } from "node:path"
+import * as effect from "effect"
+import { Effect, FileSystem, Predicate, type Schema } from "effect"
+import { createJiti } from "jiti"
+import * as mongodb from "mongodb"
+import * as library from "../index.ts"
+import { quote } from "../migration/discovery/names.ts"
+import { layoutFor, type Model } from "../model/definition.ts"
+import { isModel } from "../model/Model.ts"
+import { Refusal } from "../model/refusal.ts"
+import { isPlain } from "../model/values.ts"
+import { type Failure, fail, messageOf } from "./failure.ts"
+
+/** The command has no services to give to a schema. One that needs some says so when a document is read. */
+export type Loaded = Model<Schema.Codec<unknown, unknown>>
+
+const isModule = (name: string): boolean => /\.[cm]?[jt]sx?$/.test(name) && !/\.(d|test|spec)\.\w+$|^\./.test(name)
+
+/** Exported models, the models of exported repositories, and those in an exported array or object. */
+const modelsIn = (value: unknown, depth: number): ReadonlyArray<Model> => {
+  if (isModel(value)) return [value]
+  if (Predicate.hasProperty(value, "model") && isModel(value.model)) return [value.model]
+  return depth > 0 && (Array.isArray(value) || isPlain(value))
+    ? Object.values(value).flatMap((inner) => modelsIn(inner, depth - 1))
+    : []
+}
+
+/** The plans of another copy of this package give refusals that this copy would take for values. */
+const isOurs = (model: Model): boolean => layoutFor(model).resolve(".".repeat(1000)) instanceof Refusal
+
+const cannotLoad = (file: string, thrown: unknown): Failure => {
+  const lines = messageOf(thrown).split(/\n\s*(?:Require stack:|at )/)[0] ?? ""
+  return fail(`${quote(relative(".", file))} cannot be loaded: ${lines.replace(/\s+/g, " ").trim().slice(0, 600)}`)
+}
+
+/** What a module logs while it loads goes to standard error, where it cannot spoil a result. */
+const aside = async <A>(load: () => Promise<A>): Promise<A> => {
+  const { write } = process.stdout
+  process.stdout.write = process.stderr.write.bind(process.stderr)
+  try {
+    return await load()
+  } finally {
+    process.stdout.write = write
+  }
+}
+
+const filesAt = Effect.fnUntraced(
+  function* (path: string) {
+    const fs = yield* FileSystem.FileSystem
+    if ((yield* fs.stat(path)).type !== "Directory") return [path]
+    return (yield* fs.readDirectory(path))
+      .filter(isModule)
+      .sort()
+      .map((name) => join(path, name))
+  },
+  (files, path) =>
+    Effect.mapError(files, ({ reason }) =>
+      fail(
+        `The models file ${quote(relative(".", path))} ${reason._tag === "NotFound" ? "does not exist" : "cannot be read"}`
+      )
+    )
+)
+
+/** The models that a module exports, or all the modules of a folder, sorted by collection. */
+export const loadModels = Effect.fnUntraced(function* (
+  path: string
+): Effect.fn.Return<ReadonlyArray<Loaded>, Failure, FileSystem.FileSystem> {
+  const fs = yield* FileSystem.FileSystem
+  const files = yield* filesAt(resolve(path))
+  const [first] = files
+  if (first === undefined) return yield* fail(`The folder ${quote(path)} has no TypeScript or JavaScript module`)
+  const jiti = yield* Effect.try({
+    try: () =>
+      createJiti(join(dirname(first), "_"), {
+        fsCache: false,
+        tsconfigPaths: true,
+        // The user's module gets the very copies that the command runs on, whether it imports or requires them.
+        virtualModules: { effect, mongodb, "effect-mongo-repo": library }
+      }),
+    catch: (thrown) => cannotLoad(first, thrown)
+  })
+  const models = new Set<Model>()
+  for (const file of files) {
+    const bytes = yield* Effect.mapError(fs.readFile(file), (error) => cannotLoad(file, error))
+    if (bytes.subarray(0, 4).includes(0) || !isUtf8(bytes))
+      return yield* cannotLoad(file, "It is not UTF-8 text. Save it as UTF-8")
+    const found = yield* Effect.tryPromise({
+      try: async () => {
+        const exported = await aside(() => jiti.import<object>(file))
+        return [exported, ...Object.values(exported ?? {})].flatMap((value) => modelsIn(value, 2))
+      },
+      catch: (thrown) => cannotLoad(file, thrown)
+    })
+    for (const model of found) models.add(model)
+  }
+  if (models.size === 0)
+    return yield* fail(`${quote(path)} exports no model. Export what Model.make gives, or a repository class`)
+  if (![...models].every(isOurs))
+    return yield* fail("The models use another copy of effect-mongo-repo. Run their project's own: npx mongo-repo")
+  // A default export can be seen both directly and through the module's proxy.
+  const distinct = new Map([...models].map((model) => [layoutFor(model), model as Loaded]))
+  return [...distinct.values()].sort(
+    (a, b) => Number(a.collection > b.collection) - Number(a.collection < b.collection)
+  )
+})

@@ -1,0 +1,61 @@
+import { formatIssues } from "../Errors.ts"
+import type { Backfill, Check, Drift } from "../migration/reports.ts"
+import type { Duplicates, Plan } from "../migration/steps.ts"
+import { counted, inline, shown } from "./output.ts"
+
+// The library's results as lines of text.
+
+const signs: Readonly<Record<string, string>> = {
+  CreateCollection: "+",
+  CreateIndex: "+",
+  DropIndex: "-",
+  RemoveValidator: "-"
+}
+
+export const planLines = ({ database, steps, extras, obstacles }: Plan): ReadonlyArray<string> => [
+  steps.length + obstacles.length === 0
+    ? `The collections and indexes of ${shown(database)} are in step with the models.`
+    : `Plan for ${shown(database)}:`,
+  ...steps.map(
+    ({ _tag, collection, summary, reason }) => `  ${signs[_tag] ?? "~"} ${shown(collection)}: ${summary}. ${reason}`
+  ),
+  ...obstacles.map(({ collection, message }) => `  ! ${shown(collection)}: ${message}`),
+  ...extras.map(
+    ({ collection, index }) =>
+      `  ? ${shown(collection)}: No model declares the index ${inline(index)}. It stays without --drop-extras`
+  )
+]
+
+export const driftLines = ({ collection, scanned, findings, truncated }: Drift): ReadonlyArray<string> => [
+  `${shown(collection)}: ${findings.length === 0 ? "no drift" : counted(findings.length, "finding")} in ${counted(scanned, "document")}`,
+  ...findings.flatMap(({ path, message, count, examples }) => [
+    `  ${path === "" ? "" : `${shown(path)}: `}${message}`,
+    `    ${counted(count, "document")}${count > examples.length ? ", such as" : ":"} ${examples.map(inline).join(", ")}`
+  ]),
+  ...(truncated ? ["  There are more findings than a report holds"] : [])
+]
+
+const failureLines = ({ failed, failures }: Check | Backfill): ReadonlyArray<string> => [
+  ...failures.map(({ id, issues }) => `  ${inline(id)}  ${formatIssues(issues)}`),
+  ...(failed > failures.length ? [`  and ${counted(failed - failures.length, "more", "more")}`] : [])
+]
+
+export const checkLines = (check: Check): ReadonlyArray<string> => [
+  `${shown(check.collection)}: ${counted(check.scanned, "document")}, ${check.failed === 0 ? "none" : check.failed.toLocaleString("en-US")} unreadable`,
+  ...failureLines(check)
+]
+
+export const backfillLines = (backfill: Backfill, dryRun: boolean): ReadonlyArray<string> => {
+  const { collection, upgraded, skipped, failed } = backfill
+  const parts = [
+    `${counted(upgraded, "document")} ${dryRun ? "to upgrade" : "upgraded"}`,
+    ...(skipped > 0 ? [`${skipped} left as they are (append only)`] : []),
+    ...(failed > 0 ? [`${failed} cannot be upgraded`] : [])
+  ]
+  return [`${shown(collection)}: ${parts.join(", ")}`, ...failureLines(backfill)]
+}
+
+export const duplicateLines = ({ collection, fields, groups }: Duplicates): ReadonlyArray<string> => [
+  `Documents of ${shown(collection)} with the same ${fields.map(shown).join(", ")}:`,
+  ...groups.map((ids) => `  ${ids.map(inline).join(", ")}`)
+]

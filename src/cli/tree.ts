@@ -1,0 +1,37 @@
+import type { Description, Entry, IndexDescription } from "./describe.ts"
+import { shown } from "./output.ts"
+
+type Row = readonly [label: string, type: string, details: string]
+
+const MAX_COLUMN = 44
+
+const rowsOf = (entries: ReadonlyArray<Entry>, prefix: string): ReadonlyArray<Row> =>
+  entries.flatMap(({ kind, name, stored = name, type, rules, ref, children }, at): ReadonlyArray<Row> => {
+    const last = at === entries.length - 1
+    const label =
+      kind === "variant" ? `case ${shown(name)}` : shown(name) + (stored === name ? "" : ` (${shown(stored)})`)
+    const details = [...(ref === undefined ? [] : [`→ ${shown(ref)}`]), ...rules].join(", ")
+    return [
+      [`${prefix}${last ? "└─" : "├─"} ${label}`, kind === "variant" && type === "object" ? "" : type, details],
+      ...rowsOf(children, prefix + (last ? "   " : "│  "))
+    ]
+  })
+
+const aligned = (rows: ReadonlyArray<Row>): ReadonlyArray<string> => {
+  const width = (column: 0 | 1): number =>
+    rows.reduce((most, row) => (row[column].length > MAX_COLUMN ? most : Math.max(most, row[column].length)), 0)
+  const [labels, types] = [width(0), width(1)]
+  return rows.map(([label, type, details]) => `${label.padEnd(labels)}  ${type.padEnd(types)}  ${details}`.trimEnd())
+}
+
+const indexRow = ({ name, keys, options }: IndexDescription): Row => [
+  `  ${shown(name)}`,
+  keys.map(([path, kind]) => shown(path) + (kind === 1 ? "" : kind === -1 ? " descending" : ` ${kind}`)).join(", "),
+  options.join(", ")
+]
+
+export const treeOf = ({ collection, name, options, fields, indexes }: Description): ReadonlyArray<string> => [
+  [shown(collection) + (name ? ` (${shown(name)})` : ""), options.join(", ")].join("  ").trimEnd(),
+  ...aligned(rowsOf(fields, "")),
+  ...(indexes.length > 0 ? ["Indexes", ...aligned(indexes.map(indexRow))] : [])
+]
