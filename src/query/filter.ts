@@ -1,4 +1,4 @@
-import { deeper, withinDepth } from "../model/limits.ts"
+import { deeper, MAX_DEPTH, withinDepth } from "../model/limits.ts"
 import { type Node, storedCore } from "../model/plan.ts"
 import { gather, Refusal, refuse } from "../model/refusal.ts"
 import { here, issuePath, type Route, resolve } from "../model/routes.ts"
@@ -20,8 +20,8 @@ export interface Paths {
 
 interface Job {
   readonly run: Run
-  /** Whether `Where.near` may also order the results. */
-  readonly ordering: boolean
+  /** The one `Where.near` that also orders the results, by its operands. */
+  readonly nearest: unknown
   /** Set on meeting an empty filter, group or branch. */
   hollow: boolean
 }
@@ -104,7 +104,7 @@ const onRoutes = (routes: ReadonlyArray<Route>, test: unknown, job: Job, depth: 
     case "elemMatch":
       return at((node) => leaves.someElement(node, (element) => onElement(element, first, job, deeper(depth)), run))
     case "near":
-      return at(() => near(first, second, job.ordering && depth === 0))
+      return at(() => near(first, second, operands === job.nearest))
     case "within":
       return at(() => within(first))
     default:
@@ -173,6 +173,25 @@ const onFilter = (paths: Paths, filter: unknown, job: Job, depth: number): Compi
   }
 }
 
+/** The conditions that must all hold. */
+const required = (filter: unknown, depth = 0): ReadonlyArray<Condition> => {
+  if (!isCondition(filter))
+    return isPlain(filter) && depth < MAX_DEPTH
+      ? Object.values(filter)
+          .filter(isCondition)
+          .flatMap((part) => required(part, depth + 1))
+      : []
+  return filter.operator === "and" && depth < MAX_DEPTH
+    ? filter.operands.flatMap((part) => required(part, depth + 1))
+    : [filter]
+}
+
+/** The server orders by one distance at most, and by none beside a text search. */
+const nearestIn = (filter: unknown): unknown => {
+  const [first, second] = required(filter).filter(({ operator }) => operator === "near" || operator === "text")
+  return first?.operator === "near" && second === undefined ? first.operands : undefined
+}
+
 /** A filter in stored names and values. */
 export interface StoredFilter {
   readonly predicate: Predicate
@@ -184,10 +203,10 @@ export interface StoredFilter {
 const finish = (
   compile: (job: Job) => Compiled,
   run: Run,
-  ordering: boolean,
+  nearest: unknown,
   render: (predicate: Predicate) => Doc
 ): StoredFilter | Refusal => {
-  const job: Job = { run: unchecked(run), ordering, hollow: false }
+  const job: Job = { run: unchecked(run), nearest, hollow: false }
   const predicate = withinDepth(() => compile(job))
   if (predicate instanceof Refusal) return predicate
   try {
@@ -203,7 +222,7 @@ const finish = (
 }
 
 export const compileFilter = (paths: Paths, filter: unknown, run: Run, ordering = false): StoredFilter | Refusal =>
-  finish((job) => onFilter(paths, filter, job, 0), run, ordering, toMongo)
+  finish((job) => onFilter(paths, filter, job, 0), run, ordering ? nearestIn(filter) : undefined, toMongo)
 
 /** That an element passes one of the tests, as `Update.pull` takes them. */
 export const compileElementTests = (element: Node, tests: ReadonlyArray<unknown>, run: Run): StoredFilter | Refusal =>
@@ -214,6 +233,6 @@ export const compileElementTests = (element: Node, tests: ReadonlyArray<unknown>
         or
       ),
     run,
-    false,
+    undefined,
     () => ({})
   )

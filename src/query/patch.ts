@@ -4,7 +4,7 @@ import { complete } from "../model/complete.ts"
 import type { Layout } from "../model/layout.ts"
 import { withinDepth } from "../model/limits.ts"
 import { core, type Node } from "../model/plan.ts"
-import { read } from "../model/read.ts"
+import { refusedOnRead } from "../model/read.ts"
 import { gather, Refusal, refuse } from "../model/refusal.ts"
 import { crossesList, issuePath, type Route, unwrapped } from "../model/routes.ts"
 import { type Run, unchecked } from "../model/run.ts"
@@ -54,10 +54,8 @@ const whyFixed = (layout: Layout, route: Route): string | undefined => {
 }
 
 /** What cannot be read back is not written. */
-const readable = (node: Node, stored: unknown, run: Run): unknown => {
-  const value = stored instanceof Refusal || node.kind === "scalar" ? stored : read(node, stored, run)
-  return value instanceof Refusal ? value : stored
-}
+const readable = (node: Node, stored: unknown, run: Run): unknown =>
+  stored instanceof Refusal ? stored : (refusedOnRead(node, stored, run) ?? stored)
 
 const set = (route: Route, given: unknown, run: Run): Action | Refusal => {
   if (given === undefined) return refuse("The value is undefined. Leave the key out, or use Update.unset")

@@ -17,6 +17,7 @@ export type { Crud } from "./crud.ts"
 export type { Explanation } from "./operation.ts"
 export type { Page } from "./pages.ts"
 export type { Settings } from "./settings.ts"
+export type { Change } from "./watch.ts"
 
 /** The repository of a model, with the errors and the requirements of its declared middleware. */
 type Guarded<M extends Model, D extends Declared> = Repository<M, D["~error"], D["~requires"]>
