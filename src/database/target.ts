@@ -20,7 +20,6 @@ export interface Target {
 const pinned = {
   ...parsing,
   raw: false,
-  fieldsAsRaw: {},
   ignoreUndefined: false,
   checkKeys: false,
   serializeFunctions: false,

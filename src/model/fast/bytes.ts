@@ -7,6 +7,9 @@ import { text } from "./strings.ts"
 /** What the fast path gives for anything that it does not accept. The general path then decides. */
 export const MISS: unique symbol = Symbol("miss")
 
+/** Quicker than comparing with `MISS` where values of every type pass. A symbol of the user's takes the general path. */
+export const isMiss = (value: unknown): boolean => typeof value === "symbol"
+
 // BSON's element types. No element has the type 0, so it stands for an absent key.
 export const ABSENT = 0
 export const DOUBLE = 1

@@ -6,7 +6,7 @@ import * as B from "./bytes.ts"
 import type { Step } from "./leaves.ts"
 import { text } from "./strings.ts"
 
-const { ARRAY, DOCUMENT, DOLLAR, afterKey, byte, endOf } = B
+const { ARRAY, DOCUMENT, DOLLAR, afterKey, byte, endOf, isMiss } = B
 const MISS: unknown = B.MISS
 
 /** `step`, and then the checks and the class of a document. */
@@ -54,7 +54,7 @@ export const listStep =
       const from = afterKey(bytes, at + 1, last)
       at = endOf(bytes, inner, from, last)
       const element = at < 0 ? MISS : step(bytes, inner, from, at, run)
-      if (element === MISS) return MISS
+      if (isMiss(element)) return MISS
       value.push(element)
     }
     return value.length < least ? MISS : value

@@ -9,7 +9,7 @@ import type { Run } from "../run.ts"
 import * as B from "./bytes.ts"
 import { objectIdText, text } from "./strings.ts"
 
-const { ARRAY, BOOLEAN, DATE, DOCUMENT, DOUBLE, INT32, OBJECT_ID, STRING, int32, startsWith } = B
+const { ARRAY, BOOLEAN, DATE, DOCUMENT, DOUBLE, INT32, OBJECT_ID, STRING, int32, isMiss, startsWith } = B
 const MISS: unknown = B.MISS
 
 /** Gives the program value of the BSON value from `at` to `end`, which `endOf` has measured, or `MISS`. */
@@ -36,7 +36,7 @@ export const checked = (
     ? step
     : (bytes, type, at, end, run) => {
         const value = step(bytes, type, at, end, run)
-        return value !== MISS && passes(checks, value, ast) ? value : MISS
+        return !isMiss(value) && passes(checks, value, ast) ? value : MISS
       }
 
 const MAX_MILLIS = 8.64e15
@@ -87,7 +87,7 @@ const typed = (node: Scalar, step: Step): Step =>
     ? step
     : (bytes, type, at, end, run) => {
         const value = step(bytes, type, at, end, run)
-        return value !== MISS && node.is(value) ? value : MISS
+        return !isMiss(value) && node.is(value) ? value : MISS
       }
 
 export const scalarStep = (node: Scalar): Step => {

@@ -99,7 +99,8 @@ const unrolled = (members: ReadonlyArray<Member>, skip: Skip): Step | undefined 
     ),
     "} }",
     ...keys.map(
-      ({ n }) => `const v${n} = step${n}(bytes, type${n}, from${n}, to${n}, run); if (v${n} === MISS) return MISS;`
+      ({ n }) =>
+        `const v${n} = step${n}(bytes, type${n}, from${n}, to${n}, run); if (typeof v${n} === "symbol") return MISS;`
     ),
     ...objectLines("value", "v", members),
     "return value; };"

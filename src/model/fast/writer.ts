@@ -12,7 +12,7 @@ import { Refusal } from "../refusal.ts"
 import type { Run } from "../run.ts"
 import { type Doc, isPlain } from "../values.ts"
 import { variantOf, write } from "../write.ts"
-import { MISS } from "./bytes.ts"
+import { isMiss, MISS } from "./bytes.ts"
 import { isComparable } from "./containers.ts"
 import { canGenerate, generate, literal, objectLines, WARM } from "./generate.ts"
 
@@ -61,7 +61,8 @@ const scalarStep = (node: Scalar): Step => {
   return (given, pass) => {
     if (given === undefined || !is(given) || (checks !== undefined && !passes(checks, given, ast))) return MISS
     const stored = form.write(given as never)
-    if (!unchanged) return readBack(node, stored, pass)
+    if (!unchanged && !(form === forms.objectId && given === (given as string).toLowerCase()))
+      return readBack(node, stored, pass)
     pass.value = given
     return stored instanceof Refusal ? MISS : stored
   }
@@ -75,7 +76,7 @@ const listStep =
     const value = new Array<unknown>(given.length)
     for (let index = 0; index < given.length; index++) {
       const child = element(given[index], pass)
-      if (child === MISS || child === undefined) return MISS
+      if (isMiss(child) || child === undefined) return MISS
       stored[index] = child
       value[index] = pass.value
     }
@@ -102,7 +103,8 @@ const structStep = (node: Document, steps: ReadonlyArray<Step>, other: Step): St
     ...fields.map(({ name }, n) => `case ${literal(name)}: given${n} = given[${literal(name)}]; break;`),
     "default: return MISS; }",
     ...fields.map(
-      (_, n) => `const s${n} = step${n}(given${n}, pass), v${n} = pass.value; if (s${n} === MISS) return MISS;`
+      (_, n) =>
+        `const s${n} = step${n}(given${n}, pass), v${n} = pass.value; if (typeof s${n} === "symbol") return MISS;`
     ),
     ...objectLines("value", "v", fields),
     `const whole = ${node.checks || node.instance ? "finish(value, pass.run)" : "value"};`,
