@@ -12,6 +12,7 @@ import type { Target } from "./target.ts"
 const NO_SUCH_COLLECTION = 26
 const NO_SUCH_INDEX = 27
 const ALREADY_EXISTS = 48
+const BAD_OPTION = [2, 9, 14, 40414, 40415, 51024]
 
 const attempt = <A>(target: Target, call: () => Promise<A>): Effect.Effect<A, DatabaseError> =>
   Effect.tryPromise({ try: call, catch: (thrown) => toDatabaseError(thrown, target.layout.collection) })
@@ -82,6 +83,16 @@ export const collectionOptions = (target: Target): Effect.Effect<CollectionOptio
 export const createCollection = (target: Target, options: CollectionOptions): Effect.Effect<unknown, DatabaseError> =>
   attempt(target, () =>
     target.db.createCollection(target.layout.collection, options).catch(unless(ALREADY_EXISTS, undefined))
+  ).pipe(
+    Effect.mapError((error) =>
+      BAD_OPTION.includes(codeOf(error) ?? 0)
+        ? databaseError(
+            "Misconfigured",
+            "The server does not accept the default collation. Check its locale and options",
+            error.collection
+          )
+        : error
+    )
   )
 
 const NOT_ACCEPTED =
@@ -96,7 +107,7 @@ const obstacles: ReadonlyMap<unknown, string> = new Map([
   [16766, "a stored value is an array, which cannot be hashed"],
   [17261, "the language field of a stored document is not text"],
   [17262, "the language field of a stored document names a language that the server does not know"],
-  ...[2, 9, 14, 67, 197].map((code): [number, string] => [code, NOT_ACCEPTED])
+  ...[...BAD_OPTION, 67, 197].map((code): [number, string] => [code, NOT_ACCEPTED])
 ])
 
 /** The driver's own helper drops options that it does not know, and moves integer-like keys. */

@@ -71,23 +71,32 @@ const guarded = ({ collated }: Job, { storedId, outcome: { unchanged, update } }
   return { filter: { $and: [unchanged, { $expr: { $and: hashes } }] }, update }
 }
 
-/** Sends the writes, and gives how many matched, and the positions of those that the server refused. */
-const send = Effect.fnUntraced(function* (job: Job, writes: ReadonlyArray<Upgrade<Revision>>) {
-  const operations = writes.map((write) => ({ updateOne: guarded(job, write) as { filter: Doc; update: Doc } }))
-  const result = yield* Effect.result(commands.bulkWrite(job.collection.target, operations, { ordered: false }))
-  if (result._tag === "Success")
-    return { matched: Number((result.success as { matchedCount: unknown }).matchedCount), refused: new Set<number>() }
-  const { failure } = result
-  if (failure instanceof DatabaseError) return yield* failure
-  for (const error of failure.whole ? [failure.whole.error] : failure.errors.values())
-    if (error instanceof DatabaseError) return yield* error
-  if (failure.whole?.error instanceof Validation) return yield* failure.whole.error
-  for (const [at, error] of failure.errors) {
-    const { issues } = error instanceof Validation ? error : refuse(error.message)
-    job.found.add({ id: writes[at]?.id, issues })
+/** Sends the writes. Gives the stored ids of those that were not refused, and how many matched, if the server said. */
+const send: (
+  job: Job,
+  writes: ReadonlyArray<Upgrade<Revision>>
+) => Effect.Effect<{ sent: ReadonlyArray<unknown>; matched?: number }, DatabaseError> = Effect.fnUntraced(
+  function* (job, writes) {
+    const operations = writes.map((write) => ({ updateOne: guarded(job, write) as { filter: Doc; update: Doc } }))
+    const result = yield* Effect.result(commands.bulkWrite(job.collection.target, operations, { ordered: false }))
+    const ids = writes.map(({ storedId }) => storedId)
+    if (result._tag === "Success") return { sent: ids, matched: Number((result.success as Doc).matchedCount) }
+    const { failure } = result
+    if (failure instanceof DatabaseError) return yield* failure
+    const whole = failure.whole?.error
+    if (whole instanceof DatabaseError) return yield* whole
+    // The driver refuses a whole batch for one write that is too large, and does not say which.
+    if (whole && writes.length > 1)
+      return { sent: (yield* Effect.forEach(writes, (write) => send(job, [write]))).flatMap(({ sent }) => sent) }
+    const errors = whole ? new Map([[0, whole]]) : failure.errors
+    for (const [at, error] of errors) {
+      if (error instanceof DatabaseError && error.reason._tag !== "CommandFailed") return yield* error
+      const { issues } = error instanceof Validation ? error : refuse(error.message)
+      job.found.add({ id: writes[at]?.id, issues })
+    }
+    return { sent: ids.filter((_, at) => !errors.has(at)) }
   }
-  return { matched: undefined, refused: new Set(failure.errors.keys()) }
-})
+)
 
 const readAgain = Effect.fnUntraced(function* ({ collection, outdated }: Job, ids: ReadonlyArray<unknown>) {
   const next = yield* commands.find(collection.target, { _id: { $in: ids }, ...outdated }, FRESH)
@@ -116,8 +125,7 @@ const upgradeBatch: (job: Job, batch: ReadonlyArray<Uint8Array>, attempt: number
       counts.upgraded += writes.length
       return
     }
-    const { matched, refused } = yield* send(job, writes)
-    const sent = writes.filter((_, at) => !refused.has(at)).map(({ storedId }) => storedId)
+    const { matched, sent } = yield* send(job, writes)
     const lost = matched === sent.length ? [] : yield* readAgain(job, sent)
     counts.upgraded += matched ?? sent.length - lost.length
     if (lost.length === 0) return

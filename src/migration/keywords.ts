@@ -69,7 +69,7 @@ export const listRules = ({ checks, head, tail }: List): ReadonlyArray<Doc> =>
         .flatMap(({ min, max }) => [...count("minItems", min), ...count("maxItems", max)])
 
 const escaped = String.raw`\\[-./\\^$*+?()[\]{}|]`
-const member = String.raw`[A-Za-z0-9]-[A-Za-z0-9]|\\[dw](?!-[^\]])|${escaped}(?!-[^\]])|[\w @#%&~!,;/+*?$'"-]|(?<!\[)[.:=]`
+const member = String.raw`[A-Za-z0-9]-[A-Za-z0-9]|(?<![^[]-)\\[dw](?!-[^\]])|${escaped}(?!-[^\]])|[\w @#%&~!,;/+*?$'"-]|(?<!\[)[.:=]`
 const atom = String.raw`[\w @#%&~!,;:=/'"<>-]|\\[dw]|${escaped}|\[(?:${member})+\]`
 const times = (digits: number): string => String.raw`\{\d{1,${digits}}(?:,\d{1,${digits}})?\}`
 
