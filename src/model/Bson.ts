@@ -1,14 +1,8 @@
-import { Effect, Schema, SchemaAST, SchemaGetter, SchemaIssue } from "effect"
-import { complete } from "./complete.ts"
+import { Effect, Schema, SchemaAST } from "effect"
+import { jsonText, storageCodec } from "./codecs.ts"
 import * as forms from "./forms.ts"
-import { withinDepth } from "./limits.ts"
-import { annotate, type Marked, mark, type PairLayout } from "./marks.ts"
+import { type Marked, mark, markWithDefault, type PairLayout } from "./marks.ts"
 import * as numbers from "./numberForms.ts"
-import { planOf } from "./planner.ts"
-import { read } from "./read.ts"
-import { Refusal } from "./refusal.ts"
-import { type Run, walkOnce } from "./run.ts"
-import { write } from "./write.ts"
 
 const pattern = (shape: RegExp, expected: string): Schema.String =>
   Schema.String.check(Schema.isPattern(shape, { expected }))
@@ -52,22 +46,7 @@ export const DecimalText = (notation: numbers.Notation): Marked<Schema.BigDecima
   mark(Schema.BigDecimal, { form: numbers.decimalText(notation) })
 
 /** JSON text in the program, stored as a value of `schema` that paths reach into. */
-export const JsonText = <S extends Schema.Top>(schema: S): Schema.decodeTo<Schema.String, S> => {
-  const json = Schema.fromJsonString(Schema.toCodecJson(schema))
-  const issueOf = Effect.mapError((error: Schema.SchemaError) => error.issue)
-  const text = Schema.decodeTo<Schema.String, S>(annotate(Schema.String, { transparent: true }), {
-    decode: SchemaGetter.transformEffect(
-      (value) => issueOf(Schema.encodeUnknownEffect(json)(value)) as Effect.Effect<string>
-    ),
-    encode: SchemaGetter.transformEffect(
-      (value) =>
-        issueOf(Schema.decodeEffect(json)(value, { errors: "all", onExcessProperty: "error" })) as Effect.Effect<
-          S["Type"]
-        >
-    )
-  })
-  return text(schema)
-}
+export const JsonText: <S extends Schema.Top>(schema: S) => Schema.decodeTo<Schema.String, S> = jsonText
 
 /** Stores a field under another name. Filters, patches, sorts and indexes still use the field's own. */
 export const storedAs =
@@ -104,11 +83,11 @@ export const omitted =
   (schema: S): Marked<S, "stored"> =>
     mark(schema, { fallback: { value, onNull: true, omit: when ?? "equal" } })
 
-/** A field that is never stored, and always reads as `value`. */
+/** A field that is never stored, and always reads as `value`. Constructors and `create` can leave it out. */
 export const transient =
   <S extends Schema.Top>(value: NoInfer<S["Type"]>) =>
-  (schema: S): Marked<S, "transient"> =>
-    mark(schema, { fallback: { value, onNull: true, omit: "always" } })
+  (schema: S): Marked<S, "transient", "with-default"> =>
+    markWithDefault(schema, Effect.succeed(value), { fallback: { value, onNull: true, omit: "always" } })
 
 /**
  * A field that each write computes from the others of its struct and stores, so that it can be indexed and queried.
@@ -141,33 +120,20 @@ export const lenient = <S extends Schema.Top & { readonly Type: ReadonlyArray<un
   schema: S
 ): Marked<S, "stored"> => mark(schema, { lenient: true })
 
-const asGetter = (walk: (input: unknown, run: Run) => unknown): SchemaGetter.Getter<unknown, unknown> =>
-  SchemaGetter.transformEffect((input) =>
-    Effect.flatMap(
-      walkOnce((run) => withinDepth(() => walk(input, run))),
-      (result) => {
-        if (!(result instanceof Refusal)) return Effect.succeed(result)
-        const [first, ...others] = result.issues.map(
-          ({ path, message }) => new SchemaIssue.Pointer(path, new SchemaIssue.InvalidValue({ message }))
-        )
-        return Effect.fail(
-          new SchemaIssue.Composite(Schema.Unknown.ast, [first ?? new SchemaIssue.InvalidValue(), ...others])
-        )
-      }
-    )
-  )
+type HasFields = { readonly fields: unknown }
 
-/** The Schema codec between a value and its stored form, as the driver takes and gives it. It needs no server. */
+/** What the driver takes and gives for a schema: a document for a struct, a class or a union of them. */
+type Stored<S> = S extends HasFields | { readonly cases: unknown } | { readonly members: ReadonlyArray<HasFields> }
+  ? Record<string, unknown>
+  : unknown
+
+/**
+ * The Schema codec between a value and its stored form, as the driver takes and gives it. It needs no server.
+ * Throws an `Error` that says why if the schema cannot be stored.
+ *
+ * @example collection.insertOne(Schema.encodeSync(Bson.toCodec(Account))(account))
+ */
 export const toCodec = <S extends Schema.Top>(
   schema: S
-): Schema.Codec<S["Type"], unknown, S["DecodingServices"], S["EncodingServices"]> => {
-  const plan = planOf(schema.ast)
-  return Schema.make(
-    Schema.Unknown.pipe(
-      Schema.decodeTo(Schema.Unknown, {
-        decode: asGetter((stored, run) => read(plan, stored, run)),
-        encode: asGetter((value, run) => write(plan, complete(plan, value, run, false), run, 0))
-      })
-    ).ast
-  )
-}
+): Schema.Codec<S["Type"], Stored<S>, S["DecodingServices"], S["EncodingServices"]> =>
+  Schema.make(storageCodec(schema).ast)

@@ -1,10 +1,11 @@
 import { computeFields } from "./computed.ts"
 import { deeper, MAX_DEPTH } from "./limits.ts"
 import { core, type Document, elementAt, type Node, type Union } from "./plan.ts"
+import { read } from "./read.ts"
 import { Refusal } from "./refusal.ts"
 import { type Run, unchecked } from "./run.ts"
 import { type Doc, isRecordLike, own, put } from "./values.ts"
-import { variantOf } from "./write.ts"
+import { variantOf, write } from "./write.ts"
 
 /**
  * Makes a whole program value of an input: computes its computed fields, makes class instances of plain objects and,
@@ -61,8 +62,23 @@ export const completeFields = (node: Document, value: Doc, run: Run, defaults: b
     const [rest] = node.rest
     put(fields, key, rest ? complete(rest.node, value[key], run, defaults, depth) : value[key])
   }
-  if (computes) computeFields(node, fields)
+  if (!computes) return fields
+  const seen = asReadBack(node, fields, run)
+  computeFields(node, seen)
+  for (const { name, marks } of node.fields) if (marks.computed) put(fields, name, seen[name])
   return fields
+}
+
+/** A computed field is a function of what is stored: "us" that is stored as "US" counts as "US". */
+const asReadBack = (node: Document, fields: Doc, run: Run): Doc => {
+  const seen = { ...fields }
+  for (const field of node.fields) {
+    if (field.marks.computed || field.node.kind === "scalar") continue
+    const stored = write(field.node, own(fields, field.name), unchecked(run), 0)
+    const value = stored instanceof Refusal ? stored : read(field.node, stored, unchecked(run))
+    if (value !== undefined && !(value instanceof Refusal)) put(seen, field.name, value)
+  }
+  return seen
 }
 
 const completeDocument = (node: Document, value: Doc, run: Run, defaults: boolean, depth: number): unknown => {

@@ -32,6 +32,8 @@ const toRecord = (pairs: ReadonlyArray<Pair>, parse: (text: string) => unknown):
     const text = String(key)
     if (parse(text) !== key) refusal = gather(refusal, refuse("The key has the wrong type"), index)
     else if (Object.hasOwn(record, text)) refusal = gather(refusal, refuse("A document cannot hold a key twice"), text)
+    else if (value === undefined)
+      refusal = gather(refusal, refuse("BSON has no undefined. Use null, or leave the key out"), text)
     put(record, text, value)
   })
   return refusal ?? record
@@ -97,10 +99,14 @@ const linkOf = (ast: SchemaAST.Declaration): SchemaAST.Link | undefined => {
 
 const refuseRepeats =
   (decode: Converted["decode"]): Converted["decode"] =>
-  (entries, run) =>
-    new Set((entries as ReadonlyArray<Pair>).map(([key]) => key)).size < (entries as ReadonlyArray<Pair>).length
+  (entries, run) => {
+    const map = decode(entries, run)
+    if (map instanceof Refusal) return map
+    const size = map instanceof Map ? map.size : Array.from(map as Iterable<Pair>).length
+    return size < (entries as ReadonlyArray<Pair>).length
       ? refuse("A key is stored twice, which a map cannot hold. Read it as a list of pairs")
-      : decode(entries, run)
+      : map
+  }
 
 /** The node for a declaration that holds other values (a map, a set, an Option), which keep their own stored forms. */
 export const container = (ast: SchemaAST.Declaration, build: Build): Node | undefined => {

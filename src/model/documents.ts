@@ -8,7 +8,7 @@ import { read } from "./read.ts"
 import { gather, Refusal, refuse, threw } from "./refusal.ts"
 import type { Run } from "./run.ts"
 import { readUntyped, writeUntyped } from "./untyped.ts"
-import { asDoc, type Doc, isPlain, isRecordLike, own, put } from "./values.ts"
+import { asDoc, type Doc, isPlain, isRecordLike, own, put, same } from "./values.ts"
 import { write } from "./write.ts"
 
 /** How stored documents are parsed, whatever the options of the caller's client. */
@@ -17,7 +17,9 @@ export const parsing = {
   promoteLongs: true,
   promoteValues: true,
   promoteBuffers: false,
-  bsonRegExp: true
+  bsonRegExp: true,
+  // The driver's own `{}` has a "constructor", so it leaves the documents of an array under that key unparsed.
+  fieldsAsRaw: Object.create(null) as Record<string, boolean>
 } as const
 
 const forgiving = { ...parsing, validation: { utf8: false } }
@@ -60,7 +62,12 @@ export const upgrade = (layout: Layout, stored: Doc): Doc | Refusal => {
     }
     if (!isPlain(next)) return refuse(`Upgrade step ${at + 1} did not return a document`)
   }
-  return withinDepth(() => writeUntyped(withoutUndefined(next), 0)) as Doc | Refusal
+  const upgraded = withinDepth(() => writeUntyped(withoutUndefined(next), 0)) as Doc | Refusal
+  if (upgraded instanceof Refusal) return upgraded
+  if (layout.stamp) delete upgraded[layout.stamp.name]
+  return same(upgraded._id, stored._id)
+    ? upgraded
+    : refuse("An upgrade step cannot change or drop the id", [layout.id.name])
 }
 
 /** `{ ...doc, name: doc.title }` is how a step renames a field that may be absent. */

@@ -1,4 +1,5 @@
 import type { Exact } from "./exact.ts"
+import { sameNumber } from "./numberForms.ts"
 import { asDoc, type Doc, fingerprint, own, same } from "./values.ts"
 
 export interface Manner {
@@ -57,4 +58,23 @@ export const edit = (stored: unknown, before: unknown, after: unknown, manner: M
     return editArray(stored, before, after, manner)
   }
   return after
+}
+
+/**
+ * The stored document after its upgrades, which turned `before` into `after`. What they left alone keeps its bytes,
+ * and a number that they made takes its BSON type from `known`, the model's own stored form of the result.
+ */
+export const carryUpgrade = (stored: unknown, before: unknown, after: unknown, known: unknown): unknown => {
+  if (same(before, after)) return stored
+  const next = asDoc(after)
+  if (next) {
+    const [old, typed] = [asDoc(before) ?? {}, asDoc(known) ?? {}]
+    const doc = new Map(stored instanceof Map ? [...stored].filter(([key]) => Object.hasOwn(next, key)) : [])
+    for (const key of Object.keys(next))
+      doc.set(key, carryUpgrade(doc.get(key), own(old, key), next[key], own(typed, key)))
+    return doc
+  }
+  if (!Array.isArray(after)) return sameNumber(after, known) ? known : after
+  const at = (list: unknown, index: number): unknown => (Array.isArray(list) ? list[index] : undefined)
+  return after.map((element, index) => carryUpgrade(at(stored, index), at(before, index), element, at(known, index)))
 }

@@ -1,7 +1,7 @@
 import { DateTime } from "effect"
 import { Binary, ObjectId } from "mongodb"
 import { Refusal, refuse } from "./refusal.ts"
-import { asDoc, bsonTypeOf, bytesOf, same, storedTypeOf, toHex } from "./values.ts"
+import { bsonTypeOf, bytesOf, same, storedTypeOf, toHex } from "./values.ts"
 
 /** How one kind of program value is held in BSON. `write` is given a value of the right type. */
 export interface Form {
@@ -69,6 +69,8 @@ export const date: Form = dateForm(
 export const dateTime: Form = dateForm((millis) => DateTime.makeUnsafe(millis), DateTime.toEpochMillis)
 
 const readBinary = (stored: unknown, subtype: number, name: string): Uint8Array | Refusal => {
+  // A client with `promoteBuffers` gives plain bytes.
+  if (stored instanceof Uint8Array && subtype === 0) return new Uint8Array(stored)
   if (bsonTypeOf(stored) !== "Binary") return wrongType(name, stored)
   const found = (stored as Binary).sub_type
   return found === subtype
@@ -142,9 +144,11 @@ export const uuid = (layout: UuidLayout): Form => {
 /** One program value that is stored as another, such as a tag stored as a list of ancestors. */
 export const constant = (value: unknown, as: unknown): Form => ({
   name: JSON.stringify(as),
-  types: [storedTypeOf(as)],
+  types: typeof as === "number" ? [...new Set([storedTypeOf(as), "int", "long", "double"])] : [storedTypeOf(as)],
   ordered: false,
   read: (stored) =>
-    same(asDoc(stored) ?? stored, as) ? value : refuse(`Expected the stored value ${JSON.stringify(as)}`),
+    same(typeof stored === "bigint" ? Number(stored) : stored, as)
+      ? value
+      : refuse(`Expected the stored value ${JSON.stringify(as)}`),
   write: () => as
 })

@@ -72,13 +72,9 @@ const planAhead = (root: Node): void => {
 /** Throws an `Error` that says why if the plan cannot be a collection. */
 export const layoutOf = (root: Node, options: LayoutOptions): Layout => {
   const { collection } = options
-  if (
-    typeof collection !== "string" ||
-    !/^(?!system\.)[^$\0.]([^$\0]*[^$\0.])?$/.test(collection) ||
-    collection.includes("..")
-  ) {
+  if (typeof collection !== "string" || !/^(?!system\.)[^$\0.]([^$\0]*[^$\0.])?$/.test(collection)) {
     throw new Error(
-      'A collection\'s name is not empty, has no $ or NUL, no dot at an end or twice in a row, and does not begin with "system."'
+      'A collection\'s name is not empty, has no $ or NUL, no dot at an end, and does not begin with "system."'
     )
   }
   const top = core(root)

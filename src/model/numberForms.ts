@@ -19,6 +19,12 @@ export const storedDecimal = (stored: unknown): BigDecimal.BigDecimal | undefine
   return /^-?\d/.test(text) ? Option.getOrUndefined(BigDecimal.fromString(text)) : undefined
 }
 
+/** Whether two stored values are one number, of whatever types. */
+export const sameNumber = (left: unknown, right: unknown): boolean => {
+  const [a, b] = [storedDecimal(left), storedDecimal(right)]
+  return a !== undefined && b !== undefined && BigDecimal.equals(a, b)
+}
+
 const readDecimal = (stored: unknown): BigDecimal.BigDecimal | Refusal =>
   storedDecimal(stored) ??
   (typeof stored === "number" || bsonTypeOf(stored) === "Decimal128"

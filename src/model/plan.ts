@@ -77,6 +77,8 @@ export interface Variant {
   readonly tag: unknown
   /** `undefined` if this variant is stored without its tag. */
   readonly storedTag: unknown
+  /** Whether another variant's list of ancestors has this tag in it, which the server takes for a match. */
+  readonly inherited?: boolean
 }
 
 export interface Union extends Checked {

@@ -1,10 +1,12 @@
 import { Schema, SchemaAST } from "effect"
 import { builtInName, revise, schemaOf, typeGuard } from "./checks.ts"
 import { container, pairs } from "./containers.ts"
+import { fallbackOf } from "./fallbacks.ts"
 import { keyCodec } from "./keys.ts"
 import { conversion, defaulting, isTransparent, renaming, type Split, split } from "./links.ts"
 import { fieldMarks, isBlank, ownMarks } from "./marks.ts"
 import { type Document, type Field, type Node, storedCore, type Union } from "./plan.ts"
+import type { Run } from "./run.ts"
 import { scalar } from "./scalars.ts"
 import { keyFault } from "./values.ts"
 import { variantsOf } from "./variants.ts"
@@ -91,7 +93,7 @@ export const planOf = (root: SchemaAST.AST): Node => {
     let node = known.get(ast)
     if (node === undefined) {
       const { fallback } = ownMarks(ast)
-      node = fallback ? { kind: "fallback", inner: shape(ast), ...fallback, value: () => fallback.value } : shape(ast)
+      node = fallback ? fallbackOf(ast, shape(ast), fallback) : shape(ast)
       known.set(ast, node)
     }
     return node
@@ -108,8 +110,11 @@ export const planOf = (root: SchemaAST.AST): Node => {
     if (!self.encoding && classLink(self)?.transformation === transformation) return shape(self)
     const { decode, encode } = conversion(link)
     const omit = defaulting(link)
-    if (omit)
-      return { kind: "fallback", inner: shape(self), value: (run) => decode(undefined, run), onNull: false, omit }
+    if (omit) {
+      const value = (run: Run): unknown => decode(undefined, run)
+      // Schema reads a stored value even where it never writes one.
+      return { kind: "fallback", inner: shape(self), value, onNull: false, omit: omit === "never" ? omit : () => true }
+    }
     const names = renaming(link)
     const renamed = names && shape(revise(self, { context: undefined }))
     if (renamed?.kind === "document") {

@@ -1,7 +1,17 @@
 import { explain, missing, verify } from "./checks.ts"
 import { computeFields } from "./computed.ts"
 import { wrongType } from "./forms.ts"
-import { type Document, elementAt, type List, type Node, storedCore, type Union, type Variant } from "./plan.ts"
+import { withPlainNumbers } from "./json.ts"
+import {
+  type Document,
+  elementAt,
+  type List,
+  type Node,
+  someNode,
+  storedCore,
+  type Union,
+  type Variant
+} from "./plan.ts"
 import { gather, Refusal, refuse } from "./refusal.ts"
 import type { Run } from "./run.ts"
 import { readUntyped } from "./untyped.ts"
@@ -19,7 +29,9 @@ export const read = (node: Node, stored: unknown, run: Run): unknown => {
     case "untyped": {
       if (stored === undefined) return missing(node.ast)
       const value = readUntyped(stored)
-      return node.is(value) ? verify(node, value, run) : explain(node.ast, value, run)
+      if (node.is(value)) return verify(node, value, run)
+      const json = withPlainNumbers(value)
+      return node.is(json) ? verify(node, json, run) : explain(node.ast, json, run)
     }
     case "document":
       return stored === undefined ? missing(node.ast) : readDocument(node, stored, run)
@@ -127,9 +139,11 @@ const readList = (node: List, stored: unknown, run: Run): unknown => {
 export const showTag = (tag: unknown): string =>
   tag === undefined
     ? "none"
-    : [tag].flat().every((part) => /string|number|boolean/.test(typeof part))
-      ? JSON.stringify(tag).slice(0, 80)
-      : storedTypeOf(tag)
+    : typeof tag === "bigint"
+      ? String(tag)
+      : [tag].flat().every((part) => /string|number|boolean/.test(typeof part))
+        ? JSON.stringify(tag).slice(0, 80)
+        : storedTypeOf(tag)
 
 /** The variant that a stored document is tagged as. */
 export const storedVariant = (variants: ReadonlyArray<Variant>, doc: Doc, run: Run): Variant | undefined =>
@@ -191,4 +205,18 @@ export const readMember = (
     }
   }
   return { value: closest(refusals) }
+}
+
+const transforms = new WeakMap<Node, boolean>()
+
+/** Why a value that was just written would be unreadable: a transformation need not undo itself. */
+export const refusedOnRead = (node: Node, stored: unknown, run: Run): Refusal | undefined => {
+  if (node.kind === "scalar" || stored === undefined) return undefined
+  if (!transforms.has(node))
+    transforms.set(
+      node,
+      someNode(node, ({ kind }) => kind === "converted" || kind === "fallback")
+    )
+  const value = transforms.get(node) ? read(node, stored, run) : undefined
+  return value instanceof Refusal ? value : undefined
 }

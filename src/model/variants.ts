@@ -19,10 +19,12 @@ export const variantsOf = (members: ReadonlyArray<Node>): ReadonlyArray<Variant>
       return tags.size === documents.length && !tags.has(undefined)
     })
   if (name === undefined) return undefined
-  return documents.map((document, at) => {
+  const variants = documents.map((document, at) => {
     const field = document.byName.get(name) as Field
     const tag = tagOf(field)
     const storedTag = write(field.node, tag, immediate, 0)
     return { node: members[at] as Node, field, tag, storedTag: storedTag instanceof Refusal ? tag : storedTag }
   })
+  const ancestors = variants.flatMap(({ storedTag }) => (Array.isArray(storedTag) ? storedTag : []))
+  return variants.map((variant) => ({ ...variant, inherited: ancestors.includes(variant.storedTag) }))
 }

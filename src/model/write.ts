@@ -88,7 +88,7 @@ const writeEntry = (
       refusal ??= stored
       continue
     }
-    const entry = write(rest.node, value[key], run, depth)
+    const entry = (value[key] === undefined ? write : writeElement)(rest.node, value[key], run, depth)
     return entry instanceof Refusal ? entry : addEntry(node, doc, stored as string, entry)
   }
   if (refusal || isClassMember(node, value, key)) return refusal
@@ -129,13 +129,14 @@ const writeDocument = (node: Document, value: unknown, run: Run, depth: number):
   return checked instanceof Refusal ? checked : (referenceFault(doc) ?? doc)
 }
 
-/** An array has no absent elements: one that its schema would leave out is written all the same. */
+/** Arrays and records have no absent elements: one that its schema would leave out is written all the same. */
 export const writeElement = (node: Node, value: unknown, run: Run, depth: number): unknown => {
   const stored = write(node, value, run, depth)
   if (stored !== undefined) return stored
+  if (node.kind === "lazy") return writeElement(node.node(), value, run, depth)
   return node.kind === "fallback"
     ? writeElement(node.inner, value, run, depth)
-    : refuse("An array cannot hold an absent element. Use null")
+    : refuse("An element or an entry cannot be absent. Use null")
 }
 
 const writeList = (node: List, value: unknown, run: Run, depth: number): unknown => {

@@ -11,12 +11,16 @@ import {
 import { read } from "../model/read.ts"
 import { gather, Refusal, refuse } from "../model/refusal.ts"
 import type { Run } from "../model/run.ts"
-import { type Doc, isPathKey, own } from "../model/values.ts"
+import { type Doc, isPathKey, own, same } from "../model/values.ts"
 import { write, writeMember } from "../model/write.ts"
+import { anyElement, atPosition, mayHoldNull, mayNest, notArray } from "./arrays.ts"
 import { matches } from "./matches.ts"
-import { absent, always, and, not, or, type Predicate, some, test, under } from "./predicate.ts"
+import { absent, always, and, not, or, type Predicate, test, under } from "./predicate.ts"
 
 export type Compiled = Predicate | Refusal
+
+/** A member of a union has such values, but the server cannot test them: leaving the member out would miss documents. */
+export class Unsound extends Refusal {}
 
 export const mapCompiled = (compiled: Compiled, f: (predicate: Predicate) => Predicate): Compiled =>
   compiled instanceof Refusal ? compiled : f(compiled)
@@ -32,6 +36,9 @@ export const joinCompiled = (
 
 const isNull = test("$type", "null")
 
+/** A test for null also passes an array that has a null in it. */
+const onlyWhole = (node: Node, gap: Predicate): Predicate => (mayHoldNull(node) ? and([gap, notArray]) : gap)
+
 /** Makes a predicate agree with reads: an absent or null stored value passes if the value that it reads as does. */
 export const withGaps = (node: Fallback | Converted, predicate: Predicate, run: Run): Predicate => {
   const gained: Array<Predicate> = []
@@ -46,7 +53,8 @@ export const withGaps = (node: Fallback | Converted, predicate: Predicate, run: 
     const should = matches(predicate, usual)
     if (should !== matches(predicate, stored)) (should ? gained : lost).push(gap)
   }
-  const either = (gaps: ReadonlyArray<Predicate>): Predicate => (gaps.length === 2 ? test("$eq", null) : or(gaps))
+  const either = (gaps: ReadonlyArray<Predicate>): Predicate =>
+    onlyWhole(node, gaps.length === 2 ? test("$eq", null) : or(gaps))
   return or([and([predicate, not(either(lost))]), either(gained)])
 }
 
@@ -60,7 +68,7 @@ const varies = (root: Node): boolean =>
 const sameList = (node: List, value: ReadonlyArray<unknown>, run: Run): Compiled => {
   const elements = value.map((element, index) =>
     mapCompiled(sameAs(elementAt(node, index, value.length) as Node, element, run), (part) =>
-      node.unordered ? some(part) : under(String(index), part)
+      node.unordered ? anyElement(part) : atPosition(index, part)
     )
   )
   return joinCompiled([test("$size", value.length), ...elements], and)
@@ -88,6 +96,12 @@ const sameDocument = (node: Document, value: Doc, stored: Doc, run: Run): Compil
     : and([test("$type", "object"), all])
 }
 
+const readsAbsent = (node: Node, run: Run): boolean => !(read(node, undefined, run) instanceof Refusal)
+
+/** Whether a transformation stores one value in a new way each time, as encryption with a nonce does. */
+const isRandom = (node: Converted, value: unknown, run: Run): boolean =>
+  node.shape !== undefined && !node.transparent && !same(write(node, value, run, 0), write(node, value, run, 0))
+
 /** The value is known to be writable. */
 const sameAs = (node: Node, value: unknown, run: Run): Compiled => {
   switch (node.kind) {
@@ -95,11 +109,16 @@ const sameAs = (node: Node, value: unknown, run: Run): Compiled => {
       return sameAs(node.node(), value, run)
     case "maybe":
       if (value === undefined && node.absent) return absent
-      if (value === null && node.nullable) return node.absent ? isNull : test("$eq", null)
+      if (value === null && node.nullable)
+        return onlyWhole(node, node.absent || readsAbsent(node.inner, run) ? isNull : test("$eq", null))
       return mapCompiled(sameAs(node.inner, value, run), (part) => (value === null && node.absent ? isNull : part))
     case "fallback":
       return mapCompiled(sameAs(node.inner, value, run), (part) => withGaps(node, part, run))
     case "converted": {
+      if (isRandom(node, value, run))
+        return refuse(
+          "The same value is stored differently each time, so no filter can find it. Filter on a computed digest"
+        )
       const inner = node.encode(value, run)
       return inner instanceof Refusal
         ? inner
@@ -113,7 +132,8 @@ const sameAs = (node: Node, value: unknown, run: Run): Compiled => {
       const stored = write(node, value, run, 0)
       if (stored instanceof Refusal) return stored
       if (node.kind === "document") return sameDocument(node, value as Doc, stored as Doc, run)
-      if (node.kind === "list" && varies(node)) return sameList(node, value as ReadonlyArray<unknown>, run)
+      if (node.kind === "list" && (varies(node) || mayNest(node)))
+        return sameList(node, value as ReadonlyArray<unknown>, run)
       return stored === null && node.kind === "untyped" ? isNull : test("$eq", stored)
     }
   }

@@ -5,11 +5,12 @@ import type { Run } from "../model/run.ts"
 import { isPlain } from "../model/values.ts"
 import { write } from "../model/write.ts"
 import { lift } from "./along.ts"
-import { type Compiled, equality, joinCompiled, mapCompiled, withGaps } from "./equality.ts"
+import { anyElement } from "./arrays.ts"
+import { type Compiled, equality, joinCompiled, mapCompiled, Unsound, withGaps } from "./equality.ts"
 import { isChange } from "./operators.ts"
 import { disorder } from "./order.ts"
 import { literalPattern, toPattern } from "./patterns.ts"
-import { and, or, type Predicate, some, test } from "./predicate.ts"
+import { and, or, type Predicate, test } from "./predicate.ts"
 
 /** A test on the value inside the wrappers of a node, and on each member of a union that takes it. */
 const inside = (node: Node, at: (value: Node) => Compiled, run: Run): Compiled => {
@@ -17,6 +18,8 @@ const inside = (node: Node, at: (value: Node) => Compiled, run: Run): Compiled =
   const found = route.node
   const tried = found.kind === "union" ? found.members.map((member) => inside(member, at, run)) : [at(found)]
   const taken = tried.filter((part): part is Predicate => !(part instanceof Refusal))
+  const unsound = tried.find((part) => part instanceof Unsound)
+  if (unsound) return unsound
   if (taken.length === 0) return tried[0] ?? refuse("No value is allowed here")
   return lift(route, found.kind === "converted" ? withGaps(found, or(taken), run) : or(taken), run)
 }
@@ -36,7 +39,7 @@ export const someElement = (node: Node, at: (element: Node) => Compiled, run: Ru
     node,
     (found) => {
       const element = elementsOf(found)
-      return element ? mapCompiled(at(element), some) : notAnArray()
+      return element ? mapCompiled(at(element), anyElement) : notAnArray()
     },
     run
   )
@@ -95,15 +98,17 @@ export const range = (
 ): Compiled =>
   onValue(
     node,
-    (found) =>
-      disorder(found) ??
-      joinCompiled(
+    (found) => {
+      const tests = joinCompiled(
         bounds.map(([operator, bound]) => {
           const stored = storedBound(found, bound, run)
           return stored instanceof Refusal ? stored : test(operator, stored)
         }),
         and
-      ),
+      )
+      const refusal = disorder(found)
+      return refusal && !(tests instanceof Refusal) ? new Unsound(refusal.issues) : (refusal ?? tests)
+    },
     run
   )
 
@@ -121,7 +126,7 @@ export const text = (node: Node, operand: unknown, anchored: boolean | undefined
     node,
     (found) => {
       const refusal = notText(found)
-      if (refusal) return refusal
+      if (refusal) return core(found).ast._tag === "String" ? new Unsound(refusal.issues) : refusal
       if (anchored === undefined && !(operand instanceof RegExp))
         return refuse("Where.regex takes a RegExp. For plain text, use Where.contains")
       if (anchored !== undefined && typeof operand !== "string") return refuse("Expected string")

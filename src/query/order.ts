@@ -1,6 +1,6 @@
 import { BigDecimal, DateTime, Duration, type SchemaAST } from "effect"
-import { builtInName } from "../model/checks.ts"
-import { type Converted, core, type Node, storedCore } from "../model/plan.ts"
+import { builtInName, filtersOf } from "../model/checks.ts"
+import { type Converted, core, type Fallback, type Node, storedCore } from "../model/plan.ts"
 import { Refusal, refuse } from "../model/refusal.ts"
 import { immediate, unchecked } from "../model/run.ts"
 import { write } from "../model/write.ts"
@@ -33,8 +33,28 @@ const keepsOrder = (node: Converted): boolean => {
   return stored.length > 3 && stored.slice(1).every((value, at) => matches(test("$gt", stored[at]), value))
 }
 
+/** Whether the value that stands for an absent field is the least that the field can have. */
+const sortsFirst = (node: Fallback): boolean => {
+  const stored = write(node.inner, node.value(immediate), immediate, 0)
+  if (stored === null || stored === undefined || stored === false || stored === "") return true
+  if (Array.isArray(stored)) return stored.length === 0
+  const inner = core(node)
+  if (inner.kind !== "scalar") return false
+  const value = node.value(immediate)
+  if (inner.literals) return inner.literals.every((literal) => compareValues(value, literal) <= 0)
+  return filtersOf(inner.checks).some((check) => {
+    const limits = (check.annotations?.representation as { payload?: { minimum?: unknown } | null } | undefined)
+      ?.payload
+    return limits?.minimum !== undefined && String(limits.minimum) === String(value)
+  })
+}
+
 /** Why the server's order of the stored values is not the order of the program's, if it is not. */
 export const disorder = (of: Node): Refusal | undefined => {
+  if (of.kind === "fallback" && of.omit !== "never" && !sortsFirst(of))
+    return refuse(
+      "The server sorts a field that is left out before all others, and its value is not the least. Store it with Bson.orElse, or give it a check that makes it the least"
+    )
   const node = core(of)
   const stored = storedCore(node)
   const refusal = (): Refusal =>
