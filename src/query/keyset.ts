@@ -3,6 +3,7 @@ import type { Layout } from "../model/layout.ts"
 import { type Node, type Scalar, storedCore } from "../model/plan.ts"
 import { gather, type Refusal, refuse } from "../model/refusal.ts"
 import { crossesList, issuePath } from "../model/routes.ts"
+import { storedTypeOf } from "../model/values.ts"
 import { and, never, not, or, type Predicate, test } from "./predicate.ts"
 import type { SortKey } from "./sort.ts"
 
@@ -11,16 +12,21 @@ const scalarsOf = (node: Node): ReadonlyArray<Scalar | undefined> => {
   return stored.kind === "union" ? stored.members.flatMap(scalarsOf) : [stored.kind === "scalar" ? stored : undefined]
 }
 
-/** `$gt` and `$lt` match within one type only, so a key must have one. */
-const whyNoKeyset = ({ routes }: SortKey): string | undefined => {
-  if (routes.some((route) => crossesList(route) || storedCore(route.node).kind === "list"))
+/** The kinds of value in the order in which the server sorts them. `$gt` and `$lt` match within one kind only. */
+const KINDS = ["number", "string", "object", "binData", "objectId", "bool", "date", "timestamp"]
+
+const kindOf = (type: string): string => (/^(int|long|double|decimal)$/.test(type) ? "number" : type)
+
+/** The kinds that a key can hold; `undefined` among them stands for any. */
+const kindsOf = ({ routes }: SortKey): ReadonlyArray<string | undefined> =>
+  routes.flatMap(({ node }) => scalarsOf(node)).flatMap((node) => node?.form.types.map(kindOf))
+
+const whyNoKeyset = (key: SortKey): string | undefined => {
+  if (key.routes.some((route) => crossesList(route) || storedCore(route.node).kind === "list"))
     return "An array has no one place in a sort"
-  const types = new Set(
-    routes
-      .flatMap(({ node }) => scalarsOf(node))
-      .map((node) => node && (node.form.addition ? "number" : node.form.types[0]))
-  )
-  return types.size === 1 && !types.has(undefined) ? undefined : "The field can hold values of several types"
+  return kindsOf(key).every((kind) => KINDS.includes(kind ?? ""))
+    ? undefined
+    : "The field can hold an array, or any type"
 }
 
 /** The sort with the id as its last key, which makes the order total. */
@@ -53,18 +59,30 @@ const mayBeNaN = ({ routes }: SortKey): boolean =>
         !filtersOf(node.checks).some((check) => /^is(Int|Finite)$/.test(builtInName(check) ?? ""))
     )
 
-/** The ways to come after `value` on one key. Null and absent sort first, then NaN, then the rest. */
+/** The ways to come after `value` among values of its kind. NaN is the least number, and no range has it. */
+const pastInKind = (key: SortKey, value: unknown, kind: string): ReadonlyArray<Predicate> => {
+  const { stored, direction } = key
+  if (kind === "number" && String(value) === "NaN")
+    return direction === 1 ? [test("$gte", Number.NEGATIVE_INFINITY, stored)] : []
+  if (direction === 1) return [test("$gt", value, stored)]
+  return [test("$lt", value, stored), kind === "number" && mayBeNaN(key) ? test("$eq", Number.NaN, stored) : never]
+}
+
+/** The ways to come after `value` on one key. Null and absent sort before all else. */
 const past = (key: SortKey, value: unknown): ReadonlyArray<Predicate> => {
   const { stored, direction } = key
   const blank = stored === "_id" ? never : test("$eq", null, stored)
-  if (direction === 1) {
-    if (value === null) return [not(blank)]
-    return [Number.isNaN(value) ? test("$gte", Number.NEGATIVE_INFINITY, stored) : test("$gt", value, stored)]
-  }
-  if (value === null) return []
-  return Number.isNaN(value)
-    ? [blank]
-    : [test("$lt", value, stored), mayBeNaN(key) ? test("$eq", Number.NaN, stored) : never, blank]
+  if (value === null) return direction === 1 ? [not(blank)] : []
+  const kind = kindOf(storedTypeOf(value))
+  // This also leads on from an unreadable document, whose value is of a kind that the model lacks.
+  const further = [...new Set(kindsOf(key))].filter(
+    (other) => other !== undefined && (KINDS.indexOf(other) - KINDS.indexOf(kind)) * direction > 0
+  )
+  return [
+    ...pastInKind(key, value, kind),
+    ...further.map((other) => test("$type", other, stored)),
+    direction === 1 ? never : blank
+  ]
 }
 
 /** The documents after the one with these sort values. The `$or` is flat, so that each branch is one range of an index. */

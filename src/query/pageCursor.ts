@@ -1,8 +1,7 @@
 import { BSON } from "mongodb"
 import { parse } from "../model/documents.ts"
 import { type Refusal, refuse } from "../model/refusal.ts"
-import { fingerprint } from "../model/values.ts"
-import { isInert } from "./predicate.ts"
+import { storedTypeOf } from "../model/values.ts"
 import type { SortKey } from "./sort.ts"
 
 // Format 1 of a page cursor, in base64url: the byte 1, a checksum of 8 bytes, and the BSON of { k: [sort values] }.
@@ -52,9 +51,7 @@ export const fromCursor = (
 ): ReadonlyArray<unknown> | Refusal => {
   const values = typeof cursor === "string" ? valuesIn(order, cursor) : undefined
   const usable = (value: unknown, at: number): boolean =>
-    keys[at]?.stored === "_id"
-      ? value !== null && !Array.isArray(value) && !fingerprint(value).startsWith("BSONRegExp")
-      : isInert(value)
+    value === null ? keys[at]?.stored !== "_id" : !/^(array|regex)$/.test(storedTypeOf(value))
   return Array.isArray(values) && values.length === keys.length && values.every(usable)
     ? values
     : refuse("The cursor was changed, or was made for another sort or collection. Start again from the first page")

@@ -8,6 +8,7 @@ import { gather, Refusal, refuse } from "../model/refusal.ts"
 import { issuePath, joinPath } from "../model/routes.ts"
 import type { Run } from "../model/run.ts"
 import type { Doc } from "../model/values.ts"
+import { trim } from "./trim.ts"
 
 /** What to ask the server for, and how to read it. */
 export interface Projection {
@@ -21,6 +22,18 @@ export interface Projection {
 
 type Segments = ReadonlyArray<ReadonlyArray<string>>
 
+const isNullable = (node: Node): boolean => {
+  if (node.kind === "lazy") return isNullable(node.node())
+  if (node.kind === "maybe" && node.nullable) return true
+  return (node.kind === "maybe" || node.kind === "fallback") && isNullable(node.inner)
+}
+
+/** The fields of a variant that hold one literal. Its tag is among them. */
+const literalsOf = (variant: Node): Segments =>
+  documentsOf(variant).flatMap(({ fields }) =>
+    fields.filter(({ node }) => core(node).ast._tag === "Literal").map(({ name }) => [name])
+  )
+
 /** A smaller plan; the stored paths that it reads are added to `into`. Checks on a part cannot run on less than all of it. */
 const prune = (node: Node, wanted: Segments, at: string, into: Array<string>): Node => {
   const whole = (): Node => {
@@ -28,27 +41,33 @@ const prune = (node: Node, wanted: Segments, at: string, into: Array<string>): N
     return node
   }
   if (wanted.some((path) => path.length === 0)) return whole()
+  // Asked for a path inside a null, the server leaves the null out. Where absence means something else, ask for all.
+  const part = (inner: Node, keepingNulls: boolean): Node => {
+    if (keepingNulls) into.push(at)
+    return prune(inner, wanted, at, into)
+  }
   switch (node.kind) {
     case "lazy":
       return prune(node.node(), wanted, at, into)
-    case "maybe":
-      return { ...node, checks: undefined, inner: prune(node.inner, wanted, at, into) }
+    case "maybe": {
+      const pruned: Node = { ...node, checks: undefined, inner: part(node.inner, node.absent && isNullable(node)) }
+      return node.absent ? pruned : { kind: "fallback", inner: pruned, value: () => null, onNull: false, omit: "never" }
+    }
     case "fallback":
-      return { ...node, inner: prune(node.inner, wanted, at, into) }
+      return { ...node, inner: part(node.inner, !node.onNull && isNullable(node.inner)) }
     case "document":
       return node.rest.length > 0 && at !== "" ? whole() : pruneDocument(node, wanted, at, into)
     case "list": {
-      // The server leaves out elements that are not documents, and takes no positions.
-      const plain =
-        node.element?.kind !== "maybe" && node.head.every((head) => head === node.element) && node.tail.length === 0
+      // The server takes no positions.
+      const plain = node.head.every((head) => head === node.element) && node.tail.length === 0
       if (!node.element || !plain || wanted.some(([key]) => /^\d+$/.test(key ?? ""))) return whole()
-      return { ...node, checks: undefined, head: [], element: prune(node.element, wanted, at, into) }
+      return { ...node, checks: undefined, head: [], element: part(node.element, isNullable(node.element)) }
     }
     case "union": {
       if (!node.variants) return whole()
       const variants = node.variants.map((variant) => ({
         ...variant,
-        node: prune(variant.node, [...wanted, [variant.field.name]], at, into)
+        node: prune(variant.node, [...wanted, ...literalsOf(variant.node)], at, into)
       }))
       return { ...node, checks: undefined, variants, members: variants.map((variant) => variant.node) }
     }
@@ -57,7 +76,7 @@ const prune = (node: Node, wanted: Segments, at: string, into: Array<string>): N
   }
 }
 
-const pruneDocument = (node: Document, wanted: Segments, at: string, into: Array<string>): Document => {
+const pruneDocument = (node: Document, wanted: Segments, at: string, into: Array<string>): Node => {
   const fields = node.fields.flatMap((field): ReadonlyArray<Field> => {
     const below = wanted.filter(([key]) => key === field.name).map((path) => path.slice(1))
     if (below.length === 0 && !wanted.some((path) => path.join(".") === field.name)) return []
@@ -72,7 +91,23 @@ const pruneDocument = (node: Document, wanted: Segments, at: string, into: Array
   })
   const entries = node.rest.length > 0 && wanted.some(([key]) => !node.byName.has(key ?? ""))
   if (entries) into.push(at)
-  return { ...node, checks: undefined, instance: undefined, fields, rest: entries ? node.rest : [] }
+  const byName = entries ? node.byName : new Map(fields.map((field) => [field.name, field]))
+  const rest = entries ? node.rest : []
+  const pruned: Document = { ...node, checks: undefined, instance: undefined, fields, byName, rest }
+  if (!fields.some(({ name }) => node.byName.get(name)?.marks.computed)) return pruned
+  // A computed field that is not stored yet is made from the other fields.
+  into.push(at)
+  return {
+    kind: "converted",
+    ast: node.ast,
+    checks: undefined,
+    inner: node,
+    decode: (value, run) => trim(pruned, value, run),
+    encode: (value) => value,
+    transparent: false,
+    recovers: false,
+    shape: undefined
+  }
 }
 
 /** The server refuses a path beside one that holds it. */
@@ -115,7 +150,8 @@ export const compileSelect = (layout: Layout, select: unknown): Projection | Ref
   const type = SchemaAST.toType(select.ast)
   const view = planOf(type)
   const is = SchemaParser.is(schemaOf(type))
-  return selecting(layout, viewPaths(layout, view, ""), (fields, run) => {
+  return selecting(layout, viewPaths(layout, view, ""), (found, run) => {
+    const fields = trim(view, found, run)
     const row = complete(view, fields, run, false)
     return is(row) ? row : explain(SchemaAST.toEncoded(type), fields, run)
   })

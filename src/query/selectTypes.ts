@@ -1,4 +1,4 @@
-import type { Schema } from "effect"
+import type { Schema, SchemaAST } from "effect"
 import type { KeysMarked, PathOf, Simplify, TypeOf } from "../model/types.ts"
 
 /** A list of paths, or a smaller schema with the model's field names. */
@@ -21,7 +21,8 @@ type PickFields<F, P> = Simplify<
   }
 >
 
-type TagOf<F> = "_tag" extends keyof F ? "_tag" : never
+/** The fields that hold one literal: the tag of a variant is among them, whatever its name. */
+type TagOf<F> = { [K in keyof F]: F[K] extends { readonly ast: SchemaAST.Literal } ? K : never }[keyof F]
 
 /** What is not a struct, a class or an array of them comes whole. */
 type Picked<S, P> = S extends { readonly fields: infer F }

@@ -7,10 +7,13 @@ import type { FilterArgument, FilterHint } from "../query/filterTypes.ts"
 import type { Patch, PatchArgument } from "../query/patchTypes.ts"
 import type { Select, Selected } from "../query/selectTypes.ts"
 import type { Sort } from "../query/sort.ts"
+import type { Aggregating } from "./aggregate.ts"
 import type { Outcome } from "./bulk.ts"
 import type { Explanation } from "./operation.ts"
 import type { FindOneOptions, FindOptions, PageOptions, QueryOptions } from "./options.ts"
 import type { Page } from "./pages.ts"
+import type { ErrorFor, QueryArgument, RowFor, ServicesFor } from "./specTypes.ts"
+import type { Watching } from "./watch.ts"
 
 type Read<A, E, R> = Effect.Effect<A, Validation | DatabaseError | E, R>
 type Write<A, E, R> = Effect.Effect<A, Conflict | Validation | DatabaseError | E, R>
@@ -34,26 +37,28 @@ export interface Reads<M extends Model, E, R, S = M["schema"]> {
   findById(id: Id<M>): Effect.Effect<Value<M>, NotFound | DatabaseError | E, R>
   /** The first match, or `NotFound`. */
   findOne<const W extends FilterHint<S>, const Chosen extends Select<S> | undefined = undefined>(
-    where: FilterArgument<S, W>,
+    where: QueryArgument<S, W>,
     options?: FindOneOptions<S, Chosen>
-  ): Read<Selected<S, Chosen>, NotFound | E, R>
-  /** Every match. */
+  ): Read<RowFor<W, Selected<S, Chosen>>, NotFound | E | ErrorFor<W>, R | ServicesFor<W>>
+  /** Every match of a filter, or of a specification made by `Spec`. */
   find<const W extends FilterHint<S> = {}, const Chosen extends Select<S> | undefined = undefined>(
-    where?: FilterArgument<S, W>,
+    where?: QueryArgument<S, W>,
     options?: FindOptions<S, Chosen>
-  ): Read<Array<Selected<S, Chosen>>, E, R>
+  ): Read<Array<RowFor<W, Selected<S, Chosen>>>, E | ErrorFor<W>, R | ServicesFor<W>>
   /** Every match, fetched batch by batch as the stream is consumed. */
   stream<const W extends FilterHint<S> = {}, const Chosen extends Select<S> | undefined = undefined>(
-    where?: FilterArgument<S, W>,
+    where?: QueryArgument<S, W>,
     options?: FindOptions<S, Chosen>
-  ): Stream.Stream<Selected<S, Chosen>, Validation | DatabaseError | E, R>
+  ): Stream.Stream<RowFor<W, Selected<S, Chosen>>, Validation | DatabaseError | E | ErrorFor<W>, R | ServicesFor<W>>
   /** One page of matches, by cursor or by offset. The id breaks ties in the sort. */
   page<const W extends FilterHint<S> = {}, const Chosen extends Select<S> | undefined = undefined>(
-    where?: FilterArgument<S, W>,
+    where?: QueryArgument<S, W>,
     options?: PageOptions<S, Chosen>
-  ): Read<Page<Selected<S, Chosen>>, E, R>
-  count<const W extends FilterHint<S> = {}>(where?: FilterArgument<S, W>, options?: QueryOptions<S>): Read<number, E, R>
-  exists<const W extends FilterHint<S>>(where: FilterArgument<S, W>, options?: QueryOptions<S>): Read<boolean, E, R>
+  ): Read<Page<RowFor<W, Selected<S, Chosen>>>, E | ErrorFor<W>, R | ServicesFor<W>>
+  /** How many documents match. A specification's limit does not lower it. */
+  count<const W extends FilterHint<S> = {}>(where?: QueryArgument<S, W>, options?: QueryOptions<S>): Read<number, E, R>
+  /** Whether any document matches. */
+  exists<const W extends FilterHint<S>>(where: QueryArgument<S, W>, options?: QueryOptions<S>): Read<boolean, E, R>
   /** The different values at a path; for an array, its different elements. */
   distinct<const P extends PathOf<S>, const W extends FilterHint<S> = {}>(
     path: P,
@@ -62,7 +67,7 @@ export interface Reads<M extends Model, E, R, S = M["schema"]> {
   ): Read<Array<Distinct<At<S, P>>>, E, R>
   /** Runs the query of `find`, and says how the server did it. */
   explain<const W extends FilterHint<S> = {}>(
-    where?: FilterArgument<S, W>,
+    where?: QueryArgument<S, W>,
     options?: FindOptions<S, Select<S> | undefined>
   ): Read<Explanation, E, R>
 }
@@ -179,5 +184,7 @@ export interface Narrowing<M extends Model, E, R> {
 /** The service of one model. `E` and `R` are the error and the requirement of its declared middleware. */
 export type Repository<M extends Model, E = never, R = never> = { readonly model: M } & Reads<M, E, R> &
   Writes<M, E, R> &
+  Aggregating<M, E, R> &
+  Watching<M, E, R> &
   ([KeysMarked<M["schema"], "deleted">] extends [never] ? unknown : SoftDelete<M, E, R>) &
   (IsOne<Variants<M["schema"]>> extends true ? unknown : Narrowing<M, E, R>)

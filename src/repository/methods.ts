@@ -7,6 +7,7 @@ import { immediate } from "../model/run.ts"
 import { type Doc, isPlain } from "../model/values.ts"
 import { isVariant } from "../query/along.ts"
 import * as Where from "../query/Where.ts"
+import { aggregateOn, aggregateStreamOn } from "./aggregate.ts"
 import { bulk, partsOf, saveMany } from "./bulk.ts"
 import { accepted, knownOptions } from "./call.ts"
 import { create, createMany } from "./creates.ts"
@@ -19,8 +20,10 @@ import type { Operation, ReadName, WriteName } from "./operation.ts"
 import { page } from "./pages.ts"
 import * as reads from "./reads.ts"
 import { modify, save } from "./saves.ts"
+import { takingSpecs } from "./specs.ts"
 import { updateMany } from "./sweeps.ts"
 import { update, updateOne, upsert } from "./updates.ts"
+import { watchOn } from "./watch.ts"
 
 // Callers in JavaScript can pass anything, so each argument is unknown here, and checked where it is used.
 type Arguments = ReadonlyArray<unknown>
@@ -52,7 +55,7 @@ export const methodsOf = (engine: Engine): Record<string | symbol, unknown> => {
   const values = (value: unknown): Parts => ({ values: [value as Doc] })
   const streaming = performer(engine, "stream", "read")
 
-  return {
+  return takingSpecs(engine, {
     [EngineKey]: engine,
     model: engine.model,
     ...read("findById", byId, reads.findById),
@@ -74,6 +77,9 @@ export const methodsOf = (engine: Engine): Record<string | symbol, unknown> => {
           (call) => reads.openRows(call, orAll(where), options)
         )
       ),
+    aggregate: aggregateOn(engine),
+    aggregateStream: aggregateStreamOn(engine),
+    watch: watchOn(engine),
 
     ...write("create", values, (call) => create(call, call.operation.values[0])),
     ...write(
@@ -145,7 +151,7 @@ export const methodsOf = (engine: Engine): Record<string | symbol, unknown> => {
       onlyDeleted: () => methodsOf({ ...engine, visibility: "deleted" })
     }),
     ...(engine.layout.documents.length > 1 && { variant: (tag: unknown) => methodsOf(variantOf(engine, tag)) })
-  }
+  })
 }
 
 const variantOf = (engine: Engine, tag: unknown): Engine => {

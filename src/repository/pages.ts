@@ -42,7 +42,7 @@ export const page: (
   const keys = withTieBreaker(call.layout, reading.sort)
   const noCursors = keysetRefusal(keys)
   if (noCursors && start !== "offset") return yield* accepted<never>(noCursors)
-  const order = orderOf(call.layout.collection, keys, given.collation as object | undefined)
+  const order = orderOf(call.layout.collection, keys, reading.options.collation as object | undefined)
   const backward = start === "before"
   const direction = backward ? reversed(keys) : keys
   const values = start === "after" || backward ? fromCursor(order, keys, given[start]) : undefined

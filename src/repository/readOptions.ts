@@ -1,13 +1,15 @@
 import { Effect } from "effect"
 import type { DatabaseError, Validation } from "../Errors.ts"
+import type { Layout } from "../model/layout.ts"
 import { gather, Refusal, refuse } from "../model/refusal.ts"
-import { single } from "../model/routes.ts"
+import { issuePath, single } from "../model/routes.ts"
 import type { Run } from "../model/run.ts"
 import { type Doc, isPlain } from "../model/values.ts"
 import { compileSelect, type Projection, projectionSpec } from "../query/projection.ts"
 import { compileSort, type SortKey, sortSpec } from "../query/sort.ts"
 import { hasHooks, knownOptions, walk } from "./call.ts"
 import type { Call } from "./engine.ts"
+import { optionRules } from "./optionRules.ts"
 import { announce, type Selection, scoped, selectionOf } from "./selection.ts"
 
 /** A read, checked and in stored names. */
@@ -22,61 +24,37 @@ export const QUERY_OPTIONS: ReadonlyArray<string> = ["maxTimeMS", "collation", "
 export const ROW_OPTIONS: ReadonlyArray<string> = [...QUERY_OPTIONS, "sort", "select", "onUnreadable"]
 export const FIND_OPTIONS: ReadonlyArray<string> = [...ROW_OPTIONS, "skip", "limit", "batchSize"]
 
-const whole =
-  (least: number) =>
-  (value: unknown): string | undefined =>
-    Number.isInteger(value) && (value as number) >= least && (value as number) < 2 ** 31
-      ? undefined
-      : `Expected a whole number from ${least} to 2^31 - 1`
+const INDEX_KINDS: ReadonlyArray<unknown> = [1, -1, "text", "2dsphere", "hashed"]
 
-const ofType =
-  (type: string) =>
-  (value: unknown): string | undefined =>
-    typeof value === type ? undefined : `Expected a ${type}`
-
-const rules: Readonly<Record<string, (value: unknown) => string | undefined>> = {
-  skip: whole(0),
-  limit: whole(0),
-  offset: whole(0),
-  batchSize: whole(1),
-  maxTimeMS: whole(1),
-  total: ofType("boolean"),
-  single: ofType("boolean"),
-  onUnreadable: ofType("function"),
-  collation: (value) =>
-    isPlain(value) && typeof value.locale === "string"
-      ? undefined
-      : 'Expected a collation, like { locale: "en", strength: 2 }',
-  readPreference: (value) =>
-    /^(primary|secondary)(Preferred)?$|^nearest$/.test(
-      String(typeof value === "object" ? (value as Doc | null)?.mode : value)
-    )
-      ? undefined
-      : "Expected a read preference"
-}
-
-const hintOf = ({ layout }: Call, hint: unknown): unknown => {
-  if (hint === undefined || typeof hint === "string") return hint
-  if (!isPlain(hint)) return refuse("Expected the name of an index, or its keys")
-  const routes = Object.keys(hint).map((path) => single(layout.resolve(path)))
-  return (
-    routes.find((route) => route instanceof Refusal) ??
-    Object.fromEntries(routes.map((route, at) => [(route as { stored: string }).stored, Object.values(hint)[at]]))
-  )
+const hintOf = (layout: Layout, hint: unknown): unknown => {
+  if (hint === undefined || (typeof hint === "string" && hint !== "")) return hint
+  const keys = isPlain(hint) ? Object.entries(hint) : []
+  if (keys.length === 0 || keys.some(([, kind]) => !INDEX_KINDS.includes(kind)))
+    return refuse("Expected the name of an index, or its keys, like { total: -1 }")
+  const stored = new Map<string, unknown>()
+  for (const [path, kind] of keys) {
+    const route = single(layout.resolve(path))
+    if (route instanceof Refusal) return gather(undefined, route, ...issuePath(path))
+    stored.set(route.stored, kind)
+  }
+  return Object.fromEntries(stored)
 }
 
 /** The options that go to the driver as they are, checked; with the issues of any option that has a rule. */
-export const driverOptions = (call: Call, given: Doc): Doc | Refusal => {
+export const driverOptions = ({ layout }: Pick<Call, "layout">, given: Doc): Doc | Refusal => {
   const options: Doc = {}
   let refusal: Refusal | undefined
   for (const key of Object.keys(given)) {
-    const value = key === "hint" ? hintOf(call, given.hint) : given[key]
-    const fault = value === undefined ? undefined : rules[key]?.(value)
+    const value = key === "hint" ? hintOf(layout, given.hint) : given[key]
+    const fault = value === undefined ? undefined : optionRules.get(key)?.(value)
     if (fault !== undefined || value instanceof Refusal)
       refusal = gather(refusal, value instanceof Refusal ? value : refuse(fault ?? ""), key)
     else if (value !== undefined && (QUERY_OPTIONS.includes(key) || /^(skip|limit|batchSize)$/.test(key)))
       options[key] = value
   }
+  // The driver would send an undefined setting as null.
+  if (isPlain(options.collation))
+    options.collation = Object.fromEntries(Object.entries(options.collation).filter(([, each]) => each !== undefined))
   return refusal ?? options
 }
 

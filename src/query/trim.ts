@@ -1,0 +1,38 @@
+import { memberFor } from "../model/complete.ts"
+import { core, elementAt, type Node } from "../model/plan.ts"
+import { Refusal } from "../model/refusal.ts"
+import { type Run, unchecked } from "../model/run.ts"
+import { isRecordLike } from "../model/values.ts"
+
+/** The value without the fields that a smaller plan lacks, for where more had to be read than was selected. */
+export const trim = (plan: Node, value: unknown, run: Run): unknown => {
+  if (typeof value !== "object" || value === null) return value
+  const node = core(plan)
+  switch (node.kind) {
+    case "document":
+      if (!isRecordLike(value)) return value
+      return Object.fromEntries(
+        Object.keys(value).flatMap((key) => {
+          const child = node.byName.get(key) ?? node.rest[0]
+          return child ? [[key, trim(child.node, value[key], run)]] : []
+        })
+      )
+    case "list":
+      if (!Array.isArray(value)) return value
+      return value.map((item, index) => {
+        const element = elementAt(node, index, value.length)
+        return element ? trim(element, item, run) : item
+      })
+    case "union": {
+      const member = memberFor(node, value, false)
+      return member ? trim(member, value, run) : value
+    }
+    case "converted": {
+      const inner = node.encode(value, unchecked(run))
+      const trimmed = inner instanceof Refusal ? inner : node.decode(trim(node.inner, inner, run), unchecked(run))
+      return trimmed instanceof Refusal ? value : trimmed
+    }
+    default:
+      return value
+  }
+}

@@ -1,0 +1,159 @@
+import { Effect, Function as Fn, Stream } from "effect"
+import { type DatabaseError, invalid, type Validation } from "../Errors.ts"
+import { layoutFor } from "../model/definition.ts"
+import { isModel, type Model, type Value } from "../model/Model.ts"
+import type { At } from "../model/types.ts"
+import type { FilterArgument, FilterHint } from "../query/filterTypes.ts"
+import type { Select } from "../query/selectTypes.ts"
+import type { Sort } from "../query/sort.ts"
+import type { QueryOptions } from "./options.ts"
+import { type Link, planRelations } from "./relationPlan.ts"
+import { loadRelations, streamRelations } from "./relations.ts"
+import {
+  type ErrorOf,
+  type IsRef,
+  type Populated,
+  type Ref,
+  RelationKey,
+  type Relations,
+  type RelationsArgument,
+  type Reverse,
+  type SchemaOf,
+  type ServicesOf,
+  type Target
+} from "./relationTypes.ts"
+
+export type { Populated, Ref, Reverse } from "./relationTypes.ts"
+
+interface Options<S, W, Chosen, P> extends Pick<QueryOptions<S>, "maxTimeMS" | "readPreference"> {
+  /** Loads only the documents that pass this filter. */
+  readonly where?: FilterArgument<S, W>
+  readonly select?: Chosen
+  /** The relations of the loaded documents. */
+  readonly populate?: RelationsArgument<S, P>
+}
+
+/**
+ * Loads what a reference refers to, with options. Without any, the target alone will do: `{ author: Users }`.
+ *
+ * @example { reviewers: Populate.ref(Users, { dangling: "skip", select: ["name"] }) }
+ */
+export const ref = <
+  T extends Target,
+  const W extends FilterHint<SchemaOf<T>> = {},
+  const Chosen extends Select<SchemaOf<T>> | undefined = undefined,
+  const P extends Relations = {},
+  const As extends string | undefined = undefined,
+  const Dangling extends "null" | "skip" | "fail" = "null",
+  const Required extends boolean = false
+>(
+  target: T,
+  options?: Options<SchemaOf<T>, W, Chosen, P> & {
+    /** Puts the result beside the field, under this name, and leaves the id where it is. */
+    readonly as?: As
+    /** An id without a document becomes `null` (the default), is left out of its array, or fails with `NotFound`. */
+    readonly dangling?: Dangling
+    /** Fails with `NotFound` on a reference that is absent or dangling. */
+    readonly required?: Required
+  }
+): Ref<T, NoInfer<{ select: Chosen; populate: P; as: As; dangling: Dangling; required: Required }>> => ({
+  [RelationKey]: "ref",
+  target,
+  // The type records the options with their defaults, for the type of the result.
+  options: options as never
+})
+
+/**
+ * Loads the documents of `target` whose reference at the path `by` holds a value's id, as an array.
+ *
+ * @example { posts: Populate.reverse(Posts, "author", { sort: { createdAt: -1 }, limit: 2 }) }
+ */
+export const reverse = <
+  T extends Target,
+  const By extends string,
+  const W extends FilterHint<SchemaOf<T>> = {},
+  const Chosen extends Select<SchemaOf<T>> | undefined = undefined,
+  const P extends Relations = {}
+>(
+  target: T,
+  by: IsRef<At<SchemaOf<T>, By>> extends true ? By : NoInfer<`"${By}" is not a field marked with Model.ref`>,
+  options?: Options<SchemaOf<T>, W, Chosen, P> & {
+    readonly sort?: Sort<SchemaOf<T>> | undefined
+    /** At most this many for each value. */
+    readonly limit?: number | undefined
+  }
+): Reverse<T, By, NoInfer<{ select: Chosen; populate: P }>> => ({
+  [RelationKey]: "reverse",
+  target,
+  by: by as By,
+  options: options as never
+})
+
+/** A value of the model, or a part of one that `select` made. */
+type Part<M extends Model> =
+  Value<M> extends infer A ? (A extends unknown ? { readonly [K in keyof A]?: unknown } : never) : never
+
+type Failure<P> = Validation | DatabaseError | ErrorOf<P>
+type Loading<A, P> = Effect.Effect<A, Failure<P>, ServicesOf<P>>
+
+const plan = (model: unknown, relations: unknown): Effect.Effect<ReadonlyArray<Link>, Validation, unknown> =>
+  isModel(model) ? planRelations(layoutFor(model), relations) : Effect.fail(invalid([], "Expected a model"))
+
+const loadAll = (
+  values: unknown,
+  model: unknown,
+  relations: unknown
+): Effect.Effect<Array<unknown>, unknown, unknown> =>
+  Effect.flatMap(plan(model, relations), (links) =>
+    Array.isArray(values) ? loadRelations(links, values) : Effect.fail(invalid([], "Expected an array"))
+  )
+
+/**
+ * A copy of a value with its relations loaded, each through the repository of its target.
+ * Fails with `Validation`, before anything is sent, on a relation that the models do not declare.
+ *
+ * @example Populate.one(post, PostModel, { author: Users, "comments.by": Users })
+ */
+export const one: {
+  <M extends Model, const P extends Relations>(
+    model: M,
+    relations: RelationsArgument<M["schema"], P>
+  ): <A extends Part<M>>(value: A) => Loading<Populated<A, P>, P>
+  <A extends Part<M>, M extends Model, const P extends Relations>(
+    value: A,
+    model: M,
+    relations: RelationsArgument<M["schema"], P>
+  ): Loading<Populated<A, P>, P>
+} = /* @__PURE__ */ Fn.dual(3, (value: unknown, model: unknown, relations: unknown) =>
+  Effect.map(loadAll([value], model, relations), ([loaded]) => loaded)
+)
+
+/** As `one`, for a list. Each relation takes one query for the whole list, or one for every 10,000 ids. */
+export const many: {
+  <M extends Model, const P extends Relations>(
+    model: M,
+    relations: RelationsArgument<M["schema"], P>
+  ): <A extends Part<M>>(values: ReadonlyArray<A>) => Loading<Array<Populated<A, P>>, P>
+  <A extends Part<M>, M extends Model, const P extends Relations>(
+    values: ReadonlyArray<A>,
+    model: M,
+    relations: RelationsArgument<M["schema"], P>
+  ): Loading<Array<Populated<A, P>>, P>
+} = /* @__PURE__ */ Fn.dual(3, loadAll)
+
+/** As `many`, for each batch of a stream. Use `Stream.rechunk` first on a stream that gives its values one by one. */
+export const stream: {
+  <M extends Model, const P extends Relations>(
+    model: M,
+    relations: RelationsArgument<M["schema"], P>
+  ): <A extends Part<M>, E, R>(
+    values: Stream.Stream<A, E, R>
+  ) => Stream.Stream<Populated<A, P>, E | Failure<P>, R | ServicesOf<P>>
+  <A extends Part<M>, E, R, M extends Model, const P extends Relations>(
+    values: Stream.Stream<A, E, R>,
+    model: M,
+    relations: RelationsArgument<M["schema"], P>
+  ): Stream.Stream<Populated<A, P>, E | Failure<P>, R | ServicesOf<P>>
+} = /* @__PURE__ */ Fn.dual(3, (values: Stream.Stream<unknown>, model: unknown, relations: unknown) =>
+  Stream.unwrap(Effect.map(plan(model, relations), (links) => streamRelations(links, values)))
+)

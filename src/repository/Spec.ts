@@ -1,0 +1,87 @@
+import type { Issue } from "../Errors.ts"
+import { isModel, type Model } from "../model/Model.ts"
+import { Refusal } from "../model/refusal.ts"
+import type { Simplify } from "../model/types.ts"
+import { type Doc, isPlain } from "../model/values.ts"
+import type { FilterArgument, FilterHint } from "../query/filterTypes.ts"
+import type { Sort } from "../query/sort.ts"
+import * as Where from "../query/Where.ts"
+import { knownOptions } from "./call.ts"
+import type { Relations, RelationsArgument } from "./relationTypes.ts"
+import { isSpec, type Specification } from "./specs.ts"
+import { type AnySpec, type Spec, SpecKey } from "./specTypes.ts"
+
+export type { Spec } from "./specTypes.ts"
+
+/** The filter of a specification that has none. It is empty, so `deleteMany(spec.where)` refuses it. */
+const unfiltered: Doc = {}
+
+const fault = (message: string, ...path: Issue["path"]): ReadonlyArray<Issue> => [{ path, message }]
+
+const build = (model: Model, parts: unknown): Specification => {
+  const given = knownOptions(parts, ["where", "sort", "limit", "populate"])
+  const { where = unfiltered, sort, limit, populate = {} } = given instanceof Refusal ? ({} as Doc) : given
+  const issues = [
+    ...(isModel(model) ? [] : fault("Expected a model")),
+    ...(given instanceof Refusal ? given.issues : []),
+    ...(sort === undefined || isPlain(sort) ? [] : fault("Expected an object like { total: -1 }", "sort")),
+    ...(isPlain(populate) ? [] : fault("Expected relations, like { author: Users }", "populate"))
+  ]
+  return { [SpecKey]: issues, model, where, sort, limit, populate } as Specification
+}
+
+/**
+ * A filter with its sort, limit and relations, as a value. Reads take it in place of a filter, and fail with
+ * `Validation` if a part of it is wrong.
+ *
+ * @example Spec.make(PostModel, { where: { published: true }, sort: { createdAt: -1 }, populate: { author: Users } })
+ */
+export const make = <M extends Model, const W extends FilterHint<M["schema"]> = {}, const P extends Relations = {}>(
+  model: M,
+  parts: {
+    readonly where?: FilterArgument<M["schema"], W>
+    readonly sort?: Sort<M["schema"]> | undefined
+    readonly limit?: number | undefined
+    readonly populate?: RelationsArgument<M["schema"], P>
+  }
+): Spec<M, NoInfer<P>> =>
+  // The boundary between a specification, whose parts are checked by the read, and the types that its model gives it.
+  build(model, parts) as never
+
+type Merged<P, Others> = Others extends readonly [AnySpec<unknown, infer Next>, ...infer Rest]
+  ? Merged<Simplify<Omit<P, keyof Next> & Next>, Rest>
+  : P
+
+type Combine = <M extends Model, P, const Others extends ReadonlyArray<AnySpec<NoInfer<M>>>>(
+  first: AnySpec<M, P>,
+  ...others: Others
+) => Spec<M, Merged<P, Others>>
+
+const combine = (all: ReadonlyArray<unknown>, join: (filters: ReadonlyArray<unknown>) => unknown): never => {
+  const specs = all.filter(isSpec)
+  const model = specs[0]?.model
+  const fitting = all.length > 0 && all.every((each) => isSpec(each) && each.model?.collection === model?.collection)
+  const filters = specs.map(({ where }) => where).filter((where) => where !== unfiltered)
+  const sorts = specs.flatMap(({ sort }) => Object.entries(sort ?? {}))
+  return {
+    [SpecKey]: fitting ? specs.flatMap((spec) => spec[SpecKey]) : fault("Only specifications of one model combine"),
+    model,
+    where: filters.length === 0 ? unfiltered : join(filters),
+    sort: sorts.length === 0 ? undefined : Object.fromEntries(sorts),
+    limit: specs.findLast(({ limit }) => limit !== undefined)?.limit,
+    populate: Object.fromEntries(specs.flatMap(({ populate }) => Object.entries(populate ?? {})))
+  } as never
+}
+
+/**
+ * All of the filters hold. Sort keys and relations add up, in order; where two specifications give a limit, one sort key
+ * or one relation, the later wins.
+ */
+export const and: Combine = (...all: ReadonlyArray<unknown>) => combine(all, (filters) => Where.and(...filters))
+
+/** As `and`, but one of the filters is enough. A specification without a filter adds no branch. */
+export const or: Combine = (...all: ReadonlyArray<unknown>) => combine(all, (filters) => Where.or(...filters))
+
+/** The filter does not hold. The other parts stay, and a specification without a filter stays as it is. */
+export const not = <M extends Model, P>(spec: AnySpec<M, P>): Spec<M, P> =>
+  combine([spec], ([filter]) => Where.not(filter))
