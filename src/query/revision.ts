@@ -1,6 +1,6 @@
 import { BSON } from "mongodb"
 import { decode, encode, parse, stepsTaken, upgrade } from "../model/documents.ts"
-import { edit } from "../model/edit.ts"
+import { carryUpgrade, edit } from "../model/edit.ts"
 import { changesBetween, type Exact, parseExact } from "../model/exact.ts"
 import { changedImmutables } from "../model/immutables.ts"
 import { type Layout, managedFields } from "../model/layout.ts"
@@ -76,9 +76,9 @@ const fitting = (unchanged: Doc, update: Doc, { bytes }: Loaded): Doc => {
 }
 
 /** The stored document with its upgrades carried out. */
-const upToDate = (layout: Layout, { stored }: Loaded, exact: Exact): Exact => {
+const upToDate = (layout: Layout, { stored }: Loaded, exact: Exact, known: Doc): Exact => {
   if (!layout.stamp || stepsTaken(layout, stored) === layout.upgrades.length) return exact
-  const upgraded = edit(exact, stored, upgrade(layout, stored), { thorough: false, inPlace: false }) as Exact
+  const upgraded = carryUpgrade(exact, stored, upgrade(layout, stored), known) as Exact
   return new Map(upgraded).set(layout.stamp.name, layout.stamp.current)
 }
 
@@ -116,7 +116,7 @@ export const revise = (
     value === undefined ? delete wanted[key] : put(wanted, key, value)
 
   const exact = parseExact(loaded.bytes)
-  const current = upToDate(layout, loaded, exact)
+  const current = upToDate(layout, loaded, exact, known as Doc)
   const attempt = (thorough: boolean): { next: Exact; stored: Doc; value: unknown } | undefined => {
     const next = edit(current, known, wanted, { thorough, inPlace: how.inPlace }) as Exact
     const bytes = serialize(next)

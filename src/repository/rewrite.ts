@@ -24,13 +24,19 @@ export const persist = <A, E, R>(
   attempt: Effect.Effect<A | Lost, E, R>,
   failures = 0
 ): Effect.Effect<A, E | DatabaseError, R> =>
-  Effect.flatMap(attempt, (result) => {
-    if (result !== LOST) return Effect.succeed(result)
-    const { attempts } = call.engine.settings
-    if (failures + 1 < attempts)
-      return Effect.andThen(inRealTime(Effect.sleep(backoff(failures))), persist(call, attempt, failures + 1))
-    const message = `Other writes changed the document during each of ${attempts} attempts, and nothing was written. Try again, or use a patch with Update.inc or Update.push`
-    return Effect.fail(databaseError("Contention", message, call.layout.collection))
+  Effect.suspend(() => {
+    const began = performance.now()
+    return Effect.flatMap(attempt, (result) => {
+      if (result !== LOST) return Effect.succeed(result)
+      const { attempts } = call.engine.settings
+      if (failures + 1 < attempts)
+        return Effect.andThen(
+          inRealTime(Effect.sleep(backoff(failures, performance.now() - began))),
+          persist(call, attempt, failures + 1)
+        )
+      const message = `Other writes changed the document during each of ${attempts} attempts, and nothing was written. Try again, or use a patch with Update.inc or Update.push`
+      return Effect.fail(databaseError("Contention", message, call.layout.collection))
+    })
   })
 
 /** A read that a write depends on must not come from a secondary. */
