@@ -170,9 +170,10 @@ const describeShape = (node: Node, trail: ReadonlyArray<Node>): Value => {
     case "fallback":
       return node.omit === "always" ? leaf("not stored") : ruled(inner(node.inner), "default on read")
     case "converted": {
-      const name = builtInName(node.ast) ?? node.ast._tag
+      const name = builtInName(node.ast)
+      const conversion = name ? [`read as ${name}`] : node.transparent ? [] : ["transformed"]
       const value = inner(node.inner)
-      return { ...value, rules: [...value.rules, `read as ${name}`, ...rulesOf(node.checks)] }
+      return { ...value, rules: [...value.rules, ...conversion, ...rulesOf(node.checks)] }
     }
     case "lazy": {
       const unfolded = trail.filter(({ kind }) => kind === "lazy").length

@@ -12,7 +12,7 @@ import { Refusal } from "../model/refusal.ts"
 import { isPlain } from "../model/values.ts"
 import { type Failure, fail, messageOf } from "./failure.ts"
 
-/** The command has no services to give to a schema. One that needs some says so when a document is read. */
+/** The command has no services to give to a schema. One that needs some refuses every document, so nothing is written. */
 export type Loaded = Model<Schema.Codec<unknown, unknown>>
 
 const isModule = (name: string): boolean => /\.[cm]?[jt]sx?$/.test(name) && !/\.(d|test|spec)\.\w+$|^\./.test(name)

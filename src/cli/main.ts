@@ -16,7 +16,10 @@ const command = Command.withSubcommands(root, [discover, inspect, migrate, check
 /** A stray argument is never quoted, since it may be a password. */
 const usageMessage = ({ errors: [error], commandPath }: CliError.ShowHelp): string => {
   const message = error?._tag === "UnexpectedArgument" ? "There is an argument without a flag" : (error?.message ?? "")
-  return `${message.replace(/\s+/g, " ").replace(/\.$/, "")}. See ${commandPath.join(" ")} --help`
+  return `${message
+    .replace(/\s*Did you mean this\?\s*/, ". Closest: ")
+    .replace(/\s+/g, " ")
+    .replace(/\.$/, "")}. See ${commandPath.join(" ")} --help`
 }
 
 /** Runs the command, and gives its exit code. A failure of any kind is one line on standard error. */

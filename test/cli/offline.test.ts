@@ -1,4 +1,4 @@
-import { readFileSync, symlinkSync } from "node:fs"
+import { cpSync, readFileSync, symlinkSync } from "node:fs"
 import { join, resolve } from "node:path"
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
@@ -62,6 +62,21 @@ it.live("a folder of modules loads, whatever they log or leave running, and --js
     const { stdout, code } = yield* mongoRepo(folder, ["--json", "inspect", "--models", "models"])
     expect(code).toBe(0)
     expect(JSON.parse(stdout).models).toMatchObject([{ collection: "posts" }, { collection: "users", name: "User" }])
+  })
+)
+
+it.live("models made by another copy of the package are refused, not misread", () =>
+  Effect.gen(function* () {
+    const folder = folderWith({
+      "package.json": '{ "type": "module" }',
+      "models.js": `import { Schema } from "effect"
+        import * as Model from "./copy/model/Model.ts"
+        export default Model.make(Schema.Struct({ id: Model.id(Schema.String) }), { collection: "users" })`
+    })
+    cpSync("src", join(folder, "copy"), { recursive: true })
+    symlinkSync(resolve("node_modules"), join(folder, "node_modules"), "junction")
+    const result = yield* mongoRepo(folder, ["inspect", "--models", "models.js"])
+    expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining("another copy of effect-mongo-repo") })
   })
 )
 

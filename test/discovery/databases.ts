@@ -59,13 +59,26 @@ const awkwardKeys = [
 ]
 
 export const awkwardCollections = [
-  ...["order items", "a.b", 'say "hi"', "`tick`", "2024", "class", "заказы", "注文", "Users", "users", "user", "a/./b"],
+  ...[
+    "order items",
+    "a.b",
+    'say "hi"',
+    "`tick`",
+    "2024",
+    "class",
+    "заказы",
+    "注文",
+    "Users",
+    "users",
+    "user",
+    "a/../../escape"
+  ],
   ...["/abs", "models", "schemas", "objects", "con", "😀", "x\u001b[31m\ny", "-rf", "types.d", "a".repeat(150)]
 ]
 
 export const awkward: Seed = async (db) => {
   const fields = Object.fromEntries(awkwardKeys.map((key, at) => [key, at]))
-  await holding(Object.fromEntries([...awkwardCollections, "a/../../escape"].map((name) => [name, [{ n: 1 }]])))(db)
+  await holding(Object.fromEntries(awkwardCollections.map((name) => [name, [{ n: 1 }]])))(db)
   await holding({ keys: [{ ...fields, inner: fields }], sparse_keys: [{ ...fields, inner: fields }, { inner: {} }] })(
     db
   )

@@ -82,6 +82,15 @@ it.live(
 )
 
 it.live(
+  "variants that share nothing but their tag are a union, not a map",
+  onDatabase(function* () {
+    const events = times(36, (at) => ({ detail: { kind: `k${at % 12}`, [`only${at % 12}`]: "x" } }))
+    const { expectCode } = yield* discovered(holding({ events }))
+    expectCode("events", 'detail: Schema.Union([ Schema.Struct({ kind: Schema.tag("k0"), only0: Schema.String })')
+  })
+)
+
+it.live(
   "samples 500 documents unless told otherwise, gives the same code each time, and only reads",
   onDatabase(function* () {
     const rows = times(700, (at) => ({ n: at, [at % 2 ? "odd" : "even"]: true }))

@@ -40,6 +40,8 @@ const dataKeys = [
 export const isMap = (documents: ReadonlyArray<Exact>, columns: Columns): boolean => {
   if ([...columns.keys()].every((key) => dataKeys.some((pattern) => pattern.test(key)))) return true
   const filled = documents.filter(({ size }) => size > 0).length
+  // A key that is always there is a field, such as the tag of variants that share little else.
+  if (columns.size < 50 && [...columns.values()].some(({ length }) => length === filled)) return false
   const values = [...columns.values()].flat()
   const share = values.length / columns.size / filled
   const alike = new Set(values.filter((value) => value !== null).map(familyOf)).size <= 1
