@@ -1,4 +1,5 @@
-// Installs the package as a user does, from a tarball and from the last commit, and runs the README's first example.
+// Installs the package as a user does, from a tarball and from the last commit, and runs the README's first example
+// and the command.
 import { execFileSync } from "node:child_process"
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { tmpdir } from "node:os"
@@ -40,6 +41,50 @@ const install = (name: string, packages: ReadonlyArray<string>, settings?: objec
   return app
 }
 
+// An enum, and imports without an extension or with ".js", are beyond Node's own type stripping.
+const modelFiles = {
+  "role.ts": 'export enum Role { Admin = "admin", Guest = "guest" }',
+  "user.ts": `import { Schema } from "effect"
+import * as Effect from "effect/Effect"
+import { Bson, Model } from "${manifest.name}"
+import { Role } from "./role.js"
+
+export class User extends Schema.Class<User>("User")({
+  id: Model.id(Bson.ObjectId),
+  name: Schema.String.pipe(Bson.storedAs("full_name")),
+  role: Schema.Enum(Role).pipe(Schema.withConstructorDefault(Effect.succeed(Role.Guest)))
+}) {}`,
+  "models.ts": `import { Model, Where } from "${manifest.name}"
+import { User } from "./user"
+
+export const UserModel: Model.Model = Model.make(User, {
+  collection: "users",
+  indexes: [{ keys: { name: 1 }, where: { name: Where.gt("") } }]
+})`,
+  "models.cjs": 'module.exports = require("./models.ts")'
+}
+
+/** The installed command loads TypeScript models on each Node, in an ESM and in a CommonJS project. */
+const tryCommand = (app: string, nodes: ReadonlyArray<string>): void => {
+  const bin = join(app, "node_modules/.bin/mongo-repo")
+  const version = run(app, bin, ["--version"])
+  if (!version.includes(manifest.version)) throw new Error(`The command gave its version as ${version}`)
+  for (const [name, text] of Object.entries(modelFiles)) writeFileSync(join(app, name), text)
+  for (const [type, models] of [
+    ["commonjs", "models.cjs"],
+    ["commonjs", "models.ts"],
+    ["module", "models.ts"]
+  ] as const) {
+    writeFileSync(join(app, "package.json"), JSON.stringify({ private: true, type }))
+    for (const node of nodes) {
+      const tree = run(app, node, [bin, "inspect", "--models", models])
+      const lacking = ["name (full_name)", '"admin" | "guest"', "full_name_1"].find((part) => !tree.includes(part))
+      if (lacking) throw new Error(`The command did not show ${lacking}:\n${tree}`)
+      console.log(`The command loads ${models} in a ${type} project on Node ${run(app, node, ["--version"]).trim()}`)
+    }
+  }
+}
+
 try {
   const runtime = install("runtime", [`node@${oldestNode}.0`], { allowScripts: { node: true } })
   const nodes = [join(runtime, "node_modules/node/bin/node"), process.execPath]
@@ -62,6 +107,7 @@ try {
       if (left.length > 0) throw new Error(`The example left behind ${left.join(", ")}`)
       console.log(`From ${name}, on Node ${run(app, node, ["--version"]).trim()}:\n${output}`)
     }
+    if (name === "tarball") tryCommand(app, nodes)
   }
 } finally {
   rmSync(scratch, { recursive: true, force: true })
