@@ -63,9 +63,12 @@ export const openChanges: (
     let cursor: Cursor | undefined
     let position: unknown = after
     let live = false
+    let released = false
     const attempt = <A>(use: (current: Cursor) => Promise<A>): Effect.Effect<A, Failure> =>
       Effect.tryPromise({
         try: () => {
+          // A read that is still under way when the scope closes must not open another cursor.
+          if (released) throw new Error("The watch is closed")
           cursor ??= start(target, stages, options, position)
           return use(cursor)
         },
@@ -79,6 +82,7 @@ export const openChanges: (
       })
     yield* Effect.addFinalizer(() =>
       Effect.promise(async () => {
+        released = true
         // A cursor that is still being opened has no id to close it by, and is not waited for.
         const closing = cursor?.opened.then(() => cursor?.stream.close()).catch(ignore)
         if (live) await Promise.race([closing, new Promise((done) => setTimeout(done, 1000).unref())])

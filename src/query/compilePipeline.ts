@@ -178,16 +178,20 @@ export const compilePipeline = (source: Source, all: ReadonlyArray<Stage>, run: 
   const start = found === -1 ? all.length : found
   const filters: Array<Predicate> = []
   let refusal: Refusal | undefined
-  for (const [at, { args }] of all.slice(0, start).entries()) {
-    const filter = compileFilter(layout, args[0], run, !isNear(toMongo(and(filters))))
+  const leading = all.slice(0, start).map(({ args }) => args[0])
+  const searchesText = leading.some((where) => {
+    const filter = compileFilter(layout, where, run)
+    return !(filter instanceof Refusal) && hasText(filter.query)
+  })
+  for (const [at, where] of leading.entries()) {
+    // The server orders by one distance, and by none beside a text search.
+    const filter = compileFilter(layout, where, run, !searchesText && !isNear(toMongo(and(filters))))
     if (filter instanceof Refusal) refusal = gather(refusal, filter, at, "match")
     else filters.push(filter.predicate)
   }
   const opening = and([...filters, scope])
   const query = toMongo(opening)
   const search = isNear(query) ? "near" : hasText(query) ? "text" : undefined
-  if (search === "near" && hasText(query))
-    refusal = gather(refusal, refuse("The server cannot use Where.text and Where.near at once. Use Where.within"), 0)
   const rest = follow(source, all, start, { row: layout.root, run, search }, false)
   if (rest instanceof Refusal) return gather(refusal, rest)
   if (refusal) return refusal
@@ -199,5 +203,10 @@ export const compilePipeline = (source: Source, all: ReadonlyArray<Stage>, run: 
       ? geoNear(query, freeKey(layout.root, "_distance"))
       : matching(opening)
   const tail = [...(whole ? [] : unstamp(layout)), ...rest.stages.slice(opened ? 1 : 0)]
-  return { stages: [...head, ...tail], row: rest.row, opening, whole }
+  return {
+    stages: [...head, ...tail],
+    row: rest.row,
+    opening: opened?.$match ? rawFilter(opened.$match as Doc) : opening,
+    whole
+  }
 }

@@ -5,11 +5,11 @@ import { shapeOf } from "../database/telemetry.ts"
 import { type DatabaseError, databaseError, invalid, type Validation } from "../Errors.ts"
 import type { Model } from "../model/definition.ts"
 import { Refusal, refuse } from "../model/refusal.ts"
-import { type Route, single } from "../model/routes.ts"
+import { single } from "../model/routes.ts"
 import { asDoc, type Doc } from "../model/values.ts"
 import { compilePipeline, lookedUp, lookupsIn } from "../query/compilePipeline.ts"
 import type { Runnable } from "../query/Pipeline.ts"
-import { always, and, never, not, test } from "../query/predicate.ts"
+import { and, never, not, test } from "../query/predicate.ts"
 import { isRecorded, type Stage, StagesKey } from "../query/stages.ts"
 import { accepted, knownOptions, walk } from "./call.ts"
 import { type Call, type Engine, performer } from "./engine.ts"
@@ -55,34 +55,30 @@ const optionsOf = (call: Call, given: Doc): Doc | Refusal => {
 }
 
 /** Takes a lookup through the middleware of the repository that it names, to learn what it may read. */
-const admit: (call: Call, stage: Stage) => Effect.Effect<Call, DatabaseError> = Effect.fnUntraced(
-  function* (call, stage) {
-    const { collection } = lookedUp(stage) as Model
-    // The pipeline's type asks for the service.
-    const repository = yield* stage.args[0] as Context.Key<never, { readonly [EngineKey]?: Engine }>
-    const engine = repository[EngineKey]
-    const unsupported = (why: string): DatabaseError =>
-      databaseError("Unsupported", `The lookup of "${collection}" ${why}`, call.layout.collection)
-    if (engine === undefined) return yield* unsupported("needs a repository that its own layer has built")
-    const withDeleted = asDoc(stage.args[1])?.withDeleted === true
-    const perform = performer(withDeleted ? { ...engine, visibility: "all" } : engine, "lookup", "read")
-    let admitted: Call | undefined
-    yield* perform({}, (arrived) => {
-      admitted = arrived
-      const [ours, theirs] = [call.target.db, arrived.target.db]
-      if (ours.client !== theirs.client || ours.databaseName !== theirs.databaseName)
-        return Effect.fail(
-          unsupported("leads to another database or client, where the server cannot join. Use Populate")
-        )
-      // A path that is wrong is reported with the rest of the pipeline. Any value shows the plan of an equality.
-      const foreign = single(arrived.layout.resolve(String(asDoc(stage.args[1])?.foreign)))
-      if (foreign instanceof Refusal) return Effect.void
-      const each = selectionOf(and([test("$eq", 0, (foreign as Route).stored), visible(arrived)]))
-      return Effect.asVoid(announce(arrived, each)) as Effect.Effect<void, DatabaseError>
-    })
-    return admitted ?? (yield* databaseError("Rejected", "A middleware did not pass the lookup on", collection))
-  }
-)
+const admit: (call: Call, stage: Stage) => Effect.Effect<Call, Failure> = Effect.fnUntraced(function* (call, stage) {
+  const { collection } = lookedUp(stage) as Model
+  // The pipeline's type asks for the service.
+  const repository = yield* stage.args[0] as Context.Key<never, { readonly [EngineKey]?: Engine }>
+  const engine = repository[EngineKey]
+  const unsupported = (why: string): DatabaseError =>
+    databaseError("Unsupported", `The lookup of "${collection}" ${why}`, call.layout.collection)
+  if (engine === undefined) return yield* unsupported("needs a repository that its own layer has built")
+  const withDeleted = asDoc(stage.args[1])?.withDeleted === true
+  const perform = performer(withDeleted ? { ...engine, visibility: "all" } : engine, "lookup", "read")
+  let admitted: Call | undefined
+  yield* perform({}, (arrived): Effect.Effect<unknown, Failure> => {
+    admitted = arrived
+    const [ours, theirs] = [call.target.db, arrived.target.db]
+    if (ours.client !== theirs.client || ours.databaseName !== theirs.databaseName)
+      return Effect.fail(unsupported("leads to another database or client, where the server cannot join. Use Populate"))
+    // A path that is wrong is reported with the rest of the pipeline. Any value shows the plan of an equality.
+    const foreign = single(arrived.layout.resolve(String(asDoc(stage.args[1])?.foreign)))
+    if (foreign instanceof Refusal) return Effect.void
+    const each = selectionOf(and([test("$eq", 0, foreign.stored), visible(arrived)]))
+    return announce(arrived, each)
+  })
+  return admitted ?? (yield* databaseError("Rejected", "A middleware did not pass the lookup on", collection))
+})
 
 /** Upgrades run in the program, so the server would compute with what an outdated document held before them. */
 const requireCurrent = (call: Call): Effect.Effect<void, Failure> => {
@@ -110,7 +106,7 @@ const open: (
   function* (call, database, pipeline, options, defaults) {
     if (!isRecorded(pipeline)) return yield* invalid([], "Expected a pipeline, as Pipeline.from makes it")
     if (pipeline.model !== call.engine.model)
-      return yield* invalid([], `The pipeline is for another model than that of this repository`)
+      return yield* invalid([], "The pipeline is for another model than that of this repository")
     const given = yield* accepted(knownOptions(options, OPTIONS))
     const passed = yield* accepted(optionsOf(call, given))
     const lookups = new Map<Stage, Call>()
@@ -125,8 +121,8 @@ const open: (
       compilePipeline(source, pipeline[StagesKey], run)
     )
 
-    // The plan of the opening filter and sort says whether the collection is scanned. A raw `$geoNear` has its index.
-    const sort = stages[opening === always ? 0 : 1]?.$sort
+    // The plan of the opening filter and sort says whether the collection is scanned. `$geoNear` always has an index.
+    const sort = stages[stages[0]?.$match ? 1 : 0]?.$sort
     const { allowDiskUse: _, ...planning } = passed
     if (stages[0]?.$geoNear === undefined)
       yield* announce(call, selectionOf(opening, sort ? { ...planning, sort } : planning))

@@ -62,8 +62,8 @@ export interface Watching<M extends Model, E, R> {
    * @example const changes = yield* orders.watch({ status: "paid" }, { after: stored })
    */
   watch<const W extends FilterHint<M["schema"]> = {}, Tag extends ChangeTag = ChangeTag>(
-    where?: FilterArgument<M["schema"], W>,
-    options?: WatchOptions<Tag>
+    // From an optional parameter, a `Where.Filter` would be inferred as just one member of its union.
+    ...args: [where: FilterArgument<M["schema"], W>, options?: WatchOptions<Tag>] | []
   ): Effect.Effect<
     Stream.Stream<Extract<Change<M>, { readonly _tag: Tag }>, Validation | DatabaseError | E>,
     Validation | DatabaseError | E,

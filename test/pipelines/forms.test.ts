@@ -80,6 +80,69 @@ describe("a field that reads as a default", () => {
 
 describe("stored forms in a pipeline", () => {
   it.live(
+    "give the groups that the program computes from what find reads, for any mix of gaps",
+    onDatabase(function* () {
+      const sizes = {
+        required: Schema.Int,
+        optional: Schema.optionalKey(Schema.Int),
+        nullish: Schema.optionalKey(Schema.NullOr(Schema.Int)),
+        orElse: Schema.Int.pipe(Bson.orElse(2)),
+        decoding: Schema.NullOr(Schema.Int).pipe(Schema.withDecodingDefault(Effect.succeed(2)))
+      }
+      const gaps = { required: [], optional: [{}], nullish: [{}, null], orElse: [{}, null], decoding: [{}, null] }
+      const kinds = Object.keys(sizes) as Array<keyof typeof sizes>
+      const model = modelOf({ ...sizes, box: Schema.optionalKey(Schema.NullOr(Schema.Struct(sizes))) })
+      const stored = (at: number) =>
+        Object.assign(
+          {},
+          ...kinds.map((kind) => {
+            const choices = [1, 2, 7, ...gaps[kind]]
+            const choice = choices[at % choices.length]
+            return typeof choice === "object" && choice !== null ? {} : { [kind]: choice }
+          })
+        )
+      const boxes = (at: number) => [{}, { box: null }][at % 7] ?? { box: stored(at >> 1) }
+      yield* insert(Array.from({ length: 70 }, (_, at) => ({ ...stored(at), ...boxes(at) })))
+      const things = yield* repositoryOf(model)
+      const values = yield* things.find({}, { sort: { id: 1 } })
+      for (const kind of kinds) {
+        for (const inBox of [false, true]) {
+          const path = (inBox ? `box.${kind}` : kind) as "nullish"
+          const read = values.map((value) => (inBox ? value.box : value)?.[kind] ?? null)
+          const expected = [null, 1, 2, 7].flatMap((key) => {
+            const ids = values.filter((_, at) => read[at] === key).map((value) => value.id)
+            return ids.length === 0 ? [] : [{ key, ids, sum: (key ?? 0) * ids.length, most: key }]
+          })
+          const all = Pipeline.from(model).sort({ id: 1 })
+          const groups = all.group(path, (rows) => ({
+            ids: rows.push("id"),
+            sum: rows.sum(path),
+            most: rows.max(path)
+          }))
+          expect(yield* things.aggregate(groups.sort({ key: 1 })), path).toEqual(expected)
+          const sorted = yield* things.aggregate(all.sort({ [path]: 1, id: 1 }))
+          expect(
+            sorted.map((value) => value.id),
+            path
+          ).toEqual(expected.flatMap(({ ids }) => ids))
+        }
+      }
+    })
+  )
+
+  it.live(
+    "of a record that is unfolded into its parent stay apart from added fields",
+    onDatabase(function* () {
+      const model = modelOf({ extras: Bson.inline(Schema.Record(Schema.String, Schema.Int)) })
+      yield* insert([{ label: 1, other: 2 }])
+      const added = Pipeline.from(model).addFields((row) => ({ label: row.add(row.field("extras.label"), 10) }))
+      expect(yield* (yield* repositoryOf(model)).aggregate(added)).toEqual([
+        { id: 0, label: 11, extras: { label: 1, other: 2 } }
+      ])
+    })
+  )
+
+  it.live(
     "add up exactly: scaled decimals, int64 past its range, and numbers that others stored as doubles",
     onDatabase(function* () {
       const model = modelOf({ cents: Bson.Scaled(2), big: Schema.BigInt, price: Schema.BigDecimal, small: Bson.Int32 })

@@ -64,8 +64,8 @@ describe("searches", () => {
     "by text and by place find the same scoped documents in find, count and a first stage",
     onPlaces(function* (places) {
       for (const [where, expected] of searches) {
-        expect(names(yield* places.find(where)).sort()).toEqual(expected)
-        expect(yield* places.count(where)).toBe(expected.length)
+        expect(names(yield* places.find(where as {})).sort()).toEqual(expected)
+        expect(yield* places.count(where as {})).toBe(expected.length)
         expect(names(yield* places.aggregate(all.match(where))).sort()).toEqual(expected)
       }
     })
@@ -92,8 +92,10 @@ describe("searches", () => {
   )
 
   it.live(
-    "by text can be ranked by score",
+    "by text can be confined to a circle, and ranked by score",
     onPlaces(function* (places) {
+      const near = all.match({ at: Where.near([0, 0], 120_000) }).match(Where.text("coffee"))
+      expect(names(yield* places.aggregate(near))).toEqual(["middle"])
       const scored = all.match(Where.text("coffee")).addFields((row) => ({ score: row.score() }))
       expect(names(yield* places.aggregate(scored.sort({ score: -1 })))).toEqual(["far", "middle"])
       expect(names(yield* places.aggregate(scored.sort({ score: 1 })))).toEqual(["middle", "far"])
@@ -125,7 +127,7 @@ describe("searches", () => {
       const bare = yield* repositoryOf(Model.make(Place, { collection: "bare" }))
       yield* bare.create({ org: "a", name: "", kind: "", about: "", at: { coordinates: [0, 0] } } as never)
       for (const where of [Where.text("a"), { at: Where.near([0, 0]) }] as Array<Where.Filter<typeof PlaceModel>>) {
-        for (const search of [bare.find(where), bare.aggregate(Pipeline.from(bare.model).match(where))])
+        for (const search of [bare.find(where as {}), bare.aggregate(Pipeline.from(bare.model).match(where))])
           expect(yield* Effect.flip(search)).toMatchObject({ reason: { _tag: "OutOfStep" } })
       }
     })
@@ -147,6 +149,16 @@ describe("the scope", () => {
           .count()
       expect(yield* places.aggregate(alike(false))).toEqual([{ count: 3 }])
       expect(yield* places.aggregate(alike(true))).toEqual([{ count: 4 }])
+    })
+  )
+
+  it.live(
+    "is not widened by a collation that ignores case",
+    onPlaces(function* (places) {
+      const collation = { locale: "en", strength: 2 }
+      yield* asTenant("A")(places.create({ name: "loud", kind: "cafe", about: "", at: { coordinates: [0, 0] } }))
+      const alike = all.lookup(Places, { local: "kind", foreign: "kind", as: "alike" }).unwind("alike")
+      expect(yield* places.aggregate(alike.count(), { collation })).toEqual([{ count: 9 }])
     })
   )
 

@@ -255,7 +255,6 @@ describe("a pipeline", () => {
 })
 
 describe("a bad pipeline", () => {
-  // biome-ignore lint/suspicious/noExplicitAny: as a caller in JavaScript
   const loose = all as any
   const lookup = { local: "customer", foreign: "id", as: "by" }
   const cases: ReadonlyArray<readonly [pipeline: unknown, message: string, options?: unknown]> = [
