@@ -7,6 +7,7 @@ import type { Term } from "./stages.ts"
 
 type Optional = { readonly "~type.optionality": "optional" }
 
+/** A row, or a part of one, with these fields. */
 export interface Shape<F> {
   readonly fields: F
   readonly Type: Simplify<
@@ -16,12 +17,14 @@ export interface Shape<F> {
   >
 }
 
+/** An array of values of `S`. */
 export interface ListOf<S> {
   readonly value: S
   readonly Type: ReadonlyArray<TypeOf<S>>
 }
 
-interface OrNull<S> {
+/** A value of `S`, or null where it is absent. */
+export interface OrNull<S> {
   readonly members: readonly [S, Plain<null>]
   readonly Type: Exclude<TypeOf<S>, undefined> | null
 }
@@ -88,7 +91,7 @@ type Widened<A> = A extends string
 
 type ResultOf<X> = [X] extends [{ readonly "~result": infer S }] ? S : Plain<Widened<X>>
 
-export type Results<F> = { readonly [K in keyof F]: ResultOf<F[K]> }
+export type Results<F> = Simplify<{ readonly [K in keyof F]: ResultOf<F[K]> }>
 
 type Subject<S> = PathOf<S> | Expression
 type Of<S, X> = X extends string ? Reached<S, X> : ResultOf<X>
@@ -182,7 +185,7 @@ export type KeyOf<S, By> = By extends string
     : Shape<{ readonly [K in keyof By]: NeverAbsent<Reached<S, By[K] & string>> }>
 
 /** `Inner` in place of `Outer`, as optional and as nullable as that was. */
-interface Like<Outer, Inner> {
+export interface Like<Outer, Inner> {
   readonly members: readonly [Inner]
   readonly Type: TypeOf<Inner> | Extract<TypeOf<Outer>, null | undefined>
   readonly "~type.optionality": Outer extends Optional ? "optional" : "required"
