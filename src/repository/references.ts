@@ -4,7 +4,7 @@ import type { Layout } from "../model/layout.ts"
 import { fieldMarks } from "../model/marks.ts"
 import { Refusal, refuse } from "../model/refusal.ts"
 import { type Route, type Step, unwrapped } from "../model/routes.ts"
-import { type Doc, isRecordLike, own, put } from "../model/values.ts"
+import { type Doc, isRecordLike, own } from "../model/values.ts"
 
 /** A field that holds ids of another collection. */
 export interface Reference {
@@ -53,11 +53,8 @@ export const referenceAt = (layout: Layout, path: string, collection: string): R
 }
 
 /** A copy with one more key. It keeps its class, and so its getters and methods. */
-export const withKey = (value: Doc, key: string, child: unknown): Doc => {
-  const copy: Doc = Object.setPrototypeOf({ ...value }, Object.getPrototypeOf(value))
-  put(copy, key, child)
-  return copy
-}
+export const withKey = (value: Doc, key: string, child: unknown): Doc =>
+  Object.setPrototypeOf({ ...value, [key]: child }, Object.getPrototypeOf(value))
 
 const elementsOf = (value: unknown): ReadonlyArray<unknown> | undefined =>
   Array.isArray(value) ? value : value instanceof Set ? [...value] : undefined

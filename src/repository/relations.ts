@@ -6,7 +6,7 @@ import { issuePath, type Route } from "../model/routes.ts"
 import { unchecked, walkEach } from "../model/run.ts"
 import { type Doc, fingerprint, isRecordLike, own } from "../model/values.ts"
 import { write } from "../model/write.ts"
-import { idsAt, mapHolders, mapIds, withKey } from "./references.ts"
+import { idsAt, mapHolders, mapIds, type Reference, withKey } from "./references.ts"
 import { findRelated, type Wanted } from "./related.ts"
 import type { Link } from "./relationPlan.ts"
 
@@ -22,8 +22,12 @@ interface Keyed extends Wanted {
 }
 
 /** Each id with its stored form, less those that no document can hold. */
-const keyed = ({ theirs, engine }: Link, ids: Iterable<unknown>): Effect.Effect<ReadonlyMap<unknown, Keyed>> => {
-  const { node } = theirs.routes[0] as Route
+const keyed = (
+  { engine }: Link,
+  { routes }: Reference,
+  ids: Iterable<unknown>
+): Effect.Effect<ReadonlyMap<unknown, Keyed>> => {
+  const { node } = routes[0] as Route
   return Effect.map(
     walkEach(
       [...new Set(ids)].filter((id) => id !== undefined),
@@ -54,7 +58,15 @@ const chunksOf = (ids: Iterable<Keyed>): ReadonlyArray<ReadonlyArray<Keyed>> => 
 
 /** Loads the documents of the ids, with their own relations, and gives the way to look them up. */
 const lookupFor = Effect.fnUntraced(function* (link: Link, ids: ReadonlyArray<unknown>) {
-  const wanted = yield* keyed(link, ids)
+  const wanted = yield* keyed(link, link.theirs, ids)
+  // An id that only the target refuses is dangling. What the field itself refuses is no id, such as a loaded document.
+  const refused = ids.filter((id) => id !== undefined && !wanted.has(id))
+  const genuine = yield* keyed(link, link.ours, refused)
+  if (refused.some((id) => !genuine.has(id)))
+    return yield* invalid(
+      ["populate", ...issuePath(link.name)],
+      "A value holds something other than an id here. Is it loaded already?"
+    )
   const limit = (link.options.limit as number | undefined) ?? Number.POSITIVE_INFINITY
   const rows: Array<unknown> = []
   const positions = new Map<string | undefined, Array<number>>()
@@ -62,6 +74,7 @@ const lookupFor = Effect.fnUntraced(function* (link: Link, ids: ReadonlyArray<un
     const related = yield* findRelated(link, chunk)
     const held = yield* keyed(
       link,
+      link.theirs,
       related.flatMap((each) => each.ids)
     )
     const groups = new Map<string | undefined, Array<number>>(chunk.map(({ key }) => [key, []]))

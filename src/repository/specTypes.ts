@@ -1,7 +1,7 @@
 import type { Issue } from "../Errors.ts"
 import type { Model } from "../model/definition.ts"
 import type { Variants } from "../model/types.ts"
-import type { Filter, FilterArgument } from "../query/filterTypes.ts"
+import type { CheckedFilter, Filter } from "../query/filterTypes.ts"
 import type { Sort } from "../query/sort.ts"
 import type { ErrorOf, Populated, ServicesOf } from "./relationTypes.ts"
 
@@ -25,12 +25,14 @@ export interface AnySpec<out M = Model, out P = unknown> {
   readonly populate: P
 }
 
-/** The type of a parameter that takes a filter or a specification. */
-export type QueryArgument<S, W> = W extends { readonly [SpecKey]: unknown; readonly model: { schema: infer Own } }
+type CheckedQuery<S, W> = W extends { readonly [SpecKey]: unknown; readonly model: { readonly schema: infer Own } }
   ? [Variants<S>] extends [Variants<Own>]
     ? W
     : "The specification is for another model"
-  : FilterArgument<S, W>
+  : CheckedFilter<S, W>
+
+/** The type of a parameter that takes a filter or a specification. */
+export type QueryArgument<S, W> = W extends CheckedQuery<S, W> | undefined ? W : NoInfer<CheckedQuery<S, W>>
 
 // Only `any` and `never` have every symbol as a key, and a filter of those types is no specification.
 

@@ -65,11 +65,16 @@ export const takingSpecs = <Methods extends Doc>(engine: Engine, methods: Method
         Effect.flatMap(method(spec.where, optionsFor(spec, parts, options)), (found) => load(links, found as A))
       )
     )
+  const distinct = methods.distinct as (path: unknown, where: unknown, options: unknown) => Result
   return {
     ...methods,
     ...filtering("count"),
     ...filtering("exists"),
     ...filtering("explain", "sort", "limit"),
+    distinct: (path: unknown, where: unknown, options: unknown) =>
+      isSpec(where)
+        ? Effect.andThen(check(engine, where), distinct(path, where.where, options))
+        : distinct(path, where, options),
     ...loading("find", ["sort", "limit"], loadRelations),
     ...loading("findOne", ["sort"], (links, row) => Effect.map(loadRelations(links, [row]), ([loaded]) => loaded)),
     ...loading("page", ["sort", "limit"], (links, page: Page<unknown>) =>

@@ -106,6 +106,15 @@ describe("references", () => {
   )
 
   it.live(
+    "lets a relation take the name of a getter",
+    onDatabase(function* () {
+      const { posts, users, ada } = yield* blog
+      const post = yield* posts.create({ title: "a", author: ada.id })
+      expect((yield* Populate.one(post, PostModel, { author: Populate.ref(users, { as: "loud" }) })).loud).toEqual(ada)
+    })
+  )
+
+  it.live(
     "reaches references in options, sets, nested arrays and variants, whatever the type of the id",
     onDatabase(function* () {
       const Key = Schema.Struct({ zone: Schema.String, number: Schema.BigInt })
@@ -341,6 +350,17 @@ describe("bad relations", () => {
       expect(error.message).toContain(message)
       expect(yield* commandsOf(failing)).toEqual([])
     })()
+  )
+
+  it.live(
+    "refuses a reference that is loaded already",
+    onDatabase(function* () {
+      const { users, bob } = yield* blog
+      const load = Populate.one(UserModel, { boss: users })
+      expect((yield* Effect.flip(Effect.flatMap(load(bob), load))).message).toContain(
+        "populate.boss: A value holds something other"
+      )
+    })
   )
 
   it.live(

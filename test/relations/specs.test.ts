@@ -29,6 +29,7 @@ it.live(
     expect(yield* provide(Stream.runCollect(posts.stream(spec)))).toEqual(found)
     expect(yield* provide(posts.findOne(spec))).toEqual(found[0])
     expect([yield* posts.count(spec), yield* posts.exists(spec)]).toEqual([3, true])
+    expect(yield* posts.distinct("score", spec)).toEqual([3, 4, 5])
     expect((yield* posts.explain(spec)).sortsInMemory).toBe(true)
     const first = yield* provide(posts.page(spec, { total: true }))
     expect(first).toMatchObject({ items: found, total: 3 })

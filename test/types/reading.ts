@@ -1,5 +1,5 @@
 import { type Effect, Schema } from "effect"
-import { Bson, Model, type Repository } from "effect-mongo-repo"
+import { Bson, Model, type Repository, Spec, Where } from "effect-mongo-repo"
 import { same } from "./support.ts"
 
 declare const result: <A, E, R>(effect: Effect.Effect<A, E, R>) => A
@@ -38,6 +38,36 @@ orders.find({}, { select: ["address.town"] })
 orders.page({}, { sort: { totl: 1 } })
 // @ts-expect-error a page has an offset
 orders.page({}, { skip: 1 })
+
+// A filter can be left out, kept in a variable, or chosen by a condition.
+type Filter = Where.Filter<Model.Model<typeof Order>>
+declare const filter: Filter
+declare const perhaps: Filter | undefined
+declare const note: string | undefined
+const chosen = note ? { note } : {}
+const everything = orders.find()
+const alike = [
+  orders.find(filter),
+  orders.find(perhaps, { limit: 1 }),
+  orders.find(undefined, { limit: 1 }),
+  orders.find(chosen),
+  orders.find(note ? { note } : Where.all),
+  orders.find(note ? { note } : undefined)
+]
+same<typeof alike, Array<typeof everything>>()
+orders.stream(perhaps)
+orders.page(perhaps, { limit: 1 })
+orders.count(perhaps)
+orders.distinct("tags", perhaps)
+orders.explain(perhaps)
+Spec.make(orders.model, { where: filter })
+Spec.make(orders.model, { where: chosen })
+// @ts-expect-error a misspelt key in one branch
+orders.find(note ? { nte: note } : Where.all)
+// @ts-expect-error only a read of all documents takes no filter
+orders.findOne(perhaps)
+// @ts-expect-error not a filter
+orders.count(1)
 
 // The tag of a union is always selected, whatever its name.
 const id = Model.id(Schema.String)
