@@ -1,4 +1,4 @@
-import type { BigDecimal, DateTime, Option, Redacted } from "effect"
+import type { BigDecimal, DateTime, Option, Redacted, Schema } from "effect"
 
 // These types walk a schema, not its value type: a class's getters are in the value type, but are not stored.
 
@@ -105,7 +105,7 @@ type InList<Element, K extends string, Each> = K extends `${number}`
     ? Child<Element, K, Each>
     : never
 
-type ValueChild<A, K extends string, Each> = unknown extends A
+type ValueChild<A, K extends string, Each> = Schema.MutableJson extends A
   ? Entry<Plain<unknown>>
   : A extends Leaf
     ? never

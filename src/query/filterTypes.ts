@@ -82,13 +82,16 @@ type CheckedField<S, P extends string, V, Found = At<S, P>> = [Found] extends [n
   : CheckedTest<Found, V>
 
 /** `W` as it would have to be: each key a path of `S`, each value fit for that path, at any depth of groups. */
-export type CheckedFilter<S, W> = "~for" extends keyof W
-  ? Filter<S>
-  : W extends Group<infer Parts>
-    ? Group<{ readonly [I in keyof Parts]: CheckedFilter<S, Parts[I]> }>
+export type CheckedFilter<S, W> =
+  W extends Group<infer Parts>
+    ? "~for" extends keyof W
+      ? Filter<S>
+      : Group<{ readonly [I in keyof Parts]: CheckedFilter<S, Parts[I]> }>
     : W extends Leaf | ReadonlyArray<unknown> | { readonly [ConditionKey]: unknown }
       ? Condition<"filter">
-      : { readonly [K in keyof W]: CheckedField<S, `${K & (string | number)}`, W[K]> }
+      : "~for" extends keyof W
+        ? Filter<S>
+        : { readonly [K in keyof W]: CheckedField<S, `${K & (string | number)}`, W[K]> }
 
 /** The type of a parameter that takes a filter. */
 export type FilterArgument<S, W> = W extends CheckedFilter<S, W> ? W : NoInfer<CheckedFilter<S, W>>

@@ -138,6 +138,10 @@ const kept = Where.or({ status: "paid" }, { total: Where.gt(1) })
 orders.count(kept)
 const written: Where.Filter<typeof OrderModel> = Where.or({ status: "paid" }, { "address.city": Where.ne("Oslo") })
 orders.count(written)
+declare const parameter: Where.Filter<typeof OrderModel>
+declare const patching: Update.Patch<typeof OrderModel>
+orders.updateMany(Where.and(parameter, { paid: true }), patching)
+orders.find(Where.not(parameter))
 orders.count(Where.and(written, { paid: true }))
 // @ts-expect-error a misspelt path in a written type
 export const misspelt: Where.Filter<typeof OrderModel> = { stauts: "paid" }
