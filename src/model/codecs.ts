@@ -1,4 +1,4 @@
-import { Effect, Schema, SchemaGetter, SchemaIssue } from "effect"
+import { Effect, Schema, SchemaGetter, SchemaIssue, SchemaParser } from "effect"
 import { complete } from "./complete.ts"
 import { roundsNumbers } from "./json.ts"
 import { withinDepth } from "./limits.ts"
@@ -25,11 +25,21 @@ const asGetter = (walk: (input: unknown, run: Run) => unknown): SchemaGetter.Get
     )
   )
 
+/** The type side of a schema, which checks a value but never drops its keys, as a struct would. */
+const untouched = (schema: Schema.Top): Schema.Codec<unknown> =>
+  Schema.declareConstructor<unknown>()(
+    [Schema.toType(schema)],
+    ([type]) =>
+      (input, _, options) =>
+        Effect.as(SchemaParser.decodeUnknownEffect(type)(input, options), input),
+    { toEquivalence: ([equivalence]) => equivalence, toFormatter: ([formatter]) => formatter }
+  )
+
 /** The plan's two walks as a schema, whose type side is that of `schema`. */
 export const storageCodec = (schema: Schema.Top): Schema.Top => {
   const plan = planOf(schema.ast)
   return Schema.Unknown.pipe(
-    Schema.decodeTo(Schema.toType(schema), {
+    Schema.decodeTo(untouched(schema), {
       decode: asGetter((stored, run) => read(plan, stored, run)),
       encode: asGetter((value, run) => write(plan, complete(plan, value, run, false), run, 0))
     })

@@ -54,7 +54,8 @@ export const completeFields = (node: Document, value: Doc, run: Run, defaults: b
   for (const field of node.fields) {
     let given = own(value, field.name)
     if (given === undefined && defaults && field.initial) given = run.evaluate(field.initial)
-    if (given !== undefined) put(fields, field.name, complete(field.node, given, run, defaults, depth))
+    if (given !== undefined || (field.required && Object.hasOwn(value, field.name)))
+      put(fields, field.name, complete(field.node, given, run, defaults, depth))
     computes ||= field.marks.computed !== undefined
   }
   for (const key of Object.keys(value)) {

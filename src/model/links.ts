@@ -22,7 +22,10 @@ export const split = (ast: SchemaAST.AST, encoding: SchemaAST.Encoding): Split =
 const notRefused = Schema.Unknown.check(Schema.makeFilter((value) => !(value instanceof Refusal)))
 
 /** Schema's own decoding and encoding, from and to a value of `from` that the plan has dealt with. */
-export const conversion = ({ self, from, transformation }: Split): Pick<Converted, "decode" | "encode"> => {
+export const conversion = (
+  { self, from, transformation }: Split,
+  wraps = false
+): Pick<Converted, "decode" | "encode"> => {
   const hole = transformation._tag === "Middleware" ? notRefused : Schema.Unknown
   const link = new SchemaAST.Link((SchemaAST.isOptional(from) ? Schema.optionalKey(hole) : hole).ast, transformation)
   // Only as a field of a struct can a value be absent.
@@ -38,7 +41,8 @@ export const conversion = ({ self, from, transformation }: Split): Pick<Converte
         ? new Refusal(result.issues.map(({ path, message }) => ({ path: path.slice(1), message })))
         : result.value
     }
-  const decode = through(SchemaParser.decodeUnknownEffect(box), SchemaAST.isOptional(from), false)
+  // Schema would fit a wrapped value to the first member of an untagged union, by dropping keys.
+  const decode = through(SchemaParser.decodeUnknownEffect(box), SchemaAST.isOptional(from), wraps)
   const encode = through(SchemaParser.encodeUnknownEffect(box), SchemaAST.isOptional(self), true)
   const normalise = normaliser({ ast: self, self, from, transformation })
   return { decode, encode: normalise ? (value, run) => normalise(encode(value, run)) : encode }

@@ -108,7 +108,8 @@ export const planOf = (root: SchemaAST.AST): Node => {
   const linked = (link: Split): Node => {
     const { ast, self, from, transformation } = link
     if (!self.encoding && classLink(self)?.transformation === transformation) return shape(self)
-    const { decode, encode } = conversion(link)
+    const transparent = isTransparent(link)
+    const { decode, encode } = conversion(link, transparent && self._tag === "Declaration")
     const omit = defaulting(link)
     if (omit) {
       const value = (run: Run): unknown => decode(undefined, run)
@@ -130,7 +131,7 @@ export const planOf = (root: SchemaAST.AST): Node => {
       inner: build(from),
       decode,
       encode,
-      transparent: isTransparent(link),
+      transparent,
       recovers: transformation._tag === "Middleware",
       shape: once(() => (type._tag === "Declaration" && type.typeParameters.length === 0 ? untyped(type) : build(type)))
     }

@@ -23,11 +23,10 @@ export const mayHoldNull = (node: Node): boolean =>
     (element) => (element.kind !== "scalar" || element.ast._tag === "Null") && element.kind !== "document"
   )
 
+export const mayBeArray = (node: Node): boolean => storedAs(node).some(({ kind }) => kind === "list")
+
 /** Whether the list can have arrays in it: the server takes `[[]]` to equal `[]`. */
-export const mayNest = (node: List): boolean =>
-  elementsOf(node)
-    .flatMap(storedAs)
-    .some(({ kind }) => kind === "list")
+export const mayNest = (node: List): boolean => elementsOf(node).some(mayBeArray)
 
 const rewrite = (predicate: Predicate, f: (leaf: Predicate) => Predicate): Predicate => {
   if (predicate.kind === "not") return not(rewrite(predicate.part, f))

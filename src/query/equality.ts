@@ -13,7 +13,7 @@ import { gather, Refusal, refuse } from "../model/refusal.ts"
 import type { Run } from "../model/run.ts"
 import { type Doc, isPathKey, own, same } from "../model/values.ts"
 import { write, writeMember } from "../model/write.ts"
-import { anyElement, atPosition, mayHoldNull, mayNest, notArray } from "./arrays.ts"
+import { anyElement, atPosition, mayBeArray, mayHoldNull, mayNest, notArray } from "./arrays.ts"
 import { matches } from "./matches.ts"
 import { absent, always, and, not, or, type Predicate, test, under } from "./predicate.ts"
 
@@ -126,7 +126,9 @@ const sameAs = (node: Node, value: unknown, run: Run): Compiled => {
     }
     case "union": {
       const { member, stored } = writeMember(node, value, run, 0)
-      return member ? sameAs(member, value, run) : (stored as Refusal)
+      if (member === undefined) return stored as Refusal
+      const single = !Array.isArray(stored) && mayBeArray(node)
+      return mapCompiled(sameAs(member, value, run), (part) => (single ? and([part, notArray]) : part))
     }
     default: {
       const stored = write(node, value, run, 0)

@@ -236,5 +236,12 @@ export const catalogue: Readonly<Record<string, Sample>> = {
     { _tag: "Card", last: 42 }
   ),
   ancestorsUnion: sample(Schema.Union([Cat, Dog]), new Cat({ lives: 9 }), new Dog({ chip: hexes[0] })),
+  oneOrMany: sample(Schema.ArrayEnsure(Bson.Int64), [1], [1, 2]),
+  undefinedField: sample(Schema.Struct({ a: Schema.UndefinedOr(Schema.Int) }), { a: undefined }, { a: 1 }),
+  overlappingUnion: sample(
+    Schema.Union([Named, Schema.Struct({ ...Named.fields, age: Schema.Int })]),
+    { name: "a" },
+    { name: "b", age: 1 }
+  ),
   untaggedUnion: sample(Schema.Union([Schema.Number, Schema.BigInt, Schema.String]), 1, 2n)
 }

@@ -213,5 +213,8 @@ it.live(
     yield* orders.update(1, { note: "a" })
     yield* orders.save({ ...order, note: "b" })
     expect(yield* storedIn("orders")).toEqual([{ _id: 1, note: "b", lines: [{ qty: "two" }, { qty: 1 }] }])
+
+    const mended = yield* orders.update(1, Update.raw({ $set: { "lines.0.qty": 2 } }))
+    expect(mended.lines).toEqual([{ qty: 2 }, { qty: 1 }])
   })
 )

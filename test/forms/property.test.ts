@@ -7,6 +7,7 @@ import { onDatabase, withDriver } from "../support/database.ts"
 import { shapeOf } from "./shapes.ts"
 import { expectSame, idsOf, looseRepository, plain } from "./support.ts"
 
+// Set FORM_SEEDS for a longer run.
 const seeds = Array.from({ length: Number(process.env.FORM_SEEDS ?? 60) }, (_, seed) => seed)
 
 /** Runs a property on each generated schema, with four stored values. A failure names its seed and its schema. */

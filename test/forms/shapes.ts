@@ -61,7 +61,8 @@ export const shapeOf = (seed: number): Shape & { readonly fields: Schema.Struct.
   // A form that gives null or absence a meaning of its own cannot sit inside another that does.
   const samples = Object.entries(catalogue)
     .filter(
-      ([name, { incomparable }]) => !incomparable && !/null|orElse|omitted|default|unknown|json$|^untyped/i.test(name)
+      ([name, { incomparable }]) =>
+        !incomparable && !/null|orElse|omitted|default|unknown|json$|^untyped|^overlapping/i.test(name)
     )
     .map(([name, { schema, low, high }]) => leaf(name, schema, () => pick([low, high])))
 

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs"
 import { expect } from "@effect/vitest"
-import { BigDecimal, DateTime, Duration, Effect, Option, Redacted, Schema } from "effect"
+import { BigDecimal, Chunk, DateTime, Duration, Effect, HashMap, HashSet, Option, Redacted, Schema } from "effect"
 import { DatabaseError, Model, Validation } from "effect-mongo-repo"
 import { BSON } from "mongodb"
 import { repositoryOf, withDriver } from "../support/database.ts"
@@ -20,8 +20,18 @@ export const plain = (value: unknown): unknown => {
   if (value instanceof URL) return { url: value.href }
   if (value instanceof Date || value instanceof RegExp || "_bsontype" in value) return value
   if (Array.isArray(value)) return value.map(plain)
-  if (Symbol.iterator in value)
-    return { [Object.prototype.toString.call(value)]: [...(value as Set<unknown>)].map(plain).sort(byText) }
+  if (
+    value instanceof Set ||
+    value instanceof Map ||
+    HashMap.isHashMap(value) ||
+    HashSet.isHashSet(value) ||
+    Chunk.isChunk(value)
+  )
+    return {
+      [Object.prototype.toString.call(value)]: Chunk.isChunk(value)
+        ? [...value].map(plain)
+        : [...(value as Set<unknown>)].map(plain).sort(byText)
+    }
   const fields = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))
   return { [Object.getPrototypeOf(value).constructor.name]: fields.map(([key, entry]) => [key, plain(entry)]) }
 }
