@@ -19,7 +19,8 @@ const refusals: ReadonlyMap<unknown, string> = new Map([
   [171, "An index covers two fields that would both be arrays"],
   [16755, "A geospatial index cannot take the value. Give it valid GeoJSON"],
   [16766, "A hashed index cannot take an array"],
-  [17262, "The text index does not know the language that the document's `language` field names"],
+  [17261, "The text index needs text in the document's language field"],
+  [17262, "The text index does not know the language that the document's language field names"],
   [51091, "The server cannot use the regular expression"]
 ])
 
@@ -29,6 +30,8 @@ export const toQueryError = (thrown: unknown, collection: string): Validation | 
   if (isTooLarge(error)) return new Validation({ issues: tooLarge().issues })
   const refusal = refusals.get(error.code)
   if (refusal) return invalid([], refusal)
+  if (error.code === 2 && /Field 'locale' is invalid/.test(error.message ?? ""))
+    return invalid(["collation"], "The server has no such locale")
   return error.code === 2 && /hint provided does not correspond/.test(error.message ?? "")
     ? invalid(["hint"], "The collection has no such index")
     : toDatabaseError(thrown, collection)

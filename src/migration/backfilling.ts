@@ -8,7 +8,7 @@ import type { Layout } from "../model/layout.ts"
 import { Refusal, refuse } from "../model/refusal.ts"
 import { type Run, walkEach } from "../model/run.ts"
 import { asDoc, type Doc } from "../model/values.ts"
-import { type Revision, revise } from "../query/revision.ts"
+import { type Revision, revise, toTheLetter } from "../query/revision.ts"
 import { type Collection, ownersOf } from "./collections.ts"
 import type { Backfill, Reporting } from "./reports.ts"
 import { Failures, parseStored, type ScanError, scan } from "./scanning.ts"
@@ -63,12 +63,7 @@ const guarded = ({ collated }: Job, { storedId, outcome: { unchanged, update } }
   if (!collated) return { filter: unchanged, update }
   if (typeof storedId !== "string" && asDoc(storedId) === undefined)
     return { filter: unchanged, update, collation: { locale: "simple" } }
-  const hashes = Object.entries(unchanged).flatMap(([key, test]) => {
-    const value = key.startsWith("$") ? undefined : asDoc(test)?.$eq
-    const worded = typeof value === "string" || value instanceof Map || Array.isArray(value)
-    return worded ? [{ $eq: [{ $toHashedIndexKey: `$${key}` }, { $toHashedIndexKey: { $literal: value } }] }] : []
-  })
-  return { filter: { $and: [unchanged, { $expr: { $and: hashes } }] }, update }
+  return { filter: toTheLetter(unchanged), update }
 }
 
 /** Sends the writes. Gives the stored ids of those that were not refused, and how many matched, if the server said. */

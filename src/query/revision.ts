@@ -75,6 +75,19 @@ const fitting = (unchanged: Doc, update: Doc, { bytes }: Loaded): Doc => {
   return { ...Object.fromEntries(small), $expr: { $eq: [{ $bsonSize: "$$ROOT" }, bytes.length] } }
 }
 
+/** The filter, with the values that can hold text also compared by their hashes, which no collation touches. */
+export const toTheLetter = (unchanged: Doc): Doc => {
+  const hashes = Object.entries(unchanged).flatMap(([key, test]) => {
+    const value = key === "$expr" ? undefined : (test as Doc).$eq
+    const worded = typeof value === "string" || value instanceof Map || Array.isArray(value)
+    return worded ? [{ $eq: [{ $toHashedIndexKey: `$${key}` }, { $toHashedIndexKey: { $literal: value } }] }] : []
+  })
+  return { $and: [unchanged, { $expr: { $and: hashes } }] }
+}
+
+export const fitsOneCommand = (filter: Doc, update: Doc): boolean =>
+  (serialize({ filter, update })?.length ?? MAX_BYTES) < MAX_BYTES - LARGE
+
 /** The stored document with its upgrades carried out. */
 const upToDate = (layout: Layout, { stored }: Loaded, exact: Exact, known: Doc): Exact => {
   if (!layout.stamp || stepsTaken(layout, stored) === layout.upgrades.length) return exact

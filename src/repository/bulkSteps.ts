@@ -10,7 +10,7 @@ import { created, fromInput, type Making, prepareCreate } from "./creates.ts"
 import { remove } from "./deletes.ts"
 import type { Call } from "./engine.ts"
 import { type Intent, marking, patching } from "./intent.ts"
-import { exactly, planRewrite, type Rewriting, updated } from "./rewrite.ts"
+import { exactly, planRewrite, type Rewriting, staysCollated, updated } from "./rewrite.ts"
 import { load } from "./rows.ts"
 import { flag, saving, store, toStore } from "./saves.ts"
 import { byId, storedId, visible, withId } from "./selection.ts"
@@ -77,8 +77,8 @@ const rewriting = (
 ): Fallible<Step> =>
   Effect.map(planRewrite(call, loaded, next, how), (revision): Step => {
     if (revision === undefined) return { _tag: "Settled", value: loaded.value }
-    // An upsert cannot take `$expr`, by which a very large document is compared.
-    if ("$expr" in revision.unchanged) return { _tag: "Alone", run: redo }
+    // An upsert cannot take `$expr`, by which a very large document is compared, or text under a collation.
+    if ("$expr" in revision.unchanged || staysCollated(call, loaded)) return { _tag: "Alone", run: redo }
     const update = { ...revision.update, $setOnInsert: { _id: [] } }
     return {
       _tag: "Batched",

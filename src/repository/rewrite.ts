@@ -5,8 +5,8 @@ import type { WriteError } from "../database/writeErrors.ts"
 import { Conflict, type DatabaseError, databaseError, type NotFound, type Validation } from "../Errors.ts"
 import { encode, revive } from "../model/documents.ts"
 import { unchecked } from "../model/run.ts"
-import { type Doc, put } from "../model/values.ts"
-import { differs, type Loaded, type Revision, revise } from "../query/revision.ts"
+import { asDoc, type Doc, put } from "../model/values.ts"
+import { differs, fitsOneCommand, type Loaded, type Revision, revise, toTheLetter } from "../query/revision.ts"
 import { hooksOf, notFound, observe, walk } from "./call.ts"
 import type { Call } from "./engine.ts"
 import { load } from "./rows.ts"
@@ -104,13 +104,26 @@ export const planRewrite: (
   return yield* walk(call, (run) => revise(layout, loaded, next, { stamps, inPlace, force }, run))
 })
 
-/** A collation would let a change of case pass as no change. Text ids need theirs to find the index. */
-export const exactly = ({ engine }: Call, { stored }: Loaded): Doc =>
-  engine.model.options.collation && typeof stored._id !== "string" ? { collation: { locale: "simple" } } : {}
+/** Whether a write must keep the model's collation, without which an id with text in it would not find its index. */
+export const staysCollated = ({ engine }: Call, { stored }: Loaded): boolean =>
+  engine.model.options.collation !== undefined && (typeof stored._id === "string" || asDoc(stored._id) !== undefined)
+
+/** The options of a checked write. A collation would let a change of case pass as no change. */
+export const exactly = (call: Call, loaded: Loaded): Doc =>
+  call.engine.model.options.collation && !staysCollated(call, loaded) ? { collation: { locale: "simple" } } : {}
 
 /** The filter of a checked write: the document as it was read, and still selected. */
-export const stillSelected = (call: Call, loaded: Loaded, unchanged: Doc, { query, id }: Selection): Doc =>
-  id !== undefined || exactly(call, loaded).collation || "$text" in query ? unchanged : { $and: [unchanged, query] }
+export const stillSelected = (
+  call: Call,
+  loaded: Loaded,
+  unchanged: Doc,
+  { query, id }: Selection,
+  update: Doc = {}
+): Doc => {
+  const strict = staysCollated(call, loaded) ? toTheLetter(unchanged) : undefined
+  const asRead = strict && fitsOneCommand(strict, update) ? strict : unchanged
+  return id !== undefined || exactly(call, loaded).collation || "$text" in query ? asRead : { $and: [asRead, query] }
+}
 
 export const updated = (call: Call, next: Doc, previous: Doc): Effect.Effect<Doc, WriteError> =>
   Effect.as(observe(hooksOf(call, "afterUpdate"), next, previous), next)
@@ -125,7 +138,7 @@ export const rewrite: (
 ) => Effect.Effect<Doc | Lost, WriteError> = Effect.fnUntraced(function* (call, selection, loaded, edited, how) {
   const revision = yield* planRewrite(call, loaded, edited, how)
   if (revision === undefined) return loaded.value
-  const filter = stillSelected(call, loaded, revision.unchanged, selection)
+  const filter = stillSelected(call, loaded, revision.unchanged, selection, revision.update)
   const { matched } = yield* commands.update(call.target, "updateOne", filter, revision.update, exactly(call, loaded))
   if (matched === 0) return LOST
   return how.quiet ? revision.value : yield* updated(call, revision.value, loaded.value)

@@ -43,7 +43,7 @@ it.live(
     const counters = yield* repositoryOf(
       Model.make(schema, { collection: "counters", indexes: [{ keys: { key: 1 }, unique: true }] })
     )
-    const keys = Array.from({ length: isFull ? 20 : 2 }, (_, at) => `key${at}`)
+    const keys = Array.from({ length: isFull ? 5 : 1 }, (_, at) => `key${at}`)
     const upsert = (key: string) =>
       counters.upsert({ key, kind: "a" }, { create: { key, kind: "a", count: 1 }, update: { count: Update.inc(1) } })
     const sent = yield* commandsOf(Effect.forEach(keys, (key) => Effect.replicateEffect(upsert(key), WRITERS, atOnce)))

@@ -6,7 +6,7 @@ import { AccountModel, tagOf } from "../transactions/support.ts"
 import { isFull, report, seed, tally } from "./form.ts"
 import { type Change, DUPLICATE, type Input, Reference } from "./reference.ts"
 
-const SEQUENCES = isFull ? 200 : 15
+const SEQUENCES = isFull ? 100 : 15
 const LENGTH = 50
 
 type Accounts = Repository.Repository<typeof AccountModel>

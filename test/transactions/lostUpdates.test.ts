@@ -1,6 +1,6 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Schema, SchemaGetter } from "effect"
-import { Bson, Model, Repository, Transaction, Update, Where } from "effect-mongo-repo"
+import { Bson, Hooks, Model, type Mongo, Repository, Transaction, Update, Where } from "effect-mongo-repo"
 import { Double, Long } from "mongodb"
 import { commandsOf, onDatabase, repositoryOf, storedIn, withDriver } from "../support/database.ts"
 import { AccountModel, account, endOf } from "./support.ts"
@@ -191,6 +191,33 @@ describe("modify", () => {
         yield* notes.modify("n", (value) => Effect.as(rival, { ...value, copy: value.any ?? null }))
         expect(yield* storedIn("people")).toEqual([{ _id: "n", any: after, copy: after }])
         yield* notes.delete("n")
+      }
+    })
+  )
+
+  it.live(
+    "and bulk notice a change of case under a collation that ignores it",
+    onDatabase(function* () {
+      const collation = { locale: "en", strength: 2 } as const
+      const model = Model.make(Schema.Struct(fields), { collection: "people", collation })
+      let rival: Effect.Effect<unknown, never, Mongo.Mongo> = Effect.void
+      const beforeUpdate = (next: Model.Value<typeof model>) =>
+        Effect.as(rival, { ...next, nick: JSON.stringify([next.name, next.tags, next.address]) })
+      const people = yield* repositoryOf(model, Hooks.layer(model, { beforeUpdate }))
+      yield* people.create(input)
+      const writes: Array<Effect.Effect<unknown, unknown>> = [
+        people.modify("ada", (value) => ({ ...value, visits: value.visits + 1 })),
+        people.bulk([{ update: "ada", patch: { visits: Update.inc(1) } }])
+      ]
+      for (const write of writes) {
+        for (const change of [{ full_name: "ADA" }, { tags: ["A"] }, { "address.town": "OSLO" }]) {
+          yield* behindOurBack({ $set: { full_name: "Ada", tags: ["a"], "address.town": "Oslo" } })
+          rival = yield* Effect.cached(behindOurBack({ $set: change }))
+          yield* write
+          const { name, tags, address, nick } = yield* people.findById("ada")
+          expect(nick).toBe(JSON.stringify([name, tags, address]))
+          expect(nick).toMatch(/ADA|"A"|OSLO/)
+        }
       }
     })
   )
