@@ -43,8 +43,8 @@ type Write<A, E, R> = Effect.Effect<A, Conflict | Validation | DatabaseError | E
  * It knows nothing of hidden and `Redacted` fields.
  */
 export interface Crud<M extends Model, E = never, R = never> {
-  /** Stores a new document. */
-  readonly create: (input: VisibleInput<M["schema"]>) => Write<Visible<M["schema"]>, E, R>
+  /** Stores a new document. It is `Validation` if a hidden field is required, and nothing on the server gives it. */
+  create(input: VisibleInput<M["schema"]>): Write<Visible<M["schema"]>, E, R>
   /** The value with this id. A malformed id is `NotFound`. */
   readonly findById: (id: Id<M>) => Effect.Effect<Visible<M["schema"]>, NotFound | DatabaseError | E, R>
   /** The first match, or `NotFound`. */

@@ -56,7 +56,9 @@ type Shown<F, M, Skipped> = {
 
 type Fields<F, M extends Mode, Skipped = never, Keys extends keyof F = Shown<F, M, Skipped>> = Simplify<
   { readonly [K in Keys as IsOptional<F[K], M> extends true ? never : K]: Without<F[K], M> } & {
-    readonly [K in Keys as IsOptional<F[K], M> extends true ? K : never]?: Without<F[K], M>
+    readonly [K in Keys as IsOptional<F[K], M> extends true ? K : never]?:
+      | Without<F[K], M>
+      | (M extends "input" ? undefined : never)
   }
 >
 

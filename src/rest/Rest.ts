@@ -86,7 +86,9 @@ export const layer = <
   const Name extends HttpApiGroup.Identifier<Groups>,
   Self,
   R,
-  Given extends Handlers<HttpApiGroup.EndpointsWithIdentifier<Groups, Name>> | undefined = undefined
+  Given extends Handlers<HttpApiGroup.EndpointsWithIdentifier<Groups, Name>> = Handlers<
+    HttpApiGroup.EndpointsWithIdentifier<Groups, Name>
+  >
 >(
   api: HttpApi.HttpApi<ApiId, Groups>,
   name: Name,

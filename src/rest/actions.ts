@@ -1,15 +1,17 @@
 import { Effect, Equal } from "effect"
 import { Conflict, NotFound, Validation } from "../Errors.ts"
 import { complete } from "../model/complete.ts"
+import { encode as toStored } from "../model/documents.ts"
 import { withinDepth } from "../model/limits.ts"
 import { Refusal } from "../model/refusal.ts"
-import { walkOnce } from "../model/run.ts"
+import { unchecked, walkOnce } from "../model/run.ts"
 import { type Doc, isPlain, own, put } from "../model/values.ts"
 import { expectMatch, isConditional, versionOf } from "./etags.ts"
 import { filterOf, sortOf } from "./listQuery.ts"
 import { merge } from "./mergePatch.ts"
 import { decode, encode, type Operation, type Resource } from "./resource.ts"
 import { conceal, withSecrets } from "./secrets.ts"
+import { keepUntouched } from "./untouched.ts"
 
 type Result<A = unknown> = Effect.Effect<A, unknown>
 
@@ -45,8 +47,9 @@ const refuseFields = (names: ReadonlyArray<string>): Effect.Effect<void, Validat
       )
 
 /** The whole value that is left when the body of a replace takes the place of what the client can see. */
-const replaced = Effect.fnUntraced(function* (resource: Resource, current: Doc, given: Doc) {
-  const { layout, model } = resource
+const replaced = Effect.fnUntraced(function* (resource: Resource, current: Doc, json: unknown, patching: boolean) {
+  const { layout, model, bodies } = resource
+  const given = (yield* decode(bodies.replace, json)) as Doc
   const [expected, actual] = [versionOf(layout, given), versionOf(layout, current)]
   if (expected !== undefined && actual !== undefined && expected !== actual)
     return yield* new Conflict({ collection: layout.collection, reason: { _tag: "StaleVersion", expected, actual } })
@@ -54,9 +57,15 @@ const replaced = Effect.fnUntraced(function* (resource: Resource, current: Doc, 
   yield* refuseFields(
     kept.filter((name) => own(given, name) !== undefined && !Equal.equals(given[name], current[name]))
   )
-  const next = { ...(withSecrets(model.schema.ast, current, given) as Doc) }
+  const seen = [conceal(model.schema.ast, current), yield* toJson(resource, current)] as const
+  const next = { ...(withSecrets(model.schema.ast, current, keepUntouched(seen, [given, json])) as Doc) }
   for (const name of kept) put(next, name, current[name])
-  const whole = yield* walkOnce((run) => withinDepth(() => complete(layout.root, next, run, true)))
+  const whole = yield* walkOnce((run) => {
+    const completed = (defaults: boolean): unknown => withinDepth(() => complete(layout.root, next, run, defaults))
+    // A patch takes defaults only if it brings something incomplete, so that an absent field stays absent.
+    const asItIs = patching ? completed(false) : undefined
+    return patching && !(toStored(layout, asItIs, unchecked(run)) instanceof Refusal) ? asItIs : completed(true)
+  })
   return whole instanceof Refusal ? yield* new Validation({ issues: whole.issues }) : whole
 })
 
@@ -77,7 +86,7 @@ const replace = (resource: Resource, store: Store, { id, json, ifMatch }: Asked)
     id,
     Effect.fnUntraced(function* (current) {
       yield* expectMatch(resource.layout, ifMatch, current)
-      return yield* replaced(resource, current, (yield* decode(resource.bodies.replace, json)) as Doc)
+      return yield* replaced(resource, current, json, false)
     })
   )
 
@@ -92,7 +101,7 @@ const patch = (resource: Resource, store: Store, { id, json, ifMatch }: Asked): 
       const fixed = new Set([...serverFields(resource), ...computed.map(({ name }) => name)])
       yield* refuseFields(isPlain(json) ? Object.keys(json).filter((key) => fixed.has(key)) : [])
       const merged = merge([resource.json], yield* toJson(resource, current), json)
-      return yield* replaced(resource, current, (yield* decode(resource.bodies.replace, merged)) as Doc)
+      return yield* replaced(resource, current, merged, true)
     })
   )
 

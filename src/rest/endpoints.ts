@@ -14,6 +14,12 @@ const forgiving = (schema: Schema.Top): Schema.Top =>
     Schema.catchDecoding(() => Effect.succeedSome({}))
   )
 
+const IfMatch = Schema.String.check(
+  Schema.isPattern(/^(\*|"\d+"(, ?"\d+")*)$/u, { expected: 'an ETag, like "3"' })
+).annotate({
+  description: 'Write only if the item has this ETag, like "3"'
+})
+
 const header = (description: string): Doc => ({ description, schema: { type: "string" } })
 
 /** Adds to the OpenAPI operation the headers that the typed client has no use for. */
@@ -63,9 +69,7 @@ export const endpointOf = (resource: Resource, name: Operation, path: `/${string
     [403 as const, 500 as const, 503 as const, ...statuses].map((status) => problemSchema(model, status))
   const success = bodies.response
   const params = forgiving(Schema.Struct({ id: resource.id }))
-  const headers = Schema.Struct({
-    "if-match": Schema.optionalKey(Schema.String.annotate({ description: "Write only if the item has this ETag" }))
-  })
+  const headers = forgiving(Schema.Struct({ "if-match": Schema.optionalKey(IfMatch) }))
   const change = { params, headers, success, error: errors(404, 409, 422, 400, 412, 413, 415) }
   const item = `${path.replace(/\/$/, "")}/:id` as const
   const limit = `The body is JSON of at most ${maxBodyBytes} bytes.`

@@ -1,5 +1,7 @@
 import { Option } from "effect"
+import { builtInName } from "../model/checks.ts"
 import type { Layout } from "../model/layout.ts"
+import { core } from "../model/plan.ts"
 import { gather, Refusal, refuse } from "../model/refusal.ts"
 import { crossesList, issuePath } from "../model/routes.ts"
 import { type Doc, isPlain, isRecordLike, own, put } from "../model/values.ts"
@@ -32,9 +34,10 @@ const faultOf = (layout: Layout, path: string, change: unknown): Refusal | undef
   if (fields.some(({ marks }) => marks.immutable)) return refuse("The field is immutable")
   if (fields[0]?.marks.role || fields.some(({ marks }) => marks.computed)) return refuse("The server sets this field")
   if (isChange(change) && change.operator === "unset") {
-    // A replace would put the default in its place.
+    if (routes[0]?.steps.at(-1)?.node.kind === "list") return refuse("An element cannot be unset. Set the whole array")
     const last = routes[0]?.steps.at(-1)?.field
-    return last?.required && last.initial ? refuse("The field is required, so it cannot be unset") : undefined
+    const isOption = last && builtInName(core(last.node).ast) === "Option"
+    return last?.required && !isOption ? refuse("The field is required, so it cannot be unset") : undefined
   }
   if (isCondition(change) || (isChange(change) && change.operator !== "set"))
     return refuse("A remote patch takes values, Update.set and Update.unset")

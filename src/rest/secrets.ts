@@ -1,4 +1,4 @@
-import { Equal, Option, SchemaAST } from "effect"
+import { BigDecimal, Option, SchemaAST } from "effect"
 import { fieldMarks } from "../model/marks.ts"
 import { type Doc, isRecordLike, own, put } from "../model/values.ts"
 import { holdsSecret, isSecret, shapeOf } from "./shapes.ts"
@@ -24,6 +24,22 @@ const fits = (member: AST, value: unknown): boolean => {
 
 const idOf = (value: unknown): unknown => (isRecordLike(value) ? (own(value, "id") ?? own(value, "_id")) : undefined)
 
+/** Text that is the same for two values with the same content, be they class instances or plain objects. */
+const looksOf = (value: unknown): string =>
+  JSON.stringify(value ?? null, function (this: Doc, key, entry: unknown) {
+    const original = this[key]
+    if (BigDecimal.isBigDecimal(original)) return BigDecimal.format(original)
+    if (typeof entry === "bigint") return String(entry)
+    if (entry instanceof Map || entry instanceof Set) return [...entry]
+    return isRecordLike(entry)
+      ? Object.fromEntries(
+          Object.keys(entry)
+            .sort()
+            .map((name) => [name, entry[name]])
+        )
+      : entry
+  })
+
 /** For each new element, the old one that it continues: the one with its id, or one that looks the same, or the one in its place. */
 const predecessors = (
   old: ReadonlyArray<unknown>,
@@ -34,12 +50,16 @@ const predecessors = (
   const free = new Set(old.keys())
   const take = (index: number | undefined): number | undefined =>
     index !== undefined && free.delete(index) ? index : undefined
-  const shown = old.map((each, at) => idOf(each) ?? conceal(elementAt(at, old.length), each))
-  const alike = next.map((each) => {
-    const sought = idOf(each) ?? each
-    for (const index of free) if (Equal.equals(shown[index], sought)) return take(index)
-    return undefined
-  })
+  const candidates = new Map<string, Array<number>>()
+  for (let index = old.length - 1; index >= 0; index--) {
+    const look = looksOf(idOf(old[index]) ?? conceal(elementAt(index, old.length), old[index]))
+    const others = candidates.get(look) ?? []
+    others.push(index)
+    candidates.set(look, others)
+  }
+  const alike = next.map((each) => take(candidates.get(looksOf(idOf(each) ?? each))?.pop()))
+  // Once elements are removed, a position no longer says which one was edited.
+  if (next.length < old.length) return alike.map((index) => old[index ?? -1])
   const nameless = (at: number): boolean => idOf(next[at]) === undefined && idOf(old[at]) === undefined
   return alike.map((index, at) => old[index ?? (nameless(at) ? take(at) : undefined) ?? -1])
 }

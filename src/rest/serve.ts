@@ -80,6 +80,7 @@ export const serve = (
     const result = override
       ? yield* override({
           ...given,
+          headers: asked.ifMatch === undefined ? {} : { "if-match": asked.ifMatch },
           params: { id: asked.id },
           query: asked.query,
           payload: body && (yield* decode(body, asked.json))

@@ -127,8 +127,10 @@ export interface Endpoints<M extends Model, Path extends string, Filtered extend
 }
 
 /** The model that endpoints were made from. */
-export type ModelOf<Endpoint> = Endpoint extends { readonly "~Error": { readonly "~model": infer M extends Model } }
-  ? M
+export type ModelOf<Endpoint> = Endpoint extends { readonly "~Error": infer Errors }
+  ? Errors extends { readonly "~model": infer M extends Model }
+    ? M
+    : never
   : never
 
 type HandlerOf<Endpoint extends HttpApiEndpoint.Constraint> = HttpApiEndpoint.Handler<

@@ -4,6 +4,7 @@ import { fieldMarks } from "../model/marks.ts"
 import { documentsOf } from "../model/plan.ts"
 import { planOf } from "../model/planner.ts"
 import { holdsSecret, isSecret, remembered, shapeOf } from "./shapes.ts"
+import { AnyAsJson } from "./untouched.ts"
 
 type AST = SchemaAST.AST
 
@@ -40,6 +41,10 @@ const withoutUndefined = (ast: AST): AST => {
   return types.length === 1 && !ast.checks ? (types[0] as AST) : revise(ast, { types })
 }
 
+/** OpenAPI describes the encoded side. */
+const noted = (schema: Schema.Top, notes: Schema.Annotations.Documentation<unknown>): Schema.Top =>
+  Schema.annotateEncoded(notes)(Schema.toCodecJson(schema))
+
 /** JSON would write `undefined` as null. Here it leaves the key out. */
 export const omissible = (schema: Schema.Top): Schema.Top =>
   Schema.optionalKey(schemaOf(withoutUndefined(schema.ast))).pipe(
@@ -69,8 +74,12 @@ export const viewsOf = (root: AST): ((purpose: Purpose) => Schema.Codec<unknown,
     if (purpose === "response") return optional ? omissible(shown) : shown
     const chosenId = role === "id" && purpose === "create" && !hasDefault
     if (computed || (top && role && !chosenId))
-      return purpose === "replace" ? omissible(shown.annotateKey({ readOnly: true })) : undefined
-    if (purpose !== "patch") return optional || (hasDefault && !isTag) ? omissible(shown) : shown
+      return purpose === "replace" ? omissible(noted(shown, { readOnly: true })) : undefined
+    if (purpose !== "patch") {
+      const described =
+        immutable && purpose === "replace" ? noted(shown, { description: "It cannot be changed" }) : shown
+      return optional || (hasDefault && !isTag) ? omissible(described) : described
+    }
     if (immutable) return undefined
     return omissible(optional ? Schema.NullOr(schemaOf(withoutUndefined(shown.ast))) : shown)
   }
@@ -134,7 +143,7 @@ export const viewsOf = (root: AST): ((purpose: Purpose) => Schema.Codec<unknown,
       case "holder":
         return shape.around(view(shape.content, entire))
       default:
-        return ast
+        return purpose === "response" && /^(Unknown|Any)$/.test(ast._tag) && !ast.encoding ? AnyAsJson.ast : ast
     }
   }
 

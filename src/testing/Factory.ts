@@ -1,5 +1,5 @@
 import { Arbitrary, Effect, Schema, SchemaAST } from "effect"
-import { invalid, Validation } from "../Errors.ts"
+import { invalid, type Validation } from "../Errors.ts"
 import { schemaOf } from "../model/checks.ts"
 import { layoutFor } from "../model/definition.ts"
 import { encode } from "../model/documents.ts"
@@ -43,8 +43,7 @@ export interface Options<M extends Model> {
 
 const ATTEMPTS = 200
 
-const isGenerated = ({ marks, initial, required }: Field, whole: boolean): boolean =>
-  required && !initial && !marks.computed && (marks.role !== "tenant" || whole)
+const isGenerated = ({ marks, initial, required }: Field): boolean => required && !initial && !marks.computed
 
 const typeOf = ({ ast }: Document, { name }: Field): SchemaAST.AST =>
   SchemaAST.toType(
@@ -60,37 +59,49 @@ const suits = (document: Document, given: Doc): boolean =>
   Object.entries(tagsOf(document)).every(([name, tag]) => (own(given, name) ?? tag) === tag) &&
   (document.rest.length > 0 || Object.keys(given).every((name) => document.byName.has(name)))
 
-const sample = (document: Document, field: Field, seed: string, size: number): Effect.Effect<unknown, Validation> =>
-  Effect.suspend(() =>
-    Arbitrary.sampleEffect(Arbitrary.schema(schemaOf(typeOf(document, field))), {
-      count: 1,
-      seed,
-      size,
-      maxDiscards: 1000
-    })
-  ).pipe(
-    Effect.map(([value]) => value),
-    Effect.catchCause(() =>
-      Effect.fail(
-        invalid([field.name], "No value could be generated for the field. Give it one in the overrides or the defaults")
-      )
+type Sampler = (seed: string, attempt: number, label: string) => Effect.Effect<unknown, Validation>
+
+const samplerOf = (document: Document, field: Field): Sampler => {
+  const schema = schemaOf(typeOf(document, field))
+  const accepts = Schema.is(schema)
+  let arbitrary: Arbitrary.Arbitrary<unknown> | undefined
+  const hopeless = (): Effect.Effect<never, Validation> =>
+    Effect.fail(
+      invalid([field.name], "No value could be generated for the field. Give it one in the overrides or the defaults")
     )
-  )
+  return (seed, attempt, label) =>
+    Effect.suspend(() => {
+      // Text that a person can read makes a better failure message than generated text.
+      if (attempt === 0 && schema.ast._tag === "String" && accepts(label)) return Effect.succeed([label])
+      arbitrary ??= Arbitrary.schema(schema)
+      return Arbitrary.sampleEffect(arbitrary, { count: 1, seed, size: 3 + (attempt >> 2), maxDiscards: 200 })
+    }).pipe(
+      Effect.map(([value]) => value),
+      Effect.catchCause(hopeless)
+    )
+}
+
+interface UniqueKey {
+  readonly fields: ReadonlyArray<string>
+  readonly text: string
+}
 
 /** The keys that a value takes in the id and in each unique index. */
-const uniqueKeys = (model: Model, value: unknown, given: Doc): Effect.Effect<ReadonlyArray<string>> =>
+const uniqueKeys = (model: Model, value: unknown): Effect.Effect<ReadonlyArray<UniqueKey>> =>
   walkOnce((run) => {
     const layout = layoutFor(model)
     const stored = encode(layout, value, run)
     const indexes = (model.options.indexes ?? []).filter(({ unique }) => unique).map(({ keys }) => Object.keys(keys))
-    return [[layout.id.name], ...indexes].flatMap((paths) => {
+    return [[layout.id.name], ...indexes].map((paths) => {
       const values = paths.map((path) => {
         const route = single(layout.resolve(path))
         return route instanceof Refusal || stored instanceof Refusal ? undefined : valueAt(stored, route.stored)
       })
-      // A duplicate that the caller asks for is the caller's business. A collation may ignore case.
-      const free = paths.some((path) => own(given, path.split(".")[0] as string) === undefined)
-      return [`${free ? "free" : "given"} ${paths.join()} ${fingerprint(values).toLowerCase()}`]
+      // A collation may ignore case.
+      return {
+        fields: paths.map((path) => path.split(".")[0] as string),
+        text: paths.join() + fingerprint(values).toLowerCase()
+      }
     })
   })
 
@@ -107,43 +118,43 @@ export const make = <M extends Model>(model: M, options: Options<NoInfer<M>> = {
   const taken = new Set<string>()
   let made = 0
 
+  const samplers = new Map(
+    documents.map((document) => [
+      document,
+      new Map(document.fields.filter(isGenerated).map((field) => [field.name, samplerOf(document, field)]))
+    ])
+  )
+
   const next = Effect.fnUntraced(function* (overrides: object | undefined, whole: boolean) {
     const sequence = made++
     const given: Doc = { ...options.defaults?.(sequence), ...overrides }
     const suited = documents.filter((each) => suits(each, given))
-    const choices = suited.length > 0 ? suited : documents
-    let failure = invalid([], "No value was made")
-    let repeated: { input: Doc; value: unknown } | undefined
-    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-      const document = choices[(sequence + attempt) % choices.length] as Document
-      const input: Doc = { ...(documents.length > 1 && tagsOf(document)), ...given }
-      const stamped: Doc = {}
-      for (const field of document.fields) {
-        if (Object.hasOwn(input, field.name) || !isGenerated(field, true)) continue
-        const value = yield* sample(
-          document,
-          field,
-          `${options.seed ?? 0}/${sequence}/${attempt}/${field.name}`,
-          8 + (attempt >> 3)
-        )
-        put(isGenerated(field, whole) || field.name !== tenant?.name ? input : stamped, field.name, value)
-      }
-      const checked = yield* Effect.result(validate(model, { ...stamped, ...input }))
+    const document = (suited[sequence % suited.length] ?? documents[0]) as Document
+    const input: Doc = { ...(documents.length > 1 && tagsOf(document)), ...given }
+    const open = [...(samplers.get(document) ?? [])].filter(([name]) => !Object.hasOwn(input, name))
+    const among = (names: ReadonlyArray<unknown>): typeof open => open.filter(([name]) => names.includes(name))
+    const place = [options.seed, sequence].filter((part) => part !== undefined).join("-")
+    let pending = open
+    for (let attempt = 0; ; attempt++) {
+      for (const [name, sample] of pending)
+        put(input, name, yield* sample(`${place}/${attempt}/${name}`, attempt, `${name}-${place}`))
+      const checked = yield* Effect.result(validate(model, input))
       if (checked._tag === "Failure") {
-        failure = checked.failure
-        const theirs = failure.issues.filter(({ path }) => Object.hasOwn(given, String(path[0])))
-        if (theirs.length > 0 && (attempt >= 20 || Object.keys(input).length === Object.keys(given).length))
-          return yield* new Validation({ issues: theirs })
+        const faulty = among(checked.failure.issues.map(({ path }) => path[0]))
+        // A check on the whole value may blame any field, or none.
+        pending = faulty.length > 0 && attempt % 10 < 9 ? faulty : open
+        if (attempt >= (faulty.length > 0 ? ATTEMPTS : ATTEMPTS / 2) || pending.length === 0)
+          return yield* checked.failure
         continue
       }
-      repeated = { input, value: checked.success }
-      const keys = yield* uniqueKeys(model, checked.success, given)
-      if (keys.some((key) => key.startsWith("free") && taken.has(key.slice("free".length)))) continue
-      for (const key of keys) taken.add(key.replace(/^\w+/, ""))
-      return repeated
+      // A duplicate that no generated field is part of is the caller's business, and a partial index may allow one.
+      const keys = yield* uniqueKeys(model, checked.success)
+      pending = among(keys.flatMap(({ fields, text }) => (taken.has(text) ? fields : [])))
+      if (pending.length > 0 && attempt < ATTEMPTS) continue
+      for (const { text } of keys) taken.add(text)
+      if (tenant && !whole && !Object.hasOwn(given, tenant.name)) delete input[tenant.name]
+      return { input, value: checked.success }
     }
-    // A partial index may allow what could not be avoided.
-    return repeated ?? (yield* failure)
   })
 
   const input = (overrides?: object): Effect.Effect<Doc, Validation, unknown> =>
