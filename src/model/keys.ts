@@ -1,5 +1,6 @@
 import { SchemaAST, SchemaParser } from "effect"
 import { builtInName, filtersOf, schemaOf } from "./checks.ts"
+import { normaliser, split } from "./links.ts"
 import type { Rest } from "./plan.ts"
 import { Refusal, refuse } from "./refusal.ts"
 import type { Run } from "./run.ts"
@@ -51,8 +52,10 @@ export const keyCodec = (key: SchemaAST.AST): Pick<Rest, "readKey" | "writeKey">
       const result = run.evaluate(through(parse(text)))
       return result instanceof Refusal ? refuse(`The key is not allowed: ${result.issues[0]?.message}`) : String(result)
     }
+  const encode = convert(keyParser(key), SchemaParser.encodeUnknownEffect(schemaOf(key)))
+  const normalise = key.encoding && normaliser(split(key, key.encoding))
   return {
     readKey: convert(parser(SchemaAST.toEncoded(key)), SchemaParser.decodeUnknownEffect(schemaOf(key))),
-    writeKey: convert(keyParser(key), SchemaParser.encodeUnknownEffect(schemaOf(key)))
+    writeKey: normalise ? (text, run) => normalise(encode(text, run)) : encode
   }
 }

@@ -60,10 +60,16 @@ const stampOf = (documents: ReadonlyArray<Document>, { upgrades = [], stamp }: L
   return undefined
 }
 
-/** Plans what `Schema.suspend` put off, so that its faults show now. A schema that is declared further down must wait. */
+/**
+ * Plans what was put off (recursive references, the tags of unions), so that its faults show now. A schema that is
+ * declared further down must wait.
+ */
 const planAhead = (root: Node): void => {
   try {
-    someNode(root, () => false)
+    someNode(root, (node) => {
+      if (node.kind === "union") void node.variants
+      return false
+    })
   } catch (thrown) {
     if (!(thrown instanceof ReferenceError || thrown instanceof TypeError)) throw thrown
   }

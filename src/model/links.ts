@@ -52,7 +52,7 @@ export const conversion = (
  * `Schema.Trim` and its kin normalise text when they decode and leave it alone when they encode. Storing the normal
  * form reads back the same, and lets a filter find it.
  */
-const normaliser = ({ self, from, transformation }: Split): ((encoded: unknown) => unknown) | undefined => {
+export const normaliser = ({ self, from, transformation }: Split): ((encoded: unknown) => unknown) | undefined => {
   if (transformation._tag === "Middleware" || self._tag !== "String" || from._tag !== "String") return undefined
   const { decode, encode } = transformation
   if (encode._tag !== "Passthrough" || decode._tag !== "Transform") return undefined

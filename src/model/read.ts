@@ -71,7 +71,9 @@ const readOthers = (node: Document, doc: Doc, value: Doc, run: Run): Refusal | u
     for (const rest of node.rest) {
       const key = rest.readKey(stored, run)
       if (typeof key !== "string" || node.byName.has(key)) continue
-      const entry = read(rest.node, doc[stored], run)
+      const entry = Object.hasOwn(value, key)
+        ? refuse("Two stored keys read as this one")
+        : read(rest.node, doc[stored], run)
       if (entry instanceof Refusal) refusal = gather(refusal, entry, key)
       else if (entry !== undefined) put(value, key, entry)
       known = true

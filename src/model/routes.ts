@@ -71,7 +71,10 @@ const inDocument = (node: Document, segments: ReadonlyArray<string>): Routes => 
   for (const entries of node.rest) {
     const stored = entries.writeKey(key, unchecked(immediate))
     if (typeof stored !== "string" || node.byStored.has(stored)) continue
-    const routes = unreachable(stored) ?? after({ node, key, stored }, follow(entries.node, rest))
+    // A key that is normalised is in the program value under its normal form.
+    const normal = entries.readKey(stored, unchecked(immediate))
+    const step = { node, key: typeof normal === "string" ? normal : key, stored }
+    const routes = unreachable(stored) ?? after(step, follow(entries.node, rest))
     return routes instanceof Refusal && core(entries.node).kind === "scalar" && rest.length > 0
       ? (unreachable(segments.join(".")) as Refusal)
       : routes

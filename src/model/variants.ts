@@ -1,6 +1,8 @@
 import { core, type Document, type Field, type Node, type Variant } from "./plan.ts"
+import { showTag } from "./read.ts"
 import { Refusal } from "./refusal.ts"
 import { immediate } from "./run.ts"
+import { same } from "./values.ts"
 import { write } from "./write.ts"
 
 const tagOf = (field: Field | undefined): unknown => {
@@ -25,6 +27,15 @@ export const variantsOf = (members: ReadonlyArray<Node>): ReadonlyArray<Variant>
     const storedTag = write(field.node, tag, immediate, 0)
     return { node: members[at] as Node, field, tag, storedTag: storedTag instanceof Refusal ? tag : storedTag }
   })
+  for (const [at, { field, tag, storedTag }] of variants.entries()) {
+    const twin = variants
+      .slice(0, at)
+      .find((other) => other.field.stored === field.stored && same(other.storedTag, storedTag))
+    if (twin)
+      throw new Error(
+        `The variants ${showTag(twin.tag)} and ${showTag(tag)} are both stored with the tag ${showTag(storedTag)}`
+      )
+  }
   const ancestors = variants.flatMap(({ storedTag }) => (Array.isArray(storedTag) ? storedTag : []))
   return variants.map((variant) => ({ ...variant, inherited: ancestors.includes(variant.storedTag) }))
 }
