@@ -11,10 +11,6 @@ import type * as Rows from "./rowTypes.ts"
 import type { Sort } from "./sort.ts"
 import { isRecorded, type Recorded, record, StagesKey } from "./stages.ts"
 
-// The type of a pipeline is made of these, so a program that emits declarations must be able to name them.
-export type { Entry, Plain } from "../model/types.ts"
-export type { Like, ListOf, OrNull, Shape } from "./rowTypes.ts"
-
 type Fields<S, F> = F | ((row: Rows.Expressions<S>) => F)
 
 type Services<S extends Schema.Top> = S["DecodingServices"] | S["EncodingServices"]

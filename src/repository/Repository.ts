@@ -11,15 +11,13 @@ import type { Middleware } from "./operation.ts"
 import { CurrentSettings, type Settings } from "./settings.ts"
 import { makeTargets } from "./targets.ts"
 
-// The parts of a repository's type are named so that a user's declaration files can refer to them.
-export type { Aggregating } from "./aggregate.ts"
-export type { BulkWrite, Narrowing, Reads, Repository, SoftDelete, Writes } from "./api.ts"
+export type { BulkWrite, Repository } from "./api.ts"
 export type { Outcome } from "./bulk.ts"
 export type { Crud } from "./crud.ts"
 export type { Explanation } from "./operation.ts"
 export type { Page } from "./pages.ts"
 export type { Settings } from "./settings.ts"
-export type { Change, Watching } from "./watch.ts"
+export type { Change } from "./watch.ts"
 
 /** The repository of a model, with the errors and the requirements of its declared middleware. */
 type Guarded<M extends Model, D extends Declared> = Repository<M, D["~error"], D["~requires"]>
