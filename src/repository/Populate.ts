@@ -3,7 +3,7 @@ import { type DatabaseError, invalid, type Validation } from "../Errors.ts"
 import { layoutFor } from "../model/definition.ts"
 import { isModel, type Model, type Value } from "../model/Model.ts"
 import type { At } from "../model/types.ts"
-import type { FilterArgument, FilterHint } from "../query/filterTypes.ts"
+import type { FilterHint, FilterOption } from "../query/filterTypes.ts"
 import type { Select } from "../query/selectTypes.ts"
 import type { Sort } from "../query/sort.ts"
 import type { QueryOptions } from "./options.ts"
@@ -25,13 +25,13 @@ import {
 
 export type { Populated, Ref, Reverse } from "./relationTypes.ts"
 
-interface Options<S, W, Chosen, P> extends Pick<QueryOptions<S>, "maxTimeMS" | "readPreference"> {
-  /** Loads only the documents that pass this filter. */
-  readonly where?: FilterArgument<S, W>
-  readonly select?: Chosen
-  /** The relations of the loaded documents. */
-  readonly populate?: RelationsArgument<S, P>
-}
+/** With `where`, only the documents that pass it are loaded. */
+type Options<S, W, Chosen, P> = FilterOption<S, W> &
+  Pick<QueryOptions<S>, "maxTimeMS" | "readPreference"> & {
+    readonly select?: Chosen
+    /** The relations of the loaded documents. */
+    readonly populate?: RelationsArgument<S, P>
+  }
 
 /**
  * Loads what a reference refers to, with options. Without any, the target alone will do: `{ author: Users }`.

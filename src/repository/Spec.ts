@@ -3,7 +3,7 @@ import { isModel, type Model } from "../model/Model.ts"
 import { Refusal } from "../model/refusal.ts"
 import type { Simplify } from "../model/types.ts"
 import { type Doc, isPlain } from "../model/values.ts"
-import type { FilterArgument, FilterHint } from "../query/filterTypes.ts"
+import type { FilterHint, FilterOption } from "../query/filterTypes.ts"
 import type { Sort } from "../query/sort.ts"
 import * as Where from "../query/Where.ts"
 import { knownOptions } from "./call.ts"
@@ -38,8 +38,7 @@ const build = (model: Model, parts: unknown): Specification => {
  */
 export const make = <M extends Model, const W extends FilterHint<M["schema"]> = {}, const P extends Relations = {}>(
   model: M,
-  parts: {
-    readonly where?: FilterArgument<M["schema"], W>
+  parts: FilterOption<M["schema"], W> & {
     readonly sort?: Sort<M["schema"]> | undefined
     readonly limit?: number | undefined
     readonly populate?: RelationsArgument<M["schema"], P>
