@@ -4,7 +4,7 @@ import { Bson, Model, Update } from "effect-mongo-repo"
 import { commandsOf, onDatabase, repositoryOf } from "../support/database.ts"
 import { isFull, report } from "./form.ts"
 
-const WRITERS = 200
+const WRITERS = isFull ? 200 : 50
 const atOnce = { concurrency: "unbounded" } as const
 const fields = { id: Model.id(Bson.ObjectId), key: Schema.String, kind: Schema.String, count: Schema.Int }
 
