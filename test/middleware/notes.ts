@@ -1,5 +1,5 @@
 import { Context, Effect, Layer, Schema, Stream } from "effect"
-import { Bson, Middleware, Model, Repository, Tenancy, Update, Where } from "effect-mongo-repo"
+import { Bson, Middleware, Model, Pipeline, Repository, Tenancy, Update, Where } from "effect-mongo-repo"
 
 export class Note extends Schema.Class<Note>("Note")({
   id: Model.id(Schema.Int),
@@ -36,6 +36,7 @@ export const everyOperation = (
   where = Where.or({ text: note.text }, Where.raw({ _id: note.id }))
 ) => {
   const patch = { hits: Update.inc(1), meta: { by: "y" } }
+  const pipeline = Pipeline.from(NoteModel).match(where).project(["text"])
   const edited = { ...note, hits: 7, meta: { by: "y" } }
   return {
     findById: notes.findById(note.id),
@@ -46,6 +47,9 @@ export const everyOperation = (
     count: notes.count(where),
     exists: notes.exists(where),
     distinct: notes.distinct("text", where),
+    aggregate: notes.aggregate(pipeline),
+    aggregateStream: Stream.runCollect(notes.aggregateStream(pipeline)),
+    watch: Effect.asVoid(Effect.scoped(notes.watch())),
     explain: Effect.asVoid(notes.explain(where)),
     create: notes.create(fresh),
     createMany: notes.createMany([fresh]),
