@@ -1,12 +1,13 @@
-// A download address in the lockfile would tie every install to the registry of whoever wrote it.
-import { readFileSync } from "node:fs"
+// A download address in a lockfile would tie every install to the registry of whoever wrote it.
+import { globSync, readFileSync } from "node:fs"
 import { report } from "./report.ts"
 
-const packages: Record<string, object> = JSON.parse(readFileSync("package-lock.json", "utf8")).packages
+const addressesIn = (lockfile: string): ReadonlyArray<string> =>
+  Object.entries(JSON.parse(readFileSync(lockfile, "utf8")).packages as Record<string, object>)
+    .filter(([, entry]) => "resolved" in entry)
+    .map(([path]) => `${lockfile}: ${path} has a download address`)
 
 report(
-  Object.entries(packages)
-    .filter(([, entry]) => "resolved" in entry)
-    .map(([path]) => `package-lock.json: ${path} has a download address`),
+  ["package-lock.json", ...globSync("bench/package-lock.json")].flatMap(addressesIn),
   "The lockfile holds no download address"
 )

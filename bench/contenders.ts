@@ -3,7 +3,7 @@ import { Effect, Layer, ManagedRuntime, Stream } from "effect"
 import { type ClientSession, type Collection, MongoClient, type ObjectId } from "mongodb"
 import mongoose from "mongoose"
 import Papr from "papr"
-import { Model, Mongo, Repository, Transaction, Update } from "../dist/index.js"
+import { Model, Mongo, Repository, Transaction, Update } from "../dist/node/index.js"
 import type { Doc, Shape } from "./shapes.ts"
 
 type Results = Promise<ReadonlyArray<unknown>>

@@ -3,7 +3,7 @@ import { Schema } from "effect"
 import { ObjectId } from "mongodb"
 import mongoose from "mongoose"
 import { schema, types } from "papr"
-import { Bson, Model } from "../dist/index.js"
+import { Bson, Model } from "../dist/node/index.js"
 
 export type Doc = Record<string, unknown>
 

@@ -3,5 +3,5 @@ import "effect"
 import "mongodb"
 
 const start = performance.now()
-await import("../../dist/index.js")
+await import("../../dist/node/index.js")
 console.log(String(performance.now() - start))

@@ -1,6 +1,6 @@
 // Streams flat documents, and prints the peak resident size in MiB. It loads none of the other libraries.
 import { Effect, Layer, Schema, Stream } from "effect"
-import { Bson, Model, Mongo, Repository, Where } from "../../dist/index.js"
+import { Bson, Model, Mongo, Repository, Where } from "../../dist/node/index.js"
 
 const [uri = "", collection = "", count = ""] = process.argv.slice(2)
 const limit = Number(count)
