@@ -122,8 +122,8 @@ it.live(
 
       yield* until(0.02)
       yield* failPoints(0.02)
-      const first = yield* primaryOf(members)
-      yield* patiently(ask(first, { replSetStepDown: 5, secondaryCatchUpPeriodSecs: 2 }))
+      const stepDown = { replSetStepDown: 5, secondaryCatchUpPeriodSecs: 2 }
+      yield* patiently(Effect.flatMap(primaryOf(members), (primary) => ask(primary, stepDown)))
       const steppedDownAt = receipts.length
       yield* until(0.3)
       yield* failPoints(0.3)
