@@ -1,0 +1,15 @@
+import { Long, type MongoClient, type ServerDescriptionChangedEvent } from "mongodb"
+
+const EVENT = "serverDescriptionChanged"
+
+const mend = ({ newDescription: { topologyVersion } }: ServerDescriptionChangedEvent): void => {
+  if (typeof topologyVersion?.counter === "bigint") topologyVersion.counter = Long.fromBigInt(topologyVersion.counter)
+}
+
+/**
+ * Our commands read an int64 as `bigint`, also in a "not primary" reply. The driver keeps that reply's topology version,
+ * and its monitor then throws on the `bigint` from a timer, which ends the process. This gives it back its `Long`.
+ */
+export const surviveFailover = (client: MongoClient): void => {
+  if (!client.listeners(EVENT).includes(mend)) client.on(EVENT, mend)
+}
