@@ -4,7 +4,6 @@ import { type DatabaseError, databaseError, type RepositoryError } from "../Erro
 import { type Policy, transact } from "./attempts.ts"
 import { backoff } from "./backoff.ts"
 import { toDatabaseError } from "./driverErrors.ts"
-import { surviveFailover } from "./failover.ts"
 import { Mongo } from "./Mongo.ts"
 import { CurrentTransaction, doomed, ended, foreign, type OpenTransaction } from "./openTransaction.ts"
 import { measured } from "./telemetry.ts"
@@ -49,7 +48,6 @@ const make = (
   { client, db }: Mongo["Service"],
   { retry = usualRetry, readConcern, writeConcern, maxCommitTimeMS }: Options
 ): Transaction["Service"] => {
-  surviveFailover(client)
   const policy: Policy = {
     client,
     schedule: retry,

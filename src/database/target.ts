@@ -4,6 +4,7 @@ import type { DatabaseError } from "../Errors.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
 import { parsing } from "../model/documents.ts"
 import type { Layout } from "../model/layout.ts"
+import { surviveFailover } from "./failover.ts"
 import { CurrentTransaction, foreign, inTurn } from "./openTransaction.ts"
 
 /** The collection of a model in one database. */
@@ -32,12 +33,15 @@ export const concernsOf = ({ options: { readPreference, readConcern, writeConcer
   ...(writeConcern && { writeConcern })
 })
 
-export const targetOf = (db: Db, model: Model): Target => ({
-  db,
-  layout: layoutFor(model),
-  collection: db.collection(model.collection, { ...pinned, ...concernsOf(model) }),
-  transactional: db.collection(model.collection, { ...pinned, readPreference: "primary" })
-})
+export const targetOf = (db: Db, model: Model): Target => {
+  surviveFailover(db.client)
+  return {
+    db,
+    layout: layoutFor(model),
+    collection: db.collection(model.collection, { ...pinned, ...concernsOf(model) }),
+    transactional: db.collection(model.collection, { ...pinned, readPreference: "primary" })
+  }
+}
 
 /** What a command needs in order to join the transaction, or to be stopped outside one. */
 export interface Context {
