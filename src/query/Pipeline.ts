@@ -4,12 +4,12 @@ import { layoutFor, type Model } from "../model/definition.ts"
 import { Refusal } from "../model/refusal.ts"
 import { walkOnce } from "../model/run.ts"
 import type { PathOf, Plain, TypeOf } from "../model/types.ts"
-import { compilePipeline } from "./compilePipeline.ts"
-import type { FilterArgument, FilterHint } from "./filterTypes.ts"
-import { always } from "./predicate.ts"
-import type * as Rows from "./rowTypes.ts"
+import type { FilterArgument, FilterHint } from "./filter/filterTypes.ts"
+import { always } from "./filter/predicate.ts"
+import { compilePipeline } from "./pipeline/compilePipeline.ts"
+import type * as Rows from "./pipeline/rowTypes.ts"
+import { isRecorded, type Recorded, record, StagesKey } from "./pipeline/stages.ts"
 import type { Sort } from "./sort.ts"
-import { isRecorded, type Recorded, record, StagesKey } from "./stages.ts"
 
 type Fields<S, F> = F | ((row: Rows.Expressions<S>) => F)
 

@@ -1,5 +1,5 @@
 import type { Model } from "../model/definition.ts"
-import type * as Types from "./filterTypes.ts"
+import type * as Types from "./filter/filterTypes.ts"
 import { type Condition, condition, type Group, group } from "./operators.ts"
 
 export type { Condition, Group } from "./operators.ts"

@@ -1,9 +1,9 @@
 import type { Layout } from "../model/layout.ts"
 import { asDoc, type Doc } from "../model/values.ts"
+import { matches } from "./filter/matches.ts"
+import { always, type Predicate } from "./filter/predicate.ts"
+import { toMongo } from "./filter/toMongo.ts"
 import { liveFilter } from "./indexes.ts"
-import { matches } from "./matches.ts"
-import { always, type Predicate } from "./predicate.ts"
-import { toMongo } from "./toMongo.ts"
 
 /** An event as `changeStages` leaves it. `before` and `set` hold only the deleted mark. */
 export interface StoredEvent {

@@ -6,10 +6,10 @@ import { gather, Refusal, refuse } from "../model/refusal.ts"
 import { joinPath, type Route, single } from "../model/routes.ts"
 import { immediate } from "../model/run.ts"
 import type { Doc } from "../model/values.ts"
-import { compileFilter } from "./filter.ts"
+import { compileFilter } from "./filter/filter.ts"
+import { and, or, type Predicate, test } from "./filter/predicate.ts"
+import { toMongo } from "./filter/toMongo.ts"
 import { indexFault, isIdIndex, partialFault } from "./indexRules.ts"
-import { and, or, type Predicate, test } from "./predicate.ts"
-import { toMongo } from "./toMongo.ts"
 
 /** An index in stored names, as `createIndexes` takes it. */
 export interface StoredIndex {

@@ -4,7 +4,7 @@ import { type Node, type Scalar, storedCore } from "../model/plan.ts"
 import { gather, type Refusal, refuse } from "../model/refusal.ts"
 import { crossesList, issuePath } from "../model/routes.ts"
 import { storedTypeOf } from "../model/values.ts"
-import { and, never, not, or, type Predicate, test } from "./predicate.ts"
+import { and, never, not, or, type Predicate, test } from "./filter/predicate.ts"
 import type { SortKey } from "./sort.ts"
 
 const scalarsOf = (node: Node): ReadonlyArray<Scalar | undefined> => {

@@ -2,8 +2,8 @@ import { gather, Refusal, refuse } from "../model/refusal.ts"
 import { issuePath, type Route, single } from "../model/routes.ts"
 import type { PathOf } from "../model/types.ts"
 import { isPlain } from "../model/values.ts"
-import type { Paths } from "./filter.ts"
-import { disorder } from "./order.ts"
+import type { Paths } from "./filter/filter.ts"
+import { disorder } from "./filter/order.ts"
 
 /** Paths in order of precedence: 1 ascends, -1 descends. */
 export type Sort<S> = { readonly [P in PathOf<S>]?: 1 | -1 }

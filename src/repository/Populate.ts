@@ -3,12 +3,12 @@ import { type DatabaseError, invalid, type Validation } from "../Errors.ts"
 import { layoutFor } from "../model/definition.ts"
 import { isModel, type Model, type Value } from "../model/Model.ts"
 import type { At } from "../model/types.ts"
-import type { FilterHint, FilterOption } from "../query/filterTypes.ts"
+import type { FilterHint, FilterOption } from "../query/filter/filterTypes.ts"
 import type { Select } from "../query/selectTypes.ts"
 import type { Sort } from "../query/sort.ts"
-import type { QueryOptions } from "./options.ts"
-import { type Link, planRelations } from "./relationPlan.ts"
-import { loadRelations, streamRelations } from "./relations.ts"
+import type { QueryOptions } from "./reads/options.ts"
+import { type Link, planRelations } from "./relations/relationPlan.ts"
+import { loadRelations, streamRelations } from "./relations/relations.ts"
 import {
   type ErrorOf,
   type IsRef,
@@ -21,9 +21,9 @@ import {
   type SchemaOf,
   type ServicesOf,
   type Target
-} from "./relationTypes.ts"
+} from "./relations/relationTypes.ts"
 
-export type { Populated, Ref, Reverse } from "./relationTypes.ts"
+export type { Populated, Ref, Reverse } from "./relations/relationTypes.ts"
 
 /** With `where`, only the documents that pass it are loaded. */
 type Options<S, W, Chosen, P> = FilterOption<S, W> &

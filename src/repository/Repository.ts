@@ -12,12 +12,12 @@ import { CurrentSettings, type Settings } from "./settings.ts"
 import { makeTargets } from "./targets.ts"
 
 export type { BulkWrite, Repository } from "./api.ts"
-export type { Outcome } from "./bulk.ts"
 export type { Crud } from "./crud.ts"
 export type { Explanation } from "./operation.ts"
-export type { Page } from "./pages.ts"
+export type { Page } from "./reads/pages.ts"
+export type { Change } from "./reads/watch.ts"
 export type { Settings } from "./settings.ts"
-export type { Change } from "./watch.ts"
+export type { Outcome } from "./writes/bulk.ts"
 
 /** The repository of a model, with the errors and the requirements of its declared middleware. */
 type Guarded<M extends Model, D extends Declared> = Repository<M, D["~error"], D["~requires"]>

@@ -3,15 +3,15 @@ import { isModel, type Model } from "../model/Model.ts"
 import { Refusal } from "../model/refusal.ts"
 import type { Simplify } from "../model/types.ts"
 import { type Doc, isPlain } from "../model/values.ts"
-import type { FilterHint, FilterOption } from "../query/filterTypes.ts"
+import type { FilterHint, FilterOption } from "../query/filter/filterTypes.ts"
 import type { Sort } from "../query/sort.ts"
 import * as Where from "../query/Where.ts"
 import { knownOptions } from "./call.ts"
-import type { Relations, RelationsArgument } from "./relationTypes.ts"
-import { isSpec, type Specification } from "./specs.ts"
-import { type AnySpec, type Spec, SpecKey } from "./specTypes.ts"
+import type { Relations, RelationsArgument } from "./relations/relationTypes.ts"
+import { isSpec, type Specification } from "./relations/specs.ts"
+import { type AnySpec, type Spec, SpecKey } from "./relations/specTypes.ts"
 
-export type { Spec } from "./specTypes.ts"
+export type { Spec } from "./relations/specTypes.ts"
 
 /** The filter of a specification that has none. It is empty, so `deleteMany(spec.where)` refuses it. */
 const unfiltered: Doc = {}

@@ -2,10 +2,10 @@ import type { Effect } from "effect"
 import type { Conflict, DatabaseError, NotFound, Validation } from "../Errors.ts"
 import type { Id, Model } from "../model/Model.ts"
 import type { At, ElementOf, PathOf, TypeOf } from "../model/types.ts"
-import type { Bound, Unwrapped, ValueOf } from "../query/filterTypes.ts"
+import type { Bound, Unwrapped, ValueOf } from "../query/filter/filterTypes.ts"
 import type { Change, Condition } from "../query/operators.ts"
-import type { Patch } from "../query/patchTypes.ts"
-import type { Page } from "./pages.ts"
+import type { Patch } from "../query/patch/patchTypes.ts"
+import type { Page } from "./reads/pages.ts"
 import type { IsVisiblePath, Visible, VisibleInput } from "./visibility.ts"
 
 /** The paths that are spelt out, and lead to nothing hidden. */

@@ -9,7 +9,7 @@ import { Refusal } from "../model/refusal.ts"
 import { single } from "../model/routes.ts"
 import { walkOnce } from "../model/run.ts"
 import { type Doc, fingerprint, own, put } from "../model/values.ts"
-import { valueAt } from "../query/matches.ts"
+import { valueAt } from "../query/filter/matches.ts"
 
 /** Any of a model's input fields. In a union, a tag chooses the variant. */
 export type Overrides<M extends Model> = Partial<Input<M>>

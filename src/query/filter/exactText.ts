@@ -1,0 +1,33 @@
+import { Refusal } from "../../model/refusal.ts"
+import { wholePattern } from "./patterns.ts"
+import { and, never, or, type Predicate, test } from "./predicate.ts"
+
+const exactly = (path: string, value: unknown): Predicate => {
+  const pattern = typeof value === "string" ? wholePattern(value) : undefined
+  if (pattern === undefined) return test("$eq", value, path)
+  return pattern instanceof Refusal ? never : test("$regex", pattern, path)
+}
+
+/**
+ * The predicate, with its equalities on text held to the letter. Under a collation, a scope for the tenant "acme" would
+ * also match "ACME"; a pattern knows no collation, and the equality beside it still finds the index.
+ */
+export const withExactText = (predicate: Predicate): Predicate => {
+  switch (predicate.kind) {
+    case "and":
+      return and(predicate.parts.map(withExactText))
+    case "or":
+      return or(predicate.parts.map(withExactText))
+    case "some":
+      return { ...predicate, part: withExactText(predicate.part) }
+    case "test": {
+      const { operator, operand, path } = predicate
+      const values = operator === "$eq" ? [operand] : operator === "$in" ? (operand as ReadonlyArray<unknown>) : []
+      return values.some((value) => typeof value === "string")
+        ? and([predicate, or(values.map((value) => exactly(path, value)))])
+        : predicate
+    }
+    default:
+      return predicate
+  }
+}

@@ -1,0 +1,212 @@
+import { Predicate as Is } from "effect"
+import { LayoutKey, layoutFor, type Model } from "../../model/definition.ts"
+import type { Layout } from "../../model/layout.ts"
+import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import type { Run } from "../../model/run.ts"
+import { asDoc, type Doc } from "../../model/values.ts"
+import { compileFilter } from "../filter/filter.ts"
+import { geoNear, isNear } from "../filter/places.ts"
+import { always, and, never, type Predicate, raw as rawFilter } from "../filter/predicate.ts"
+import { toMongo } from "../filter/toMongo.ts"
+import { compileSort } from "../sort.ts"
+import { type Surroundings, whenAccepted } from "./expressions.ts"
+import { count, group } from "./grouping.ts"
+import { lookup } from "./joins.ts"
+import { addFields, keyIn, project, raw, unwind } from "./reshaping.ts"
+import { freeKey, pathsOf, type Step } from "./rowPlans.ts"
+import { placeAt, valueAt } from "./rowValues.ts"
+import { isRecorded, type Stage, StagesKey } from "./stages.ts"
+
+/** The documents that a pipeline, or one of its lookups, may read. */
+export interface Source {
+  readonly layout: Layout
+  readonly scope: Predicate
+  /** The scope of the repository that a lookup names. */
+  readonly scopeOf: (lookup: Stage) => Predicate
+}
+
+export interface CompiledPipeline extends Step {
+  /** The filter that it opens with, scope included: what an index can serve. */
+  readonly opening: Predicate
+  /** Whether the rows are still the model's documents. */
+  readonly whole: boolean
+}
+
+/** The model of the repository service that a lookup names. */
+export const lookedUp = ({ name, args: [service] }: Stage): Model | undefined =>
+  name === "lookup" && Is.hasProperty(service, "key") && Is.hasProperty(service, "model")
+    ? Is.hasProperty(service.model, LayoutKey)
+      ? (service.model as Model)
+      : undefined
+    : undefined
+
+/** Every lookup of a pipeline, those inside lookups too. */
+export const lookupsIn = (stages: ReadonlyArray<Stage>): ReadonlyArray<Stage> =>
+  stages.filter(lookedUp).flatMap((stage) => {
+    const inner = stage.args[2]
+    return [stage, ...(isRecorded(inner) ? lookupsIn(inner[StagesKey]) : [])]
+  })
+
+export const hasText = (filter: Doc): boolean => keyIn(filter, /^\$text$/) !== undefined
+
+const matching = (predicate: Predicate): ReadonlyArray<Doc> => {
+  const query = toMongo(predicate)
+  return Object.keys(query).length === 0 ? [] : [{ $match: query }]
+}
+
+const match = ({ row, run }: Surroundings, filter: unknown): Step | Refusal =>
+  whenAccepted(compileFilter(pathsOf(row), filter, run), ({ predicate, query }) =>
+    hasText(query)
+      ? refuse("Where.text uses an index, so it belongs in the stage that opens a pipeline, outside any lookup")
+      : { stages: matching(predicate), row }
+  )
+
+/** A field that reads as a default where it is absent sorts as that default, by way of a passing copy. */
+const sort = ({ row, run }: Surroundings, order: unknown): Step | Refusal => {
+  const keys = compileSort(pathsOf(row), order ?? null)
+  if (keys instanceof Refusal) return new Refusal(keys.issues.map((issue) => ({ ...issue, path: issue.path.slice(1) })))
+  const copies: Doc = {}
+  const spec = new Map<string, 1 | -1>()
+  for (const [at, { path, stored, direction }] of keys.entries()) {
+    const place = placeAt(row, path, run)
+    const value = place instanceof Refusal ? place : place.defaults.length > 0 ? valueAt(row, path, run) : undefined
+    if (value instanceof Refusal) return value
+    const key = value ? freeKey(row, `_sort_${at}`) : stored
+    if (value) copies[key] = value.expression
+    spec.set(key, direction)
+  }
+  // An object would move a stored name like "2024" to the front.
+  const sorting = { $sort: [...spec.keys()].some((key) => /^\d+$/.test(key)) ? spec : Object.fromEntries(spec) }
+  const names = Object.keys(copies)
+  return { row, stages: names.length > 0 ? [{ $set: copies }, sorting, { $unset: names }] : spec.size ? [sorting] : [] }
+}
+
+const slice = ({ row }: Surroundings, name: "skip" | "limit", rows: unknown): Step | Refusal => {
+  if (!Number.isSafeInteger(rows) || (rows as number) < 0) return refuse("Expected a whole number, 0 or more")
+  // The server refuses a limit of 0.
+  return { row, stages: name === "limit" && rows === 0 ? matching(never) : [{ [`$${name}`]: rows }] }
+}
+
+const join = ({ row, run }: Surroundings, stage: Stage, source: Source, scoped: boolean): Step | Refusal => {
+  const [, options, pipeline] = stage.args
+  const model = lookedUp(stage)
+  if (model === undefined) return refuse("Expected the service of a repository, as Repository.Service makes it")
+  if (pipeline !== undefined && !(isRecorded(pipeline) && pipeline.model === model))
+    return refuse("Expected a pipeline on the model that is looked up")
+  const layout = layoutFor(model)
+  const target = { ...source, layout, scope: source.scopeOf(stage) }
+  const stages = pipeline?.[StagesKey] ?? []
+  const inner = follow(target, stages, 0, { row: layout.root, run, search: undefined }, scoped)
+  if (inner instanceof Refusal) return inner
+  const opened = { row: inner.row, stages: [...matching(target.scope), ...unstamp(layout), ...inner.stages] }
+  return lookup(row, options, { collection: layout.collection, root: layout.root, inner: opened }, run)
+}
+
+const step = (around: Surroundings, stage: Stage, source: Source, scoped: boolean): Step | Refusal => {
+  const [first, second] = stage.args
+  switch (stage.name) {
+    case "match":
+      return match(around, first)
+    case "sort":
+      return sort(around, first)
+    case "skip":
+    case "limit":
+      return slice(around, stage.name, first)
+    case "group":
+      return group(around, first, second)
+    case "project":
+      return project(around, first, second)
+    case "addFields":
+      return addFields(around, first)
+    case "unwind":
+      return unwind(around, first, second)
+    case "lookup":
+      return join(around, stage, source, scoped)
+    case "count":
+      return count(first)
+    case "raw":
+      return raw(first, second, scoped)
+  }
+}
+
+const keepsRows = ({ name }: Stage): boolean => /^(match|sort|skip|limit)$/.test(name)
+
+/** Compiles the stages from `start` on. The path of an issue begins with the position and the name of its stage. */
+const follow = (
+  source: Source,
+  all: ReadonlyArray<Stage>,
+  start: number,
+  first: Surroundings,
+  insideScope: boolean
+): Step | Refusal => {
+  const scoped = insideScope || source.scope !== always
+  const stages: Array<Doc> = []
+  let around = first
+  let refusal: Refusal | undefined
+  for (const [at, stage] of [...all.entries()].slice(start)) {
+    const next = step(around, stage, source, scoped)
+    if (next instanceof Refusal) {
+      refusal = gather(refusal, next, at, stage.name)
+      // Without its rows, later stages cannot be checked.
+      if (!keepsRows(stage)) break
+    } else {
+      stages.push(...next.stages)
+      around = { ...around, row: next.row, search: /^(group|count|raw)$/.test(stage.name) ? undefined : around.search }
+    }
+  }
+  return refusal ?? { stages, row: around.row }
+}
+
+/** A record at the top of a model would read the stamp as one of its entries. */
+const unstamp = ({ stamp, upgrades, documents }: Layout): ReadonlyArray<Doc> =>
+  stamp && upgrades.length > 0 && documents.some(({ rest, inline }) => rest.length > 0 || inline)
+    ? [{ $unset: stamp.name }]
+    : []
+
+/** A raw search must stay the first stage, so the scope goes inside it. */
+const scopeInside = (stage: Doc | undefined, scope: Predicate): Doc | undefined => {
+  const within = (filter: unknown): Doc => toMongo(and([rawFilter(asDoc(filter) ?? { $and: [filter] }), scope]))
+  const near = asDoc(stage?.$geoNear)
+  if (near) return { $geoNear: { ...near, query: within(near.query ?? {}) } }
+  return stage?.$match === undefined ? undefined : { $match: within(stage.$match) }
+}
+
+/** A pipeline in stored names and values, inside its scope. */
+export const compilePipeline = (source: Source, all: ReadonlyArray<Stage>, run: Run): CompiledPipeline | Refusal => {
+  const { layout, scope } = source
+  const found = all.findIndex(({ name }) => name !== "match")
+  const start = found === -1 ? all.length : found
+  const filters: Array<Predicate> = []
+  let refusal: Refusal | undefined
+  const leading = all.slice(0, start).map(({ args }) => args[0])
+  const searchesText = leading.some((where) => {
+    const filter = compileFilter(layout, where, run)
+    return !(filter instanceof Refusal) && hasText(filter.query)
+  })
+  for (const [at, where] of leading.entries()) {
+    // The server orders by one distance, and by none beside a text search.
+    const filter = compileFilter(layout, where, run, !searchesText && !isNear(toMongo(and(filters))))
+    if (filter instanceof Refusal) refusal = gather(refusal, filter, at, "match")
+    else filters.push(filter.predicate)
+  }
+  const opening = and([...filters, scope])
+  const query = toMongo(opening)
+  const search = isNear(query) ? "near" : hasText(query) ? "text" : undefined
+  const rest = follow(source, all, start, { row: layout.root, run, search }, false)
+  if (rest instanceof Refusal) return gather(refusal, rest)
+  if (refusal) return refusal
+  const whole = all.every(keepsRows)
+  const opened = all[0]?.name === "raw" ? scopeInside(rest.stages[0], scope) : undefined
+  const head = opened
+    ? [opened]
+    : search === "near"
+      ? geoNear(query, freeKey(layout.root, "_distance"))
+      : matching(opening)
+  const tail = [...(whole ? [] : unstamp(layout)), ...rest.stages.slice(opened ? 1 : 0)]
+  return {
+    stages: [...head, ...tail],
+    row: rest.row,
+    opening: opened?.$match ? rawFilter(opened.$match as Doc) : opening,
+    whole
+  }
+}

@@ -1,0 +1,98 @@
+import { Schema } from "effect"
+import { type Node, someNode, storedCore } from "../../model/plan.ts"
+import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { isPlain } from "../../model/values.ts"
+import { disorder } from "../filter/order.ts"
+import { amountOf, numberNode, type Surroundings, subjectOf, whenAccepted } from "./expressions.ts"
+import {
+  type Computed,
+  documentOf,
+  eachField,
+  expressionsOf,
+  fieldOf,
+  fieldsOf,
+  listOf,
+  nameFault,
+  neverAbsent,
+  nullable,
+  oneOf,
+  planFor,
+  type Step
+} from "./rowPlans.ts"
+import { atPath, presentNodes, valueAt } from "./rowValues.ts"
+import { isTerm, TermKey } from "./stages.ts"
+
+const extreme = (operator: string, { expression, node }: Computed): Computed | Refusal => {
+  const nodes = presentNodes(node)
+  if (nodes.some((each) => storedCore(each).kind === "list"))
+    return refuse(`An array has no order for ${operator}. Unwind it first`)
+  return disorder(node) ?? { expression: { [`$${operator}`]: expression }, node: nullable(oneOf(nodes)) }
+}
+
+const accumulate = (term: unknown, around: Surroundings): Computed | Refusal => {
+  if (!isTerm(term) || term[TermKey] !== "accumulator")
+    return refuse("Expected an accumulator: sum, avg, min, max, count, first, last or push")
+  const { operator, operands } = term
+  if (operator === "count") return { expression: { $sum: 1 }, node: numberNode("number") }
+  const subject = subjectOf(operands[0], around)
+  if (subject instanceof Refusal) return subject
+  if (operator === "min" || operator === "max") return extreme(operator, subject)
+  if (operator === "sum" || operator === "avg") {
+    return whenAccepted(amountOf(subject), ({ kind, expression }) => ({
+      expression: { [`$${operator}`]: expression },
+      node: operator === "sum" ? numberNode(kind) : nullable(numberNode(kind === "bigint" ? "decimal" : kind))
+    }))
+  }
+  const { expression, node } = neverAbsent(subject, around.run)
+  return { expression: { [`$${operator}`]: expression }, node: operator === "push" ? listOf(node) : node }
+}
+
+/** Whether equal values can be stored in different ways, which the server would put in different groups. */
+const varies = (root: Node): boolean =>
+  someNode(
+    root,
+    (node) =>
+      node.kind === "document" ||
+      (node.kind === "list" && (node.unordered || someNode(node, ({ kind }) => kind === "fallback")))
+  )
+
+const keyAt = (path: unknown, { row, run }: Surroundings): Computed | Refusal =>
+  whenAccepted(valueAt(row, path, run), (value) =>
+    varies(value.node)
+      ? atPath(
+          refuse("Equal subdocuments or sets can be stored differently, and would not share a group. Name their parts"),
+          path
+        )
+      : neverAbsent(value, run)
+  )
+
+const keyOf = (by: unknown, around: Surroundings): Computed | Refusal => {
+  if (by === null) return { expression: null, node: planFor(Schema.Null) }
+  if (typeof by === "string") return keyAt(by, around)
+  if (!isPlain(by) || Object.keys(by).length === 0)
+    return refuse("A group's key is a path, an object of paths, or null for one group of all rows")
+  return whenAccepted(
+    eachField(by, (path) => keyAt(path, around)),
+    (parts) => ({ expression: expressionsOf(parts), node: documentOf(fieldsOf(parts)) })
+  )
+}
+
+export const group = (around: Surroundings, by: unknown, fields: unknown = {}): Step | Refusal => {
+  const key = keyOf(by, around)
+  const named = eachField(fields, (term) => accumulate(term, around))
+  if (key instanceof Refusal) return named instanceof Refusal ? gather(key, named) : key
+  if (named instanceof Refusal) return named
+  const taken = named.find(([name]) => name === "key" || name === "_id")
+  if (taken) return refuse("The group's key has this name. Choose another", [taken[0]])
+  return {
+    stages: [{ $group: { _id: key.expression, ...expressionsOf(named) } }],
+    row: documentOf([fieldOf("key", key.node, "_id"), ...fieldsOf(named)])
+  }
+}
+
+/** `$count` alone gives no row where the count is 0. */
+export const count = (name: unknown = "count"): Step | Refusal =>
+  nameFault(name) ?? {
+    stages: [{ $facet: { rows: [{ $count: "count" }] } }, { $project: { [name as string]: { $sum: "$rows.count" } } }],
+    row: documentOf([fieldOf(name as string, numberNode("number"))])
+  }

@@ -1,0 +1,92 @@
+import { core, type Node } from "../../model/plan.ts"
+import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { crossesList } from "../../model/routes.ts"
+import type { Run } from "../../model/run.ts"
+import { type Doc, isPlain } from "../../model/values.ts"
+import { whenAccepted } from "./expressions.ts"
+import { isEmptyList } from "./reshaping.ts"
+import { extend, fieldOf, freeKey, listOf, nameFault, type Step } from "./rowPlans.ts"
+import { atPath, type Place, placeAt, presentNodes, storedName, valueAt } from "./rowValues.ts"
+
+/** The other side of a lookup. */
+export interface Joined {
+  readonly collection: string
+  /** The plan of its documents. */
+  readonly root: Node
+  /** Its scope and its own stages, and the rows that they give. */
+  readonly inner: Step
+}
+
+const OPTIONS = ["local", "foreign", "as", "withDeleted"]
+
+/** The server joins by the elements of an array. */
+const joinedNodes = (node: Node): ReadonlyArray<Node> =>
+  presentNodes(node).flatMap((each) => {
+    const list = each.kind === "converted" && each.transparent ? core(each.inner) : each
+    return list.kind === "list" && list.element ? presentNodes(list.element) : [each]
+  })
+
+// The server compares plain numbers across their BSON types.
+const formsOf = ({ routes }: Place): ReadonlyArray<string> => [
+  ...new Set(
+    routes
+      .flatMap(({ node }) => joinedNodes(node))
+      .map((node) => storedName(node).replace(/^(int|long|double|decimal)$/, "number"))
+  )
+]
+
+const mismatch = (local: Place, foreign: Place): Refusal | undefined => {
+  const [ours, theirs] = [formsOf(local), formsOf(foreign)]
+  if (ours.includes("a document"))
+    return refuse("Equal subdocuments can be stored differently. Join by a field of them")
+  return [...ours, ...theirs].includes("anything") || ours.some((form) => theirs.includes(form))
+    ? undefined
+    : refuse(`local is stored as ${ours.join(" or ")} and foreign as ${theirs.join(" or ")}, so nothing would match`)
+}
+
+/** To the server, a reference that is absent matches every document that has none either. */
+const referenced = ({ stored, routes }: Place): ReadonlyArray<Doc> => {
+  if (stored === "_id") return []
+  const direct = { [stored]: { $ne: null } }
+  const many = routes.some((route) => crossesList(route) || joinedNodes(route.node)[0] !== presentNodes(route.node)[0])
+  return [{ $match: many ? { $or: [direct, { [stored]: { $type: SOME_VALUE } }] } : direct }]
+}
+
+const SOME_VALUE = ["string", "objectId", "binData", "number", "date", "bool"]
+
+export const lookup = (row: Node, options: unknown, { collection, root, inner }: Joined, run: Run): Step | Refusal => {
+  if (!isPlain(options) || Object.keys(options).some((key) => !OPTIONS.includes(key)))
+    return refuse(`The options of lookup are ${OPTIONS.join(", ")}`)
+  if (typeof (options.withDeleted ?? false) !== "boolean") return refuse("Expected a boolean", ["withDeleted"])
+  const local = placeAt(row, options.local, run)
+  const foreign = placeAt(root, options.foreign, run)
+  const name = nameFault(options.as)
+  if (local instanceof Refusal || foreign instanceof Refusal || name) {
+    return Object.entries({ local, foreign, as: name }).reduce(
+      (all, [key, part]) => (part instanceof Refusal ? gather(all, part, key) : all),
+      new Refusal([])
+    )
+  }
+  if (!foreign.defaults.every(isEmptyList)) {
+    const why = "It reads as a default where it is absent, and the server would miss those documents"
+    return gather(undefined, atPath(refuse(why), options.foreign), "foreign")
+  }
+  const filled = local.defaults.every(isEmptyList) ? undefined : valueAt(row, options.local, run)
+  if (filled instanceof Refusal) return gather(undefined, filled, "local")
+  const key = freeKey(row, options.as as string)
+  const join = {
+    from: collection,
+    // The field that takes the result holds the reference until then.
+    localField: filled ? key : local.stored,
+    foreignField: foreign.stored,
+    pipeline: [...referenced(foreign), ...inner.stages],
+    as: key
+  }
+  return (
+    mismatch(local, foreign) ??
+    whenAccepted(extend(row, [fieldOf(options.as as string, listOf(inner.row), key)], run), (extended) => ({
+      stages: [...(filled ? [{ $set: { [key]: filled.expression } }] : []), { $lookup: join }],
+      row: extended
+    }))
+  )
+}

@@ -1,0 +1,151 @@
+import { builtInName } from "../../model/checks.ts"
+import { type Node, storedCore } from "../../model/plan.ts"
+import { read } from "../../model/read.ts"
+import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { issuePath, type Route, resolve, single } from "../../model/routes.ts"
+import { type Run, unchecked } from "../../model/run.ts"
+import { fingerprint } from "../../model/values.ts"
+import { write } from "../../model/write.ts"
+import { type Computed, oneOf, optional } from "./rowPlans.ts"
+
+// The server sees stored forms. These expressions make it see what a read would: a default in place of a gap, and
+// nothing in a variant that lacks the field.
+
+/** The stored form of a value, also where a write would leave it out. */
+const inFull = (node: Node, value: unknown, run: Run): unknown => {
+  if (node.kind === "lazy") return inFull(node.node(), value, run)
+  if (node.kind === "fallback") return inFull(node.inner, value, run)
+  if (node.kind !== "converted") return write(node, value, run, 0)
+  const inner = node.encode(value, run)
+  return inner instanceof Refusal ? inner : inFull(node.inner, inner, run)
+}
+
+/** What an absent key, and what null, stand for. Each is itself where it has no other meaning. */
+const meanings = (node: Node, run: Run): readonly [absent: unknown, nulled: unknown] => {
+  const meaning = (gap: undefined | null): unknown => {
+    const value = read(node, gap, run)
+    const stored = value instanceof Refusal ? value : inFull(node, value, unchecked(run))
+    return stored instanceof Refusal ? gap : stored
+  }
+  return [meaning(undefined), meaning(null)]
+}
+
+const literal = (stored: unknown): unknown => (stored === undefined ? "$$REMOVE" : { $literal: stored })
+
+const filled = (node: Node, expression: unknown, run: Run): unknown => {
+  const [absent, nulled] = meanings(node, run)
+  if (absent === undefined && nulled === null) return expression
+  if (fingerprint(absent) === fingerprint(nulled)) return { $ifNull: [expression, literal(absent)] }
+  const when = (type: string, stored: unknown, otherwise: unknown): unknown => ({
+    $cond: [{ $eq: [{ $type: expression }, type] }, literal(stored), otherwise]
+  })
+  return when("missing", absent, nulled === null ? expression : when("null", nulled, expression))
+}
+
+const child = (parent: unknown, key: string): unknown =>
+  parent === "$$ROOT"
+    ? `$${key}`
+    : typeof parent === "string"
+      ? `${parent}.${key}`
+      : { $let: { vars: { parent }, in: `$$parent.${key}` } }
+
+const isWrapper = (node: Node): boolean => node.kind === "fallback" || node.kind === "converted"
+
+interface Branch {
+  readonly expression: unknown
+  /** That the parents are there, and that they are of the route's variants. */
+  readonly parents: ReadonlyArray<unknown>
+  readonly tags: ReadonlyArray<unknown>
+}
+
+const branchOf = ({ steps, node: last }: Route, run: Run): Branch => {
+  let expression: unknown = "$$ROOT"
+  const parents: Array<unknown> = []
+  const tags: Array<unknown> = []
+  for (const { node, key, stored, variant } of steps) {
+    if (isWrapper(node)) expression = filled(node, expression, run)
+    else if (node.kind === "maybe") parents.push({ $gt: [expression, null] })
+    else if (node.kind === "list") expression = { $arrayElemAt: [expression, key] }
+    else if (stored !== undefined) expression = child(expression, stored)
+    else if (variant) {
+      const { field, tag } = variant
+      const found = filled(field.node, child(expression, field.stored), run)
+      tags.push({ $eq: [found, literal(inFull(field.node, tag, run))] })
+    }
+  }
+  return { expression: filled(last, expression, run), parents, tags }
+}
+
+/** Whether each member of each union on the way has the path. */
+const inEveryMember = (routes: ReadonlyArray<Route>): boolean => {
+  const steps = routes.flatMap((route) => route.steps)
+  return steps.every(
+    ({ node }) => node.kind !== "union" || node.members.every((member) => steps.some((step) => step.member === member))
+  )
+}
+
+const mayBreakOff = ({ steps }: Route): boolean =>
+  steps.some(({ node, key, field }) => node.kind === "maybe" || (key !== undefined && field === undefined))
+
+/** A path of a row. */
+export interface Place {
+  readonly routes: ReadonlyArray<Route>
+  readonly stored: string
+  /** The stored forms of the defaults that can stand in for it, or for a parent. Null is left out. */
+  readonly defaults: ReadonlyArray<unknown>
+}
+
+export const atPath = (refusal: Refusal, path: unknown): Refusal =>
+  gather(undefined, refusal, ...(typeof path === "string" ? issuePath(path) : []))
+
+export const placeAt = (row: Node, path: unknown, run: Run): Place | Refusal => {
+  const routes = typeof path === "string" ? resolve(row, path) : refuse("Expected a path")
+  const route = single(routes)
+  if (routes instanceof Refusal || route instanceof Refusal) return atPath(route as Refusal, path)
+  const wrappers = routes.flatMap(({ steps, node }) => [...steps.map((step) => step.node).filter(isWrapper), node])
+  const defaults = wrappers.flatMap((node) => meanings(node, run)).filter((stored) => stored != null)
+  return { routes, stored: route.stored, defaults }
+}
+
+/** The value that a read would find at a path of the row. */
+export const valueAt = (row: Node, path: unknown, run: Run): Computed | Refusal => {
+  const place = placeAt(row, path, run)
+  if (place instanceof Refusal) return place
+  const { routes } = place
+  if (routes.some(({ steps }) => steps.some(({ node, key }) => node.kind === "list" && key === undefined)))
+    return atPath(refuse("The path leads through an array, so it has many values. Unwind the array first"), path)
+  const branches = routes.map((route) => branchOf(route, run))
+  const everywhere = inEveryMember(routes)
+  const alike = everywhere && new Set(branches.map(({ expression }) => fingerprint(expression))).size === 1
+  const cases = branches.map(({ expression, parents, tags }) => ({
+    expression,
+    conditions: [...(typeof expression === "string" ? [] : parents), ...(alike ? [] : tags)]
+  }))
+  const node = oneOf(routes.map((route) => route.node))
+  return {
+    expression: cases.reduceRight<unknown>(
+      (otherwise, { expression, conditions }) =>
+        conditions.length === 0 ? expression : { $cond: [{ $and: conditions }, expression, otherwise] },
+      "$$REMOVE"
+    ),
+    node: !everywhere || routes.some(mayBreakOff) ? optional(node) : node
+  }
+}
+
+const isOption = (node: Node): boolean =>
+  node.kind === "converted" && node.transparent && builtInName(node.ast) === "Option"
+
+/** What a value can be when it is there: under its optionality, its default and its `Option`, and in each member. */
+export const presentNodes = (node: Node): ReadonlyArray<Node> => {
+  if (node.kind === "lazy") return presentNodes(node.node())
+  if (node.kind === "union") return node.members.flatMap(presentNodes)
+  return node.kind === "maybe" || node.kind === "fallback" || (node.kind === "converted" && isOption(node))
+    ? presentNodes(node.inner)
+    : [node]
+}
+
+/** How a node is stored, for messages. */
+export const storedName = (node: Node): string => {
+  const stored = storedCore(node)
+  return stored.kind === "scalar" ? stored.form.name : stored.kind === "untyped" ? "anything" : `a ${stored.kind}`
+}

@@ -1,0 +1,105 @@
+import { Predicate } from "effect"
+import type { Model } from "../../model/definition.ts"
+
+// JSON has no symbols, so nothing that was parsed can pass for a pipeline or an expression.
+export const StagesKey: unique symbol = Symbol.for("effect-mongo-repo/Pipeline")
+export const TermKey: unique symbol = Symbol.for("effect-mongo-repo/Pipeline/Term")
+
+export const STAGE_NAMES = [
+  "match",
+  "sort",
+  "skip",
+  "limit",
+  "group",
+  "project",
+  "addFields",
+  "unwind",
+  "lookup",
+  "count",
+  "raw"
+] as const
+
+/** One call of a pipeline's method. Its arguments are the caller's, and are checked when the pipeline is compiled. */
+export interface Stage {
+  readonly name: (typeof STAGE_NAMES)[number]
+  readonly args: ReadonlyArray<unknown>
+}
+
+/** A pipeline without its types. */
+export interface Recorded {
+  readonly model: Model
+  readonly [StagesKey]: ReadonlyArray<Stage>
+}
+
+/** A value computed from one row (an "expression"), or from the rows of a group (an "accumulator"). */
+export interface Term<out Kind extends string = string> {
+  readonly [TermKey]: Kind
+  readonly operator: string
+  readonly operands: ReadonlyArray<unknown>
+}
+
+export const isRecorded = (value: unknown): value is Recorded => Predicate.hasProperty(value, StagesKey)
+
+export const isTerm = (value: unknown): value is Term => Predicate.hasProperty(value, TermKey)
+
+const makers = (kind: string, operators: ReadonlyArray<string>): object =>
+  Object.fromEntries(
+    operators.map((operator) => [
+      operator,
+      (...operands: ReadonlyArray<unknown>): Term => ({ [TermKey]: kind, operator, operands })
+    ])
+  )
+
+const expressions = Object.freeze(
+  makers("expression", [
+    "field",
+    "add",
+    "subtract",
+    "multiply",
+    "divide",
+    "concat",
+    "size",
+    "startOf",
+    "score",
+    "distance"
+  ])
+)
+
+const accumulators = Object.freeze({
+  ...expressions,
+  ...makers("accumulator", ["sum", "avg", "min", "max", "count", "first", "last", "push"])
+})
+
+const given = (fields: unknown, tools: object): unknown => (typeof fields === "function" ? fields(tools) : fields)
+
+/** Callbacks run once, here, so that a pipeline is data. */
+const argumentsOf = (name: Stage["name"], args: ReadonlyArray<unknown>): ReadonlyArray<unknown> => {
+  const [first, second, third] = args
+  switch (name) {
+    case "addFields":
+      return [given(first, expressions)]
+    case "project":
+      return [first, given(second, expressions)]
+    case "group":
+      return [first, given(second, accumulators)]
+    case "lookup":
+      return Predicate.hasProperty(first, "model")
+        ? [first, second, given(third, record(first.model as Model, []))]
+        : args
+    default:
+      return args
+  }
+}
+
+/** The pipeline of these stages, with a method for each stage that can follow. */
+export const record = (model: Model, stages: ReadonlyArray<Stage>): Recorded =>
+  Object.freeze({
+    ...Object.fromEntries(
+      STAGE_NAMES.map((name) => [
+        name,
+        (...args: ReadonlyArray<unknown>) => record(model, [...stages, { name, args: argumentsOf(name, args) }])
+      ])
+    ),
+    model,
+    [StagesKey]: stages
+  })

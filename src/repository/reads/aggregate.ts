@@ -1,0 +1,175 @@
+import { type Context, Effect, type Scope, Stream } from "effect"
+import { aggregate } from "../../database/aggregation.ts"
+import { CurrentDatabase } from "../../database/currentDatabase.ts"
+import { shapeOf } from "../../database/telemetry.ts"
+import { type DatabaseError, databaseError, invalid, type Validation } from "../../Errors.ts"
+import type { Model } from "../../model/definition.ts"
+import { Refusal, refuse } from "../../model/refusal.ts"
+import { single } from "../../model/routes.ts"
+import { asDoc, type Doc } from "../../model/values.ts"
+import { and, never, not, test } from "../../query/filter/predicate.ts"
+import type { Runnable } from "../../query/Pipeline.ts"
+import { compilePipeline, lookedUp, lookupsIn } from "../../query/pipeline/compilePipeline.ts"
+import { isRecorded, type Stage, StagesKey } from "../../query/pipeline/stages.ts"
+import { accepted, knownOptions, walk } from "../call.ts"
+import { type Call, type Engine, performer } from "../engine.ts"
+import { EngineKey } from "../installed.ts"
+import { announce, selectionOf, visible } from "../selection.ts"
+import { held, type Pull } from "./held.ts"
+import type { FindOptions } from "./options.ts"
+import { driverOptions, QUERY_OPTIONS } from "./readOptions.ts"
+import { anyMatch } from "./reads.ts"
+import { readRows, wholeValues } from "./rows.ts"
+
+type Failure = Validation | DatabaseError
+
+/** The options of `aggregate` and `aggregateStream`. */
+export interface AggregateOptions<S> extends Omit<FindOptions<S>, "sort" | "select" | "skip" | "limit"> {
+  /** Whether a large sort or group may use the server's disk. The server's own setting holds unless this is set. */
+  readonly allowDiskUse?: boolean | undefined
+}
+
+/** The methods that run a pipeline. */
+export interface Aggregating<M extends Model, E, R> {
+  /** The rows of a pipeline, which sees only the documents that `find` would. */
+  aggregate<A, E2 = never, R2 = never>(
+    pipeline: Runnable<M, A, E2, R2>,
+    options?: AggregateOptions<M["schema"]>
+  ): Effect.Effect<Array<A>, Validation | DatabaseError | E | E2, R | R2>
+  /** As `aggregate`, fetched batch by batch as the stream is consumed. */
+  aggregateStream<A, E2 = never, R2 = never>(
+    pipeline: Runnable<M, A, E2, R2>,
+    options?: AggregateOptions<M["schema"]>
+  ): Stream.Stream<A, Validation | DatabaseError | E | E2, R | R2>
+}
+
+const OPTIONS = [...QUERY_OPTIONS, "batchSize", "allowDiskUse", "onUnreadable"]
+
+const optionsOf = (call: Call, given: Doc): Doc | Refusal => {
+  const { allowDiskUse, ...others } = given
+  const options = driverOptions(call, others)
+  if (options instanceof Refusal || allowDiskUse === undefined) return options
+  return typeof allowDiskUse === "boolean"
+    ? { ...options, allowDiskUse }
+    : refuse("Expected a boolean", ["allowDiskUse"])
+}
+
+/** Takes a lookup through the middleware of the repository that it names, to learn what it may read. */
+const admit: (call: Call, stage: Stage) => Effect.Effect<Call, Failure> = Effect.fnUntraced(function* (call, stage) {
+  const { collection } = lookedUp(stage) as Model
+  // The pipeline's type asks for the service.
+  const repository = yield* stage.args[0] as Context.Key<never, { readonly [EngineKey]?: Engine }>
+  const engine = repository[EngineKey]
+  const unsupported = (why: string): DatabaseError =>
+    databaseError("Unsupported", `The lookup of "${collection}" ${why}`, call.layout.collection)
+  if (engine === undefined) return yield* unsupported("needs a repository that its own layer has built")
+  const withDeleted = asDoc(stage.args[1])?.withDeleted === true
+  const perform = performer(withDeleted ? { ...engine, visibility: "all" } : engine, "lookup", "read")
+  let admitted: Call | undefined
+  yield* perform({}, (arrived): Effect.Effect<unknown, Failure> => {
+    admitted = arrived
+    const [ours, theirs] = [call.target.db, arrived.target.db]
+    if (ours.client !== theirs.client || ours.databaseName !== theirs.databaseName)
+      return Effect.fail(unsupported("leads to another database or client, where the server cannot join. Use Populate"))
+    // A path that is wrong is reported with the rest of the pipeline. Any value shows the plan of an equality.
+    const foreign = single(arrived.layout.resolve(String(asDoc(stage.args[1])?.foreign)))
+    if (foreign instanceof Refusal) return Effect.void
+    const each = selectionOf(and([test("$eq", 0, foreign.stored), visible(arrived)]))
+    return announce(arrived, each)
+  })
+  return admitted ?? (yield* databaseError("Rejected", "A middleware did not pass the lookup on", collection))
+})
+
+/** Upgrades run in the program, so the server would compute with what an outdated document held before them. */
+const requireCurrent = (call: Call): Effect.Effect<void, Failure> => {
+  const { stamp, upgrades, collection } = call.layout
+  if (stamp === undefined || upgrades.length === 0) return Effect.void
+  const outdated = selectionOf(and([visible(call), not(test("$eq", stamp.current, stamp.name))]))
+  const message =
+    "Some documents have had other upgrades than the model has, and a pipeline would see their old form. Backfill them first"
+  return Effect.flatMap(anyMatch(call, outdated), (found) =>
+    found ? Effect.fail(databaseError("OutOfStep", message, collection)) : Effect.void
+  )
+}
+
+const shapeOfStages = (stages: ReadonlyArray<Doc>): string =>
+  `[${stages.map((stage) => ("$match" in stage ? `{"$match":${shapeOf(stage.$match)}}` : shapeOf(stage))).join()}]`
+
+/** `database` is the caller's own choice, before this repository's middleware made one. */
+const open: (
+  call: Call,
+  database: string | undefined,
+  pipeline: unknown,
+  options: unknown,
+  defaults: Doc
+) => Effect.Effect<Pull<unknown, Failure>, Failure, Scope.Scope> = Effect.fnUntraced(
+  function* (call, database, pipeline, options, defaults) {
+    if (!isRecorded(pipeline)) return yield* invalid([], "Expected a pipeline, as Pipeline.from makes it")
+    if (pipeline.model !== call.engine.model)
+      return yield* invalid([], "The pipeline is for another model than that of this repository")
+    const given = yield* accepted(knownOptions(options, OPTIONS))
+    const passed = yield* accepted(optionsOf(call, given))
+    const lookups = new Map<Stage, Call>()
+    for (const stage of lookupsIn(pipeline[StagesKey]))
+      lookups.set(stage, yield* Effect.provideService(admit(call, stage), CurrentDatabase, database))
+    const source = {
+      layout: call.layout,
+      scope: visible(call),
+      scopeOf: (stage: Stage) => (lookups.has(stage) ? visible(lookups.get(stage) as Call) : never)
+    }
+    const { stages, row, opening, whole } = yield* walk(call, (run) =>
+      compilePipeline(source, pipeline[StagesKey], run)
+    )
+
+    // The plan of the opening filter and sort says whether the collection is scanned. `$geoNear` always has an index.
+    const sort = stages[stages[0]?.$match ? 1 : 0]?.$sort
+    const { allowDiskUse: _, ...planning } = passed
+    if (stages[0]?.$geoNear === undefined)
+      yield* announce(call, selectionOf(opening, sort ? { ...planning, sort } : planning))
+    call.span.attribute("db.query.text", shapeOfStages(stages))
+    if (!whole) yield* Effect.forEach([call, ...lookups.values()], requireCurrent, { discard: true })
+
+    // Only a row that is still a document is upgraded, and shown to hooks.
+    const layout = whole ? call.layout : { ...call.layout, root: row, upgrades: [], stamp: undefined, closed: false }
+    const reader = whole ? call : { ...call, layout, operation: { ...call.operation, hooks: [] } }
+    const projection = wholeValues(layout)
+    const next = yield* aggregate(call.target, stages, { ...defaults, ...passed })
+    const pull: Pull<unknown, Failure> = Effect.flatMap(next, (batch) =>
+      Effect.flatMap(readRows(reader, projection, batch, given.onUnreadable), (rows) =>
+        rows.length === 0 && batch.length > 0 ? pull : Effect.succeed(rows)
+      )
+    )
+    return pull
+  }
+)
+
+const collect = Effect.fnUntraced(function* (pull: Pull<unknown, Failure>) {
+  const batches: Array<ReadonlyArray<unknown>> = []
+  for (let rows = yield* pull; rows.length > 0; rows = yield* pull) batches.push(rows)
+  return batches.flat()
+})
+
+export const aggregateOn = (
+  engine: Engine
+): ((pipeline: unknown, options: unknown) => Effect.Effect<Array<unknown>, Failure>) => {
+  const perform = performer(engine, "aggregate", "read")
+  return (pipeline, options) =>
+    CurrentDatabase.use((database) =>
+      perform({}, (call) => Effect.scoped(Effect.flatMap(open(call, database, pipeline, options, {}), collect)))
+    )
+}
+
+export const aggregateStreamOn = (
+  engine: Engine
+): ((pipeline: unknown, options: unknown) => Stream.Stream<unknown, Failure>) => {
+  const perform = performer(engine, "aggregate", "read")
+  return (pipeline, options) =>
+    Stream.unwrap(
+      CurrentDatabase.use((database) =>
+        held<unknown, Failure, never>(
+          (serve) => perform({}, serve),
+          (call) => open(call, database, pipeline, options, { batchSize: 1000 })
+        )
+      )
+    )
+}

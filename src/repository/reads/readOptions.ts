@@ -1,0 +1,106 @@
+import { Effect } from "effect"
+import type { DatabaseError, Validation } from "../../Errors.ts"
+import type { Layout } from "../../model/layout.ts"
+import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { issuePath, single } from "../../model/routes.ts"
+import type { Run } from "../../model/run.ts"
+import { type Doc, isPlain } from "../../model/values.ts"
+import { compileSelect, type Projection, projectionSpec } from "../../query/projection.ts"
+import { compileSort, type SortKey, sortSpec } from "../../query/sort.ts"
+import { hasHooks, knownOptions, walk } from "../call.ts"
+import type { Call } from "../engine.ts"
+import { announce, type Selection, scoped, selectionOf } from "../selection.ts"
+import { optionRules } from "./optionRules.ts"
+
+/** A read, checked and in stored names. */
+export interface Reading extends Selection {
+  readonly sort: ReadonlyArray<SortKey>
+  readonly projection: Projection
+  /** The caller's options. */
+  readonly given: Doc
+}
+
+export const QUERY_OPTIONS: ReadonlyArray<string> = ["maxTimeMS", "collation", "hint", "readPreference"]
+export const ROW_OPTIONS: ReadonlyArray<string> = [...QUERY_OPTIONS, "sort", "select", "onUnreadable"]
+export const FIND_OPTIONS: ReadonlyArray<string> = [...ROW_OPTIONS, "skip", "limit", "batchSize"]
+
+const INDEX_KINDS: ReadonlyArray<unknown> = [1, -1, "text", "2dsphere", "hashed"]
+
+const hintOf = (layout: Layout, hint: unknown): unknown => {
+  if (hint === undefined || (typeof hint === "string" && hint !== "")) return hint
+  const keys = isPlain(hint) ? Object.entries(hint) : []
+  if (keys.length === 0 || keys.some(([, kind]) => !INDEX_KINDS.includes(kind)))
+    return refuse("Expected the name of an index, or its keys, like { total: -1 }")
+  const stored = new Map<string, unknown>()
+  for (const [path, kind] of keys) {
+    const route = single(layout.resolve(path))
+    if (route instanceof Refusal) return gather(undefined, route, ...issuePath(path))
+    stored.set(route.stored, kind)
+  }
+  return Object.fromEntries(stored)
+}
+
+/** The options that go to the driver as they are, checked; with the issues of any option that has a rule. */
+export const driverOptions = ({ layout }: Pick<Call, "layout">, given: Doc): Doc | Refusal => {
+  const options: Doc = {}
+  let refusal: Refusal | undefined
+  for (const key of Object.keys(given)) {
+    const value = key === "hint" ? hintOf(layout, given.hint) : given[key]
+    const fault = value === undefined ? undefined : optionRules.get(key)?.(value)
+    if (fault !== undefined || value instanceof Refusal)
+      refusal = gather(refusal, value instanceof Refusal ? value : refuse(fault ?? ""), key)
+    else if (value !== undefined && (QUERY_OPTIONS.includes(key) || /^(skip|limit|batchSize)$/.test(key)))
+      options[key] = value
+  }
+  // The driver would send an undefined setting as null.
+  if (isPlain(options.collation))
+    options.collation = Object.fromEntries(Object.entries(options.collation).filter(([, each]) => each !== undefined))
+  return refusal ?? options
+}
+
+const compileRead = (
+  call: Call,
+  where: unknown,
+  options: unknown,
+  known: ReadonlyArray<string>,
+  run: Run
+): Reading | Refusal => {
+  const given = knownOptions(options, known)
+  if (given instanceof Refusal) return given
+  const ordering = /^(find|findOne|stream|explain)$/.test(call.operation.name) && given.sort === undefined
+  const predicate = scoped(call, where, run, { ordering })
+  const sort = compileSort(call.layout, given.sort)
+  const projection = compileSelect(call.layout, given.select)
+  const passed = driverOptions(call, given)
+  if (
+    predicate instanceof Refusal ||
+    sort instanceof Refusal ||
+    projection instanceof Refusal ||
+    passed instanceof Refusal
+  ) {
+    return new Refusal(
+      [predicate, sort, projection, passed].flatMap((part) => (part instanceof Refusal ? part.issues : []))
+    )
+  }
+  // A hook is promised whole values.
+  const needed = hasHooks(call, "afterFind") ? { ...projection, paths: undefined } : projection
+  if (sort.length > 0) passed.sort = sortSpec(sort)
+  if (needed.paths) passed.projection = projectionSpec(needed)
+  return { ...selectionOf(predicate, passed), sort, projection: needed, given }
+}
+
+/** Checks a read. Nothing is sent unless all of it is right. */
+export const checkRead = (
+  call: Call,
+  where: unknown,
+  options: unknown,
+  known: ReadonlyArray<string>
+): Effect.Effect<Reading, Validation> => walk(call, (run) => compileRead(call, where, options, known, run))
+
+export const prepareRead = (
+  call: Call,
+  where: unknown,
+  options: unknown,
+  known: ReadonlyArray<string>
+): Effect.Effect<Reading, Validation | DatabaseError> =>
+  Effect.tap(checkRead(call, where, options, known), (reading) => announce(call, reading))

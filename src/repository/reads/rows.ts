@@ -1,0 +1,132 @@
+import { Effect } from "effect"
+import { DatabaseError } from "../../Errors.ts"
+import { decode, parse, unreadable } from "../../model/documents.ts"
+import { MISS } from "../../model/fast/bytes.ts"
+import { fastReader, type Reader } from "../../model/fast/reader.ts"
+import type { Layout } from "../../model/layout.ts"
+import { Refusal, refuse } from "../../model/refusal.ts"
+import { type Run, walkEach } from "../../model/run.ts"
+import { asDoc, type Doc } from "../../model/values.ts"
+import type { Loaded } from "../../query/patch/revision.ts"
+import { type Projection, WHOLE } from "../../query/projection.ts"
+import { hooksOf, observe } from "../call.ts"
+import type { Call } from "../engine.ts"
+
+/** Called with each document, or each element of a `Bson.lenient` array, that a read leaves out. */
+export type OnUnreadable = (error: DatabaseError) => Effect.Effect<unknown>
+
+/** A value from which unreadable array elements were left out. */
+class Partly {
+  readonly value: unknown
+  readonly error: DatabaseError
+  constructor(value: unknown, error: DatabaseError) {
+    this.value = value
+    this.error = error
+  }
+}
+
+const parseOrRefuse = (layout: Layout, bytes: Uint8Array, run: Run): Doc | DatabaseError => {
+  try {
+    return parse(bytes)
+  } catch {
+    let stored: Doc = {}
+    try {
+      stored = parse(bytes, false)
+    } catch {
+      // Not even the id can be had.
+    }
+    return unreadable(layout, stored, refuse("The document is not valid BSON, or has text that is not UTF-8"), run)
+  }
+}
+
+const readStored = (layout: Layout, stored: Doc, run: Run): unknown => {
+  const dropped = { count: 0 }
+  const value = decode(layout, stored, { ...run, dropped })
+  if (value instanceof Refusal) return unreadable(layout, stored, value, run)
+  const strict = dropped.count > 0 ? decode(layout, stored, run) : undefined
+  return strict instanceof Refusal ? new Partly(value, unreadable(layout, stored, strict, run)) : value
+}
+
+/** The row, a `Partly` or a `DatabaseError`, by the general path. */
+const readRow = ({ layout, paths, finish }: Projection, bytes: Uint8Array, run: Run): unknown => {
+  const parsed = parseOrRefuse(layout, bytes, run)
+  if (parsed instanceof DatabaseError) return parsed
+  const stored = (paths && asDoc(parsed[WHOLE])) ?? parsed
+  const value = readStored(layout, stored, run)
+  if (finish === undefined || value instanceof DatabaseError) return value
+  const row = finish(value instanceof Partly ? value.value : value, run)
+  if (row instanceof Refusal) return unreadable(layout, stored, row, run)
+  return value instanceof Partly ? new Partly(row, value.error) : row
+}
+
+/** As `readRow`, but straight from the bytes for each document that has nothing to report. */
+const rowReader = (projection: Projection): Reader => {
+  const { finish } = projection
+  const fast = fastReader(projection.layout)
+  return (bytes, run) => {
+    const value = fast(bytes, run)
+    const row = value === MISS || finish === undefined ? value : finish(value, run)
+    return row === MISS || row instanceof Refusal ? readRow(projection, bytes, run) : row
+  }
+}
+
+const warn: OnUnreadable = (error) => Effect.logWarning(error.message)
+
+const sift = Effect.fnUntraced(function* (results: ReadonlyArray<unknown>, onUnreadable: OnUnreadable | undefined) {
+  const rows: Array<unknown> = []
+  for (const result of results) {
+    if (result instanceof DatabaseError) yield* onUnreadable ? onUnreadable(result) : result
+    else if (result instanceof Partly) yield* (onUnreadable ?? warn)(result.error)
+    if (!(result instanceof DatabaseError)) rows.push(result instanceof Partly ? result.value : result)
+  }
+  return rows
+})
+
+const isFlawed = (result: unknown): boolean => result instanceof DatabaseError || result instanceof Partly
+
+export const wholeValues = (layout: Layout): Projection => ({ layout, paths: undefined, finish: undefined })
+
+/** Reads a batch of documents for the caller, and shows each to the `afterFind` hooks. */
+export const readRows = (
+  call: Call,
+  projection: Projection,
+  batch: ReadonlyArray<Uint8Array>,
+  onUnreadable?: unknown
+): Effect.Effect<Array<unknown>, DatabaseError> => {
+  const readAll = (as: Projection): Effect.Effect<Array<unknown>> =>
+    walkEach(batch, rowReader(as), call.engine.services)
+  const finish = (results: Array<unknown>): Effect.Effect<Array<unknown>, DatabaseError> =>
+    results.some(isFlawed) ? sift(results, onUnreadable as OnUnreadable | undefined) : Effect.succeed(results)
+  const hooks = hooksOf(call, "afterFind")
+  if (hooks.length === 0) return Effect.flatMap(readAll(projection), finish)
+  return Effect.gen(function* () {
+    const [results, copies] = [yield* readAll(projection), yield* readAll(wholeValues(call.layout))]
+    // A part of a document that no hook could see whole is not given out.
+    const rows = yield* finish(results.map((result, at) => (copies[at] instanceof DatabaseError ? copies[at] : result)))
+    for (const copy of copies)
+      if (!(copy instanceof DatabaseError)) yield* observe(hooks, (copy instanceof Partly ? copy.value : copy) as Doc)
+    return rows
+  })
+}
+
+const settled = (result: unknown): Effect.Effect<Doc, DatabaseError> =>
+  result instanceof DatabaseError
+    ? Effect.fail(result)
+    : Effect.succeed((result instanceof Partly ? result.value : result) as Doc)
+
+/** Reads the document that a write gave back. */
+export const readWritten = ({ layout, engine }: Call, stored: Doc): Effect.Effect<Doc, DatabaseError> =>
+  Effect.flatMap(
+    walkEach([stored], (doc, run) => readStored(layout, doc, run), engine.services),
+    ([result]) => settled(result)
+  )
+
+/** Reads a document in order to change it. */
+export const load = (call: Call, bytes: Uint8Array): Effect.Effect<Loaded, DatabaseError> =>
+  Effect.flatMap(
+    walkEach([bytes], (each, run) => parseOrRefuse(call.layout, each, run), call.engine.services),
+    ([stored]) =>
+      stored instanceof DatabaseError
+        ? Effect.fail(stored)
+        : Effect.map(readWritten(call, stored as Doc), (value) => ({ bytes, stored: stored as Doc, value }))
+  )

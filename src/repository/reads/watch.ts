@@ -1,0 +1,205 @@
+import { Effect, Schedule, type Scope, type Stream } from "effect"
+import * as catalog from "../../database/catalog.ts"
+import { keepImages, openChanges } from "../../database/changes.ts"
+import { CurrentTransaction } from "../../database/openTransaction.ts"
+import { shapeOf } from "../../database/telemetry.ts"
+import { type DatabaseError, databaseError, type Validation } from "../../Errors.ts"
+import { unreadable } from "../../model/documents.ts"
+import type { Id, Model, Value } from "../../model/Model.ts"
+import { read } from "../../model/read.ts"
+import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { programPath } from "../../model/routes.ts"
+import { type Run, walkOnce } from "../../model/run.ts"
+import { asDoc, type Doc } from "../../model/values.ts"
+import { type ChangeTag, changeStages, endsStream, meaningOf, type StoredEvent } from "../../query/changeEvents.ts"
+import { compileFilter } from "../../query/filter/filter.ts"
+import type { FilterArgument, FilterHint } from "../../query/filter/filterTypes.ts"
+import { always, and, type Predicate } from "../../query/filter/predicate.ts"
+import { toMongo } from "../../query/filter/toMongo.ts"
+import { hasText } from "../../query/pipeline/compilePipeline.ts"
+import { readToken, writeToken } from "../../query/resumeToken.ts"
+import * as Where from "../../query/Where.ts"
+import { hooksOf, knownOptions, observe, walk } from "../call.ts"
+import { type Call, type Engine, performer } from "../engine.ts"
+import { held, type Pull } from "./held.ts"
+import { type OnUnreadable, readWritten } from "./rows.ts"
+
+type Failure = Validation | DatabaseError
+
+/** One change to one document. Store its `token`, and pass it as `after` to go on from there. */
+export type Change<M extends Model> =
+  | { readonly _tag: "Created"; readonly id: Id<M>; readonly value: Value<M>; readonly token: string }
+  | {
+      readonly _tag: "Updated"
+      readonly id: Id<M>
+      readonly value: Value<M>
+      /** The paths that the write touched; `undefined` if it replaced the document. */
+      readonly paths: ReadonlyArray<string> | undefined
+      readonly token: string
+    }
+  | { readonly _tag: "Deleted"; readonly id: Id<M>; readonly token: string }
+
+/** The options of `watch`. */
+export interface WatchOptions<Tag extends ChangeTag = ChangeTag> {
+  /** The token of the last change that was handled. Without it, the changes start now. */
+  readonly after?: string | undefined
+  /** The kinds of change to give. */
+  readonly only?: ReadonlyArray<Tag> | undefined
+  /** Uses the server's copies of each document before and after a write, and turns them on if they are off. */
+  readonly preImages?: boolean | undefined
+  /** How to go on trying while the server cannot be reached: for two minutes, unless set. */
+  readonly reconnect?: Schedule.Schedule<unknown, Validation | DatabaseError> | undefined
+  /** Leaves out the changes whose document the model refuses, and reports each here, instead of failing. */
+  readonly onUnreadable?: OnUnreadable | undefined
+}
+
+/** The method that follows changes. */
+export interface Watching<M extends Model, E, R> {
+  /**
+   * The changes to the documents that pass a filter, from the moment that this effect succeeds until its scope closes.
+   * It fails inside a transaction; a token that the server has no history for is `HistoryLost`.
+   *
+   * @example const changes = yield* orders.watch({ status: "paid" }, { after: stored })
+   */
+  watch<const W extends FilterHint<M["schema"]> = {}, Tag extends ChangeTag = ChangeTag>(
+    // From an optional parameter, a `Where.Filter` would be inferred as just one member of its union.
+    ...args: [where: FilterArgument<M["schema"], W>, options?: WatchOptions<Tag>] | []
+  ): Effect.Effect<
+    Stream.Stream<Extract<Change<M>, { readonly _tag: Tag }>, Validation | DatabaseError | E>,
+    Validation | DatabaseError | E,
+    R | Scope.Scope
+  >
+}
+
+const rules: Readonly<Record<string, readonly [(value: unknown) => boolean, string]>> = {
+  only: [
+    (value) =>
+      Array.isArray(value) && value.length > 0 && value.every((tag) => /^(Created|Updated|Deleted)$/.test(tag)),
+    'Expected a list of one or more of "Created", "Updated" and "Deleted"'
+  ],
+  preImages: [(value) => typeof value === "boolean", "Expected a boolean"],
+  reconnect: [Schedule.isSchedule, "Expected a Schedule"],
+  onUnreadable: [(value) => typeof value === "function", "Expected a function"]
+}
+
+interface Request {
+  readonly predicate: Predicate
+  readonly after: Doc | undefined
+  readonly options: WatchOptions
+}
+
+const namespaceOf = ({ target }: Call): string => target.collection.namespace
+
+const check = (call: Call, where: unknown, given: unknown, run: Run): Request | Refusal => {
+  const options = knownOptions(given, ["after", ...Object.keys(rules)])
+  if (options instanceof Refusal) return options
+  const filter = compileFilter(call.layout, where, run)
+  const after = options.after === undefined ? undefined : readToken(namespaceOf(call), options.after)
+  const faults = [
+    filter,
+    !(filter instanceof Refusal) && hasText(filter.query) && refuse("Where.text uses an index, and changes have none"),
+    after,
+    ...Object.entries(rules).map(
+      ([key, [holds, message]]) => options[key] !== undefined && !holds(options[key]) && refuse(message, [key])
+    )
+  ].filter((part) => part instanceof Refusal)
+  return faults.length > 0 || filter instanceof Refusal || after instanceof Refusal
+    ? faults.reduce((all, each) => gather(all, each))
+    : { predicate: and([filter.predicate, call.scope]), after, options }
+}
+
+const requireImages: (call: Call, asked: boolean) => Effect.Effect<void, DatabaseError> = Effect.fnUntraced(function* (
+  { target, engine },
+  asked
+) {
+  const options = yield* catalog.collectionOptions(target)
+  if (asDoc(asDoc(options)?.changeStreamPreAndPostImages)?.enabled === true) return
+  if (!asked || engine.settings.indexes !== "create") {
+    const why = asked
+      ? "The settings forbid changing the collection"
+      : "A scoped watch must know whose a deleted document was"
+    return yield* catalog.outOfStep(
+      target,
+      `${why}, and the collection keeps no pre-images. ${asked ? "Enable" : "Pass preImages: true, or enable"} changeStreamPreAndPostImages with collMod`
+    )
+  }
+  const { collation } = engine.model.options
+  if (options === undefined) yield* catalog.createCollection(target, collation ? { collation } : {})
+  yield* keepImages(target)
+})
+
+const changeOf: (call: Call, event: StoredEvent, tag: ChangeTag) => Effect.Effect<Doc, DatabaseError> =
+  Effect.fnUntraced(function* (call, { _id, documentKey, fullDocument, touched }, _tag) {
+    const { layout, engine } = call
+    const token = writeToken(namespaceOf(call), _id)
+    if (_tag === "Deleted") {
+      const id = yield* walkOnce((run) => {
+        const found = read(layout.id.node, documentKey?._id, run)
+        return found instanceof Refusal
+          ? Effect.fail(unreadable(layout, documentKey ?? {}, gather(undefined, found, layout.id.name), run))
+          : Effect.succeed(found)
+      }, engine.services)
+      return { _tag, id: yield* id, token }
+    }
+    const value = yield* readWritten(call, asDoc(fullDocument) as Doc)
+    const created = { _tag, id: value[layout.id.name], value, token }
+    if (_tag === "Created") return created
+    const known = touched?.filter((path) => path !== layout.stamp?.name)
+    return { ...created, paths: known?.map((path) => programPath(layout.root, path)) }
+  })
+
+const open: (call: Call, where: unknown, given: unknown) => Effect.Effect<Pull<Doc, Failure>, Failure, Scope.Scope> =
+  Effect.fnUntraced(function* (call, where, given) {
+    const { layout, engine, target } = call
+    if (yield* CurrentTransaction) {
+      const message = "A transaction cannot watch changes. Step outside it first, with Transaction.outside"
+      return yield* databaseError("Unsupported", message, layout.collection)
+    }
+    const { predicate, after, options } = yield* walk(call, (run) => check(call, where, given, run))
+    call.span.attribute("db.query.text", shapeOf(toMongo(predicate)))
+    const scoped = call.scope !== always
+    const images = scoped || options.preImages === true
+    if (images) yield* requireImages(call, options.preImages === true)
+    // A change stream does not take its collection's collation, as `find` does.
+    const { collation } = engine.model.options
+    const settings = {
+      ...(images
+        ? { fullDocument: "required", fullDocumentBeforeChange: "required" }
+        : { fullDocument: "updateLookup" }),
+      ...(collation && { collation }),
+      // The server allows no other, whatever the model's is.
+      readConcern: { level: "majority" }
+    }
+    const next = yield* openChanges(target, changeStages(layout, predicate, scoped), settings, after, options.reconnect)
+    const live = engine.visibility === "all" ? undefined : engine.visibility === "live"
+    const hooks = hooksOf(call, "afterFind")
+    return Effect.gen(function* () {
+      while (true) {
+        const event = (yield* next) as StoredEvent
+        if (endsStream(event)) {
+          const message = "The collection was dropped or renamed. Read it again, then watch from now"
+          return yield* databaseError("HistoryLost", message, layout.collection)
+        }
+        const tag = meaningOf(layout, event, live, images)
+        if (tag === undefined || options.only?.includes(tag) === false) continue
+        const change = yield* Effect.catch(changeOf(call, event, tag), (error) =>
+          options.onUnreadable ? Effect.as(options.onUnreadable(error), undefined) : Effect.fail(error)
+        )
+        if (change === undefined) continue
+        if (tag !== "Deleted" && hooks.length > 0)
+          yield* observe(hooks, yield* readWritten(call, asDoc(event.fullDocument) as Doc))
+        return [change]
+      }
+    })
+  })
+
+export const watchOn = (
+  engine: Engine
+): ((where: unknown, options: unknown) => Effect.Effect<Stream.Stream<Doc, Failure>, Failure, Scope.Scope>) => {
+  const perform = performer(engine, "watch", "read")
+  return (where = Where.all, options = undefined) =>
+    held<Doc, Failure, never>(
+      (serve) => perform({ filter: where as object }, serve),
+      (call) => open(call, where, options)
+    )
+}

@@ -1,0 +1,114 @@
+import { Context, Effect, Predicate } from "effect"
+import { Validation } from "../../Errors.ts"
+import type { Layout } from "../../model/layout.ts"
+import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { here, issuePath, single } from "../../model/routes.ts"
+import { walkOnce } from "../../model/run.ts"
+import { type Doc, isPlain } from "../../model/values.ts"
+import { compileFilter } from "../../query/filter/filter.ts"
+import { compileSelect } from "../../query/projection.ts"
+import { compileSort } from "../../query/sort.ts"
+import { knownOptions } from "../call.ts"
+import type { Engine } from "../engine.ts"
+import { EngineKey } from "../installed.ts"
+import { driverOptions } from "../reads/readOptions.ts"
+import { type Reference, referenceAt } from "./references.ts"
+import { RelationKey } from "./relationTypes.ts"
+
+/** One relation, checked. It pairs the ids at `ours` in each value with the documents that have them at `theirs`. */
+export interface Link {
+  readonly name: string
+  readonly reverse: boolean
+  readonly engine: Engine
+  readonly ours: Reference
+  readonly theirs: Reference
+  readonly options: Doc
+  readonly nested: ReadonlyArray<Link>
+}
+
+const SHARED = ["where", "select", "populate", "maxTimeMS", "readPreference"]
+const REF_OPTIONS = [...SHARED, "as", "dangling", "required"]
+const REVERSE_OPTIONS = [...SHARED, "sort", "limit"]
+
+const idOf = ({ id }: Layout): Reference => ({
+  keys: [id.name],
+  routes: [{ ...here(id.node), stored: "_id" }]
+})
+
+const engineOf = (target: unknown): Effect.Effect<Engine | undefined, never, unknown> =>
+  Effect.map(Context.isKey(target) ? Effect.service(target) : Effect.succeed(target), (repository) =>
+    Predicate.hasProperty(repository, EngineKey) ? (repository[EngineKey] as Engine) : undefined
+  )
+
+const at = (result: unknown, ...keys: ReadonlyArray<string>): Refusal | undefined =>
+  result instanceof Refusal ? gather(undefined, result, ...keys) : undefined
+
+/** What is loaded beside the fields must not hide one. */
+const nameFault = (layout: Layout, parent: ReadonlyArray<string>, name: unknown): Refusal | undefined => {
+  if (typeof name !== "string" || !/^[^.]+$/.test(name)) return refuse("Expected a name without a dot")
+  return layout.resolve([...parent, name].join(".")) instanceof Refusal
+    ? undefined
+    : refuse("The model has a field of this name. Give the relation a new one")
+}
+
+const planLink = Effect.fnUntraced(function* (layout: Layout, name: string, relation: unknown) {
+  const made: Doc = Predicate.hasProperty(relation, RelationKey) ? relation : { target: relation }
+  const reverse = Reflect.get(made, RelationKey) === "reverse"
+  const engine = yield* engineOf(made.target)
+  if (engine === undefined) return refuse("Expected a repository, its service class, Populate.ref or Populate.reverse")
+  const options = knownOptions(made.options, reverse ? REVERSE_OPTIONS : REF_OPTIONS)
+  if (options instanceof Refusal) return options
+
+  const ours = reverse ? idOf(layout) : referenceAt(layout, name, engine.model.collection)
+  const theirs = reverse ? referenceAt(engine.layout, String(made.by), layout.collection) : idOf(engine.layout)
+  const nested = options.populate === undefined ? [] : yield* planLinks(engine.layout, options.populate)
+  const filter = yield* walkOnce(
+    (run) => options.where !== undefined && compileFilter(engine.layout, options.where, run),
+    engine.services
+  )
+  const faults = [
+    ours,
+    at(theirs instanceof Refusal ? theirs : single(theirs.routes), "by"),
+    reverse && nameFault(layout, [], name),
+    options.as !== undefined &&
+      !(ours instanceof Refusal) &&
+      at(nameFault(layout, ours.keys.slice(0, -1), options.as), "as"),
+    at(filter, "where"),
+    compileSort(engine.layout, options.sort),
+    compileSelect(engine.layout, options.select),
+    driverOptions(engine, options),
+    at(nested, "populate")
+  ].filter((part) => part instanceof Refusal)
+  return faults.length > 0
+    ? new Refusal(faults.flatMap(({ issues }) => issues))
+    : ({ name, reverse, engine, ours, theirs, options, nested } as Link)
+})
+
+const landing = ({ name, ours, options }: Link): string =>
+  options.as === undefined ? name : [...ours.keys.slice(0, -1), options.as].join(".")
+
+const planLinks: (layout: Layout, relations: unknown) => Effect.Effect<ReadonlyArray<Link> | Refusal, never, unknown> =
+  Effect.fnUntraced(function* (layout, relations) {
+    if (!isPlain(relations) || RelationKey in relations) return refuse("Expected relations, like { author: Users }")
+    const links: Array<Link> = []
+    let refusal: Refusal | undefined
+    for (const [name, relation] of Object.entries(relations)) {
+      const link = yield* planLink(layout, name, relation)
+      if (link instanceof Refusal) refusal = gather(refusal, link, ...issuePath(name))
+      else if (links.some((other) => landing(other) === landing(link)))
+        refusal = gather(refusal, refuse("Another relation is loaded under the same name"), ...issuePath(name))
+      else links.push(link)
+    }
+    return refusal ?? links
+  })
+
+/** Takes the repositories that the relations name, and checks all of them, at every depth, before anything is sent. */
+export const planRelations = (
+  layout: Layout,
+  relations: unknown
+): Effect.Effect<ReadonlyArray<Link>, Validation, unknown> =>
+  Effect.flatMap(planLinks(layout, relations), (links) =>
+    links instanceof Refusal
+      ? Effect.fail(new Validation({ issues: gather(undefined, links, "populate").issues }))
+      : Effect.succeed(links)
+  )

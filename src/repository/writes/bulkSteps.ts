@@ -1,0 +1,202 @@
+import { Clock, Effect } from "effect"
+import type { AnyBulkWriteOperation } from "mongodb"
+import { invalid, type RepositoryError } from "../../Errors.ts"
+import { type Doc, isPlain } from "../../model/values.ts"
+import { and } from "../../query/filter/predicate.ts"
+import { toMongo } from "../../query/filter/toMongo.ts"
+import type { Loaded } from "../../query/patch/revision.ts"
+import { hasHooks, notFound, walk } from "../call.ts"
+import type { Call } from "../engine.ts"
+import { load } from "../reads/rows.ts"
+import { byId, storedId, visible, withId } from "../selection.ts"
+import { created, fromInput, type Making, prepareCreate } from "./creates.ts"
+import { remove } from "./deletes.ts"
+import { type Intent, marking, patching } from "./intent.ts"
+import { exactly, planRewrite, type Rewriting, staysCollated, updated } from "./rewrite.ts"
+import { flag, saving, store, toStore } from "./saves.ts"
+import { change, patched } from "./updates.ts"
+
+// What each kind of input of a bulk write comes to. bulk.ts sends them in rounds.
+
+type Fallible<A> = Effect.Effect<A, RepositoryError>
+
+/** A write that goes to the server with the others of its round. */
+export interface Batched {
+  readonly _tag: "Batched"
+  readonly write: AnyBulkWriteOperation
+  /** The document's id, as it is stored and as the program has it. */
+  readonly storedId: unknown
+  readonly id: unknown
+  /** Runs the after hooks, and gives the outcome. */
+  readonly finish: Fallible<unknown>
+  /** Does the whole input by itself, after its write has lost a race. */
+  readonly redo: Fallible<unknown> | undefined
+}
+
+/** What to do for one input. `Settled` needs no write; `Alone` makes its own, as the single method would. */
+export type Step =
+  | Batched
+  | { readonly _tag: "Settled"; readonly value: unknown }
+  | { readonly _tag: "Alone"; readonly run: Fallible<unknown> }
+
+/** One input of a bulk write, checked. */
+export interface Item {
+  /** The document that it is about, unless it is a create: its id as the program has it, and as it is stored. */
+  readonly id?: unknown
+  readonly storedId?: unknown
+  /** Set if `plan` has no use for the stored document. */
+  readonly blind?: boolean
+  readonly plan: (stored: Uint8Array | undefined) => Fallible<Step>
+}
+
+const alone = (run: Fallible<unknown>): Fallible<Step> => Effect.succeed({ _tag: "Alone", run })
+
+/** An insert that is put off to a later round keeps its id, and its hooks do not run again. */
+const inserting = (call: Call, make: Making, redo?: Fallible<unknown>): Effect.Effect<Fallible<Step>> =>
+  Effect.cached(
+    Effect.map(prepareCreate(call, make), (prepared) => ({
+      _tag: "Batched",
+      write: { insertOne: { document: prepared.stored } },
+      storedId: prepared.stored._id,
+      id: (prepared.value as Doc)[call.layout.id.name],
+      finish: Effect.suspend(() => created(call, prepared)),
+      redo
+    }))
+  )
+
+/**
+ * The server does not say which updates of a batch matched nothing. So each is an upsert whose insert cannot succeed
+ * (an id is never an array): one that has lost its race fails by position, and stops an ordered batch there.
+ */
+const rewriting = (
+  call: Call,
+  loaded: Loaded,
+  next: unknown,
+  how: Rewriting,
+  redo: Fallible<unknown>
+): Fallible<Step> =>
+  Effect.map(planRewrite(call, loaded, next, how), (revision): Step => {
+    if (revision === undefined) return { _tag: "Settled", value: loaded.value }
+    // An upsert cannot take `$expr`, by which a very large document is compared, or text under a collation.
+    if ("$expr" in revision.unchanged || staysCollated(call, loaded)) return { _tag: "Alone", run: redo }
+    const update = { ...revision.update, $setOnInsert: { _id: [] } }
+    return {
+      _tag: "Batched",
+      write: { updateOne: { filter: revision.unchanged, update, upsert: true, ...exactly(call, loaded) } },
+      storedId: loaded.stored._id,
+      id: loaded.value[call.layout.id.name],
+      finish: how.quiet ? Effect.void : Effect.suspend(() => updated(call, revision.value, loaded.value)),
+      redo
+    }
+  })
+
+const changing = (call: Call, bytes: Uint8Array, intent: Intent, redo: Fallible<unknown>): Fallible<Step> =>
+  Effect.flatMap(load(call, bytes), (loaded) =>
+    Effect.flatMap(patched(call, loaded, intent), ([next, how]) => rewriting(call, loaded, next, how, redo))
+  )
+
+/** Under a collation, only the server can tell whether an id with text in it is that of another spelling. */
+const missing = (call: Call, id: unknown, single: Fallible<unknown>): Fallible<Step> =>
+  call.engine.model.options.collation ? alone(single) : Effect.fail(notFound(call, id))
+
+/** An input by id. Without `plan` it goes alone. */
+const existing = (
+  call: Call,
+  id: unknown,
+  single: Fallible<unknown>,
+  plan?: (bytes: Uint8Array, stored: unknown) => Fallible<Step>
+): Fallible<Item> =>
+  Effect.flatMap(
+    walk(call, (run) => storedId(call, id, run)),
+    (stored) =>
+      stored === undefined
+        ? Effect.fail(notFound(call, id))
+        : Effect.succeed<Item>({
+            id,
+            storedId: stored,
+            blind: plan === undefined,
+            plan: (bytes) =>
+              plan === undefined ? alone(single) : bytes ? plan(bytes, stored) : missing(call, id, single)
+          })
+  )
+
+const updateItem = (call: Call, id: unknown, intent: Intent): Fallible<Item> => {
+  const single = Effect.suspend(() => Effect.flatMap(byId(call, id), (selection) => change(call, selection, intent)))
+  return intent.patch.raw
+    ? existing(call, id, single)
+    : existing(call, id, single, (bytes) => changing(call, bytes, intent, single))
+}
+
+const deleteItem = (call: Call, id: unknown): Fallible<Item> => {
+  const single = Effect.suspend(() => Effect.flatMap(byId(call, id), (selection) => remove(call, selection)))
+  if (hasHooks(call, "beforeDelete", "afterDelete") || call.engine.visibility !== "live")
+    return existing(call, id, single)
+  return existing(call, id, single, (bytes, stored) =>
+    call.layout.deleted
+      ? Effect.flatMap(marking(call, true), (intent) => changing(call, bytes, intent, single))
+      : Effect.succeed({
+          _tag: "Batched",
+          write: { deleteOne: { filter: toMongo(and([withId(stored), visible(call)])) } },
+          storedId: stored,
+          id,
+          finish: Effect.void,
+          redo: single
+        })
+  )
+}
+
+export const saveItem: (call: Call, value: unknown, insert: boolean) => Fallible<Item> = Effect.fnUntraced(
+  function* (call, value, insert) {
+    const save = yield* saving(call, value)
+    const single = Effect.suspend(() => store(call, save, insert))
+    const id = save.value[call.layout.id.name]
+    const absent = insert
+      ? yield* inserting(call, () => save.value, single)
+      : Effect.suspend(() => missing(call, id, single))
+    const over = (loaded: Loaded): Fallible<Step> =>
+      Effect.flatMap(toStore(call, save, loaded), (next) => rewriting(call, loaded, next, {}, single))
+    return {
+      id,
+      storedId: save.known._id,
+      plan: (bytes) => (bytes ? Effect.flatMap(load(call, bytes), over) : absent)
+    } satisfies Item
+  }
+)
+
+const shapes = {
+  create: ["create"],
+  save: ["save", "insert"],
+  update: ["update", "patch", "version"],
+  delete: ["delete"]
+} as const
+
+export const kindOf = (write: unknown): keyof typeof shapes | undefined =>
+  isPlain(write)
+    ? (Object.keys(shapes) as ReadonlyArray<keyof typeof shapes>).find(
+        (kind) =>
+          Object.hasOwn(write, kind) &&
+          Object.keys(write).every((key) => (shapes[kind] as ReadonlyArray<string>).includes(key))
+      )
+    : undefined
+
+/** `part` is the input's value or patch, as middleware left it. */
+export const itemOf = (call: Call, given: unknown, part: unknown): Fallible<Item> => {
+  const write = given as Doc
+  switch (kindOf(given)) {
+    case "create":
+      return Clock.currentTimeMillis.pipe(
+        Effect.flatMap((now) => inserting(call, fromInput(call, part, now))),
+        Effect.map((step) => ({ plan: () => step }))
+      )
+    case "save":
+      return Effect.flatMap(flag("insert", write.insert, false), (insert) => saveItem(call, part, insert))
+    case "update":
+      return Effect.flatMap(patching(call, part, { version: write.version }), (intent) =>
+        updateItem(call, write.update, intent)
+      )
+    case "delete":
+      return deleteItem(call, write.delete)
+    default:
+      return Effect.fail(invalid([], "Expected { create }, { save }, { update, patch } or { delete }"))
+  }
+}

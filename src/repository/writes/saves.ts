@@ -1,0 +1,123 @@
+import { Effect } from "effect"
+import type { WriteError } from "../../database/writeErrors.ts"
+import { Conflict, invalid, type RepositoryError, type Validation } from "../../Errors.ts"
+import { encode, revive } from "../../model/documents.ts"
+import type { Layout } from "../../model/layout.ts"
+import { read } from "../../model/read.ts"
+import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { programPath } from "../../model/routes.ts"
+import { type Run, unchecked } from "../../model/run.ts"
+import { type Doc, put, same } from "../../model/values.ts"
+import { merge } from "../../query/patch/merge.ts"
+import type { Loaded } from "../../query/patch/revision.ts"
+import { accepted, hasHooks, knownOptions, walk } from "../call.ts"
+import type { Call } from "../engine.ts"
+import { load } from "../reads/rows.ts"
+import { byId } from "../selection.ts"
+import { expectVersion, loadFirst, persist, rewrite } from "./rewrite.ts"
+import { orInsert } from "./updates.ts"
+
+/** A value to save, which is right as far as can be told without the stored document. */
+export interface Saving {
+  readonly value: Doc
+  readonly known: Doc
+  /** The stored form of the value that it was edited from. */
+  readonly base: Doc | undefined
+}
+
+export const saving = (call: Call, given: unknown, givenBase?: unknown): Effect.Effect<Saving, Validation> =>
+  walk(call, (run) => {
+    const { layout } = call
+    const value = revive(layout, given, run)
+    const known = encode(layout, value, hasHooks(call, "beforeUpdate", "beforeCreate") ? unchecked(run) : run)
+    if (known instanceof Refusal) return known
+    const base = givenBase === undefined ? undefined : encode(layout, revive(layout, givenBase, run), unchecked(run))
+    if (base instanceof Refusal) return gather(undefined, base, "base")
+    return base && !same(base._id, known._id)
+      ? refuse("The base is another document", ["base", layout.id.name])
+      : { value: value as Doc, known, base }
+  })
+
+/** The version and the time of the last write are never the caller's to change. */
+const withStampsOf = ({ version, updatedAt }: Layout, doc: Doc, from: Doc, side: "name" | "stored"): Doc => {
+  const copy = { ...doc }
+  for (const field of [version, updatedAt]) if (field) put(copy, field[side], from[field[side]])
+  return copy
+}
+
+const isComputed = (layout: Layout, path: string): boolean => {
+  const routes = layout.resolve(path)
+  return !(routes instanceof Refusal) && routes.some(({ steps }) => steps.some(({ field }) => field?.marks.computed))
+}
+
+const merged = (layout: Layout, { known }: Saving, base: Doc, loaded: Loaded, run: Run): unknown => {
+  const theirs = encode(layout, loaded.value, unchecked(run))
+  if (theirs instanceof Refusal) return theirs
+  const { stored, clashes } = merge(layout.root, {
+    base: withStampsOf(layout, base, theirs, "stored"),
+    ours: withStampsOf(layout, known, theirs, "stored"),
+    theirs
+  })
+  const value = read(layout.root, stored, { ...unchecked(run), closed: true })
+  // What no longer fits together, such as an edit to a variant that the other side replaced, clashes too.
+  const misfits = value instanceof Refusal && clashes.length === 0 ? value.issues.map(({ path }) => path.join(".")) : []
+  const fields = [...clashes.map((path) => programPath(layout.root, path)), ...misfits].filter(
+    (path) => !isComputed(layout, path)
+  )
+  return fields.length > 0 ? new Conflict({ collection: layout.collection, reason: { _tag: "Merge", fields } }) : value
+}
+
+/** The value that saving over the loaded document should leave. */
+export const toStore = (call: Call, save: Saving, loaded: Loaded): Effect.Effect<unknown, WriteError> => {
+  const { layout } = call
+  const { base, value } = save
+  if (base === undefined) {
+    const version = layout.version && (value[layout.version.name] as number)
+    return Effect.as(expectVersion(call, loaded, version), withStampsOf(layout, value, loaded.value, "name"))
+  }
+  return Effect.flatMap(
+    walk(call, (run) => merged(layout, save, base, loaded, run)),
+    (result) => (result instanceof Conflict ? Effect.fail(result) : Effect.succeed(result))
+  )
+}
+
+export const store = (call: Call, save: Saving, insert: boolean): Effect.Effect<unknown, RepositoryError> => {
+  const existing = Effect.flatMap(byId(call, save.value[call.layout.id.name]), (selection) =>
+    persist(
+      call,
+      Effect.flatMap(loadFirst(call, selection), (loaded) =>
+        Effect.flatMap(toStore(call, save, loaded), (next) => rewrite(call, selection, loaded, next, {}))
+      )
+    )
+  )
+  return insert ? orInsert(call, existing, () => save.value) : existing
+}
+
+/** An option that is true, false or left out. */
+export const flag = (name: string, given: unknown, otherwise: boolean): Effect.Effect<boolean, Validation> =>
+  given === undefined || typeof given === "boolean"
+    ? Effect.succeed(given ?? otherwise)
+    : Effect.fail(invalid([name], "Expected true or false"))
+
+export const save: (call: Call, value: unknown, options: unknown) => Effect.Effect<unknown, RepositoryError> =
+  Effect.fnUntraced(function* (call, value, options) {
+    const { base, insert } = yield* accepted(knownOptions(options, ["base", "insert"]))
+    return yield* store(call, yield* saving(call, value, base), yield* flag("insert", insert, false))
+  })
+
+export const modify = (
+  call: Call,
+  id: unknown,
+  f: (value: unknown) => unknown
+): Effect.Effect<unknown, unknown, unknown> =>
+  Effect.flatMap(byId(call, id), (selection) =>
+    persist(
+      call,
+      Effect.gen(function* () {
+        const loaded = yield* loadFirst(call, selection)
+        // `f` gets a copy, so that a change made in place still differs from what was loaded.
+        const result = f((yield* load(call, loaded.bytes)).value)
+        return yield* rewrite(call, selection, loaded, Effect.isEffect(result) ? yield* result : result, {})
+      })
+    )
+  )

@@ -1,0 +1,179 @@
+import { Clock, Effect } from "effect"
+import * as commands from "../../database/commands.ts"
+import { CurrentTransaction } from "../../database/openTransaction.ts"
+import type { WriteError } from "../../database/writeErrors.ts"
+import { Conflict, NotFound, type RepositoryError } from "../../Errors.ts"
+import { encode, stepsTaken } from "../../model/documents.ts"
+import { parseExact } from "../../model/exact.ts"
+import { unchecked } from "../../model/run.ts"
+import type { Doc } from "../../model/values.ts"
+import { always, and, not, type Predicate } from "../../query/filter/predicate.ts"
+import { toMongo } from "../../query/filter/toMongo.ts"
+import { applyPatch, isPositional } from "../../query/patch/applyPatch.ts"
+import { type Loaded, revise, unchangedFilter } from "../../query/patch/revision.ts"
+import { hasHooks, hooksOf, observe, walk } from "../call.ts"
+import type { Call } from "../engine.ts"
+import { load, readWritten } from "../reads/rows.ts"
+import { byFilter, byId, narrowed, type Selection, withId } from "../selection.ts"
+import { created, fromInput, prepareCreate } from "./creates.ts"
+import { type Intent, isEmpty, patching, withStamps } from "./intent.ts"
+import {
+  exactly,
+  expectVersion,
+  FRESH,
+  LOST,
+  type Lost,
+  loadFirst,
+  persist,
+  type Rewriting,
+  rewrite,
+  updated
+} from "./rewrite.ts"
+
+/** The value after a typed patch, and how to write it. */
+export const patched = (
+  call: Call,
+  loaded: Loaded,
+  intent: Intent
+): Effect.Effect<readonly [unknown, Rewriting], WriteError> => {
+  const edits = intent.patch.raw ? [] : intent.patch.edits
+  const how = {
+    force: !isEmpty(intent),
+    inPlace: isPositional(edits),
+    mark: intent.mark,
+    quiet: intent.deleting === true
+  }
+  // Hooks may change in place the value that they are given.
+  const start = hasHooks(call, "beforeUpdate") ? load(call, loaded.bytes) : Effect.succeed(loaded)
+  return expectVersion(call, loaded, intent.version).pipe(
+    Effect.andThen(start),
+    Effect.flatMap(({ value }) => walk(call, (run) => applyPatch(edits, value, run))),
+    Effect.map((next) => [next, how] as const)
+  )
+}
+
+/** A raw patch is written for the current stored form, so an outdated document is upgraded first. */
+const rawChange = Effect.fnUntraced(function* (
+  call: Call,
+  loaded: Loaded,
+  intent: Intent,
+  update: Doc
+): Effect.fn.Return<Doc | Lost, WriteError> {
+  const { layout, target } = call
+  yield* expectVersion(call, loaded, intent.version)
+  if (stepsTaken(layout, loaded.stored) !== layout.upgrades.length) {
+    const upgrade = yield* walk(call, (run) =>
+      revise(layout, loaded, loaded.value, { stamps: {}, inPlace: false, force: true }, run)
+    )
+    if (upgrade) yield* commands.update(target, "updateOne", upgrade.unchanged, upgrade.update)
+    return LOST
+  }
+  const stamped = withStamps(layout, update, undefined, yield* Clock.currentTimeMillis)
+  const stored = yield* commands.findOneAndUpdate(
+    target,
+    unchangedFilter(layout, parseExact(loaded.bytes)),
+    stamped,
+    exactly(call, loaded)
+  )
+  return stored === null ? LOST : yield* updated(call, yield* readWritten(call, stored), loaded.value)
+})
+
+const checkedChange = Effect.fnUntraced(function* (
+  call: Call,
+  selection: Selection,
+  intent: Intent
+): Effect.fn.Return<Doc | Lost, RepositoryError> {
+  const loaded = yield* loadFirst(call, selection)
+  if (intent.patch.raw) return yield* rawChange(call, loaded, intent, intent.patch.raw)
+  if (intent.deleting) yield* observe(hooksOf(call, "beforeDelete"), (yield* load(call, loaded.bytes)).value)
+  const [next, how] = yield* patched(call, loaded, intent)
+  const value = yield* rewrite(call, selection, loaded, next, how)
+  if (value !== LOST && intent.deleting) yield* observe(hooksOf(call, "afterDelete"), value)
+  return value
+})
+
+/** Whether the first match fails the guard. With the guard in its filter, a command would pass over it in silence. */
+const firstFails = Effect.fnUntraced(function* (call: Call, { query, options }: Selection, guard: Predicate) {
+  const brief = { projection: { _id: 1 }, ...FRESH }
+  const first = yield* commands.findOne(call.target, query, { ...options, ...brief })
+  if (first === undefined) return false
+  const failing = toMongo(and([withId(parseExact(first).get("_id")), not(guard)]))
+  return (yield* commands.findOne(call.target, failing, brief)) !== undefined
+})
+
+/**
+ * Changes the first selected document: in one command if the server can hold the rules, and else, or if the document
+ * fails their guard, by the checked write, which also finds out what is wrong.
+ */
+export const change = (call: Call, selection: Selection, intent: Intent): Effect.Effect<Doc, RepositoryError> => {
+  const { direct } = intent
+  const checked = Effect.suspend(() => persist(call, checkedChange(call, selection, intent)))
+  if (direct === undefined) return checked
+  const attempt = Effect.suspend(() =>
+    Effect.flatMap(
+      commands.findOneAndUpdate(call.target, narrowed(selection, direct.guard).query, direct.update, selection.options),
+      (stored) => (stored === null ? checked : readWritten(call, stored))
+    )
+  )
+  const unguarded = direct.rules === always && call.layout.upgrades.length === 0
+  if (selection.id !== undefined || unguarded) return attempt
+  return Effect.flatMap(firstFails(call, selection, direct.guard), (fails) => (fails ? checked : attempt))
+}
+
+export const update = (
+  call: Call,
+  id: unknown,
+  patch: unknown,
+  options: unknown
+): Effect.Effect<Doc, RepositoryError> =>
+  Effect.flatMap(patching(call, patch, options), (intent) =>
+    Effect.flatMap(byId(call, id), (selection) => change(call, selection, intent))
+  )
+
+export const updateOne = (
+  call: Call,
+  where: unknown,
+  patch: unknown,
+  options: unknown
+): Effect.Effect<Doc, RepositoryError> =>
+  Effect.flatMap(patching(call, patch), (intent) =>
+    Effect.flatMap(byFilter(call, where, options), (selection) => change(call, selection, intent))
+  )
+
+/** Tries `existing`, then an insert; if another insert came first, `existing` once more. */
+export const orInsert = <A>(
+  call: Call,
+  existing: Effect.Effect<A, RepositoryError>,
+  make: Parameters<typeof prepareCreate>[1]
+): Effect.Effect<unknown, WriteError> => {
+  const otherwise = <B>(fallback: Effect.Effect<B, WriteError>): Effect.Effect<A | B, WriteError> =>
+    Effect.catch(existing, (error) => (error instanceof NotFound ? fallback : Effect.fail(error)))
+  return otherwise(
+    Effect.gen(function* () {
+      const prepared = yield* prepareCreate(call, make)
+      const error = yield* Effect.match(commands.insertOne(call.target, prepared.stored), {
+        onSuccess: () => undefined,
+        onFailure: (failure) => failure
+      })
+      if (error === undefined) return yield* created(call, prepared)
+      // In a transaction the same race is a transient error, and the whole body runs again.
+      return error instanceof Conflict && (yield* CurrentTransaction) === undefined
+        ? yield* otherwise(Effect.fail(error))
+        : yield* error
+    })
+  )
+}
+
+export const upsert: (
+  call: Call,
+  where: unknown,
+  input: unknown,
+  patch: unknown
+) => Effect.Effect<unknown, WriteError> = Effect.fnUntraced(function* (call, where, input, patch) {
+  const intent = yield* patching(call, patch)
+  const value = yield* walk(call, fromInput(call, input, yield* Clock.currentTimeMillis))
+  // The input is refused whether or not it is needed this time.
+  yield* walk(call, (run) => encode(call.layout, value, hasHooks(call, "beforeCreate") ? unchecked(run) : run))
+  const selection = yield* byFilter(call, where, undefined, { sweeping: true })
+  return yield* orInsert(call, change(call, selection, intent), () => value)
+})
