@@ -1,6 +1,6 @@
 import { Effect } from "effect"
 import * as commands from "../database/commands.ts"
-import { estimatedCount } from "../database/surveys.ts"
+import { estimatedCount } from "../database/wholeCollection.ts"
 import { decode, idOf } from "../model/documents.ts"
 import { Refusal } from "../model/refusal.ts"
 import { type Run, walkEach } from "../model/run.ts"

@@ -1,6 +1,6 @@
 import { Effect } from "effect"
-import { survey } from "../database/surveys.ts"
 import type { Target } from "../database/target.ts"
+import { survey } from "../database/wholeCollection.ts"
 import { idOf, parse } from "../model/documents.ts"
 import { walkEach } from "../model/run.ts"
 import type { Doc } from "../model/values.ts"

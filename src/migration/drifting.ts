@@ -1,6 +1,6 @@
 import { Effect, Order } from "effect"
 import * as commands from "../database/commands.ts"
-import { estimatedCount, survey } from "../database/surveys.ts"
+import { estimatedCount, survey } from "../database/wholeCollection.ts"
 import { idOf } from "../model/documents.ts"
 import type { Layout } from "../model/layout.ts"
 import { type Run, walkEach } from "../model/run.ts"

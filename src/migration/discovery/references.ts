@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import { withIds } from "../../database/survey.ts"
+import { withIds } from "../../database/sampling.ts"
 import type { Target } from "../../database/target.ts"
 import type { DatabaseError } from "../../Errors.ts"
 import { parse } from "../../model/documents.ts"
