@@ -42,7 +42,9 @@ export class NotFound extends Schema.TaggedError<NotFound>("effect-mongo-repo/No
   id: Schema.optionalKey(Schema.Unknown)
 }) {
   override get message(): string {
-    const sought = this.id === undefined ? "matches the filter" : `has the id${showId(this.id) || " that was given"}`
+    const sought = Object.hasOwn(this, "id")
+      ? `has the id${showId(this.id) || " that was given"}`
+      : "matches the filter"
     return `No document in "${this.collection}" ${sought}`
   }
 }

@@ -1,4 +1,4 @@
-import type { Schema } from "effect"
+import { Schema } from "effect"
 import type { CollationOptions, ReadConcernLevel, ReadPreferenceLike, WriteConcernSettings } from "mongodb"
 import { formatIssues } from "../Errors.ts"
 import { type Index, indexedPath } from "./indexTypes.ts"
@@ -6,6 +6,7 @@ import { type Layout, layoutOf } from "./layout.ts"
 import { planOf } from "./planner.ts"
 import { Refusal } from "./refusal.ts"
 import { single } from "./routes.ts"
+import { isPlain } from "./values.ts"
 
 /** A step of `upgrades`: from a stored document to a stored document. An int64 is a `bigint` here. */
 // biome-ignore lint/suspicious/noExplicitAny: a step reads fields that no schema describes any more
@@ -45,9 +46,27 @@ export interface Model<out S extends Schema.Top = Schema.Top> {
 /** The layout is kept out of the public type, so that it can change. */
 export const layoutFor = (model: Model): Layout => model[LayoutKey] as Layout
 
+const MODEL_OPTIONS =
+  "collection indexes collation validator upgrades stamp undeclared appendOnly readPreference readConcern writeConcern"
+const INDEX_OPTIONS = "keys name unique sparse where expireAfterSeconds collation hidden weights language languageField"
+
+/** A misspelt `unique` would otherwise give an index that is not. */
+const checkKeys = (options: object, known: string, of: string): void => {
+  const names = known.split(" ")
+  const stray = Object.keys(options).find((key) => !names.includes(key))
+  if (stray !== undefined) throw new Error(`"${stray}" is no option of ${of}. The options are ${names.join(", ")}`)
+}
+
+const checkOptions = (options: Options): void => {
+  checkKeys(options, MODEL_OPTIONS, "a model")
+  checkKeys(options.stamp ?? {}, "name first", "a stamp")
+  if (![undefined, "keep", "refuse"].includes(options.undeclared)) throw new Error('"undeclared" is "keep" or "refuse"')
+  for (const index of options.indexes ?? []) checkKeys(index, INDEX_OPTIONS, "an index")
+}
+
 const checkIndexes = (layout: Layout, indexes: ReadonlyArray<Index>): void => {
   for (const { keys } of indexes) {
-    if (Object.keys(keys).length === 0) throw new Error("An index has no keys")
+    if (Object.keys(keys ?? {}).length === 0) throw new Error("An index has no keys")
     for (const path of Object.keys(keys).map(indexedPath)) {
       const route = path === "" ? undefined : single(layout.resolve(path))
       if (route instanceof Refusal)
@@ -57,7 +76,10 @@ const checkIndexes = (layout: Layout, indexes: ReadonlyArray<Index>): void => {
 }
 
 export const define = <S extends Schema.Top>(schema: S, options: Options): Model<S> => {
+  if (!Schema.isSchema(schema) || !isPlain(options))
+    throw new Error('Model.make takes a schema and its options, like { collection: "accounts" }')
   try {
+    checkOptions(options)
     const layout = layoutOf(planOf(schema.ast), options)
     checkIndexes(layout, options.indexes ?? [])
     return { schema, collection: options.collection, options, [LayoutKey]: layout }

@@ -105,6 +105,10 @@ export const revive = (layout: Layout, value: unknown, run: Run): unknown =>
 export const initialise = (layout: Layout, input: unknown, now: number, run: Run): unknown => {
   if (!isRecordLike(input)) return refuse("Expected an object")
   const fields: Doc = { ...input }
+  const { tenant } = layout
+  if (tenant && !tenant.initial && own(fields, tenant.name) === undefined) {
+    put(fields, tenant.name, refuse("No tenant was stamped. Declare Tenancy.byField on the repository"))
+  }
   for (const field of managedFields(layout)) {
     if (own(fields, field.name) !== undefined) {
       put(fields, field.name, refuse("The repository sets this field. Leave it out of the input"))

@@ -49,7 +49,9 @@ export const fromCursor = (
   keys: ReadonlyArray<SortKey>,
   cursor: unknown
 ): ReadonlyArray<unknown> | Refusal => {
-  const values = typeof cursor === "string" ? valuesIn(order, cursor) : undefined
+  if (typeof cursor !== "string")
+    return refuse("Expected the next or the previous of a page. For the first page, leave it out")
+  const values = valuesIn(order, cursor)
   const usable = (value: unknown, at: number): boolean =>
     value === null ? keys[at]?.stored !== "_id" : !/^(array|regex)$/.test(storedTypeOf(value))
   return Array.isArray(values) && values.length === keys.length && values.every(usable)

@@ -2,6 +2,7 @@ import { Context, Effect, Layer, type Scope } from "effect"
 import { Mongo } from "../database/Mongo.ts"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
+import { isModel } from "../model/Model.ts"
 import type { Repository } from "./api.ts"
 import { unrestricted } from "./engine.ts"
 import { installedFor, lasting } from "./installed.ts"
@@ -85,6 +86,7 @@ export const Service =
     | M["schema"]["DecodingServices"]
     | M["schema"]["EncodingServices"]
   > => {
+    if (!isModel(model)) throw new Error(`The repository "${key}" needs a model. Give its schema to Model.make first`)
     const tag = Context.Service<Self, unknown>()(key)
     const build = Effect.gen(function* () {
       // The boundary between the methods, which take anything, and the types that the model gives them.

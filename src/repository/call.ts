@@ -18,11 +18,19 @@ export const knownOptions = (options: unknown, known: ReadonlyArray<string>): Do
   if (options === undefined) return {}
   if (!isPlain(options)) return refuse("Expected an object of options")
   const stray = Object.keys(options).find((key) => !known.includes(key))
-  return stray === undefined ? options : refuse(`Unknown option. The options here are ${known.join(", ")}`, [stray])
+  if (stray === undefined) return options
+  if (stray === "populate")
+    return refuse(
+      "Relations go in a specification, Spec.make(model, { populate }), or are loaded afterwards by Populate.many",
+      [stray]
+    )
+  return refuse(`Unknown option. The options here are ${known.join(", ")}`, [stray])
 }
 
-export const notFound = ({ layout }: Call, id?: unknown): NotFound =>
-  new NotFound({ collection: layout.collection, ...(id === undefined ? {} : { id }) })
+const BY_FILTER = /^(findOne|updateOne|deleteOne|upsert|updateMany|deleteMany)$/
+
+export const notFound = ({ layout, operation }: Call, id?: unknown): NotFound =>
+  new NotFound({ collection: layout.collection, ...(BY_FILTER.test(operation.name) ? {} : { id }) })
 
 /** For a method whose input cannot be at fault, and whose type therefore lists neither `Validation` nor `Conflict`. */
 export const blameless = <A, E extends NotFound | DatabaseError, R>(

@@ -88,6 +88,9 @@ describe("tenancy by a field", () => {
       const notes = yield* tenantNotes()
       for (const tenant of [undefined, null, { $ne: "" }, Where.ne("")])
         expect((yield* Effect.flip(as(tenant)(notes.find()))).reason._tag).toBe("Rejected")
+      expect((yield* Effect.flip((yield* repositoryOf(NoteModel)).create({ id: 1, text: "x" }))).message).toContain(
+        "Tenancy.byField"
+      )
       const plain = Model.make(Schema.Struct({ id: Model.id(Schema.Int) }), { collection: "plain" })
       const things = yield* repositoryOf(plain, Middleware.layer(Tenancy.byField(Effect.succeed("a"))))
       expect((yield* Effect.flip(things.find())).message).toContain("Model.tenant")

@@ -194,7 +194,11 @@ describe("create", () => {
           orders.modify(id, (each) => each),
           orders.delete(id)
         ]) {
-          expect(yield* Effect.flip(call)).toMatchObject({ _tag: "NotFound", collection: "orders" })
+          expect(yield* Effect.flip(call)).toMatchObject({
+            _tag: "NotFound",
+            collection: "orders",
+            message: expect.stringContaining("has the id")
+          })
         }
       }
       expect((yield* Effect.flip(orders.findById("nope"))).id).toBe("nope")
@@ -224,6 +228,10 @@ describe("a model", () => {
     [Schema.Struct({ id: Schema.optionalKey(id) }), {}, /cannot be optional/],
     [Schema.String, {}, /must be a Schema.Struct/],
     [Schema.Union([Schema.Struct({ id }), Schema.Struct({ id, a: Schema.String })]), {}, /one literal field/],
+    [Schema.Struct({ id }), { indexs: [] }, /"indexs" is no option of a model/],
+    [Schema.Struct({ id }), { indexes: [{ keys: { id: 1 }, uniqe: true }] }, /"uniqe" is no option of an index/],
+    [Schema.Struct({ id }), { undeclared: "strict" }, /"keep" or "refuse"/],
+    [{ id }, {}, /takes a schema/],
     [Schema.Struct({ id }), { collection: "a$b" }, /collection's name/],
     [Schema.Struct({ id }), { indexes: [{ keys: { nope: 1 } }] }, /index on "nope"/]
   ])("that cannot work fails when it is made (%#)", (schema, options, message) => {

@@ -28,7 +28,7 @@ type OnList<E> = [E] extends [never]
   : Simple<E> | Condition<"contains" | "containsAll", ValueOf<E>> | Condition<"size">
 
 /** What a field can be compared with, groups and element matches aside. */
-type Direct<S> =
+type ValueOrCondition<S> =
   | Simple<S>
   | OnList<ElementOf<S>>
   | Condition<"exists">
@@ -43,7 +43,8 @@ interface TestGroup<S> extends Group<ReadonlyArray<Test<S>>>, For<S> {}
 interface ElementTest<E> extends Condition<"elemMatch", Test<E> | Filter<E>>, For<E> {}
 interface FilterGroup<S> extends Group<ReadonlyArray<Filter<S>>>, For<S> {}
 
-export type Test<S> = Direct<S> | TestGroup<S> | ([ElementOf<S>] extends [never] ? never : ElementTest<ElementOf<S>>)
+export type Test<S> =
+  ValueOrCondition<S> | TestGroup<S> | ([ElementOf<S>] extends [never] ? never : ElementTest<ElementOf<S>>)
 
 type Fields<S> = { readonly [P in PathOf<S>]?: TestAt<S, P> }
 
@@ -75,7 +76,7 @@ type CheckedTest<S, V> =
         : [ElementOf<S>] extends [never]
           ? "Where.elemMatch needs an array field"
           : Condition<"elemMatch", CheckedElement<ElementOf<S>, Inner>>
-      : Direct<S>
+      : ValueOrCondition<S>
 
 type CheckedField<S, P extends string, V, Found = At<S, P>> = [Found] extends [never]
   ? UnknownPath<P>

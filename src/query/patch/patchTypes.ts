@@ -26,12 +26,14 @@ type OnList<E, V> = [E] extends [never]
       | Change<"add", ValueOf<E>>
       | Change<"pull", [V] extends [Change<"pull", infer A>] ? CheckedElement<E, A> : Test<E> | Filter<E>>
 
-type Edit<S, V, A = Bound<Unwrapped<TypeOf<S>>>> =
+type Taking<Kind extends string, A> = [A] extends [never] ? never : Change<Kind, A>
+
+type ValueOrUpdate<S, V, A = Bound<Unwrapped<TypeOf<S>>>> =
   | ValueOf<S>
   | Change<"set", ValueOf<S>>
   | Removable<S>
-  | Change<"arithmetic", Extract<A, number | bigint | BigDecimal.BigDecimal>>
-  | Change<"bound", A>
+  | Taking<"arithmetic", Extract<A, number | bigint | BigDecimal.BigDecimal>>
+  | Taking<"bound", A>
   | OnList<ElementOf<S>, V>
 
 type CheckedEdit<S, P extends string, V, Found = At<S, P, false>> = [Found] extends [never]
@@ -40,7 +42,7 @@ type CheckedEdit<S, P extends string, V, Found = At<S, P, false>> = [Found] exte
     : `"${P}" leads through an array: name a position in it`
   : IsFixed<S, P> extends true
     ? `"${P}" cannot be changed by a patch`
-    : Edit<Found, V>
+    : ValueOrUpdate<Found, V>
 
 export type Patch<S> =
   | ({
@@ -50,7 +52,7 @@ export type Patch<S> =
           ? never
           : IsFixed<S, P> extends true
             ? never
-            : P]?: {} extends Record<P, 1> ? unknown : Edit<At<S, P, false>, unknown>
+            : P]?: {} extends Record<P, 1> ? unknown : ValueOrUpdate<At<S, P, false>, unknown>
     } & { readonly "~for"?: S })
   | Change<"patch">
 

@@ -86,7 +86,7 @@ const requireCurrent = (call: Call): Effect.Effect<void, Failure> => {
   if (stamp === undefined || upgrades.length === 0) return Effect.void
   const outdated = selectionOf(and([visible(call), not(test("$eq", stamp.current, stamp.name))]))
   const message =
-    "Some documents have had other upgrades than the model has, and a pipeline would see their old form. Backfill them first"
+    "Some documents are outdated, or from a newer release, and a pipeline would see them as they are stored. Run Migration.backfill, or `mongo-repo migrate --backfill`"
   return Effect.flatMap(anyMatch(call, outdated), (found) =>
     found ? Effect.fail(databaseError("OutOfStep", message, collection)) : Effect.void
   )

@@ -18,6 +18,7 @@ interface RowOptions<S, Chosen> extends QueryOptions<S> {
   readonly sort?: Sort<S> | undefined
   /** A list of paths, or a smaller schema. */
   readonly select?: Chosen
+  readonly populate?: "Relations go in Spec.make(model, { populate }), or are loaded by Populate.many"
 }
 
 interface ManyOptions<S, Chosen> extends RowOptions<S, Chosen> {

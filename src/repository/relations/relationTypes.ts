@@ -62,8 +62,9 @@ type Ids<A> = A extends Leaf
 
 type SameIds<A, B> = [A] extends [B] ? true : [B] extends [A] ? true : false
 
-type CheckedRelation<S, K extends string, Relation> =
-  Relation extends Reverse<infer T, infer By extends string>
+type CheckedRelation<S, K extends string, Relation> = Relation extends Model
+  ? "Name the repository service here, not its model"
+  : Relation extends Reverse<infer T, infer By extends string>
     ? [At<S, K>] extends [never]
       ? SameIds<Ids<TypeOf<At<SchemaOf<T>, By>>>, IdOf<{ model: Model<S & Model["schema"]> }>> extends true
         ? Relation
