@@ -26,8 +26,8 @@ export const ProductModel = Model.make(Product, {
 })
 
 export const ProductsApi = Rest.group("products", ProductModel, {
-  filter: ["name", "price", "tags"],
-  sort: ["name", "price", "createdAt"]
+  filterBy: ["name", "price", "tags"],
+  sortBy: ["name", "price", "createdAt"]
 })
 
 export const ShopApi = HttpApi.make("shop").add(ProductsApi).annotate(OpenApi.Title, "Shop")

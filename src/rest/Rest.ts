@@ -1,13 +1,16 @@
-import { type Context, Effect, type Layer } from "effect"
+import { type Context, Effect, type Layer, type Schema } from "effect"
 import { type HttpApi, HttpApiBuilder, type HttpApiEndpoint, HttpApiGroup } from "effect/http-api"
 import type { RepositoryError } from "../Errors.ts"
 import type { Model } from "../model/definition.ts"
 import type { VisiblePath } from "../repository/crud.ts"
+import type { Visible } from "../repository/visibility.ts"
 import type { Store } from "./actions.ts"
 import { endpointOf } from "./endpoints.ts"
+import { problemSchema } from "./problems.ts"
 import { type Operation, ResourceKey, resourceIn, resourceOf } from "./resource.ts"
-import { type Override, serve } from "./serve.ts"
+import { type Override, serve, serveAdded } from "./serve.ts"
 import type { Endpoints, Handlers, ModelOf, Needs } from "./types.ts"
+import { visibleOf } from "./visible.ts"
 
 export type { Operation } from "./resource.ts"
 export type { Endpoints, Part, Query } from "./types.ts"
@@ -19,9 +22,9 @@ export interface Options<S, Path, Chosen, Filtered> {
   /** The endpoints that exist: all six unless set. */
   readonly operations?: ReadonlyArray<Chosen> | undefined
   /** The paths that a list can be filtered on: none unless set. */
-  readonly filter?: ReadonlyArray<Filtered> | undefined
+  readonly filterBy?: ReadonlyArray<Filtered> | undefined
   /** The paths that a list can be sorted on: none unless set. */
-  readonly sort?: ReadonlyArray<VisiblePath<S>> | undefined
+  readonly sortBy?: ReadonlyArray<VisiblePath<S>> | undefined
   /** The size of a page without a `limit`: 20. */
   readonly pageSize?: number | undefined
   /** A larger `limit` is lowered to this: 100. */
@@ -34,7 +37,7 @@ export interface Options<S, Path, Chosen, Filtered> {
  * The endpoints of a model, as an ordinary `HttpApiGroup`: add endpoints, middleware and a prefix to it as to any other.
  * Throws an `Error` that says why if the options cannot work, as with a filter on a hidden field.
  *
- * @example Rest.group("products", ProductModel, { filter: ["name", "price"], sort: ["price"] })
+ * @example Rest.group("products", ProductModel, { filterBy: ["name", "price"], sortBy: ["price"] })
  */
 export const group = <
   const Name extends string,
@@ -59,6 +62,31 @@ export const group = <
     throw new Error(`The REST group "${name}" cannot work. ${thrown.message}`)
   }
 }
+
+/**
+ * For the `error` of an endpoint of your own: it answers `NotFound`, `Conflict`, `Validation` and `DatabaseError` with
+ * the statuses and problem details of the six. Give each model that its handler writes, so that no problem names a
+ * secret field of theirs. The errors of the typed client name the first model's collection.
+ *
+ * @example HttpApiEndpoint.post("checkout", "/checkout", { error: [OutOfStock, ...Rest.errors(OrderModel)] })
+ */
+export const errors = (
+  model: Model,
+  ...others: ReadonlyArray<Model>
+): ReadonlyArray<Schema.Codec<RepositoryError, unknown>> =>
+  ([403, 404, 409, 422, 500, 503] as const).map((status) => problemSchema(model, status, others))
+
+/**
+ * For the `success` of an endpoint of your own: the schema of an item as the six send it, without hidden and `Redacted`
+ * fields. Throws an `Error` if the model as a whole is secret.
+ *
+ * @example HttpApiEndpoint.get("newest", "/orders/newest", { success: Schema.Array(Rest.visible(OrderModel)) })
+ */
+export const visible = <M extends Model>(
+  model: M
+): Schema.Codec<Visible<M["schema"]>, unknown, M["schema"]["DecodingServices"], M["schema"]["EncodingServices"]> =>
+  // The boundary between a schema that is made from an AST and the type that the model gives it.
+  visibleOf(model) as never
 
 /** A repository of the model, whose declared middleware fails only with what the group's HTTP middleware declares. */
 interface Served<All, R> {
@@ -92,7 +120,7 @@ export const layer = <
 >(
   api: HttpApi.HttpApi<ApiId, Groups>,
   name: Name,
-  repository: Context.Key<Self, Served<HttpApiGroup.EndpointsWithIdentifier<NoInfer<Groups>, NoInfer<Name>>, R>>,
+  repository: Context.Key<Self, Served<HttpApiGroup.EndpointsWithIdentifier<Groups, Name>, R>>,
   ...[handlers]: {} extends Handlers<HttpApiGroup.EndpointsWithIdentifier<Groups, Name>>
     ? [handlers?: Given]
     : [handlers: Given]
@@ -110,7 +138,7 @@ export const layer = <
       const added = Object.keys(own).filter((key) => !resource.operations.includes(key as Operation))
       return resource.operations.reduce(
         (all, each) => all.handleRaw(each, serve(resource, each, store as unknown as Store, own[each])),
-        added.reduce((all, key) => all.handle(key, own[key]), registry)
+        added.reduce((all, key) => all.handle(key, serveAdded(own[key] as Override)), registry)
       )
     })
   return HttpApiBuilder.group(api, name, register as never) as never

@@ -1,5 +1,5 @@
 import { Option, Schema, type SchemaAST } from "effect"
-import { formatIssues } from "../Errors.ts"
+import { formatIssues, type Issue } from "../Errors.ts"
 import { builtInName, revise, schemaOf } from "../model/checks.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
 import { ownMarks } from "../model/marks.ts"
@@ -142,6 +142,24 @@ export const querySchema = (
     ...parameters.map(({ name, schema }) => [name, omissible(text(schema))])
   ]
   return schemaOf(Schema.Struct(Object.fromEntries(fields)).ast)
+}
+
+/** Schema calls an unknown parameter an excess property. This says what there is instead. */
+export const explained = (
+  { query, parameters }: { readonly query: Schema.Top; readonly parameters: ReadonlyArray<Parameter> },
+  issue: Issue
+): Issue => {
+  const [name] = issue.path
+  const known = (query.ast as SchemaAST.Objects).propertySignatures.map((each) => each.name)
+  if (typeof name !== "string" || known.includes(name)) return issue
+  const related = parameters.filter(({ path }) => path === name.replace(/\[[^[]*$/, "")).map((each) => each.name)
+  const filters = related.length > 0 ? related : [...new Set(parameters.map(({ path }) => path))]
+  const offer =
+    filters.length === 0
+      ? "There are no filters here"
+      : `The filters ${related.length > 0 ? "on this path" : "here"} are ${filters.join(", ")}`
+  const paging = PAGING.filter((each) => known.includes(each)).join(", ")
+  return { path: [name], message: `Unknown parameter. ${offer}. A list also takes ${paging}` }
 }
 
 /** The filter that a decoded query string stands for. */

@@ -72,10 +72,12 @@ const disclosed = ({ schema }: Model, { path, message }: Issue): Issue => {
     : { path: path.slice(0, open), message: "A field that only the server can set is missing, wrong or was sent" }
 }
 
-const conflictParts = (model: Model, { reason }: Conflict): Pick<Problem, "detail" | "reason"> => {
+const conflictParts = (models: ReadonlyArray<Model>, { reason }: Conflict): Pick<Problem, "detail" | "reason"> => {
   if (reason._tag === "StaleVersion")
     return { reason, detail: `The item is at version ${reason.actual}. Read it again and repeat the change` }
-  const fields = reason.fields.filter((path) => !follow(model.schema.ast, path.split(".")).secret)
+  const fields = reason.fields.filter(
+    (path) => !models.some(({ schema }) => follow(schema.ast, path.split(".")).secret)
+  )
   // An index is named after its stored keys.
   return reason._tag === "Duplicate"
     ? {
@@ -86,12 +88,14 @@ const conflictParts = (model: Model, { reason }: Conflict): Pick<Problem, "detai
 }
 
 /** What a client is told. It names no secret field, and nothing that the database said. */
-export const problemOf = (model: Model, error: RepositoryError, status: Status): Problem => {
+export const problemOf = (models: ReadonlyArray<Model>, error: RepositoryError, status: Status): Problem => {
   const head = { type: "about:blank", title: TITLES[status], status, error: error._tag }
   if (error instanceof NotFound) return { ...head, detail: "No item has this id" }
-  if (error instanceof Conflict) return { ...head, ...conflictParts(model, error) }
+  if (error instanceof Conflict) return { ...head, ...conflictParts(models, error) }
   if (error instanceof Validation) {
-    const issues = error.issues.slice(0, MAX_ISSUES).map((issue) => disclosed(model, issue))
+    const issues = error.issues
+      .slice(0, MAX_ISSUES)
+      .map((issue) => models.reduce((left, model) => disclosed(model, left), issue))
     return { ...head, detail: formatIssues(issues), issues }
   }
   if (error.reason._tag === "Rejected") return { ...head, detail: error.reason.message }
@@ -117,7 +121,11 @@ export const errorOf = ({ collection }: Model, { error, status, detail, issues, 
 }
 
 /** The schema of one error response, through which Effect's client fails with the repository's own errors. */
-export const problemSchema = (model: Model, status: Status): Schema.Top =>
+export const problemSchema = (
+  model: Model,
+  status: Status,
+  others: ReadonlyArray<Model> = []
+): Schema.Codec<RepositoryError, unknown> =>
   Problem.pipe(
     Schema.decodeTo(
       Schema.declare(
@@ -126,7 +134,7 @@ export const problemSchema = (model: Model, status: Status): Schema.Top =>
       ),
       {
         decode: SchemaGetter.transform((problem) => errorOf(model, problem)),
-        encode: SchemaGetter.transform((error) => problemOf(model, error, status))
+        encode: SchemaGetter.transform((error) => problemOf([model, ...others], error, status))
       }
     )
   )

@@ -43,7 +43,7 @@ export const filterQuery: (resource: Resource, where: unknown) => Effect.Effect<
       const offered = parameters.filter((parameter) => parameter.path === path)
       for (const [operator, operand] of testsOf(test)) {
         const parameter = offered.find((each) => each.operator === operator)
-        if (offered.length === 0) complain("The API has no filter on this path. Add it to the group's filter option")
+        if (offered.length === 0) complain("The API has no filter on this path. Add it to the group's filterBy option")
         else if (parameter === undefined)
           complain(`The API takes ${offered.map((each) => each.operator).join(", ")} here, and not ${operator}`)
         else if (operand === undefined) complain("The value is undefined. Leave the key out, or use Where.exists")

@@ -17,8 +17,8 @@ export type Codec = Schema.Codec<unknown, unknown>
 
 export interface Settings {
   readonly operations?: ReadonlyArray<Operation> | undefined
-  readonly filter?: ReadonlyArray<string> | undefined
-  readonly sort?: ReadonlyArray<string> | undefined
+  readonly filterBy?: ReadonlyArray<string> | undefined
+  readonly sortBy?: ReadonlyArray<string> | undefined
   readonly pageSize?: number | undefined
   readonly maxPageSize?: number | undefined
   readonly maxBodyBytes?: number | undefined
@@ -44,10 +44,23 @@ export interface Resource {
 /** The annotation in which a group carries its resource. */
 export class ResourceKey extends Context.Service<ResourceKey, Resource>()("effect-mongo-repo/rest/Resource") {}
 
+const OPTIONS = ["path", "operations", "filterBy", "sortBy", "pageSize", "maxPageSize", "maxBodyBytes"]
+
+const views = new WeakMap<Model, ReturnType<typeof viewsOf>>()
+
+/** A model's views are derived once, so that OpenAPI has one component for each. */
+export const viewsFor = (model: Model): ReturnType<typeof viewsOf> => {
+  const found = views.get(model) ?? viewsOf(model.schema.ast)
+  views.set(model, found)
+  return found
+}
+
 /** Throws an `Error` that says why if the settings cannot work. */
 export const resourceOf = (model: Model, settings: Settings): Resource => {
   const layout = layoutFor(model)
-  const { filter = [], sort = [], maxPageSize = 100, maxBodyBytes = 1024 * 1024 } = settings
+  const unknown = Object.keys(settings).find((key) => !OPTIONS.includes(key))
+  if (unknown !== undefined) throw new Error(`${unknown}: Unknown option. The options here are ${OPTIONS.join(", ")}`)
+  const { filterBy = [], sortBy = [], maxPageSize = 100, maxBodyBytes = 1024 * 1024 } = settings
   const { pageSize = Math.min(20, maxPageSize), operations = OPERATIONS } = settings
   for (const [name, value] of Object.entries({ maxPageSize, pageSize, maxBodyBytes }))
     if (!Number.isSafeInteger(value) || value < 1) throw new Error(`${name} is a whole number above 0`)
@@ -57,7 +70,7 @@ export const resourceOf = (model: Model, settings: Settings): Resource => {
     throw new Error('The model is append-only. Set operations to some of "list", "create" and "get"')
   if (isSecret(model.schema.ast) || follow(model.schema.ast, [layout.id.name]).secret)
     throw new Error("Its id, or the model as a whole, is hidden or Redacted")
-  const view = viewsOf(model.schema.ast)
+  const view = viewsFor(model)
   const response = view("response")
   const cursor = Schema.optionalKey(Schema.String)
   const page = Schema.Struct({
@@ -66,7 +79,7 @@ export const resourceOf = (model: Model, settings: Settings): Resource => {
     previous: cursor,
     total: Schema.optionalKey(Schema.Int)
   })
-  const parameters = parametersOf(model, filter)
+  const parameters = parametersOf(model, filterBy)
   const id = layout.documents[0]?.ast as SchemaAST.Objects
   const idType = id.propertySignatures.find(({ name }) => name === layout.id.name)?.type as SchemaAST.AST
   if (layout.id.node.kind === "document") throw new Error("Its id is a subdocument, which a URL cannot hold")
@@ -77,7 +90,7 @@ export const resourceOf = (model: Model, settings: Settings): Resource => {
     bodies: { response, page, create: view("create"), replace: view("replace"), patch: view("patch") },
     json: SchemaAST.toEncoded(response.ast),
     id: Schema.toCodecStringTree(schemaOf(idType)),
-    query: querySchema(model, parameters, sort, maxPageSize),
+    query: querySchema(model, parameters, sortBy, maxPageSize),
     parameters,
     pageSize,
     maxPageSize,

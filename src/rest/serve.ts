@@ -1,10 +1,11 @@
 import { Effect, Schema } from "effect"
-import { HttpRouter, HttpServerRequest, HttpServerResponse } from "effect/http"
-import { databaseError, NotFound } from "../Errors.ts"
+import { HttpEffect, HttpRouter, HttpServerRequest, HttpServerResponse } from "effect/http"
+import { databaseError, NotFound, Validation } from "../Errors.ts"
 import type { Doc } from "../model/values.ts"
 import { type Asked, actions, type Store, toJson } from "./actions.ts"
 import { readJson } from "./body.ts"
 import { etagOf, isUnmodified, versionOf } from "./etags.ts"
+import { explained } from "./listQuery.ts"
 import { isRepositoryError, PROBLEM_JSON, problemOf, Refused, statusOf } from "./problems.ts"
 import { decode, encode, type Operation, type Resource } from "./resource.ts"
 import { conceal } from "./secrets.ts"
@@ -16,12 +17,14 @@ type Routed = HttpRouter.RouteContext | HttpServerRequest.ParsedSearchParams
 /** A handler of the user's own, which takes what Effect would give it. */
 export type Override = (request: Doc) => Effect.Effect<unknown, unknown>
 
+const RETRY = { "retry-after": "1" }
+
 const problem = ({ model }: Resource, { status, error }: Refused): Response =>
-  HttpServerResponse.jsonUnsafe(problemOf(model, error, status), {
+  HttpServerResponse.jsonUnsafe(problemOf([model], error, status), {
     status,
     contentType: PROBLEM_JSON,
     // The rest of a body that is too large is not read, so the connection cannot be used again.
-    headers: status === 413 ? { connection: "close" } : status === 503 ? { "retry-after": "1" } : {}
+    headers: status === 413 ? { connection: "close" } : status === 503 ? RETRY : {}
   })
 
 /** Where the request went, with any prefix. One leading slash only, since two would name a host. */
@@ -59,6 +62,8 @@ export const serve = (
   override: Override | undefined
 ): ((given: { readonly request: Request }) => Effect.Effect<Response, unknown, Routed>) => {
   const querySchema = Schema.toCodecArrayFromSingle(resource.query)
+  const explain = ({ issues }: Validation): Validation =>
+    new Validation({ issues: issues.map((issue) => explained(resource, issue)) })
   const body = name === "create" || name === "replace" || name === "patch" ? resource.bodies[name] : undefined
 
   const ask: (request: Request) => Effect.Effect<Asked, unknown, Routed> = Effect.fnUntraced(function* (request) {
@@ -68,7 +73,10 @@ export const serve = (
       id: hasId ? yield* Effect.mapError(decode(resource.id, (yield* HttpRouter.params).id), missing) : undefined,
       query:
         name === "list"
-          ? ((yield* decode(querySchema, { ...(yield* HttpServerRequest.ParsedSearchParams) })) as Doc)
+          ? ((yield* Effect.mapError(
+              decode(querySchema, { ...(yield* HttpServerRequest.ParsedSearchParams) }),
+              explain
+            )) as Doc)
           : {},
       json: body && (yield* readJson(request, resource.maxBodyBytes)),
       ifMatch: request.headers["if-match"]
@@ -107,3 +115,18 @@ export const serve = (
       )
     )
 }
+
+/** The handler of an added endpoint. Its schemas make the answer; they cannot log a cause or say when to try again. */
+export const serveAdded =
+  (handler: Override) =>
+  (request: Doc): Effect.Effect<unknown, unknown, Request> =>
+    Effect.tapError(handler(request), (error) =>
+      isRepositoryError(error) && statusOf(error) >= 500
+        ? Effect.andThen(
+            Effect.logError(error.message),
+            HttpEffect.appendPreResponseHandler((_, response) =>
+              Effect.succeed(response.status === 503 ? HttpServerResponse.setHeaders(response, RETRY) : response)
+            )
+          )
+        : Effect.void
+    )

@@ -35,8 +35,8 @@ class Item extends Schema.Class<Item>("Item")({
 
 const model = Model.make(Item, { collection: "items", indexes: [{ keys: { sku: 1 }, unique: true }] })
 const group = Rest.group("items", model, {
-  filter: ["name", "total", "maker", "nick", "price", "big", "at", "owner", "size.w", "lines.qty"],
-  sort: ["name", "total"],
+  filterBy: ["name", "total", "maker", "nick", "price", "big", "at", "owner", "size.w", "lines.qty"],
+  sortBy: ["name", "total"],
   maxPageSize: 3,
   maxBodyBytes: 30_000
 })
@@ -343,7 +343,7 @@ it.live(
     const pets = Model.make(Pet, { collection: "pets" })
     const { send, remote } = yield* served(
       pets,
-      Rest.group("pets", pets, { filter: ["_tag"], operations: ["list", "create", "get", "patch"] })
+      Rest.group("pets", pets, { filterBy: ["_tag"], operations: ["list", "create", "get", "patch"] })
     )
     const { headers } = yield* send("POST", "/pets", { _tag: "Cat", id: "a/b c?é", lives: 9 })
     const at = headers.get("location") as string
@@ -383,9 +383,9 @@ it.live(
 it("options that cannot work are refused, with the reason", () => {
   const log = Model.make(Schema.Struct({ id: Model.id(Bson.ObjectId) }), { collection: "log", appendOnly: true })
   expect(() => Rest.group("log", log)).toThrow(/append-only/)
-  expect(() => Rest.group("items", model, { filter: ["nmae" as never] })).toThrow(/Unknown path/)
-  expect(() => Rest.group("items", model, { filter: ["size"] })).toThrow(/not a single value/)
-  expect(() => Rest.group("items", model, { sort: ["size"] })).toThrow(/cannot work/)
+  expect(() => Rest.group("items", model, { filterBy: ["nmae" as never] })).toThrow(/Unknown path/)
+  expect(() => Rest.group("items", model, { filterBy: ["size"] })).toThrow(/not a single value/)
+  expect(() => Rest.group("items", model, { sortBy: ["size"] })).toThrow(/cannot work/)
   expect(() => Rest.group("items", model, { maxPageSize: 0 })).toThrow(/maxPageSize is a whole number/)
 })
 

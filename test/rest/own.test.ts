@@ -32,7 +32,7 @@ const Note = Schema.Struct({
 const model = Model.make(Note, { collection: "notes" })
 class Notes extends Repository.Service<Notes>()("test/Notes", model, { middleware: [ByTenant] }) {}
 
-const group = Rest.group("notes", model, { filter: ["text"] })
+const group = Rest.group("notes", model, { filterBy: ["text"] })
   .add(HttpApiEndpoint.get("count", "/notes/count", { success: Schema.Int }))
   .middleware(Auth)
 const api = HttpApi.make("test").add(group)

@@ -43,7 +43,7 @@ const User = Schema.Struct({
   ...Model.version
 })
 const model = Model.make(User, { collection: "users", indexes: [{ keys: { covertPlain: 1, name: 1 }, unique: true }] })
-const group = Rest.group("users", model, { filter: ["nested.name"], sort: ["name"] })
+const group = Rest.group("users", model, { filterBy: ["nested.name"], sortBy: ["name"] })
 const redacted = Redacted.make("covert")
 const user = (name: string): Model.Input<typeof model> => ({
   name,

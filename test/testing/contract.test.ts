@@ -8,8 +8,8 @@ import { onDatabase, repositoryOf } from "../support/database.ts"
 
 // Pages are small, so that a remote find has to follow cursors.
 const group = Rest.group("books", Contract.model, {
-  filter: ["isbn", "title", "pages", "tags", "note"],
-  sort: ["title", "pages"],
+  filterBy: ["isbn", "title", "pages", "tags", "note"],
+  sortBy: ["title", "pages"],
   maxPageSize: 2
 }).prefix("/v1")
 

@@ -56,8 +56,8 @@ export const locked = (repository: Repository.Repository<typeof LockedModel>): R
 class Directory extends Context.Service<Directory, Repository.Crud<typeof UserModel>>()("Directory") {}
 class Plains extends Context.Service<Plains, Repository.Crud<typeof PlainModel>>()("Plains") {}
 const UsersApi = Rest.group("users", UserModel, {
-  filter: ["age", "keys.name"],
-  sort: ["age"],
+  filterBy: ["age", "keys.name"],
+  sortBy: ["age"],
   operations: ["list", "get", "create", "patch"]
 })
 export const local: Layer.Layer<Directory, never, Users> = Layer.effect(Directory, Users)
@@ -93,9 +93,9 @@ Effect.gen(function* () {
 })
 
 // @ts-expect-error hidden
-Rest.group("users", UserModel, { filter: ["hash"] })
+Rest.group("users", UserModel, { filterBy: ["hash"] })
 // @ts-expect-error Redacted
-Rest.group("users", UserModel, { sort: ["keys.key"] })
+Rest.group("users", UserModel, { sortBy: ["keys.key"] })
 
 const Api = HttpApi.make("api").add(UsersApi)
 Effect.gen(function* () {
@@ -138,3 +138,31 @@ Rest.layer(Extended, "users", Users)
 
 // @ts-expect-error the wrong type
 Factory.make(UserModel).input({ age: "1" })
+
+// An API of several groups.
+const Both = HttpApi.make("api").add(UsersApi, Rest.group("plain", PlainModel))
+export const second: Layer.Layer<never, never, Users> = Rest.layer(Both, "users", Users)
+export const prefixed: Layer.Layer<never, never, Users> = Rest.layer(Both.prefix("/v1"), "users", Users)
+export const allGuarded: Layer.Layer<never, never, Guarded | Auth> = Rest.layer(Both.middleware(Auth), "users", Guarded)
+// @ts-expect-error the repository is of the other group's model
+Rest.layer(Both.middleware(Auth), "plain", Users)
+
+const Oldest = HttpApi.make("api").add(
+  UsersApi.add(
+    HttpApiEndpoint.get("oldest", "/oldest", {
+      success: Rest.visible(UserModel),
+      error: [Forbidden, ...Rest.errors(UserModel)]
+    })
+  )
+)
+export const oldest: Layer.Layer<never, never, Users> = Rest.layer(Oldest, "users", Users, {
+  oldest: () => Users.use((all) => all.findOne({}, { sort: { age: -1 } }))
+})
+// @ts-expect-error an endpoint that takes the model's schemas is still an added one
+Rest.layer(Oldest, "users", Users)
+Effect.gen(function* () {
+  const user = yield* (yield* HttpApiClient.make(Oldest)).users.oldest().pipe(Effect.catchTag("NotFound", Effect.die))
+  void (user.age satisfies number)
+  // @ts-expect-error hidden
+  user.hash
+})
