@@ -34,10 +34,11 @@ export const inspect = Command.make(
     const comparing = Effect.gen(function* () {
       yield* existingCollections
       const plan = yield* Migration.plan(models)
-      const sample = full ? "all" : sampleSize
       return {
         plan,
-        drift: yield* withProgress("Reading", (onProgress) => Migration.drift(models, { sample, onProgress }))
+        drift: yield* withProgress("Reading", (onProgress) =>
+          Migration.drift(models, { sampleSize: full ? "all" : sampleSize, onProgress })
+        )
       }
     })
     const differences = diff ? yield* connected(comparing) : undefined

@@ -57,10 +57,10 @@ export const apply = (plan: Plan, options: Reporting = {}): Effect.Effect<void, 
  */
 export const drift = <M extends Model>(
   models: ReadonlyArray<M>,
-  { sample = 100, onProgress }: DriftOptions = {}
+  { sampleSize = 100, onProgress }: DriftOptions = {}
 ): Effect.Effect<ReadonlyArray<Drift>, Validation | DatabaseError, Reading<M>> =>
-  (sample === "all" ? Effect.void : checkCount("sample", sample, 1, MAX_COUNT)).pipe(
-    Effect.andThen(eachCollection(models, (collection) => driftOf(collection, sample, { onProgress }))),
+  (sampleSize === "all" ? Effect.void : checkCount("sampleSize", sampleSize, 1, MAX_COUNT)).pipe(
+    Effect.andThen(eachCollection(models, (collection) => driftOf(collection, sampleSize, { onProgress }))),
     Effect.withSpan("Migration.drift")
   )
 

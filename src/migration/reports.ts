@@ -19,7 +19,7 @@ export interface Reporting {
 /** The options of `Migration.drift`. */
 export interface DriftOptions extends Reporting {
   /** How many random documents of each collection to look at: 100, unless set. "all" is a full scan. */
-  readonly sample?: number | "all" | undefined
+  readonly sampleSize?: number | "all" | undefined
 }
 
 /** One way in which stored documents differ from their model. */

@@ -43,7 +43,7 @@ it.live(
       const stored = yield* withDriver(model.collection, (collection) => collection.countDocuments())
       expect(yield* (yield* repositoryOf(model)).find(), model.collection).toHaveLength(stored)
     }
-    expect((yield* Migration.drift(models, { sample: "all" })).flatMap(({ findings }) => findings)).toEqual([])
+    expect((yield* Migration.drift(models, { sampleSize: "all" })).flatMap(({ findings }) => findings)).toEqual([])
     expect(yield* Migration.plan(models)).toMatchObject({ steps: [], extras: [], obstacles: [] })
     const compiled = spawnSync(process.execPath, [resolve("node_modules/typescript/bin/tsc"), "-p", folder], {
       encoding: "utf8"

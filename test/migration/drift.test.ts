@@ -73,12 +73,12 @@ describe("drift", () => {
       const seen: Array<Migration.Progress> = []
       const onProgress = (progress: Migration.Progress) => Effect.sync(() => seen.push(progress))
       expect(yield* Migration.drift([orders])).toMatchObject([{ scanned: 100, findings: [{ count: 100 }] }])
-      expect(yield* Migration.drift([orders], { sample: 7 })).toMatchObject([{ scanned: 7 }])
-      const [all] = yield* Migration.drift([orders], { sample: "all", onProgress })
+      expect(yield* Migration.drift([orders], { sampleSize: 7 })).toMatchObject([{ scanned: 7 }])
+      const [all] = yield* Migration.drift([orders], { sampleSize: "all", onProgress })
       expect(lines(all)).toEqual(["Undeclared legacy 600 [0,1,2,3,4]"])
       expect(seen).toEqual([0, 500, 600].map((done) => ({ collection: "orders", done, total: 600 })))
-      expect(yield* Effect.flip(Migration.drift([orders], { sample: 0 }))).toMatchObject({
-        issues: [{ path: ["sample"] }]
+      expect(yield* Effect.flip(Migration.drift([orders], { sampleSize: 0 }))).toMatchObject({
+        issues: [{ path: ["sampleSize"] }]
       })
     })
   )
@@ -89,7 +89,7 @@ describe("drift", () => {
       const upgrades = [({ title, ...rest }: Record<string, any>) => ({ ...rest, n: title.trim() })]
       yield* insert("orders", { _id: 1, title: "a", items: [] }, { _id: 2, items: [] }, { _id: 3, ...good, _schema: 1 })
       const drift = (appendOnly: boolean) =>
-        Migration.drift([Model.make(Order, { collection: "orders", upgrades, appendOnly })], { sample: "all" })
+        Migration.drift([Model.make(Order, { collection: "orders", upgrades, appendOnly })], { sampleSize: "all" })
       expect(lines((yield* drift(false))[0])).toEqual(["Invalid  1 [2]", "Outdated _schema 2 [1,2]"])
       expect(lines((yield* drift(true))[0])).toEqual(["Invalid  1 [2]"])
     })

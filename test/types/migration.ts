@@ -20,7 +20,7 @@ export const withoutService: Work<never> = Migration.drift([plain, needy])
 // @ts-expect-error a schema is not a model
 Migration.plan([plain.schema])
 // @ts-expect-error a sample is a number or "all"
-Migration.drift([plain], { sample: "some" })
+Migration.drift([plain], { sampleSize: "some" })
 // @ts-expect-error an index names program paths
 Model.make(plain.schema, { collection: "plain", indexes: [{ keys: { titel: 1 } }] })
 // @ts-expect-error so does its language field
