@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util"
 import type { SchemaAST } from "effect"
 import { BSON } from "mongodb"
 import { formatIssues } from "../Errors.ts"
@@ -134,12 +135,18 @@ const describeShape = (node: Node, trail: ReadonlyArray<Node>): Value => {
         ...(node.lenient ? ["lenient"] : []),
         ...rulesOf(node.checks)
       ]
-      if (node.element && node.head.length + node.tail.length === 0) {
-        const element = inner(node.element)
+      const element = node.element && inner(node.element)
+      const fixed = [...node.head, ...node.tail]
+      if (element && fixed.every((each) => isDeepStrictEqual(inner(each), element))) {
+        const least = fixed.filter((each) => !(each.kind === "maybe" && each.absent)).length
         return {
           ...element,
           type: `array<${element.type}>`,
-          rules: [...rules, ...element.rules.map((rule) => (rule === "recursive" ? rule : `each ${rule}`))]
+          rules: [
+            ...(least > 0 ? [`at least ${least}`] : []),
+            ...rules,
+            ...element.rules.map((rule) => (rule === "recursive" ? rule : `each ${rule}`))
+          ]
         }
       }
       const positions = [
@@ -205,6 +212,13 @@ const indexOptions = (index: StoredIndex): ReadonlyArray<string> =>
     index.default_language && `language ${index.default_language}`
   ].filter((option) => typeof option === "string")
 
+/** The declared keys, after the tenant where the library has put it in front. */
+const keysOf = (model: Model, declared: object, index: StoredIndex): IndexDescription["keys"] => {
+  const { tenant } = layoutFor(model)
+  const kind = tenant && !Object.hasOwn(declared, tenant.name) ? index.key.get(tenant.stored) : undefined
+  return [...(tenant && kind !== undefined ? [[tenant.name, kind] as const] : []), ...Object.entries(declared)]
+}
+
 /** What `inspect` shows of a model: one walk over its storage plan. */
 export const describe = (model: Model): Description | Failure => {
   const layout = layoutFor(model)
@@ -226,7 +240,7 @@ export const describe = (model: Model): Description | Failure => {
     fields: children,
     indexes: indexes.map((index, at) => ({
       name: index.name,
-      keys: Object.entries(model.options.indexes?.[at]?.keys ?? {}),
+      keys: keysOf(model, model.options.indexes?.[at]?.keys ?? {}, index),
       storedKeys: [...index.key],
       options: indexOptions(index)
     }))

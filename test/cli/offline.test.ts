@@ -42,6 +42,33 @@ Indexes
   })
 )
 
+it.live("inspect shows a non-empty array as an array, and the tenant among an index's keys", () =>
+  Effect.gen(function* () {
+    const source = `
+      import { Schema } from "effect"
+      import { Model } from "effect-mongo-repo"
+      const Order = Schema.Struct({
+        id: Model.id(Schema.String),
+        shop: Model.tenant(Schema.String),
+        code: Schema.String,
+        lines: Schema.NonEmptyArray(Schema.Struct({ sku: Schema.String })),
+        row: Schema.TupleWithRest(Schema.Tuple([Schema.Boolean]), [Schema.String])
+      })
+      const indexes = [{ keys: { code: 1 }, unique: true }, { keys: { code: -1, shop: 1 } }]
+      export default Model.make(Order, { collection: "orders", indexes })`
+    const { stdout } = yield* mongoRepo(folderWith({ "m.ts": source }), ["inspect", "--models", "m.ts"])
+    expect(stdout.replace(/ +/g, " ")).toContain(`├─ lines array<object> at least 1
+│ └─ sku string
+└─ row tuple
+ ├─ 0 bool
+ └─ * string
+Indexes
+ shop_1_code_1 shop, code unique
+ code_-1_shop_1 code descending, shop
+`)
+  })
+)
+
 it.live("inspect prints a Mermaid diagram with a line for each reference", () =>
   Effect.gen(function* () {
     const { stdout } = yield* mongoRepo(folderWith({ "m.ts": models }), ["inspect", "--models", "m.ts", "--mermaid"])

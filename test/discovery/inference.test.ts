@@ -138,3 +138,12 @@ it.live(
       expect((yield* Effect.flip(Discovery.discover(options)))._tag).toBe("Validation")
   })
 )
+
+it.live(
+  "the stamp of a model with upgrades stays a field, with a note on what it may be",
+  onDatabase(function* () {
+    const { expectCode, of } = yield* discovered((db) => db.collection("items").insertOne({ name: "a", _schema: 2 }))
+    expectCode("items", 'Bson.storedAs("_schema")', "the stamp that counts upgrades")
+    expect(of("items").notes).toEqual([expect.stringContaining("the stamp that counts upgrades")])
+  })
+)

@@ -78,8 +78,11 @@ const inOrder = (properties: ReadonlyArray<Property>): Array<Property> => {
   return properties.toSorted((a, b) => rankOf(a) - rankOf(b) || (rankOf(a) === 2 ? (a.name < b.name ? -1 : 1) : 0))
 }
 
-const noteOn = (name: string): string | undefined =>
-  name === "deletedAt" ? "If this marks deleted documents, Model.softDelete hides them" : undefined
+const noteOn = (name: string, stored: string): string | undefined => {
+  if (stored === "_schema")
+    return "If this is the stamp that counts upgrades, remove the field and give the model those upgrades"
+  return name === "deletedAt" ? "If this marks deleted documents, Model.softDelete hides them" : undefined
+}
 
 const documentShape = (
   documents: ReadonlyArray<Exact>,
@@ -98,7 +101,7 @@ const documentShape = (
       chosen.map((stored) => {
         const [values, role, name] = [from.get(stored) ?? [], roles.get(stored), names.get(stored) as string]
         const shape = (role === "id" ? idShape : shapeOf)(values, below(place))
-        const note = place.depth === 0 ? noteOn(name) : undefined
+        const note = place.depth === 0 ? noteOn(name, stored) : undefined
         return { name, stored, shape, role, note, optional: role === undefined && values.length < count }
       })
     )
