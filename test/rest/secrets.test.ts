@@ -161,7 +161,7 @@ it("a group that would filter or sort by a secret is refused", () => {
     "tree.children.covert"
   ]
   for (const path of paths)
-    for (const option of ["filter", "sort"])
+    for (const option of ["filterBy", "sortBy"])
       expect(() => Rest.group("users", model, { [option]: [path] }), path).toThrow(/hidden or Redacted/)
 })
 
