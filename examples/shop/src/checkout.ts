@@ -1,0 +1,33 @@
+// Turns a cart into an order: all of it, or nothing.
+import { Effect, Schema } from "effect"
+import { Transaction, Update } from "effect-mongo-repo"
+import { CustomerId, ProductId, Quantity } from "./models.ts"
+import { Customers, Orders, Products } from "./repositories.ts"
+
+const Item = Schema.Struct({ product: ProductId, quantity: Quantity })
+
+export const Cart = Schema.Struct({ customer: CustomerId, items: Schema.NonEmptyArray(Item) })
+export type Cart = typeof Cart.Type
+
+export class OutOfStock extends Schema.TaggedError<OutOfStock>()(
+  "OutOfStock",
+  { product: ProductId },
+  { httpApiStatus: 409 }
+) {}
+
+/** Takes an item from the stock, and gives its order line at today's price. */
+const reserve = ({ product, quantity }: typeof Item.Type) =>
+  Products.use((products) => products.update(product, { stock: Update.inc(-quantity) })).pipe(
+    Effect.map(({ cents }) => ({ product, quantity, cents })),
+    // With a whole quantity, as Cart demands, the only rule that this patch can break is the stock's.
+    Effect.catchTag("Validation", () => Effect.fail(new OutOfStock({ product })))
+  )
+
+export const checkout = Effect.fn("checkout")(function* ({ customer, items }: Cart) {
+  const customers = yield* Customers
+  const orders = yield* Orders
+  // A reference is no foreign key: this refuses a customer who is unknown, or another tenant's.
+  yield* customers.findById(customer)
+  const lines = yield* Effect.forEach(items, reserve)
+  return yield* orders.create({ customer, lines })
+}, Transaction.run)

@@ -1,0 +1,64 @@
+import { expect, layer } from "@effect/vitest"
+import { Effect } from "effect"
+import { checkout, OutOfStock } from "../src/checkout.ts"
+import { listOrders, revenue } from "../src/reports.ts"
+import { Orders, Products, Tenant } from "../src/repositories.ts"
+import { aCustomer, aProduct, inShop, ServerLayer } from "./support.ts"
+
+layer(ServerLayer, { timeout: "2 minutes" })("the shop", (it) => {
+  it.effect("sells no more than it has, however many check out at once", () =>
+    Effect.gen(function* () {
+      const customer = yield* aCustomer
+      const plenty = yield* aProduct({ stock: 100 })
+      const scarce = yield* aProduct({ stock: 5 })
+      const buy = checkout({
+        customer: customer.id,
+        items: [
+          { product: plenty.id, quantity: 1 },
+          { product: scarce.id, quantity: 2 }
+        ]
+      })
+
+      const results = yield* Effect.replicateEffect(Effect.result(buy), 12, { concurrency: "unbounded" })
+
+      const refusals = results.flatMap((result) => (result._tag === "Failure" ? [result.failure] : []))
+      expect(refusals).toEqual(Array(10).fill(new OutOfStock({ product: scarce.id })))
+      expect(yield* Orders.use((orders) => orders.count())).toBe(2)
+      const products = yield* Products
+      expect((yield* products.findById(scarce.id)).stock).toBe(1)
+      // A refused checkout gave back what it had taken.
+      expect((yield* products.findById(plenty.id)).stock).toBe(98)
+    }).pipe(inShop)
+  )
+
+  it.effect("lists and adds up its orders", () =>
+    Effect.gen(function* () {
+      const customer = yield* aCustomer
+      const product = yield* aProduct({ stock: 6, cents: 250 })
+      for (const quantity of [1, 2, 3]) {
+        yield* checkout({ customer: customer.id, items: [{ product: product.id, quantity }] })
+      }
+
+      const first = yield* listOrders(2)
+      const second = yield* listOrders(2, first.next)
+
+      expect(first.items.map(({ lines }) => lines[0]?.quantity)).toEqual([3, 2])
+      expect(second.items).toMatchObject([{ customer, lines: [{ product: { name: product.name }, quantity: 1 }] }])
+      expect(second.next).toBeUndefined()
+      expect(yield* revenue).toEqual([{ name: product.name, sold: 6, cents: 1500 }])
+    }).pipe(inShop)
+  )
+
+  it.effect("does not sell another tenant's product", () =>
+    Effect.gen(function* () {
+      const customer = yield* aCustomer
+      const theirs = yield* Effect.provideService(aProduct({ stock: 1 }), Tenant, "south")
+
+      const error = yield* Effect.flip(
+        checkout({ customer: customer.id, items: [{ product: theirs.id, quantity: 1 }] })
+      )
+
+      expect(error).toMatchObject({ _tag: "NotFound", collection: "products" })
+    }).pipe(inShop)
+  )
+})
