@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os"
 import { fileURLToPath } from "node:url"
 import { defineConfig } from "vitest/config"
 
@@ -10,6 +11,8 @@ export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     globalSetup: "test/support/globalSetup.ts",
+    // Most tests wait for a server, so more workers than cores still help.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     // Tests start real servers, on machines that may have two busy cores.
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -127,5 +127,5 @@ export const exists = (call: Call, where: unknown, options: unknown): Effect.Eff
 
 export const explain = (call: Call, where: unknown, options: unknown): Effect.Effect<Explanation, Failure> =>
   Effect.flatMap(prepareRead(call, where, options, FIND_OPTIONS), (reading) =>
-    explainSelection(call, reading, "executionStats")
+    explainSelection(call, reading, reading.options.limit === 0 ? "queryPlanner" : "executionStats")
   )
