@@ -32,6 +32,15 @@ export const findOne = (target: Target, filter: Doc, options: Options): Read<Uin
     collection.findOne(filter, { ...options, ...context, raw: true }).then(asBytes)
   )
 
+/** A read by id has nothing to stop on the server, so interruption leaves its connection open. */
+export const findById = (target: Target, filter: Doc): Read<Uint8Array | undefined> =>
+  send(
+    target,
+    false,
+    (collection, context) => collection.findOne(filter, { ...context, raw: true }).then(asBytes),
+    (thrown) => toQueryError(thrown, target.layout.collection)
+  )
+
 export const find = (
   target: Target,
   filter: Doc,
@@ -125,7 +134,7 @@ export class BatchFailure {
   }
 }
 
-const toBatchFailure = async (thrown: unknown, target: Target): Promise<BatchFailure> => {
+const toBatchFailure = async (thrown: unknown, target: Target, before = 0): Promise<BatchFailure> => {
   const { writeErrors, result } = asDriverError(thrown) as Partial<MongoBulkWriteError>
   const failures = [writeErrors ?? []].flat().filter((failure) => typeof failure.index === "number")
   // A bulk error also wraps network and write concern errors.
@@ -136,7 +145,7 @@ const toBatchFailure = async (thrown: unknown, target: Target): Promise<BatchFai
       target.layout,
       target.transactional
     )
-    return new BatchFailure(new Map(), { error, done: result?.insertedCount ?? 0 })
+    return new BatchFailure(new Map(), { error, done: before + (result?.insertedCount ?? 0) })
   }
   const errors = new Map<number, WriteError>()
   const byIndexName = new Map<string, WriteError>()
@@ -146,7 +155,7 @@ const toBatchFailure = async (thrown: unknown, target: Target): Promise<BatchFai
       byIndexName.get(kind ?? "") ??
       (await toWriteError({ code, message: errmsg }, target.layout, target.transactional))
     if (kind) byIndexName.set(kind, error)
-    errors.set(Number(index), error)
+    errors.set(before + Number(index), error)
   }
   return new BatchFailure(errors, undefined)
 }
@@ -162,3 +171,34 @@ export const bulkWrite = (
     (collection, context) => collection.bulkWrite(writes, { ...options, ...context }),
     (thrown) => toBatchFailure(thrown, target)
   )
+
+const isConnected = ({ db }: Target): boolean => Reflect.get(db.client, "topology") !== undefined
+
+const LEAST_CHUNK = 1500
+const MOST_CHUNKS = 8
+
+/** Inserts in order. A long list goes in chunks, each of which is serialised while the server stores the one before. */
+export const insertMany = (
+  target: Target,
+  documents: ReadonlyArray<Doc>
+): Effect.Effect<unknown, BatchFailure | DatabaseError> =>
+  Effect.suspend(() => {
+    const size = Math.max(LEAST_CHUNK, Math.ceil(documents.length / MOST_CHUNKS))
+    let done = 0
+    const insert: Command<void> = async (collection, context) => {
+      const options = { ...context, ordered: true }
+      // A bulk that is built by hand needs a client that has connected.
+      if (documents.length > size && !isConnected(target)) await collection.findOne({ _id: { $in: [] } }, context)
+      let sending: Promise<unknown> = collection.insertMany(documents.slice(0, size), options)
+      for (; done + size < documents.length; done += size) {
+        // The driver needs a turn of the event loop to put its command on the wire.
+        await Promise.race([sending, new Promise((turn) => setImmediate(turn))])
+        const next = collection.initializeOrderedBulkOp(options)
+        for (const document of documents.slice(done + size, done + 2 * size)) next.insert(document)
+        await sending
+        sending = next.execute(options)
+      }
+      await sending
+    }
+    return send(target, false, insert, (thrown) => toBatchFailure(thrown, target, done))
+  })

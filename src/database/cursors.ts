@@ -1,6 +1,7 @@
 import { Effect, type Scope } from "effect"
 import type { AbstractCursor, ClientSession, Collection } from "mongodb"
 import type { DatabaseError, Validation } from "../Errors.ts"
+import { takeBatch } from "./batches.ts"
 import { toDatabaseError } from "./driverErrors.ts"
 import { CurrentTransaction, foreign, inTurn, killSession, type OpenTransaction } from "./openTransaction.ts"
 import type { Context, Target } from "./target.ts"
@@ -11,11 +12,6 @@ export type NextBatch = Effect.Effect<ReadonlyArray<Uint8Array>, Validation | Da
 
 /** Makes a driver cursor with `raw: true`. */
 export type Query = (collection: Collection, context: Context) => AbstractCursor
-
-const takeBatch = async (cursor: AbstractCursor): Promise<ReadonlyArray<Uint8Array>> => {
-  const first = await cursor.next()
-  return first === null ? [] : [first, ...cursor.readBufferedDocuments()]
-}
 
 const ignore = (): void => undefined
 

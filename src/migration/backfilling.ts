@@ -3,7 +3,7 @@ import { backoff, inRealTime } from "../database/backoff.ts"
 import * as catalog from "../database/catalog.ts"
 import * as commands from "../database/commands.ts"
 import { DatabaseError, Validation } from "../Errors.ts"
-import { decode, idOf, stepsTaken } from "../model/documents.ts"
+import { decode, idOf, parseStored, stepsTaken } from "../model/documents.ts"
 import type { Layout } from "../model/layout.ts"
 import { Refusal, refuse } from "../model/refusal.ts"
 import { type Run, walkEach } from "../model/run.ts"
@@ -11,7 +11,7 @@ import { asDoc, type Doc } from "../model/values.ts"
 import { type Revision, revise, toTheLetter } from "../query/patch/revision.ts"
 import { type Collection, ownersOf } from "./collections.ts"
 import type { Backfill, Reporting } from "./reports.ts"
-import { Failures, parseStored, type ScanError, scan } from "./scanning.ts"
+import { Failures, type ScanError, scan } from "./scanning.ts"
 
 const MAX_ATTEMPTS = 10
 // A read that a write depends on must not come from a secondary.

@@ -1,12 +1,12 @@
 import { Effect } from "effect"
 import * as commands from "../database/commands.ts"
 import { estimatedCount } from "../database/wholeCollection.ts"
-import { decode, idOf } from "../model/documents.ts"
+import { decode, idOf, parseStored } from "../model/documents.ts"
 import { Refusal } from "../model/refusal.ts"
 import { type Run, walkEach } from "../model/run.ts"
 import { type Collection, ownersOf } from "./collections.ts"
 import type { Check, Failure, Reporting } from "./reports.ts"
-import { BATCH_SIZE, Failures, parseStored, type ScanError, scan } from "./scanning.ts"
+import { BATCH_SIZE, Failures, type ScanError, scan } from "./scanning.ts"
 
 const failureOf = (collection: Collection, bytes: Uint8Array, run: Run): Failure | undefined => {
   const { stored, fault } = parseStored(bytes)

@@ -1,13 +1,13 @@
 import { Effect, Order } from "effect"
 import * as commands from "../database/commands.ts"
 import { estimatedCount, survey } from "../database/wholeCollection.ts"
-import { idOf } from "../model/documents.ts"
+import { idOf, parseStored } from "../model/documents.ts"
 import type { Layout } from "../model/layout.ts"
 import { type Run, walkEach } from "../model/run.ts"
 import { type Collection, ownersOf } from "./collections.ts"
 import { type Difference, differences } from "./differences.ts"
 import type { Drift, Finding, Reporting } from "./reports.ts"
-import { BATCH_SIZE, parseStored, type ScanError, scan } from "./scanning.ts"
+import { BATCH_SIZE, type ScanError, scan } from "./scanning.ts"
 
 const MAX_FINDINGS = 1000
 const MAX_EXAMPLES = 5

@@ -1,9 +1,6 @@
 import { Effect, type Scope } from "effect"
 import type { NextBatch } from "../database/cursors.ts"
 import { type DatabaseError, invalid, type Validation } from "../Errors.ts"
-import { parse } from "../model/documents.ts"
-import { type Refusal, refuse } from "../model/refusal.ts"
-import type { Doc } from "../model/values.ts"
 import type { Collection } from "./collections.ts"
 import type { Failure, Reporting } from "./reports.ts"
 
@@ -37,20 +34,6 @@ export const scan = (
       }
     })
   )
-
-/** A stored document. If its bytes are at fault, it is what can be made of them. */
-export const parseStored = (bytes: Uint8Array): { readonly stored: Doc; readonly fault?: Refusal } => {
-  try {
-    return { stored: parse(bytes) }
-  } catch {
-    const fault = refuse("The document is not valid BSON, or has text that is not UTF-8")
-    try {
-      return { stored: parse(bytes, false), fault }
-    } catch {
-      return { stored: {}, fault }
-    }
-  }
-}
 
 /** Counts every failure, and keeps the first few. */
 export class Failures {

@@ -28,6 +28,20 @@ const forgiving = { ...parsing, validation: { utf8: false } }
 export const parse = (bytes: Uint8Array, strict = true): Doc =>
   asDoc(BSON.deserialize(bytes, strict ? parsing : forgiving)) as Doc
 
+/** A stored document. If its bytes are at fault, it is what can be made of them. */
+export const parseStored = (bytes: Uint8Array): { readonly stored: Doc; readonly fault?: Refusal } => {
+  try {
+    return { stored: parse(bytes) }
+  } catch {
+    const fault = refuse("The document is not valid BSON, or has text that is not UTF-8")
+    try {
+      return { stored: parse(bytes, false), fault }
+    } catch {
+      return { stored: {}, fault }
+    }
+  }
+}
+
 /** How many upgrade steps a stored document has had, or why it cannot be read. */
 export const stepsTaken = ({ stamp }: Layout, stored: Doc): number | Refusal => {
   const found = stamp && own(stored, stamp.name)

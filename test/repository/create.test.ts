@@ -1,7 +1,7 @@
 import { describe, expect, it } from "@effect/vitest"
 import { DateTime, Effect, Schema } from "effect"
 import { TestClock } from "effect/testing"
-import { Bson, Model, Mongo, Repository, Transaction, Update } from "effect-mongo-repo"
+import { Bson, Model, Mongo, Repository, Transaction, Update, Where } from "effect-mongo-repo"
 import { ObjectId } from "mongodb"
 import { commandsOf, onDatabase, repositoryOf, storedIn, withDriver } from "../support/database.ts"
 import { Address, byDefault, Order, OrderModel, refusedAt } from "./shop.ts"
@@ -179,6 +179,17 @@ describe("create", () => {
       })
       const undone = yield* Effect.flip(Transaction.run(orders.createMany([{ code: "c" }, { code: "a" }])))
       expect(undone.batch).toEqual({ index: 1, stored: [] })
+
+      // A long list goes in several commands.
+      for (const index of [0, 1499, 1500, 3999]) {
+        yield* orders.deleteMany({ code: Where.ne("a") })
+        const inputs = Array.from({ length: 4000 }, (_, at) => ({ code: at === index ? "a" : String(at) }))
+        const { batch } = yield* Effect.flip(orders.createMany(inputs))
+        expect([batch.index, batch.stored.length, yield* orders.count()]).toEqual([index, index, index + 1])
+      }
+      const many = Array.from({ length: 4000 }, (_, at) => ({ code: `t${at}` }))
+      yield* Transaction.run(orders.createMany(many))
+      expect(yield* orders.count({ code: Where.startsWith("t") })).toBe(4000)
     })
   )
 

@@ -42,7 +42,7 @@ layer(ServerLayer, { timeout: "2 minutes" })("the shop", (it) => {
       const first = yield* listOrders(2)
       const second = yield* listOrders(2, first.next)
 
-      expect(first.items.map(({ lines }) => lines[0]?.quantity)).toEqual([3, 2])
+      expect(first.items.map(({ lines }) => lines[0].quantity)).toEqual([3, 2])
       expect(second.items).toMatchObject([{ customer, lines: [{ product: { name: product.name }, quantity: 1 }] }])
       expect(second.next).toBeUndefined()
       expect(yield* revenue).toEqual([{ name: product.name, sold: 6, cents: 1500 }])

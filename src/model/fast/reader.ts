@@ -1,11 +1,10 @@
-import { parse } from "../documents.ts"
+import { parseStored } from "../documents.ts"
 import type { Layout } from "../layout.ts"
 import { MAX_DEPTH } from "../limits.ts"
 import type { Document, Field, Node, Union, Variant } from "../plan.ts"
 import { read } from "../read.ts"
-import { Refusal, refuse } from "../refusal.ts"
+import { Refusal } from "../refusal.ts"
 import type { Run } from "../run.ts"
-import type { Doc } from "../values.ts"
 import * as B from "./bytes.ts"
 import { finishing, isComparable, listStep, recordStep } from "./containers.ts"
 import { byText, checked, general, type Step, scalarStep } from "./leaves.ts"
@@ -172,12 +171,7 @@ export const readerOf = (node: Node): Reader => {
   return (bytes, run) => {
     const value = run.closed ? MISS : attempt(bytes, run)
     if (value !== MISS) return value
-    let stored: Doc
-    try {
-      stored = parse(bytes)
-    } catch {
-      return refuse("The document is not valid BSON, or has text that is not UTF-8")
-    }
-    return read(node, stored, run)
+    const { stored, fault } = parseStored(bytes)
+    return fault ?? read(node, stored, run)
   }
 }

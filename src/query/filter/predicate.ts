@@ -31,7 +31,11 @@ export const raw = (filter: Doc): Predicate => ({ kind: "raw", filter })
 export const absent: Predicate = { kind: "not", part: test("$exists", true) }
 
 export const and = (parts: ReadonlyArray<Predicate>): Predicate => {
-  const flat = parts.flatMap((part) => (part.kind === "and" ? part.parts : part))
+  const flat: Array<Predicate> = []
+  for (const part of parts) {
+    if (part.kind !== "and") flat.push(part)
+    else for (const inner of part.parts) flat.push(inner)
+  }
   return flat.includes(never)
     ? never
     : flat.length === 0

@@ -1,6 +1,7 @@
 import { builtInName, filtersOf } from "../../model/checks.ts"
 import { type List, mayHideFields, type Node, someNode } from "../../model/plan.ts"
 import { Refusal } from "../../model/refusal.ts"
+import { remembered } from "../../model/remembered.ts"
 import { joinPath, type Route, type Step } from "../../model/routes.ts"
 import type { Run } from "../../model/run.ts"
 import { type Doc, isPathKey, own, put } from "../../model/values.ts"
@@ -70,7 +71,7 @@ const stepGuard = ({ node, key, stored, field, variant }: Step, isRoot: boolean,
   }
 }
 
-const routeGuard = ({ steps }: Route, run: Run): Predicate | undefined => {
+const routeGuard = remembered(({ steps }: Route, run: Run): Predicate | undefined => {
   const guards: Array<Predicate> = []
   let path = ""
   for (const step of steps) {
@@ -80,7 +81,7 @@ const routeGuard = ({ steps }: Route, run: Run): Predicate | undefined => {
     path = joinPath(path, step.stored)
   }
   return and(guards)
-}
+})
 
 const needsOldValue = (root: Node): boolean =>
   someNode(
@@ -137,20 +138,28 @@ const onList = (action: Extract<Action, { readonly element: Node }>): Piece => {
   return { commands: [[`$${action.operator}`, path, { $each: stored }]], guard: and([isArray, hasRoom]) }
 }
 
+const lastOn = remembered((_: Route): { operator?: string; operand?: unknown; piece?: Piece } => ({}))
+
+/** A counter moves by the same amount again and again, so the last piece of each route is kept. */
+const calculating = (route: Route, operator: "inc" | "mul", operand: unknown): Piece => {
+  const last = lastOn(route)
+  if (last.operator === operator && Object.is(last.operand, operand)) return last.piece
+  const { node, stored: path, steps } = route
+  const positional = steps.some(({ key }) => typeof key === "number")
+  const found = node.kind === "scalar" ? arithmetic(node, operator, operand, positional ? undefined : path) : undefined
+  const piece: Piece = found && { commands: [[`$${operator}`, path, found.operand]], guard: under(path, found.guard) }
+  Object.assign(last, { operator, operand, piece })
+  return piece
+}
+
 const piece = (action: Action, run: Run): Piece => {
   const { node, stored: path, steps } = action.route
   switch (action.operator) {
     case "set":
       return steps.at(-1)?.field?.marks.inline ? undefined : setting(node, path, action.stored)
     case "inc":
-    case "mul": {
-      const positional = steps.some(({ key }) => typeof key === "number")
-      const found =
-        node.kind === "scalar"
-          ? arithmetic(node, action.operator, action.value, positional ? undefined : path)
-          : undefined
-      return found && { commands: [[`$${action.operator}`, path, found.operand]], guard: under(path, found.guard) }
-    }
+    case "mul":
+      return calculating(action.route, action.operator, action.value)
     case "min":
     case "max": {
       // A collation could order text otherwise than the program does.

@@ -2,6 +2,7 @@ import { BigDecimal } from "effect"
 import { builtInName, filtersOf } from "../../model/checks.ts"
 import type { Scalar } from "../../model/plan.ts"
 import { Refusal } from "../../model/refusal.ts"
+import { remembered } from "../../model/remembered.ts"
 import { compareValues } from "../filter/order.ts"
 import { and, type Predicate, raw, test } from "../filter/predicate.ts"
 import { calculate } from "./applyPatch.ts"
@@ -48,12 +49,7 @@ const findRules = (node: Scalar): Rules | undefined => {
   return { limits, whole }
 }
 
-const knownRules = new WeakMap<Scalar, Rules | undefined>()
-
-const rulesOf = (node: Scalar): Rules | undefined => {
-  if (!knownRules.has(node)) knownRules.set(node, findRules(node))
-  return knownRules.get(node)
-}
+const rulesOf = remembered(findRules)
 
 /** The limit on the number before the change, such that the number after it is within `limit`. */
 const before = (limit: Limit, operator: "inc" | "mul", operand: unknown, whole: boolean): Limit => {

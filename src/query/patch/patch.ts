@@ -6,6 +6,7 @@ import { withinDepth } from "../../model/limits.ts"
 import { core, type Node } from "../../model/plan.ts"
 import { refusedOnRead } from "../../model/read.ts"
 import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { remembered } from "../../model/remembered.ts"
 import { crossesList, issuePath, type Route, unwrapped } from "../../model/routes.ts"
 import { type Run, unchecked } from "../../model/run.ts"
 import { writeUntyped } from "../../model/untyped.ts"
@@ -37,9 +38,11 @@ export interface Edit {
 
 export type Patch = { readonly edits: ReadonlyArray<Edit>; readonly raw?: undefined } | { readonly raw: Doc }
 
-const depthOf = ({ stored }: Route): number => stored.split(".").length
+const depthOf = remembered(({ stored }: Route): number => stored.split(".").length)
 
-const whyFixed = (layout: Layout, route: Route): string | undefined => {
+const inside = remembered(unwrapped)
+
+const whyFixed = remembered((route: Route, layout: Layout): string | undefined => {
   if (crossesList(route))
     return "The path leads through an array. Name a position in it, or use push or pull on the array"
   const fields = route.steps.flatMap(({ field }) => field ?? [])
@@ -51,7 +54,7 @@ const whyFixed = (layout: Layout, route: Route): string | undefined => {
   return fields.some((field) => tags.includes(field))
     ? "A patch cannot change the tag of a variant. Save the whole new value, or set its parent"
     : undefined
-}
+})
 
 /** What cannot be read back is not written. */
 const readable = (node: Node, stored: unknown, run: Run): unknown =>
@@ -159,11 +162,11 @@ const action = (route: Route, given: unknown, run: Run): Action | Refusal => {
     case "mul":
     case "min":
     case "max":
-      return onNumber(unwrapped(route), operator, operands[0], run)
+      return onNumber(inside(route), operator, operands[0], run)
     case "push":
     case "addToSet":
     case "pull":
-      return onList(unwrapped(route), operator, operands, run)
+      return onList(inside(route), operator, operands, run)
     default:
       return refuse("Update.raw is a whole patch, not the value of a field")
   }
@@ -174,7 +177,7 @@ const edit = (layout: Layout, path: string, given: unknown, run: Run): Edit | Re
   if (routes instanceof Refusal)
     return path.startsWith("$") ? refuse("A key is a path, never an operator. Use Update") : routes
   const tried = routes.map((route) => {
-    const fixed = whyFixed(layout, route)
+    const fixed = whyFixed(route, layout)
     return fixed === undefined ? withinDepth(() => action(route, given, run)) : refuse(fixed)
   })
   const actions = tried.filter((each): each is Action => !(each instanceof Refusal))

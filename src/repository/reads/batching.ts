@@ -75,7 +75,7 @@ const keyIn = (document: Uint8Array): string | undefined => {
 }
 
 const alone = (target: Target, { predicate }: Visible, id: unknown): Lookup =>
-  Effect.suspend(() => commands.findOne(target, toMongo(and([withId(id), predicate])), {}))
+  Effect.suspend(() => commands.findById(target, toMongo(and([withId(id), predicate]))))
 
 const fetchByKey = (
   { target, scope }: Batch,

@@ -1,10 +1,10 @@
 import { Effect } from "effect"
 import { DatabaseError } from "../../Errors.ts"
-import { decode, parse, unreadable } from "../../model/documents.ts"
+import { decode, parseStored, unreadable } from "../../model/documents.ts"
 import { MISS } from "../../model/fast/bytes.ts"
 import { fastReader, type Reader } from "../../model/fast/reader.ts"
 import type { Layout } from "../../model/layout.ts"
-import { Refusal, refuse } from "../../model/refusal.ts"
+import { Refusal } from "../../model/refusal.ts"
 import { type Run, walkEach } from "../../model/run.ts"
 import { asDoc, type Doc } from "../../model/values.ts"
 import type { Loaded } from "../../query/patch/revision.ts"
@@ -26,17 +26,8 @@ class Partly {
 }
 
 const parseOrRefuse = (layout: Layout, bytes: Uint8Array, run: Run): Doc | DatabaseError => {
-  try {
-    return parse(bytes)
-  } catch {
-    let stored: Doc = {}
-    try {
-      stored = parse(bytes, false)
-    } catch {
-      // Not even the id can be had.
-    }
-    return unreadable(layout, stored, refuse("The document is not valid BSON, or has text that is not UTF-8"), run)
-  }
+  const { stored, fault } = parseStored(bytes)
+  return fault ? unreadable(layout, stored, fault, run) : stored
 }
 
 const readStored = (layout: Layout, stored: Doc, run: Run): unknown => {

@@ -29,7 +29,8 @@ export interface Reverse<out T = Target, out By = string, out Options = unknown>
 
 /** What to load: a target or a `Ref` under the path of a reference, and a `Reverse` under a new name. */
 export interface Relations {
-  readonly [key: string]: Target | Ref | Reverse
+  // A model passes here only to get a message of its own from the check that follows.
+  readonly [key: string]: Target | Ref | Reverse | Model
 }
 
 type TargetOf<Relation> = Relation extends { readonly [RelationKey]: unknown; readonly target: infer T } ? T : Relation
@@ -153,7 +154,9 @@ export type Populated<A, P> = [keyof P] extends [never]
       : A extends Option.Some<infer Inner>
         ? Option.Option<Populated<Inner, P>>
         : A extends ReadonlyArray<infer Element> | ReadonlySet<infer Element>
-          ? ReadonlyArray<Populated<Element, P>>
+          ? A extends readonly [unknown, ...Array<unknown>]
+            ? readonly [Populated<Element, P>, ...Array<Populated<Element, P>>]
+            : ReadonlyArray<Populated<Element, P>>
           : Extended<A, P>
 
 // `count` lists what declared middleware adds, and nothing else that depends on the repository.

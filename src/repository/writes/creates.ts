@@ -85,10 +85,9 @@ export const createMany: (call: Call, inputs: ReadonlyArray<unknown>) => Effect.
     if (prepared.length === 0) return []
 
     const failure = yield* commands
-      .bulkWrite(
+      .insertMany(
         call.target,
-        prepared.map(({ stored }) => ({ insertOne: { document: stored } })),
-        { ordered: true }
+        prepared.map(({ stored }) => stored)
       )
       .pipe(
         Effect.as(undefined),

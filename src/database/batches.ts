@@ -1,0 +1,39 @@
+import type { AbstractCursor } from "mongodb"
+
+/** The reply that a cursor holds. This is not the driver's public API, so each part may be missing. */
+interface Reply {
+  readonly iterated?: number
+  readonly batch?: { readonly toBytes?: () => Uint8Array }
+  readonly clear?: () => void
+}
+
+const DOCUMENT = 3
+
+/** The documents of a BSON array, as views of it; `undefined` if it holds anything else. */
+const documentsIn = (array: Buffer): Array<Uint8Array> | undefined => {
+  const documents: Array<Uint8Array> = []
+  for (let at = 4; at < array.length - 1; ) {
+    if (array[at] !== DOCUMENT) return undefined
+    while (array[++at]);
+    const from = at + 1
+    at = from + 4 < array.length ? from + array.readInt32LE(from) : 0
+    if (at < from + 5 || at >= array.length) return undefined
+    documents.push(array.subarray(from, at))
+  }
+  return documents
+}
+
+/**
+ * The bytes of the next documents of a raw cursor; none at the end. The driver indexes the fields of each document that
+ * it hands out, which costs a fifth of a large read, so where it can this cuts the reply up itself.
+ */
+export const takeBatch = async (cursor: AbstractCursor): Promise<ReadonlyArray<Uint8Array>> => {
+  const first = await cursor.next()
+  if (first === null) return []
+  const reply = (cursor as unknown as { readonly documents?: Reply }).documents
+  const bytes = reply?.iterated === 1 && reply.clear ? reply.batch?.toBytes?.() : undefined
+  const documents = bytes instanceof Buffer ? documentsIn(bytes) : undefined
+  if (documents?.length !== cursor.bufferedCount() + 1) return [first, ...cursor.readBufferedDocuments()]
+  reply?.clear?.()
+  return documents
+}
