@@ -31,7 +31,7 @@ export const doomed = (cause: unknown): DatabaseError => {
   const ours =
     Predicate.isError(cause) &&
     /^(NotFound|Conflict|Validation|DatabaseError)$/.test(String((cause as { _tag?: unknown })._tag))
-  const why = ours ? `: ${cause.message}` : ", because an inner Transaction.run failed"
+  const why = ours ? `: ${cause.message}` : ", in an inner Transaction.run or a hook"
   return new DatabaseError({
     reason: {
       _tag: "TransactionEnded",

@@ -1,13 +1,22 @@
 import { Context, Duration, Effect, type Layer } from "effect"
 import * as Transaction from "../database/Transaction.ts"
-import type { RepositoryError } from "../Errors.ts"
+import type { DatabaseError, RepositoryError } from "../Errors.ts"
 import { layoutFor } from "../model/definition.ts"
 import * as Middleware from "./Middleware.ts"
 import type { Fields, Operation } from "./operation.ts"
 
+/** An inner `run` would doom the caller's transaction for any failure, even a `NotFound` that the caller expects. */
+const inTransaction = <A, E>(
+  write: Effect.Effect<A, E>
+): Effect.Effect<A, E | DatabaseError, Transaction.Transaction> =>
+  Effect.flatMap(
+    Transaction.isActive,
+    (active): Effect.Effect<A, E | DatabaseError, Transaction.Transaction> => (active ? write : Transaction.run(write))
+  )
+
 /** Runs each write, with its hooks, in a transaction, so that a hook that fails after the write takes it back. */
 export const transactionalWrites: Layer.Layer<never, never, Transaction.Transaction> = /* @__PURE__ */ Middleware.layer(
-  (operation, next) => (operation.kind === "write" ? Transaction.run(next(operation)) : next(operation))
+  (operation, next) => (operation.kind === "write" ? inTransaction(next(operation)) : next(operation))
 )
 
 /** Logs a warning for each operation that takes `threshold` or longer. Streams last as long as their consumer, and are left out. */
@@ -53,7 +62,7 @@ export const auditTrail = <R>(
         afterUpdate: (after, before) => note({ before, after }),
         afterDelete: (before) => note({ before })
       }
-      return Transaction.run(next({ ...operation, hooks: [...operation.hooks, hooks] }))
+      return inTransaction(next({ ...operation, hooks: [...operation.hooks, hooks] }))
     })
   ) as Layer.Layer<never, never, R | Transaction.Transaction>
 

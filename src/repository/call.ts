@@ -1,10 +1,9 @@
 import { Effect } from "effect"
-import { type Conflict, DatabaseError, databaseError, NotFound, type RepositoryError, Validation } from "../Errors.ts"
+import { type Conflict, DatabaseError, databaseError, NotFound, Validation } from "../Errors.ts"
 import { Refusal, refuse } from "../model/refusal.ts"
 import { type Run, walkOnce } from "../model/run.ts"
 import { type Doc, isPlain } from "../model/values.ts"
 import type { Call } from "./engine.ts"
-import type { HookSet } from "./operation.ts"
 
 export const accepted = <A>(result: A | Refusal): Effect.Effect<A, Validation> =>
   result instanceof Refusal ? Effect.fail(new Validation({ issues: result.issues })) : Effect.succeed(result)
@@ -42,34 +41,3 @@ export const blameless = <A, E extends NotFound | DatabaseError, R>(
       ? (error as E)
       : databaseError("CommandFailed", error.message, layout.collection)
   )
-
-type Hooks = Required<HookSet<Doc, object>>
-
-/** What every method that runs a hook of this name can fail with. */
-type Listed<Name> = Name extends `${string}${"Create" | "Update"}`
-  ? Validation | Conflict | DatabaseError
-  : DatabaseError
-
-type Hook<Name extends keyof Hooks> = (...args: Parameters<Hooks[Name]>) => Effect.Effect<unknown, Listed<Name>>
-
-/** The hooks of one name that middleware has added, in order. A hook's own `NotFound` must not pass for the operation's. */
-export const hooksOf = <Name extends keyof Hooks>({ operation }: Call, name: Name): ReadonlyArray<Hook<Name>> =>
-  operation.hooks.flatMap((set) => {
-    const hook = set[name] as ((...args: ReadonlyArray<unknown>) => Effect.Effect<unknown, RepositoryError>) | undefined
-    if (hook === undefined) return []
-    const listed = (error: RepositoryError): RepositoryError =>
-      error instanceof DatabaseError || (/(Create|Update)$/.test(name) && !(error instanceof NotFound))
-        ? error
-        : databaseError("Rejected", `The ${name} hook failed. ${error.message}`, operation.collection)
-    return [((...args) => Effect.mapError(hook(...args), listed)) as Hook<Name>]
-  })
-
-export const hasHooks = ({ operation }: Call, ...names: ReadonlyArray<keyof Hooks>): boolean =>
-  operation.hooks.some((set) => names.some((name) => set[name] !== undefined))
-
-/** Calls each hook in turn, for its effect. */
-export const observe = <Args extends ReadonlyArray<unknown>, E>(
-  hooks: ReadonlyArray<(...args: Args) => Effect.Effect<unknown, E>>,
-  ...args: Args
-): Effect.Effect<void, E> =>
-  hooks.length === 0 ? Effect.void : Effect.forEach(hooks, (hook) => hook(...args), { discard: true })

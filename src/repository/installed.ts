@@ -24,9 +24,12 @@ const entriesIn = (context: Context.Context<never>): ReadonlyArray<readonly [str
 /** The middleware for a model, outermost first: that of every model, then its own. */
 export const installedFor = (context: Context.Context<never>, model: Model): ReadonlyArray<Middleware> => {
   const all = entriesIn(context).map(([, installed]) => installed)
-  return [undefined, model].flatMap((owner) =>
-    all.filter((installed) => installed.model === owner).flatMap(({ middleware }) => middleware)
-  )
+  const isOwn = (owner: Model | undefined): boolean =>
+    owner?.schema === model.schema && owner.collection === model.collection
+  return [
+    ...all.filter((installed) => installed.model === undefined),
+    ...all.filter((installed) => isOwn(installed.model))
+  ].flatMap(({ middleware }) => middleware)
 }
 
 /** The services around a layer while it is built, less those that only a caller can give. */

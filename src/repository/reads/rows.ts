@@ -9,8 +9,8 @@ import { type Run, walkEach } from "../../model/run.ts"
 import { asDoc, type Doc } from "../../model/values.ts"
 import type { Loaded } from "../../query/patch/revision.ts"
 import { type Projection, WHOLE } from "../../query/projection.ts"
-import { hooksOf, observe } from "../call.ts"
 import type { Call } from "../engine.ts"
+import { hooksOf, observe } from "../hookCalls.ts"
 
 /** Called with each document, or each element of a `Bson.lenient` array, that a read leaves out. */
 export type OnUnreadable = (error: DatabaseError) => Effect.Effect<unknown>

@@ -5,11 +5,13 @@ import type { WriteError } from "../../database/writeErrors.ts"
 import { inBatch, invalid, Validation } from "../../Errors.ts"
 import { encode, initialise, type Prepared, prepare, revive } from "../../model/documents.ts"
 import { preparing } from "../../model/fast/writer.ts"
+import { managedFields } from "../../model/layout.ts"
 import { gather, Refusal } from "../../model/refusal.ts"
 import { type Run, unchecked, walkEach } from "../../model/run.ts"
 import { type Doc, same } from "../../model/values.ts"
-import { hasHooks, hooksOf, observe, walk } from "../call.ts"
+import { walk } from "../call.ts"
 import type { Call } from "../engine.ts"
+import { hasHooks, hooksOf, observe } from "../hookCalls.ts"
 
 /** Makes the whole value of a new document, in a walk. */
 export type Making = (run: Run) => unknown
@@ -29,15 +31,25 @@ const withHooks = Effect.fnUntraced(function* (call: Call, make: Making) {
     value = yield* walk(call, (run) => revive(layout, changed, run))
   }
   const prepared = yield* walk(call, (run) => prepare(layout, value, run))
-  const { tenant } = layout
-  return tenant && !same(first[tenant.stored], prepared.stored[tenant.stored])
-    ? yield* invalid([tenant.name], "A hook cannot change the tenant")
-    : prepared
+  const fixed = [layout.tenant, ...managedFields(layout)].find(
+    (field) => field && !same(first[field.stored], prepared.stored[field.stored])
+  )
+  return fixed ? yield* invalid([fixed.name], "A hook cannot change this field") : prepared
 })
 
-/** A new document, after its hooks and its checks. */
-export const prepareCreate = (call: Call, make: Making): Effect.Effect<Prepared, WriteError> =>
-  hasHooks(call, "beforeCreate") ? withHooks(call, make) : walk(call, (run) => prepare(call.layout, make(run), run))
+/** A new document, after its hooks and its checks. A saved value brings its own deleted mark, which must be unset. */
+export const prepareCreate = (call: Call, make: Making): Effect.Effect<Prepared, WriteError> => {
+  const { layout } = call
+  const checking = hasHooks(call, "beforeCreate")
+    ? withHooks(call, make)
+    : walk(call, (run) => prepare(layout, make(run), run))
+  const { deleted } = layout
+  return Effect.tap(checking, ({ value }) =>
+    deleted && (value as Doc)[deleted.name]
+      ? Effect.fail(invalid([deleted.name], "A document cannot be created as deleted"))
+      : Effect.void
+  )
+}
 
 export const created = (call: Call, { value }: Prepared): Effect.Effect<unknown, WriteError> =>
   Effect.as(observe(hooksOf(call, "afterCreate"), value as Doc), value)
@@ -100,13 +112,17 @@ export const createMany: (call: Call, inputs: ReadonlyArray<unknown>) => Effect.
         )
       )
     // A failure in a transaction takes back the inserts before it.
-    const kept = failure ? prepared.slice(0, (yield* CurrentTransaction) ? 0 : failure.index) : prepared
-    const idsOf = (): ReadonlyArray<unknown> => kept.map(({ value }) => (value as Doc)[call.layout.id.name])
-    if (hasHooks(call, "afterCreate")) {
-      for (const [index, each] of kept.entries())
-        yield* Effect.mapError(created(call, each), (error) => inBatch(error, { index, stored: idsOf() }))
+    const inTransaction = (yield* CurrentTransaction) !== undefined
+    const kept = failure ? prepared.slice(0, inTransaction ? 0 : failure.index) : prepared
+    let first: { readonly error: WriteError; readonly index: number } | undefined
+    // Each document that stays stored gets its hooks, also after one of them has failed.
+    for (const [index, each] of hasHooks(call, "afterCreate") ? kept.entries() : []) {
+      const result = yield* Effect.result(created(call, each))
+      if (result._tag === "Failure") first ??= { error: result.failure, index }
+      if (first && inTransaction) break
     }
-    return failure
-      ? yield* inBatch(failure.error, { index: failure.index, stored: idsOf() })
-      : prepared.map(({ value }) => value)
+    const reported = failure ?? first
+    if (reported === undefined) return prepared.map(({ value }) => value)
+    const stored = inTransaction ? [] : kept.map(({ value }) => (value as Doc)[call.layout.id.name])
+    return yield* inBatch(reported.error, { index: reported.index, stored })
   })

@@ -7,8 +7,9 @@ import { type Doc, put } from "../../model/values.ts"
 import { always, and, type Predicate, test } from "../../query/filter/predicate.ts"
 import { type Atomic, atomic } from "../../query/patch/atomic.ts"
 import { compilePatch, type Patch } from "../../query/patch/patch.ts"
-import { hasHooks, knownOptions, walk } from "../call.ts"
+import { knownOptions, walk } from "../call.ts"
 import type { Call } from "../engine.ts"
+import { hasHooks } from "../hookCalls.ts"
 
 /** A change to make to each selected document. */
 export interface Intent {

@@ -1,13 +1,14 @@
 import { Effect } from "effect"
 import * as commands from "../../database/commands.ts"
+import { CurrentTransaction } from "../../database/openTransaction.ts"
 import type { WriteError } from "../../database/writeErrors.ts"
 import { inBatch, invalid, NotFound, type RepositoryError } from "../../Errors.ts"
 import { idOf, parse } from "../../model/documents.ts"
 import { parseExact } from "../../model/exact.ts"
 import { walkEach } from "../../model/run.ts"
 import { always, not, or } from "../../query/filter/predicate.ts"
-import { hasHooks } from "../call.ts"
 import type { Call } from "../engine.ts"
+import { cameAfterWrite, hasHooks } from "../hookCalls.ts"
 import { anyMatch, eachBatch } from "../reads/reads.ts"
 import { load } from "../reads/rows.ts"
 import { byFilter, narrowed, type Selection, withId } from "../selection.ts"
@@ -53,12 +54,15 @@ export const oneByOne = Effect.fnUntraced(function* (
   write: (one: Selection) => Effect.Effect<unknown, RepositoryError>
 ) {
   const stored: Array<unknown> = []
+  const inTransaction = (yield* CurrentTransaction) !== undefined
   for (const [index, each] of noted.entries()) {
     yield* write(narrowed(selection, withId(each.stored))).pipe(
       Effect.map(() => stored.push(each.id)),
-      Effect.catch((error) =>
-        error instanceof NotFound ? Effect.void : Effect.fail(inBatch(error, { index, stored }))
-      )
+      Effect.catch((error) => {
+        if (error instanceof NotFound) return Effect.void
+        const kept = cameAfterWrite(error) ? [...stored, each.id] : stored
+        return Effect.fail(inBatch(error, { index, stored: inTransaction ? [] : kept }))
+      })
     )
   }
   return stored.length
