@@ -50,14 +50,17 @@ const predecessors = (
   const free = new Set(old.keys())
   const take = (index: number | undefined): number | undefined =>
     index !== undefined && free.delete(index) ? index : undefined
+  const before = old.map((each, at) => looksOf(idOf(each) ?? conceal(elementAt(at, old.length), each)))
+  const after = next.map((each) => looksOf(idOf(each) ?? each))
+  // Of several that look alike, one that has not moved is itself.
+  const unmoved = after.map((look, at) => (next.length === old.length && look === before[at] ? take(at) : undefined))
   const candidates = new Map<string, Array<number>>()
-  for (let index = old.length - 1; index >= 0; index--) {
-    const look = looksOf(idOf(old[index]) ?? conceal(elementAt(index, old.length), old[index]))
-    const others = candidates.get(look) ?? []
+  for (const index of [...free].reverse()) {
+    const others = candidates.get(before[index] as string) ?? []
     others.push(index)
-    candidates.set(look, others)
+    candidates.set(before[index] as string, others)
   }
-  const alike = next.map((each) => take(candidates.get(looksOf(idOf(each) ?? each))?.pop()))
+  const alike = after.map((look, at) => unmoved[at] ?? take(candidates.get(look)?.pop()))
   // Once elements are removed, a position no longer says which one was edited.
   if (next.length < old.length) return alike.map((index) => old[index ?? -1])
   const nameless = (at: number): boolean => idOf(next[at]) === undefined && idOf(old[at]) === undefined

@@ -11,6 +11,8 @@ import { standalone } from "../support/server.ts"
 
 const admin = (command: Document) => Mongo.Mongo.use(({ db }) => Effect.promise(() => db.admin().command(command)))
 
+const isRunning = (pid: number) => Effect.runSync(Effect.isSuccess(Effect.try(() => process.kill(pid, 0))))
+
 describe("Embedded.layer", () => {
   // it.effect runs under a TestClock, on which a start that slept would hang.
   it.effect("provides a one-member replica set that runs transactions and change streams", () =>
@@ -60,6 +62,8 @@ describe("Embedded.layer", () => {
       const second = yield* primary
       expect(second).not.toBe(first)
       process.kill(second, "SIGKILL")
+      // A signal takes a moment, in which the primary can still answer.
+      yield* Effect.promise(() => vi.waitUntil(() => !isRunning(second), { timeout: 30_000 }))
       yield* write
       expect(yield* primary).not.toBe(second)
       expect(yield* Effect.promise(() => items.countDocuments())).toBe(3)

@@ -188,3 +188,16 @@ it.live(
     expect(pathsIn(stranger)).toEqual(["named.0.card"])
   })
 )
+
+it.live(
+  "of elements that look alike, each keeps its own secret when one is edited",
+  onDatabase(function* () {
+    const lists = Model.make(Schema.Struct({ id: Model.id(Schema.Int), list: Schema.Array(Part) }), {
+      collection: "lists"
+    })
+    const { send, local } = yield* served(lists, Rest.group("lists", lists))
+    yield* local.create({ id: 1, list: ["1", "2", "3"].map((covert) => ({ name: "a", covert })) })
+    expect((yield* send("PATCH", "/lists/1", { list: [..."aza"].map((name) => ({ name })) })).status).toBe(200)
+    expect((yield* local.findById(1)).list.map(({ name, covert }) => name + covert)).toEqual(["a1", "z2", "a3"])
+  })
+)

@@ -49,6 +49,13 @@ export interface Amount {
   readonly expression: unknown
 }
 
+/** The server keeps 15 digits of a double, and a whole number beyond int32 is stored as one, so that goes by way of int64. */
+const toDecimal = (number: unknown): unknown => ({
+  $toDecimal: {
+    $cond: [{ $eq: [{ $trunc: number }, number] }, { $convert: { input: number, to: "long", onError: number } }, number]
+  }
+})
+
 /**
  * A value as the server must have it to calculate. Exact kinds become decimals, since an int64 that overflows turns
  * into a double without a word, and a scaled one is brought back to its unit.
@@ -91,13 +98,11 @@ const arithmetic = (operator: string, operands: ReadonlyArray<unknown>, around: 
     if (kind === "number" || own !== "number") return expression
     // The server would round a constant to 15 digits.
     const exact = storedDecimal(operands[at])
-    return exact ? decimal.write(exact as never) : { $toDecimal: expression }
+    return exact ? decimal.write(exact as never) : toDecimal(expression)
   })
-  const result = { [`$${operator}`]: [left, right] }
-  return {
-    expression: operator === "divide" ? { $cond: [{ $eq: [right, 0] }, null, result] } : result,
-    node: nullable(numberNode(kind))
-  }
+  // The server works constants out beforehand, in every branch, so the divisor itself becomes null.
+  const second = operator === "divide" ? { $cond: [{ $eq: [right, 0] }, null, right] } : right
+  return { expression: { [`$${operator}`]: [left, second] }, node: nullable(numberNode(kind)) }
 }
 
 const storedAs = (form: string, needs: string, computed: Computed | Refusal): Computed | Refusal => {
