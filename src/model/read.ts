@@ -13,6 +13,7 @@ import {
   type Variant
 } from "./plan.ts"
 import { gather, Refusal, refuse } from "./refusal.ts"
+import { remembered } from "./remembered.ts"
 import type { Run } from "./run.ts"
 import { readUntyped } from "./untyped.ts"
 import { asDoc, type Doc, own, put, storedTypeOf } from "./values.ts"
@@ -209,16 +210,11 @@ export const readMember = (
   return { value: closest(refusals) }
 }
 
-const transforms = new WeakMap<Node, boolean>()
+const transforms = remembered((node: Node) => someNode(node, ({ kind }) => kind === "converted" || kind === "fallback"))
 
 /** Why a value that was just written would be unreadable: a transformation need not undo itself. */
 export const refusedOnRead = (node: Node, stored: unknown, run: Run): Refusal | undefined => {
   if (node.kind === "scalar" || stored === undefined) return undefined
-  if (!transforms.has(node))
-    transforms.set(
-      node,
-      someNode(node, ({ kind }) => kind === "converted" || kind === "fallback")
-    )
-  const value = transforms.get(node) ? read(node, stored, run) : undefined
+  const value = transforms(node) ? read(node, stored, run) : undefined
   return value instanceof Refusal ? value : undefined
 }

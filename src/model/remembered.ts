@@ -1,4 +1,4 @@
-/** A function of one part of a plan, worked out once for each. Its other arguments must not change the result. */
+/** A function of one part of a plan or a schema, worked out once for each. Its other arguments must not change the result. */
 export const remembered = <Key extends object, Rest extends ReadonlyArray<unknown>, A>(
   find: (key: Key, ...rest: Rest) => A
 ): ((key: Key, ...rest: Rest) => A) => {

@@ -4,6 +4,7 @@ import { schemaOf } from "../model/checks.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
 import type { Layout } from "../model/layout.ts"
 import { fromCause } from "../model/refusal.ts"
+import { remembered } from "../model/remembered.ts"
 import { type Parameter, parametersOf, querySchema } from "./listQuery.ts"
 import { follow, isSecret } from "./shapes.ts"
 import { type Purpose, viewsOf } from "./views.ts"
@@ -46,14 +47,10 @@ export class ResourceKey extends Context.Service<ResourceKey, Resource>()("effec
 
 const OPTIONS = ["path", "operations", "filterBy", "sortBy", "pageSize", "maxPageSize", "maxBodyBytes"]
 
-const views = new WeakMap<Model, ReturnType<typeof viewsOf>>()
-
 /** A model's views are derived once, so that OpenAPI has one component for each. */
-export const viewsFor = (model: Model): ReturnType<typeof viewsOf> => {
-  const found = views.get(model) ?? viewsOf(model.schema.ast)
-  views.set(model, found)
-  return found
-}
+export const viewsFor: (model: Model) => ReturnType<typeof viewsOf> = remembered((model: Model) =>
+  viewsOf(model.schema.ast)
+)
 
 /** Throws an `Error` that says why if the settings cannot work. */
 export const resourceOf = (model: Model, settings: Settings): Resource => {

@@ -2,6 +2,7 @@ import { Schema, SchemaAST } from "effect"
 import { builtInName, revise, schemaOf } from "../model/checks.ts"
 import { defaulting, isTransparent, renaming, split } from "../model/links.ts"
 import { fieldMarks, isBlank } from "../model/marks.ts"
+import { remembered } from "../model/remembered.ts"
 
 // The storage plan describes stored forms. What a client may see is a matter of program values, so it is read off the AST.
 
@@ -49,17 +50,8 @@ const search = (start: AST, below: (ast: AST) => ReadonlyArray<AST>, test: (ast:
   return false
 }
 
-/** An AST never changes, so what is worked out from one holds for as long as it lives. */
-export const remembered = <A>(compute: (ast: AST) => A): ((ast: AST) => A) => {
-  const known = new WeakMap<AST, A>()
-  return (ast) => {
-    if (!known.has(ast)) known.set(ast, compute(ast))
-    return known.get(ast) as A
-  }
-}
-
 /** Whether anything at or below the schema, on either side of a transformation, is hidden or `Redacted`. */
-export const holdsSecret: (ast: AST) => boolean = remembered((start) =>
+export const holdsSecret: (ast: AST) => boolean = remembered((start: AST) =>
   search(start, (ast) => [...childrenOf(ast), ...(ast.encoding ?? []).map(({ to }) => to)], isMarked)
 )
 
@@ -124,7 +116,7 @@ const partsBesideFields = (ast: AST): ReadonlyArray<AST> => {
  * Whether a field of this schema is withheld. Only a struct can do without a part, so an array of secrets is a secret,
  * and so is a transformation with one inside, which may have put it anywhere.
  */
-export const isSecret: (ast: AST) => boolean = remembered((start) =>
+export const isSecret: (ast: AST) => boolean = remembered((start: AST) =>
   search(start, partsBesideFields, (ast) => isMarked(ast) || (shapeOf(ast).kind === "whole" && holdsSecret(ast)))
 )
 

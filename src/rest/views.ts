@@ -3,7 +3,8 @@ import { builtInName, filtersOf, revise, schemaOf } from "../model/checks.ts"
 import { fieldMarks } from "../model/marks.ts"
 import { documentsOf } from "../model/plan.ts"
 import { planOf } from "../model/planner.ts"
-import { holdsSecret, isSecret, remembered, shapeOf } from "./shapes.ts"
+import { remembered } from "../model/remembered.ts"
+import { holdsSecret, isSecret, shapeOf } from "./shapes.ts"
 import { AnyAsJson } from "./untouched.ts"
 
 type AST = SchemaAST.AST

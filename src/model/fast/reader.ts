@@ -4,6 +4,7 @@ import { MAX_DEPTH } from "../limits.ts"
 import type { Document, Field, Node, Union, Variant } from "../plan.ts"
 import { read } from "../read.ts"
 import { Refusal } from "../refusal.ts"
+import { remembered } from "../remembered.ts"
 import type { Run } from "../run.ts"
 import * as B from "./bytes.ts"
 import { finishing, isComparable, listStep, recordStep } from "./containers.ts"
@@ -153,17 +154,10 @@ const attempting = (root: Node, closed: boolean, stamp: Layout["stamp"]): Reader
   }
 }
 
-const readers = new WeakMap<Layout, Reader>()
-
 /** Gives what `decode` gives for a sound document that is up to date, and `MISS` for any other. */
-export const fastReader = (layout: Layout): Reader => {
-  let reader = readers.get(layout)
-  if (reader === undefined) {
-    reader = attempting(layout.root, layout.closed, layout.stamp)
-    readers.set(layout, reader)
-  }
-  return reader
-}
+export const fastReader: (layout: Layout) => Reader = remembered((layout: Layout) =>
+  attempting(layout.root, layout.closed, layout.stamp)
+)
 
 /** Gives what `read(node, parse(bytes), run)` gives: the value, or a `Refusal`. Make it once for many documents. */
 export const readerOf = (node: Node): Reader => {
