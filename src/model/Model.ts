@@ -1,7 +1,7 @@
-import { Clock, DateTime, Effect, Predicate, Schema } from "effect"
+import { Clock, DateTime, Effect, Schema } from "effect"
 import { ObjectId } from "mongodb"
 import { Validation } from "../Errors.ts"
-import { define, LayoutKey, layoutFor, type Model, type Options } from "./definition.ts"
+import { define, layoutFor, type Model, type Options } from "./definition.ts"
 import { initialise, prepare } from "./documents.ts"
 import { type Form, objectId } from "./forms.ts"
 import { managedFields } from "./layout.ts"
@@ -39,9 +39,6 @@ export type Path<M extends Model> = PathOf<M["schema"]>
  */
 export const make = <S extends Schema.Top>(schema: S, options: Options<NoInfer<S>>): Model<S> =>
   define(schema, options as Options)
-
-/** Whether a value is a model. */
-export const isModel = (value: unknown): value is Model => Predicate.hasProperty(value, LayoutKey)
 
 /**
  * Checks an input or a whole value as a write would, with no server, and gives the value that would be stored.

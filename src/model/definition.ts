@@ -1,4 +1,4 @@
-import { Schema } from "effect"
+import { Predicate, Schema } from "effect"
 import type { CollationOptions, ReadConcernLevel, ReadPreferenceLike, WriteConcernSettings } from "mongodb"
 import { formatIssues } from "../Errors.ts"
 import { type Index, indexedPath } from "./indexTypes.ts"
@@ -42,6 +42,8 @@ export interface Model<out S extends Schema.Top = Schema.Top> {
   readonly options: Options
   readonly [LayoutKey]: unknown
 }
+
+export const isModel = (value: unknown): value is Model => Predicate.hasProperty(value, LayoutKey)
 
 /** The layout is kept out of the public type, so that it can change. */
 export const layoutFor = (model: Model): Layout => model[LayoutKey] as Layout

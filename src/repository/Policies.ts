@@ -19,7 +19,7 @@ export const transactionalWrites: Layer.Layer<never, never, Transaction.Transact
   (operation, next) => (operation.kind === "write" ? inTransaction(next(operation)) : next(operation))
 )
 
-/** Logs a warning for each operation that takes `threshold` or longer. Streams last as long as their consumer, and are left out. */
+/** Logs a warning for each operation that takes `threshold` or longer. `stream` and `watch` last as long as their consumer, and are left out. */
 export const logSlowOperations = (threshold: Duration.Input): Layer.Layer<never> =>
   Middleware.layer((operation, next) =>
     Effect.gen(function* () {

@@ -1,5 +1,6 @@
 import type { Issue } from "../Errors.ts"
-import { isModel, type Model } from "../model/Model.ts"
+import { isModel } from "../model/definition.ts"
+import type { Model } from "../model/Model.ts"
 import { Refusal } from "../model/refusal.ts"
 import type { Simplify } from "../model/types.ts"
 import { type Doc, isPlain } from "../model/values.ts"

@@ -3,7 +3,8 @@ import { symlinkSync } from "node:fs"
 import { join, resolve } from "node:path"
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
-import { Discovery, Migration, Model, Mongo } from "effect-mongo-repo"
+import { Discovery, Migration, Mongo } from "effect-mongo-repo"
+import { isModel } from "../../src/model/definition.ts"
 import { onDatabase, repositoryOf, withDriver } from "../support/database.ts"
 import { folderWith } from "../support/folder.ts"
 import { awkward, awkwardCollections, otherClients, random, type Seed, shop } from "./databases.ts"
@@ -25,7 +26,7 @@ const generate = Effect.fnUntraced(function* (seeds: ReadonlyArray<Seed>, option
   })
   symlinkSync(resolve("node_modules"), join(folder, "node_modules"), "junction")
   const modules = yield* Effect.promise(() => Promise.all(files.map(({ fileName }) => import(join(folder, fileName)))))
-  return { files, folder, models: modules.flatMap((exported) => Object.values(exported).filter(Model.isModel)) }
+  return { files, folder, models: modules.flatMap((exported) => Object.values(exported).filter(isModel)) }
 })
 
 it.live(
