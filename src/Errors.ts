@@ -1,4 +1,4 @@
-import { Schema } from "effect"
+import { Predicate, Schema } from "effect"
 
 const Issue = Schema.Struct({
   path: Schema.Array(Schema.Union([Schema.String, Schema.Int])),
@@ -114,7 +114,12 @@ export class DatabaseError extends Schema.TaggedError<DatabaseError>("effect-mon
       reason("HistoryLost"),
       reason("OutOfStep"),
       reason("CommandFailed"),
-      Schema.TaggedStruct("Unreadable", { id: Schema.Unknown, issues: Schema.Array(Issue) })
+      Schema.TaggedStruct("Unreadable", {
+        id: Schema.Unknown,
+        issues: Schema.Array(Issue),
+        /** Set if the operation's own write was stored before the document proved unreadable. */
+        written: Schema.optionalKey(Schema.Literal(true))
+      })
     ]),
     batch
   }
@@ -123,11 +128,25 @@ export class DatabaseError extends Schema.TaggedError<DatabaseError>("effect-mon
     const { collection, reason } = this
     const text =
       reason._tag === "Unreadable"
-        ? `The model refuses the stored document${showId(reason.id)}: ${formatIssues(reason.issues)}. Mend the document, or let the model read it`
+        ? `${reason.written ? "The patch was stored, so do not repeat it. " : ""}The model refuses the stored document${showId(reason.id)}: ${formatIssues(reason.issues)}. Mend the document, or let the model read it`
         : reason.message
     return (collection === undefined ? text : `In "${collection}": ${text}`) + showBatch(this.batch)
   }
 }
+
+/** Also holds for an error from another copy of this package, and not for another library's error with the same tag. */
+const guardFor =
+  <E extends { readonly _tag: string }>(tag: E["_tag"], is: (value: unknown) => value is E) =>
+  (value: unknown): value is E =>
+    Predicate.isTagged(value, tag) && is(value)
+
+export const isNotFound: (value: unknown) => value is NotFound = guardFor("NotFound", Schema.is(NotFound))
+export const isConflict: (value: unknown) => value is Conflict = guardFor("Conflict", Schema.is(Conflict))
+export const isValidation: (value: unknown) => value is Validation = guardFor("Validation", Schema.is(Validation))
+export const isDatabaseError: (value: unknown) => value is DatabaseError = guardFor(
+  "DatabaseError",
+  Schema.is(DatabaseError)
+)
 
 /** A `DatabaseError` whose reason is a tag and a message. */
 export const databaseError = (
@@ -149,8 +168,8 @@ export const inBatch = <E extends Conflict | Validation | DatabaseError>(
   error: E,
   batch: NonNullable<E["batch"]>
 ): E => {
-  if (error instanceof Validation) return new Validation({ issues: error.issues, batch }) as E
-  if (error instanceof Conflict) return new Conflict({ collection: error.collection, reason: error.reason, batch }) as E
+  if (isValidation(error)) return new Validation({ issues: error.issues, batch }) as E
+  if (isConflict(error)) return new Conflict({ collection: error.collection, reason: error.reason, batch }) as E
   const { collection, reason } = error
   return new DatabaseError({ reason, batch, ...(collection === undefined ? {} : { collection }) }) as E
 }

@@ -32,7 +32,7 @@ export const takeBatch = async (cursor: AbstractCursor): Promise<ReadonlyArray<U
   if (first === null) return []
   const reply = (cursor as unknown as { readonly documents?: Reply }).documents
   const bytes = reply?.iterated === 1 && reply.clear ? reply.batch?.toBytes?.() : undefined
-  const documents = bytes instanceof Buffer ? documentsIn(bytes) : undefined
+  const documents = Buffer.isBuffer(bytes) ? documentsIn(bytes) : undefined
   if (documents?.length !== cursor.bufferedCount() + 1) return [first, ...cursor.readBufferedDocuments()]
   reply?.clear?.()
   return documents

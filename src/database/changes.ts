@@ -1,6 +1,6 @@
 import { Effect, Schedule, type Scope } from "effect"
 import type { ChangeStream } from "mongodb"
-import { type DatabaseError, databaseError, Validation } from "../Errors.ts"
+import { type DatabaseError, databaseError, isValidation, type Validation } from "../Errors.ts"
 import type { Doc } from "../model/values.ts"
 import { inRealTime } from "./backoff.ts"
 import { asDriverError, toDatabaseError } from "./driverErrors.ts"
@@ -23,7 +23,7 @@ const toChangeError = (thrown: unknown, collection: string): Failure =>
     : toQueryError(thrown, collection)
 
 const isOutage = (error: Failure): boolean =>
-  !(error instanceof Validation) && (error.reason._tag === "Unavailable" || error.reason._tag === "Timeout")
+  !isValidation(error) && (error.reason._tag === "Unavailable" || error.reason._tag === "Timeout")
 
 /** Waits from 0.1 s up to 5 s between tries, for two minutes. */
 const patiently = Schedule.min([Schedule.exponential("100 millis"), Schedule.spaced("5 seconds")]).pipe(

@@ -103,11 +103,11 @@ export const update = (
   target: Target,
   which: "updateOne" | "updateMany",
   filter: Doc,
-  change: Doc,
+  change: Doc | ReadonlyArray<Doc>,
   options: Options = {}
 ): Write<Counts> =>
   writing(target, async (collection, context) => {
-    const result = await collection[which](filter, change, { ...options, ...context })
+    const result = await collection[which](filter, change as Doc, { ...options, ...context })
     return { matched: Number(result.matchedCount), modified: Number(result.modifiedCount) }
   })
 
@@ -123,6 +123,7 @@ export const remove = (
 
 /** A failure of a batch: of single writes, by position, or of the whole command after `done` inserts. */
 export class BatchFailure {
+  readonly _tag = "BatchFailure"
   readonly errors: ReadonlyMap<number, WriteError>
   readonly whole: { readonly error: WriteError; readonly done: number } | undefined
   /** Makes it readable as the cause of a doomed transaction. */

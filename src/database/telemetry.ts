@@ -1,5 +1,5 @@
 import { Cause, Effect, Exit, Metric, Option, Predicate, type Tracer } from "effect"
-import { DatabaseError } from "../Errors.ts"
+import { isDatabaseError } from "../Errors.ts"
 import { isPlain } from "../model/values.ts"
 
 // Names, attributes and buckets are those of OpenTelemetry's conventions for database clients.
@@ -14,7 +14,7 @@ const errors = Metric.counter("db.client.operation.errors", {
 })
 
 const errorType = (error: unknown): string =>
-  error instanceof DatabaseError
+  isDatabaseError(error)
     ? error.reason._tag
     : Predicate.hasProperty(error, "_tag") && typeof error._tag === "string"
       ? error._tag
@@ -37,7 +37,7 @@ export const measured = (
     const error = Option.getOrUndefined(Cause.findErrorOption(exit.cause))
     const failed = { ...attributes, "error.type": errorType(error) }
     span.attribute("error.type", failed["error.type"])
-    if (error instanceof DatabaseError && "code" in error.reason)
+    if (isDatabaseError(error) && "code" in error.reason)
       span.attribute("db.response.status_code", String(error.reason.code))
     return Effect.andThen(
       Metric.update(Metric.withAttributes(duration, failed), seconds),

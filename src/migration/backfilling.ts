@@ -2,13 +2,14 @@ import { Effect } from "effect"
 import { backoff, inRealTime } from "../database/backoff.ts"
 import * as catalog from "../database/catalog.ts"
 import * as commands from "../database/commands.ts"
-import { DatabaseError, Validation } from "../Errors.ts"
+import { type DatabaseError, isDatabaseError, isValidation } from "../Errors.ts"
 import { decode, idOf, parseStored, stepsTaken } from "../model/documents.ts"
 import type { Layout } from "../model/layout.ts"
-import { Refusal, refuse } from "../model/refusal.ts"
+import { isRefusal, type Refusal, refuse } from "../model/refusal.ts"
 import { type Run, walkEach } from "../model/run.ts"
-import { asDoc, type Doc } from "../model/values.ts"
-import { type Revision, revise, toTheLetter } from "../query/patch/revision.ts"
+import type { Doc } from "../model/values.ts"
+import { type Revision, revise } from "../query/patch/revision.ts"
+import { compareAndSwap } from "../query/patch/unchanged.ts"
 import { type Collection, ownersOf } from "./collections.ts"
 import type { Backfill, Reporting } from "./reports.ts"
 import { Failures, type ScanError, scan } from "./scanning.ts"
@@ -38,8 +39,8 @@ const upgradeBy = (layout: Layout, bytes: Uint8Array, stored: Doc, run: Run): Up
   if (layout.upgrades.length === 0 || stepsTaken(layout, stored) === layout.upgrades.length) return "current"
   if (layout.appendOnly) return "skipped"
   const value = decode(layout, stored, { ...run, dropped: { count: 0 } })
-  if (value instanceof Refusal) return value
-  const how = { stamps: {}, inPlace: false, force: true }
+  if (isRefusal(value)) return value
+  const how = { stamps: [], force: true }
   return revise(layout, { bytes, stored, value: value as Doc }, value, how, run) ?? "current"
 }
 
@@ -49,21 +50,16 @@ const upgradeOf = (collection: Collection, bytes: Uint8Array, run: Run): Upgrade
   const outcomes = fault ? [fault] : owners.map((layout) => upgradeBy(layout, bytes, stored, run))
   const outcome =
     outcomes.find((one) => one === "skipped") ??
-    outcomes.find((one) => typeof one === "object" && !(one instanceof Refusal)) ??
-    outcomes.find((one) => one instanceof Refusal) ??
+    outcomes.find((one) => typeof one === "object" && !isRefusal(one)) ??
+    outcomes.find(isRefusal) ??
     "current"
   return { id: idOf(owners[0] as Layout, stored, run), storedId: stored._id, outcome }
 }
 
-/**
- * Under a collation, a concurrent change of case would pass as no change. An id with text in it needs the collation to
- * find its index, so there the values are also compared by their hashes, which no collation touches.
- */
-const guarded = ({ collated }: Job, { storedId, outcome: { unchanged, update } }: Upgrade<Revision>): Doc => {
-  if (!collated) return { filter: unchanged, update }
-  if (typeof storedId !== "string" && asDoc(storedId) === undefined)
-    return { filter: unchanged, update, collation: { locale: "simple" } }
-  return { filter: toTheLetter(unchanged), update }
+const guarded = ({ collated, collection }: Job, { outcome }: Upgrade<Revision>): Doc => {
+  // The revision names every stored key, so any of the collection's layouts will do.
+  const { filter, options } = compareAndSwap(collection.layouts[0] as Layout, outcome, collated)
+  return { filter, update: outcome.update, ...options }
 }
 
 /** Sends the writes. Gives the stored ids of those that were not refused, and how many matched, if the server said. */
@@ -77,16 +73,16 @@ const send: (
     const ids = writes.map(({ storedId }) => storedId)
     if (result._tag === "Success") return { sent: ids, matched: Number((result.success as Doc).matchedCount) }
     const { failure } = result
-    if (failure instanceof DatabaseError) return yield* failure
+    if (isDatabaseError(failure)) return yield* failure
     const whole = failure.whole?.error
-    if (whole instanceof DatabaseError) return yield* whole
+    if (isDatabaseError(whole)) return yield* whole
     // The driver refuses a whole batch for one write that is too large, and does not say which.
     if (whole && writes.length > 1)
       return { sent: (yield* Effect.forEach(writes, (write) => send(job, [write]))).flatMap(({ sent }) => sent) }
     const errors = whole ? new Map([[0, whole]]) : failure.errors
     for (const [at, error] of errors) {
-      if (error instanceof DatabaseError && error.reason._tag !== "CommandFailed") return yield* error
-      const { issues } = error instanceof Validation ? error : refuse(error.message)
+      if (isDatabaseError(error) && error.reason._tag !== "CommandFailed") return yield* error
+      const { issues } = isValidation(error) ? error : refuse(error.message)
       job.found.add({ id: writes[at]?.id, issues })
     }
     return { sent: ids.filter((_, at) => !errors.has(at)) }
@@ -108,7 +104,7 @@ const upgradeBatch: (job: Job, batch: ReadonlyArray<Uint8Array>, attempt: number
     for (const { outcome, ...ids } of yield* walkEach(batch, (bytes, run) => upgradeOf(collection, bytes, run))) {
       if (outcome === "current") continue
       if (outcome === "skipped") counts.skipped++
-      else if (outcome instanceof Refusal) found.add({ id: ids.id, issues: outcome.issues })
+      else if (isRefusal(outcome)) found.add({ id: ids.id, issues: outcome.issues })
       else if (attempt < MAX_ATTEMPTS) writes.push({ ...ids, outcome })
       else
         found.add({

@@ -2,7 +2,7 @@ import { Effect } from "effect"
 import * as commands from "../database/commands.ts"
 import { estimatedCount } from "../database/wholeCollection.ts"
 import { decode, idOf, parseStored } from "../model/documents.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import { type Run, walkEach } from "../model/run.ts"
 import { type Collection, ownersOf } from "./collections.ts"
 import type { Check, Failure, Reporting } from "./reports.ts"
@@ -12,7 +12,7 @@ const failureOf = (collection: Collection, bytes: Uint8Array, run: Run): Failure
   const { stored, fault } = parseStored(bytes)
   for (const layout of ownersOf(collection, stored, run)) {
     const value = fault ?? decode(layout, stored, { ...run, dropped: { count: 0 } })
-    if (value instanceof Refusal) return { id: idOf(layout, stored, run), issues: value.issues }
+    if (isRefusal(value)) return { id: idOf(layout, stored, run), issues: value.issues }
   }
   return undefined
 }

@@ -8,7 +8,7 @@ import { isModel, layoutFor, type Model } from "../model/definition.ts"
 import type { Layout } from "../model/layout.ts"
 import { core } from "../model/plan.ts"
 import { read } from "../model/read.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import type { Run } from "../model/run.ts"
 import { type Doc, own } from "../model/values.ts"
 
@@ -53,7 +53,7 @@ const hasTagsOf = ({ documents }: Layout, stored: Doc, run: Run): boolean =>
   documents.some(({ fields }) =>
     fields
       .filter(({ node, required }) => required && core(node).ast._tag === "Literal")
-      .every((field) => !(read(field.node, own(stored, field.stored), run) instanceof Refusal))
+      .every((field) => !isRefusal(read(field.node, own(stored, field.stored), run)))
   )
 
 /** The models that a document of a shared collection must suit: those whose tags it has, or else all of them. */

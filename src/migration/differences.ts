@@ -2,7 +2,7 @@ import { stepsTaken, upgrade } from "../model/documents.ts"
 import type { Layout } from "../model/layout.ts"
 import { type Document, elementAt, type Node, storedCore, type Union } from "../model/plan.ts"
 import { read, readMember, storedVariant } from "../model/read.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import { joinPath } from "../model/routes.ts"
 import type { Run } from "../model/run.ts"
 import { asDoc, type Doc, own, storedTypeOf } from "../model/values.ts"
@@ -37,7 +37,7 @@ const typesOf = (node: Node, usual: boolean): ReadonlyArray<string> => {
   const found = storedCore(node)
   if (found.kind === "union") return found.members.flatMap((member) => typesOf(member, usual))
   if (found.kind === "scalar")
-    return usual ? [found.form.name === "number" ? "number" : (found.form.types[0] as string)] : found.form.types
+    return usual ? [found.form.kind === "number" ? "number" : (found.form.types[0] as string)] : found.form.types
   return [found.kind === "document" ? "object" : found.kind === "list" ? "array" : "any"]
 }
 
@@ -108,7 +108,7 @@ const isFault = ({ kind }: Difference): boolean => kind !== "Undeclared"
 const visit = (node: Node, stored: unknown, place: Place, walk: Walk): void => {
   const before = walk.found.length
   if (stored !== undefined) descend(node, stored, place, walk)
-  if (walk.found.slice(before).some(isFault) || !(read(node, stored, walk.run) instanceof Refusal)) return
+  if (walk.found.slice(before).some(isFault) || !isRefusal(read(node, stored, walk.run))) return
   walk.found.push(
     stored === undefined
       ? { kind: "Missing", path: place.path, message: "The model needs this field" }
@@ -120,15 +120,14 @@ const visit = (node: Node, stored: unknown, place: Place, walk: Walk): void => {
 export const differences = (layout: Layout, stored: Doc, run: Run): ReadonlyArray<Difference> => {
   const path = layout.stamp?.name ?? ""
   const taken = stepsTaken(layout, stored)
-  if (taken instanceof Refusal)
+  if (isRefusal(taken))
     return [{ kind: "Invalid", path, message: "The stamp is malformed, or a newer release wrote the document" }]
   const found: Array<Difference> = []
   // No backfill rewrites an append-only collection, so there an old stamp is as it should be.
   if (taken < layout.upgrades.length && !layout.appendOnly)
     found.push({ kind: "Outdated", path, message: `It has had ${taken} of ${layout.upgrades.length} upgrades` })
   const doc = upgrade(layout, stored)
-  if (doc instanceof Refusal)
-    found.push({ kind: "Invalid", path: "", message: "An upgrade step fails on the document" })
+  if (isRefusal(doc)) found.push({ kind: "Invalid", path: "", message: "An upgrade step fails on the document" })
   else visit(layout.root, doc, { path: "", stored: "" }, { run, found })
   return found
 }

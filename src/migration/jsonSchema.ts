@@ -1,4 +1,3 @@
-import { string } from "../model/forms.ts"
 import type { Layout } from "../model/layout.ts"
 import type { Document, List, Node, Scalar } from "../model/plan.ts"
 import { type Doc, fingerprint, isPathKey } from "../model/values.ts"
@@ -49,7 +48,13 @@ const ofScalar = (node: Scalar): Doc => {
   const numeric = types.some((type) => NUMBERS.includes(type))
   return allOf([
     { bsonType: numeric ? NUMBERS : types.length === 1 ? types[0] : types },
-    ...(node.literals ? enumRule(node) : numeric ? numberRules(node) : node.form === string ? textRules(node) : [])
+    ...(node.literals
+      ? enumRule(node)
+      : numeric
+        ? numberRules(node)
+        : node.form.kind === "string"
+          ? textRules(node)
+          : [])
   ])
 }
 

@@ -2,7 +2,7 @@ import { BigDecimal, type SchemaAST } from "effect"
 import { builtInName, filtersOf, passes } from "../model/checks.ts"
 import { storedDecimal } from "../model/numberForms.ts"
 import type { List, Scalar } from "../model/plan.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import type { Doc } from "../model/values.ts"
 
 // Effect's own checks as `$jsonSchema` keywords. Each function gives rules that must all hold.
@@ -17,7 +17,7 @@ const orDecimal = (rule: Doc): Doc => ({ anyOf: [rule, { bsonType: "decimal" }] 
 
 export const enumRule = ({ literals = [], form }: Scalar): ReadonlyArray<Doc> => {
   const values = literals.map((literal) => form.write(literal as never))
-  if (values.length === 0 || values.some((value) => value instanceof Refusal)) return []
+  if (values.length === 0 || values.some(isRefusal)) return []
   const rule = { enum: [...new Set(values)] }
   return [values.some((value) => typeof value === "number" && !Number.isSafeInteger(value)) ? orDecimal(rule) : rule]
 }

@@ -1,4 +1,5 @@
 import { Effect, Schema, SchemaAST } from "effect"
+import { copyOf } from "./builtins.ts"
 import { jsonText, storageCodec } from "./codecs.ts"
 import * as forms from "./forms.ts"
 import { type Marked, mark, markWithDefault, type PairLayout } from "./marks.ts"
@@ -87,7 +88,11 @@ export const omitted =
 export const transient =
   <S extends Schema.Top>(value: NoInfer<S["Type"]>) =>
   (schema: S): Marked<S, "transient", "with-default"> =>
-    markWithDefault(schema, Effect.succeed(value), { fallback: { value, onNull: true, omit: "always" } })
+    markWithDefault(
+      schema,
+      Effect.sync(() => copyOf(value)),
+      { fallback: { value, onNull: true, omit: "always" } }
+    )
 
 /**
  * A field that each write computes from the others of its struct and stores, so that it can be indexed and queried.
@@ -119,6 +124,30 @@ export const inline = <S extends Schema.Top>(schema: S): Marked<S, "stored"> => 
 export const lenient = <S extends Schema.Top & { readonly Type: ReadonlyArray<unknown> }>(
   schema: S
 ): Marked<S, "stored"> => mark(schema, { lenient: true })
+
+const vouching =
+  (keeps: "order" | "text", name: string) =>
+  <S extends Schema.Top>(schema: S): Marked<S, "stored"> => {
+    if (!schema.ast.encoding) throw new Error(`Bson.${name} takes a transformation. Put it inside optional and NullOr`)
+    return mark(schema, { keeps })
+  }
+
+/**
+ * Declares that a transformation of your own stores a greater value as a greater one, which allows ranges and sorts.
+ * It is needed where the library cannot see that by trying sample values, as when the transformation uses a service.
+ *
+ * @example Schema.Int.pipe(Schema.decodeTo(Schema.Number, centsByRate), Bson.keepsOrder)
+ */
+export const keepsOrder: <S extends Schema.Top>(schema: S) => Marked<S, "stored"> = /* @__PURE__ */ vouching(
+  "order",
+  "keepsOrder"
+)
+
+/** Declares that a transformation of your own stores the very text that a read gives, which allows text conditions too. */
+export const keepsText: <S extends Schema.Top>(schema: S) => Marked<S, "stored"> = /* @__PURE__ */ vouching(
+  "text",
+  "keepsText"
+)
 
 type HasFields = { readonly fields: unknown }
 

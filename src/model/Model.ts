@@ -3,10 +3,10 @@ import { ObjectId } from "mongodb"
 import { Validation } from "../Errors.ts"
 import { define, layoutFor, type Model, type Options } from "./definition.ts"
 import { initialise, prepare } from "./documents.ts"
-import { type Form, objectId } from "./forms.ts"
+import type { Form } from "./forms.ts"
 import { managedFields } from "./layout.ts"
 import { type Marked, mark, markWithDefault, ownMarks } from "./marks.ts"
-import { Refusal } from "./refusal.ts"
+import { isRefusal } from "./refusal.ts"
 import { walkOnce } from "./run.ts"
 import type { At, Given, Has, KeysMarked, PathOf, TypeOf } from "./types.ts"
 import { isRecordLike } from "./values.ts"
@@ -56,16 +56,14 @@ export const validate = <M extends Model>(
     return Effect.flatMap(
       walkOnce((run) => prepare(layout, initialise(whole ? unmanaged : layout, input, now, run), run)),
       (result) =>
-        result instanceof Refusal
-          ? Effect.fail(new Validation({ issues: result.issues }))
-          : Effect.succeed(result.value)
+        isRefusal(result) ? Effect.fail(new Validation({ issues: result.issues })) : Effect.succeed(result.value)
     )
   })
 
 const generatorFor = (form: Form | undefined): (() => string) | undefined =>
-  form === objectId
+  form?.kind === "objectId"
     ? () => new ObjectId().toHexString()
-    : form?.name.startsWith("uuid")
+    : form?.kind === "uuid"
       ? () => crypto.randomUUID()
       : undefined
 

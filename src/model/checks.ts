@@ -1,5 +1,6 @@
 import { Schema, SchemaAST, SchemaParser } from "effect"
-import { Refusal, refuse } from "./refusal.ts"
+import { isExtreme, outsideDecimal128 } from "./numberForms.ts"
+import { isRefusal, type Refusal, refuse } from "./refusal.ts"
 import type { Run } from "./run.ts"
 
 /** A copy of an AST node with some parts replaced. Effect has no public function for this. */
@@ -29,8 +30,17 @@ export const passes = (checks: SchemaAST.Checks, value: unknown, ast: SchemaAST.
 
 /** Has Schema say what is wrong with a value that `ast` does not accept. */
 export const explain = (ast: SchemaAST.AST, value: unknown, run: Run): Refusal => {
+  if (isExtreme(value)) return outsideDecimal128()
+  if (
+    Number.isInteger(value) &&
+    !Number.isSafeInteger(value) &&
+    filtersOf(ast.checks).some((check) => builtInName(check) === "isInt")
+  )
+    return refuse(
+      "Expected an integer within ±(2^53 - 1), which a JavaScript number holds exactly. For larger ones, use Schema.BigInt"
+    )
   const result = run.evaluate(SchemaParser.decodeUnknownEffect(schemaOf(ast))(value, parseOptions(run)))
-  return result instanceof Refusal ? result : refuse("The value is not allowed here")
+  return isRefusal(result) ? result : refuse("The value is not allowed here")
 }
 
 /** The value, or why it fails the checks of its node. */

@@ -5,7 +5,7 @@ import { withinDepth } from "./limits.ts"
 import { annotate } from "./marks.ts"
 import { planOf } from "./planner.ts"
 import { read } from "./read.ts"
-import { Refusal } from "./refusal.ts"
+import { isRefusal } from "./refusal.ts"
 import { type Run, walkOnce } from "./run.ts"
 import { write } from "./write.ts"
 
@@ -14,7 +14,7 @@ const asGetter = (walk: (input: unknown, run: Run) => unknown): SchemaGetter.Get
     Effect.flatMap(
       walkOnce((run) => withinDepth(() => walk(input, run))),
       (result) => {
-        if (!(result instanceof Refusal)) return Effect.succeed(result)
+        if (!isRefusal(result)) return Effect.succeed(result)
         const [first, ...others] = result.issues.map(
           ({ path, message }) => new SchemaIssue.Pointer(path, new SchemaIssue.InvalidValue({ message }))
         )

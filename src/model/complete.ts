@@ -1,8 +1,9 @@
+import { inThisRealm } from "./builtins.ts"
 import { computeFields } from "./computed.ts"
 import { deeper, MAX_DEPTH } from "./limits.ts"
 import { core, type Document, elementAt, type Node, type Union } from "./plan.ts"
 import { read } from "./read.ts"
-import { Refusal } from "./refusal.ts"
+import { isRefusal } from "./refusal.ts"
 import { type Run, unchecked } from "./run.ts"
 import { type Doc, isRecordLike, own, put } from "./values.ts"
 import { variantOf, write } from "./write.ts"
@@ -12,11 +13,11 @@ import { variantOf, write } from "./write.ts"
  * with `defaults`, fills in constructor defaults. It checks nothing; what it cannot complete it leaves for `write`.
  */
 export const complete = (node: Node, value: unknown, run: Run, defaults: boolean, depth = 0): unknown => {
-  if (typeof value !== "object" || value === null || value instanceof Refusal) return value
+  if (typeof value !== "object" || value === null || isRefusal(value)) return value
   switch (node.kind) {
     case "scalar":
     case "untyped":
-      return value
+      return inThisRealm(value)
     case "document":
       return isRecordLike(value) ? completeDocument(node, value, run, defaults, deeper(depth, MAX_DEPTH)) : value
     case "list": {
@@ -29,16 +30,15 @@ export const complete = (node: Node, value: unknown, run: Run, defaults: boolean
     }
     case "union": {
       const member = memberFor(node, value, defaults)
-      return member ? complete(member, value, run, defaults, depth) : value
+      return member ? complete(member, value, run, defaults, depth) : inThisRealm(value)
     }
     case "converted": {
       if (node.shape) return complete(node.shape(), value, run, defaults, depth)
-      const inner = node.encode(value, unchecked(run))
-      const whole =
-        inner instanceof Refusal
-          ? inner
-          : node.decode(complete(node.inner, inner, run, defaults, depth), unchecked(run))
-      return whole instanceof Refusal ? value : whole
+      const inner = node.encode(inThisRealm(value), unchecked(run))
+      const whole = isRefusal(inner)
+        ? inner
+        : node.decode(complete(node.inner, inner, run, defaults, depth), unchecked(run))
+      return isRefusal(whole) ? value : whole
     }
     case "lazy":
       return complete(node.node(), value, run, defaults, depth)
@@ -76,8 +76,8 @@ const asReadBack = (node: Document, fields: Doc, run: Run): Doc => {
   for (const field of node.fields) {
     if (field.marks.computed || field.node.kind === "scalar") continue
     const stored = write(field.node, own(fields, field.name), unchecked(run), 0)
-    const value = stored instanceof Refusal ? stored : read(field.node, stored, unchecked(run))
-    if (value !== undefined && !(value instanceof Refusal)) put(seen, field.name, value)
+    const value = isRefusal(stored) ? stored : read(field.node, stored, unchecked(run))
+    if (value !== undefined && !isRefusal(value)) put(seen, field.name, value)
   }
   return seen
 }

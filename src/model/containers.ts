@@ -1,10 +1,11 @@
 import { Redacted, Schema, SchemaAST, SchemaTransformation } from "effect"
+import { isMap } from "./builtins.ts"
 import { builtInName, explain, revise, schemaOf, typeGuard, verify } from "./checks.ts"
 import { isTextKey, keyParser } from "./keys.ts"
 import { conversion } from "./links.ts"
 import { ownMarks, type PairLayout } from "./marks.ts"
 import type { Converted, Node } from "./plan.ts"
-import { gather, Refusal, refuse } from "./refusal.ts"
+import { gather, isRefusal, type Refusal, refuse } from "./refusal.ts"
 import { type Doc, put } from "./values.ts"
 
 type Build = (ast: SchemaAST.AST) => Node
@@ -57,7 +58,7 @@ export const pairs = (ast: SchemaAST.Arrays, layout: PairLayout, build: Build): 
       decode: (stored, run) => verify({ ast, checks: ast.checks }, decode(stored as never), run),
       encode: (given, run) => {
         const checked = isPairs(given) ? verify({ ast, checks: ast.checks }, given, run) : explain(shallow, given, run)
-        return checked instanceof Refusal ? checked : encode(given as ReadonlyArray<Pair>)
+        return isRefusal(checked) ? checked : encode(given as ReadonlyArray<Pair>)
       }
     })
   if (layout === "arrays") return build(revise(ast, { context: undefined }))
@@ -101,12 +102,20 @@ const refuseRepeats =
   (decode: Converted["decode"]): Converted["decode"] =>
   (entries, run) => {
     const map = decode(entries, run)
-    if (map instanceof Refusal) return map
-    const size = map instanceof Map ? map.size : Array.from(map as Iterable<Pair>).length
+    if (isRefusal(map)) return map
+    const size = isMap(map) ? map.size : Array.from(map as Iterable<Pair>).length
     return size < (entries as ReadonlyArray<Pair>).length
       ? refuse("A key is stored twice, which a map cannot hold. Read it as a list of pairs")
       : map
   }
+
+/** The node, with the order of its stored array marked as meaningless. */
+const unordered = (node: Node): Node =>
+  node.kind === "list"
+    ? { ...node, unordered: true }
+    : node.kind === "converted" && !node.transparent
+      ? { ...node, inner: unordered(node.inner) }
+      : node
 
 /** The node for a declaration that holds other values (a map, a set, an Option), which keep their own stored forms. */
 export const container = (ast: SchemaAST.Declaration, build: Build): Node | undefined => {
@@ -117,17 +126,17 @@ export const container = (ast: SchemaAST.Declaration, build: Build): Node | unde
   const { decode, encode } = conversion({ ast, self, from: link.to, transformation: link.transformation })
   if (/^(Readonly|Hash)Map$/.test(name) && link.to._tag === "Arrays") {
     const layout = ownMarks(ast).pairs ?? (isTextKey(ast.typeParameters[0] as SchemaAST.AST) ? "document" : "documents")
-    return wrap(ast, pairs(link.to, layout, build), {
+    return wrap(ast, unordered(pairs(link.to, layout, build)), {
       decode: refuseRepeats(decode),
       encode,
       transparent: layout === "document"
     })
   }
   const inner = build(link.to)
-  const isSet = /^(Readonly|Hash)Set$/.test(name)
-  return wrap(ast, isSet && inner.kind === "list" ? { ...inner, unordered: true } : inner, {
+  const holdsSet = /^(Readonly|Hash)Set$/.test(name)
+  return wrap(ast, holdsSet ? unordered(inner) : inner, {
     decode,
     encode,
-    transparent: isSet || name === "Chunk" || name === "Redacted"
+    transparent: holdsSet || name === "Chunk" || name === "Redacted"
   })
 }

@@ -1,10 +1,11 @@
 import { Predicate, Schema } from "effect"
 import type { CollationOptions, ReadConcernLevel, ReadPreferenceLike, WriteConcernSettings } from "mongodb"
 import { formatIssues } from "../Errors.ts"
+import { isPlainError } from "./builtins.ts"
 import { type Index, indexedPath } from "./indexTypes.ts"
 import { type Layout, layoutOf } from "./layout.ts"
 import { planOf } from "./planner.ts"
-import { Refusal } from "./refusal.ts"
+import { isRefusal } from "./refusal.ts"
 import { single } from "./routes.ts"
 import { isPlain } from "./values.ts"
 
@@ -71,8 +72,7 @@ const checkIndexes = (layout: Layout, indexes: ReadonlyArray<Index>): void => {
     if (Object.keys(keys ?? {}).length === 0) throw new Error("An index has no keys")
     for (const path of Object.keys(keys).map(indexedPath)) {
       const route = path === "" ? undefined : single(layout.resolve(path))
-      if (route instanceof Refusal)
-        throw new Error(`The index on "${path}" cannot be made. ${formatIssues(route.issues)}`)
+      if (isRefusal(route)) throw new Error(`The index on "${path}" cannot be made. ${formatIssues(route.issues)}`)
     }
   }
 }
@@ -86,7 +86,7 @@ export const define = <S extends Schema.Top>(schema: S, options: Options): Model
     checkIndexes(layout, options.indexes ?? [])
     return { schema, collection: options.collection, options, [LayoutKey]: layout }
   } catch (thrown) {
-    if (!(thrown instanceof Error) || thrown.constructor !== Error) throw thrown
+    if (!isPlainError(thrown)) throw thrown
     throw new Error(`The model for "${options.collection}" cannot work. ${thrown.message}`)
   }
 }

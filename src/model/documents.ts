@@ -1,14 +1,16 @@
 import { DateTime } from "effect"
-import { BSON } from "mongodb"
+import { type Binary, BSON } from "mongodb"
 import { DatabaseError } from "../Errors.ts"
 import { complete } from "./complete.ts"
+import { uuid } from "./forms.ts"
 import { type Layout, managedFields } from "./layout.ts"
 import { exceeds, tooLarge, withinDepth } from "./limits.ts"
+import { storedCore } from "./plan.ts"
 import { read } from "./read.ts"
-import { gather, Refusal, refuse, threw } from "./refusal.ts"
+import { gather, isRefusal, type Refusal, refuse, threw } from "./refusal.ts"
 import type { Run } from "./run.ts"
 import { readUntyped, writeUntyped } from "./untyped.ts"
-import { asDoc, type Doc, isPlain, isRecordLike, own, put, same } from "./values.ts"
+import { asDoc, bsonTypeOf, type Doc, isPlain, isRecordLike, own, put, same } from "./values.ts"
 import { write } from "./write.ts"
 
 /** How stored documents are parsed, whatever the options of the caller's client. */
@@ -56,10 +58,19 @@ export const stepsTaken = ({ stamp }: Layout, stored: Doc): number | Refusal => 
     : value - stamp.first
 }
 
+/** Runs a step. The fields that the repository sets survive one that does not name them, or a deleted document would live. */
+const keepingManaged = (layout: Layout, doc: Doc, step: (stored: Doc) => Doc): unknown => {
+  const kept = [...managedFields(layout), ...(layout.tenant ? [layout.tenant] : [])]
+    .filter(({ stored }) => Object.hasOwn(doc, stored))
+    .map(({ stored }) => [stored, doc[stored]] as const)
+  const next = step(doc)
+  return isPlain(next) ? { ...next, ...Object.fromEntries(kept.filter(([key]) => !Object.hasOwn(next, key))) } : next
+}
+
 /** The document after the model's upgrades, without its stamp. */
 export const upgrade = (layout: Layout, stored: Doc): Doc | Refusal => {
   const taken = stepsTaken(layout, stored)
-  if (taken instanceof Refusal) return taken
+  if (isRefusal(taken)) return taken
   let doc = stored
   if (layout.stamp && Object.hasOwn(stored, layout.stamp.name)) {
     const { [layout.stamp.name]: _, ...unstamped } = stored
@@ -70,14 +81,14 @@ export const upgrade = (layout: Layout, stored: Doc): Doc | Refusal => {
   let next: unknown = readUntyped(doc)
   for (const [at, step] of layout.upgrades.entries()) {
     try {
-      if (at >= taken) next = step(next as Doc)
+      if (at >= taken) next = keepingManaged(layout, next as Doc, step)
     } catch (thrown) {
       return threw(`Upgrade step ${at + 1}`, thrown)
     }
     if (!isPlain(next)) return refuse(`Upgrade step ${at + 1} did not return a document`)
   }
   const upgraded = withinDepth(() => writeUntyped(withoutUndefined(next), 0)) as Doc | Refusal
-  if (upgraded instanceof Refusal) return upgraded
+  if (isRefusal(upgraded)) return upgraded
   if (layout.stamp) delete upgraded[layout.stamp.name]
   return same(upgraded._id, stored._id)
     ? upgraded
@@ -96,13 +107,13 @@ const withoutUndefined = (value: unknown, depth = 0): unknown => {
 /** The program value of a stored document, upgraded if it is outdated. */
 export const decode = (layout: Layout, stored: Doc, run: Run): unknown => {
   const doc = upgrade(layout, stored)
-  return doc instanceof Refusal ? doc : read(layout.root, doc, layout.closed ? { ...run, closed: true } : run)
+  return isRefusal(doc) ? doc : read(layout.root, doc, layout.closed ? { ...run, closed: true } : run)
 }
 
 /** The stored form of a whole program value, without the stamp. */
 export const encode = (layout: Layout, value: unknown, run: Run): Doc | Refusal => {
   const stored = withinDepth(() => write(layout.root, value, run, 0)) as Doc | Refusal
-  if (stored instanceof Refusal) return stored
+  if (isRefusal(stored)) return stored
   if (layout.stamp && Object.hasOwn(stored, layout.stamp.name))
     return refuse("The stamp is stored under this key", [layout.stamp.name])
   return exceeds(stored) ? tooLarge() : stored
@@ -141,15 +152,15 @@ export interface Prepared {
 /** Checks a value both ways: what cannot be read back is not written. */
 export const prepare = (layout: Layout, whole: unknown, run: Run): Prepared | Refusal => {
   const stored = encode(layout, whole, run)
-  if (stored instanceof Refusal) return stored
+  if (isRefusal(stored)) return stored
   const value = read(layout.root, stored, run)
-  return value instanceof Refusal ? gather(undefined, value) : { stored: stamped(layout, stored), value }
+  return isRefusal(value) ? gather(undefined, value) : { stored: stamped(layout, stored), value }
 }
 
 /** The program id of a stored document, or the stored id if the model refuses that too. */
 export const idOf = (layout: Layout, stored: Doc, run: Run): unknown => {
   const id = read(layout.id.node, stored._id, run)
-  return id instanceof Refusal ? readUntyped(stored._id) : id
+  return isRefusal(id) ? readUntyped(stored._id) : id
 }
 
 export const unreadable = (layout: Layout, stored: Doc, { issues }: Refusal, run: Run): DatabaseError =>
@@ -157,3 +168,12 @@ export const unreadable = (layout: Layout, stored: Doc, { issues }: Refusal, run
     collection: layout.collection,
     reason: { _tag: "Unreadable", id: idOf(layout, stored, run), issues }
   })
+
+/** The id that an argument stands for. A caller in JavaScript may have the driver's own ObjectId or UUID at hand. */
+export const idArgument = ({ id }: Layout, given: unknown): unknown => {
+  const type = bsonTypeOf(given)
+  if (type === undefined || storedCore(id.node).kind === "untyped") return given
+  // Older versions of bson spell the name otherwise.
+  if (type === "ObjectId" || type === "ObjectID") return String(given)
+  return type === "Binary" && (given as Binary).sub_type === 4 ? uuid("standard").read(given) : given
+}

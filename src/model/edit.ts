@@ -1,49 +1,45 @@
+import { originsOf } from "./elementIdentity.ts"
 import type { Exact } from "./exact.ts"
+import { isExact } from "./exact.ts"
 import { sameNumber } from "./numberForms.ts"
-import { asDoc, type Doc, fingerprint, own, same } from "./values.ts"
+import { joinPath } from "./routes.ts"
+import { asDoc, type Doc, own, same } from "./values.ts"
 
 export interface Manner {
   /** Also store the unchanged values that were read from a default. */
-  readonly thorough: boolean
-  /** An array element that differs was edited where it is, as by a patch that names its position. */
-  readonly inPlace: boolean
+  readonly thorough?: boolean
+  /** Write each changed array anew, without what its elements held beside their values. */
+  readonly wholeArrays?: boolean
+  /** The stored paths of the arrays whose elements were edited where they are, as by a patch that names a position. */
+  readonly positional?: ReadonlySet<string>
 }
 
-const editDocument = (stored: Exact, before: Doc, after: Doc, manner: Manner): Exact => {
+const editDocument = (stored: Exact, before: Doc, after: Doc, manner: Manner, path: string): Exact => {
   const next = new Map(stored)
   for (const key of Object.keys(before)) if (!Object.hasOwn(after, key)) next.delete(key)
   for (const key of Object.keys(after)) {
     const [old, value] = [own(before, key), after[key]]
     const forced = manner.thorough && (asDoc(value) !== undefined || (stored.get(key) ?? null) === null)
-    if (forced || !same(old, value)) next.set(key, edit(stored.get(key), old, value, manner))
+    if (forced || !same(old, value)) next.set(key, edit(stored.get(key), old, value, manner, joinPath(path, key)))
   }
   return next
-}
-
-/** An element is the same one if it has the same `_id`, or else the same content. */
-const identity = (element: unknown): string => {
-  const id = asDoc(element)?._id
-  return id === undefined ? fingerprint(element) : `#${fingerprint(id)}`
 }
 
 const editArray = (
   stored: ReadonlyArray<unknown>,
   before: ReadonlyArray<unknown>,
   after: ReadonlyArray<unknown>,
-  manner: Manner
+  manner: Manner,
+  path: string
 ): unknown => {
-  const places = new Map<string, Array<number>>()
-  for (let at = before.length - 1; at >= 0; at--) {
-    const key = identity(before[at])
-    const known = places.get(key)
-    if (known) known.push(at)
-    else places.set(key, [at])
-  }
-  const inPlace = manner.inPlace && before.length === after.length
+  const origins =
+    manner.positional?.has(path) && before.length === after.length ? [...after.keys()] : originsOf(before, after)
   return after.map((element, index) => {
-    const at = inPlace ? index : places.get(identity(element))?.pop()
+    const at = origins[index]
     if (at === undefined) return element
-    return same(before[at], element) ? stored[at] : edit(stored[at], before[at], element, manner)
+    return same(before[at], element)
+      ? stored[at]
+      : edit(stored[at], before[at], element, manner, joinPath(path, String(index)))
   })
 }
 
@@ -51,12 +47,11 @@ const editArray = (
  * Carries the change from `before` to `after`, which hold only what the model knows, over to what is really stored.
  * Everything else in `stored` stays as it is.
  */
-export const edit = (stored: unknown, before: unknown, after: unknown, manner: Manner): unknown => {
+export const edit = (stored: unknown, before: unknown, after: unknown, manner: Manner, path = ""): unknown => {
   const [old, next] = [asDoc(before), asDoc(after)]
-  if (stored instanceof Map && old && next) return editDocument(stored, old, next, manner)
-  if (Array.isArray(stored) && Array.isArray(before) && Array.isArray(after) && stored.length === before.length) {
-    return editArray(stored, before, after, manner)
-  }
+  if (isExact(stored) && old && next) return editDocument(stored, old, next, manner, path)
+  if (Array.isArray(stored) && Array.isArray(before) && Array.isArray(after) && stored.length === before.length)
+    return manner.wholeArrays ? after : editArray(stored, before, after, manner, path)
   return after
 }
 
@@ -69,12 +64,16 @@ export const carryUpgrade = (stored: unknown, before: unknown, after: unknown, k
   const next = asDoc(after)
   if (next) {
     const [old, typed] = [asDoc(before) ?? {}, asDoc(known) ?? {}]
-    const doc = new Map(stored instanceof Map ? [...stored].filter(([key]) => Object.hasOwn(next, key)) : [])
+    const doc = new Map(isExact(stored) ? [...stored].filter(([key]) => Object.hasOwn(next, key)) : [])
     for (const key of Object.keys(next))
       doc.set(key, carryUpgrade(doc.get(key), own(old, key), next[key], own(typed, key)))
     return doc
   }
   if (!Array.isArray(after)) return sameNumber(after, known) ? known : after
   const at = (list: unknown, index: number): unknown => (Array.isArray(list) ? list[index] : undefined)
-  return after.map((element, index) => carryUpgrade(at(stored, index), at(before, index), element, at(known, index)))
+  const origins = Array.isArray(before) ? originsOf(before, after) : []
+  return after.map((element, index) => {
+    const from = origins[index] ?? index
+    return carryUpgrade(at(stored, from), at(before, from), element, at(known, index))
+  })
 }

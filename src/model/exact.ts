@@ -1,34 +1,87 @@
+// A stored document in a form that loses nothing, so that a write can leave alone every byte that it does not concern.
+
 import { BSON } from "mongodb"
+import { isMap } from "./builtins.ts"
 import { isPathKey } from "./values.ts"
 
-/**
- * A stored document that can be written back byte for byte: a `Map` keeps the order of integer-like keys, and numbers
- * keep their BSON types.
- */
+/** A `Map` keeps the order of integer-like keys, and numbers keep their BSON types. */
 export type Exact = ReadonlyMap<string, unknown>
+
+export const isExact = (value: unknown): value is Exact => isMap(value)
+
+/** Keys and positions, from the top of a document. */
+export type StoredPath = ReadonlyArray<string | number>
+
+/** Where the parts are that the driver cannot send back as they are, such as a BSON `undefined`, and all that hold one. */
+const unsendable = new WeakMap<object, StoredPath>()
+
+/** The path of a part of a parsed document, if only the server can copy it. */
+export const originOf = (value: unknown): StoredPath | undefined =>
+  typeof value === "object" && value !== null ? unsendable.get(value) : undefined
+
+/** Documents with a key twice, or one that is not UTF-8, whose entries no expression can name. */
+const irregular = new WeakSet<object>()
+
+export const isIrregular = (value: object): boolean => irregular.has(value)
+
+/** Whether the value, which may have been edited, holds a part that only the server can copy. */
+export const holdsUnsendable = (value: unknown): boolean =>
+  originOf(value) !== undefined ||
+  ((isExact(value) || Array.isArray(value)) && [...value.values()].some(holdsUnsendable))
 
 const DOCUMENT = 3
 const ARRAY = 4
+/** The types whose every value the driver writes as it read it: the numbers, string, ObjectId, bool and null. */
+const FAITHFUL: ReadonlySet<number> = new Set([1, 2, 7, 8, 10, 16, 18, 19])
 const utf8 = new TextDecoder("utf-8", { ignoreBOM: true })
 
-const scalarAt = (bytes: Uint8Array, type: number, offset: number, length: number): unknown => {
+const reserialized = (value: unknown): Uint8Array | undefined => {
+  try {
+    return BSON.serialize({ v: value })
+  } catch {
+    return undefined
+  }
+}
+
+const scalarAt = (bytes: Uint8Array, type: number, offset: number, length: number, path: () => StoredPath): unknown => {
   const alone = Buffer.alloc(length + 8)
   alone.writeInt32LE(alone.length)
   alone.set([type, 0x76], 4)
   alone.set(bytes.subarray(offset, offset + length), 7)
-  return BSON.deserialize(alone, { promoteValues: false, bsonRegExp: true }).v
+  const value = BSON.deserialize(alone, { promoteValues: false, bsonRegExp: true }).v
+  const again = FAITHFUL.has(type) ? alone : reserialized(value)
+  if (again && alone.equals(again)) return value
+  // The stand-in is only ever serialised to see what the edited document reads as.
+  const verbatim = Object.create({ toBSON: () => (again ? value : null) })
+  unsendable.set(verbatim, path())
+  return verbatim
 }
 
-export const parseExact = (bytes: Uint8Array, start = 0): Exact => {
+const parseAt = (
+  bytes: Uint8Array,
+  start: number,
+  path: StoredPath,
+  isArray: boolean
+): Exact | ReadonlyArray<unknown> => {
   const doc = new Map<string, unknown>()
+  let [count, sendable, regular] = [0, true, true]
   for (const [type, nameOffset, nameLength, offset, length] of BSON.onDemand.parseToElements(bytes, start)) {
-    const nested = type === DOCUMENT || type === ARRAY ? parseExact(bytes, offset) : undefined
+    const key = isArray ? count : utf8.decode(bytes.subarray(nameOffset, nameOffset + nameLength))
     const value =
-      nested === undefined ? scalarAt(bytes, type, offset, length) : type === ARRAY ? [...nested.values()] : nested
-    doc.set(utf8.decode(bytes.subarray(nameOffset, nameOffset + nameLength)), value)
+      type === DOCUMENT || type === ARRAY
+        ? parseAt(bytes, offset, [...path, key], type === ARRAY)
+        : scalarAt(bytes, type, offset, length, () => [...path, key])
+    doc.set(String(key), value)
+    sendable &&= originOf(value) === undefined
+    regular &&= doc.size === ++count && (typeof key === "number" || Buffer.byteLength(key) === nameLength)
   }
-  return doc
+  const parsed = isArray ? [...doc.values()] : doc
+  if (!regular) irregular.add(parsed)
+  if (!sendable || !regular) unsendable.set(parsed, path)
+  return parsed
 }
+
+export const parseExact = (bytes: Uint8Array): Exact => parseAt(bytes, 0, [], false) as Exact
 
 /** What `$set` and `$unset` must do to turn one exact document into another. */
 export interface Changes {
@@ -48,7 +101,7 @@ export const changesBetween = (before: Exact, after: Exact): Changes => {
       const [old, next] = [from.get(key), to.get(key)]
       if (!isPathKey(key)) changes.unreachable.push(key)
       else if (next === undefined) changes.unset.push(prefix + key)
-      else if (old instanceof Map && next instanceof Map && changedKeys(old, next).every(isPathKey))
+      else if (isExact(old) && isExact(next) && !isIrregular(old) && changedKeys(old, next).every(isPathKey))
         compare(old, next, `${prefix}${key}.`)
       else changes.set.set(prefix + key, next)
     }

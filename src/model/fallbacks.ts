@@ -1,9 +1,12 @@
 import { SchemaAST, SchemaParser } from "effect"
+import { copyOf, isPlain } from "./builtins.ts"
 import { schemaOf } from "./checks.ts"
+import { withinDepth } from "./limits.ts"
 import type { ValueMarks } from "./marks.ts"
 import type { Fallback, Node } from "./plan.ts"
+import { core } from "./plan.ts"
 import { read } from "./read.ts"
-import { Refusal } from "./refusal.ts"
+import { isRefusal } from "./refusal.ts"
 import type { Run } from "./run.ts"
 import { write } from "./write.ts"
 
@@ -27,9 +30,19 @@ export const fallbackOf = (
   // By way of its stored form, so that it is normalised and no two reads share one array.
   const fresh = (run: Run): unknown => {
     const stored = write(inner, value, run, 0)
-    return stored instanceof Refusal ? stored : read(inner, stored, run)
+    return isRefusal(stored) ? stored : read(inner, stored, run)
   }
   const primitive = (typeof value !== "object" && inner.kind === "scalar") || (value === null && inner.kind === "maybe")
-  const unstored = (): unknown => (Array.isArray(value) ? [...value] : value)
-  return { kind: "fallback", inner, onNull, omit, value: omit === "always" || primitive ? unstored : fresh }
+  // A transient value need not be storable, so only an instance of a schema's class goes that way.
+  const unstored = (run: Run): unknown => {
+    const instance = core(inner).kind === "document" && !isPlain(value) ? withinDepth(() => fresh(run)) : undefined
+    return instance === undefined || isRefusal(instance) ? copyOf(value) : instance
+  }
+  return {
+    kind: "fallback",
+    inner,
+    onNull,
+    omit,
+    value: primitive ? () => value : omit === "always" ? unstored : fresh
+  }
 }

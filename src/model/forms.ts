@@ -1,10 +1,33 @@
 import { DateTime } from "effect"
 import { Binary, ObjectId } from "mongodb"
-import { Refusal, refuse } from "./refusal.ts"
+import { inThisRealm, isBytes, isDate } from "./builtins.ts"
+import { isRefusal, type Refusal, refuse } from "./refusal.ts"
 import { bsonTypeOf, bytesOf, same, storedTypeOf, toHex } from "./values.ts"
+
+export type FormKind =
+  | "string"
+  | "boolean"
+  | "date"
+  | "dateTime"
+  | "binary"
+  | "objectId"
+  | "uuid"
+  | "constant"
+  | "number"
+  | "double"
+  | "int32"
+  | "int64"
+  | "bigInt"
+  | "decimal"
+  | "scaled"
+  | "decimalText"
 
 /** How one kind of program value is held in BSON. `write` is given a value of the right type. */
 export interface Form {
+  /** Logic goes by this, never by the form's identity: a schema may come from another copy of this package. */
+  readonly kind: FormKind
+  /** What tells two forms of one kind apart, such as the decimal places. */
+  readonly settings?: unknown
   /** As `inspect` and messages show it. */
   readonly name: string
   /** The BSON types that it can read, by the server's names. The first is the usual one. */
@@ -17,6 +40,9 @@ export interface Form {
   write(value: never): unknown
 }
 
+export const sameForm = (left: Form | undefined, right: Form | undefined): boolean =>
+  left === right || (left?.kind === right?.kind && same(left?.settings, right?.settings))
+
 export const wrongType = (expected: string, stored: unknown): Refusal =>
   refuse(`Expected a stored ${expected}, found ${storedTypeOf(stored)}`)
 
@@ -24,6 +50,7 @@ export const writeText = (value: string): string | Refusal =>
   value.isWellFormed() ? value : refuse("The text has half of a surrogate pair, which UTF-8 cannot hold")
 
 export const string: Form = {
+  kind: "string",
   name: "string",
   types: ["string"],
   ordered: true,
@@ -32,6 +59,7 @@ export const string: Form = {
 }
 
 export const boolean: Form = {
+  kind: "boolean",
   name: "bool",
   types: ["bool"],
   ordered: true,
@@ -40,7 +68,7 @@ export const boolean: Form = {
 }
 
 const readMillis = (stored: unknown): number | Refusal => {
-  if (!(stored instanceof Date)) return wrongType("date", stored)
+  if (!isDate(stored)) return wrongType("date", stored)
   const millis = stored.getTime()
   return Number.isNaN(millis) ? refuse("The stored date is outside the range of a JavaScript Date") : millis
 }
@@ -50,27 +78,29 @@ const writeMillis = (millis: number): Date | Refusal => {
   return stored.getTime() === millis ? stored : refuse("Expected a valid date in whole milliseconds")
 }
 
-const dateForm = <A>(fromMillis: (millis: number) => A, toMillis: (value: A) => number): Form => ({
+const dateForm = <A>(kind: FormKind, fromMillis: (millis: number) => A, toMillis: (value: A) => number): Form => ({
+  kind,
   name: "date",
   types: ["date"],
   ordered: true,
   read: (stored) => {
     const millis = readMillis(stored)
-    return millis instanceof Refusal ? millis : fromMillis(millis)
+    return isRefusal(millis) ? millis : fromMillis(millis)
   },
   write: (value: A) => writeMillis(toMillis(value))
 })
 
 export const date: Form = dateForm(
+  "date",
   (millis) => new Date(millis),
   (value) => value.getTime()
 )
 
-export const dateTime: Form = dateForm((millis) => DateTime.makeUnsafe(millis), DateTime.toEpochMillis)
+export const dateTime: Form = dateForm("dateTime", (millis) => DateTime.makeUnsafe(millis), DateTime.toEpochMillis)
 
 const readBinary = (stored: unknown, subtype: number, name: string): Uint8Array | Refusal => {
   // A client with `promoteBuffers` gives plain bytes.
-  if (stored instanceof Uint8Array && subtype === 0) return new Uint8Array(stored)
+  if (isBytes(stored) && subtype === 0) return new Uint8Array(stored)
   if (bsonTypeOf(stored) !== "Binary") return wrongType(name, stored)
   const found = (stored as Binary).sub_type
   return found === subtype
@@ -79,15 +109,17 @@ const readBinary = (stored: unknown, subtype: number, name: string): Uint8Array 
 }
 
 export const binary: Form = {
+  kind: "binary",
   name: "binData",
   types: ["binData"],
   // The server orders binaries by length first.
   ordered: false,
   read: (stored) => readBinary(stored, 0, "binData"),
-  write: (value: Uint8Array) => new Binary(value)
+  write: (value: Uint8Array) => new Binary(inThisRealm(value) as Uint8Array)
 }
 
 export const objectId: Form = {
+  kind: "objectId",
   name: "objectId",
   types: ["objectId"],
   ordered: true,
@@ -125,12 +157,14 @@ export const uuid = (layout: UuidLayout): Form => {
     return bytes
   }
   return {
+    kind: "uuid",
+    settings: layout,
     name,
     types: ["binData"],
     ordered: reversedRuns[layout].length === 0,
     read: (stored) => {
       const bytes = readBinary(stored, subtype, name)
-      if (bytes instanceof Refusal) return bytes
+      if (isRefusal(bytes)) return bytes
       if (bytes.length !== 16) return refuse(`Expected the 16 bytes of a UUID, found ${bytes.length}`)
       return toHex(reorder(bytes)).replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-")
     },
@@ -143,6 +177,8 @@ export const uuid = (layout: UuidLayout): Form => {
 
 /** One program value that is stored as another, such as a tag stored as a list of ancestors. */
 export const constant = (value: unknown, as: unknown): Form => ({
+  kind: "constant",
+  settings: [value, as],
   name: JSON.stringify(as),
   types: typeof as === "number" ? [...new Set([storedTypeOf(as), "int", "long", "double"])] : [storedTypeOf(as)],
   ordered: false,

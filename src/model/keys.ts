@@ -2,7 +2,7 @@ import { SchemaAST, SchemaParser } from "effect"
 import { builtInName, filtersOf, schemaOf } from "./checks.ts"
 import { normaliser, split } from "./links.ts"
 import type { Rest } from "./plan.ts"
-import { Refusal, refuse } from "./refusal.ts"
+import { isRefusal, refuse } from "./refusal.ts"
 import type { Run } from "./run.ts"
 
 type KeyKind = "string" | "number" | "bigint"
@@ -50,7 +50,7 @@ export const keyCodec = (key: SchemaAST.AST): Pick<Rest, "readKey" | "writeKey">
     ) =>
     (text: string, run: Run): unknown => {
       const result = run.evaluate(through(parse(text)))
-      return result instanceof Refusal ? refuse(`The key is not allowed: ${result.issues[0]?.message}`) : String(result)
+      return isRefusal(result) ? refuse(`The key is not allowed: ${result.issues[0]?.message}`) : String(result)
     }
   const encode = convert(keyParser(key), SchemaParser.encodeUnknownEffect(schemaOf(key)))
   const normalise = key.encoding && normaliser(split(key, key.encoding))

@@ -1,3 +1,5 @@
+import type { CollationOptions } from "mongodb"
+import { isError } from "./builtins.ts"
 import type { Role } from "./marks.ts"
 import { core, type Document, documentsOf, type Field, type Node, someNode, storedCore, type Variant } from "./plan.ts"
 import { resolver } from "./routes.ts"
@@ -18,6 +20,7 @@ export interface Layout {
   readonly upgrades: ReadonlyArray<(stored: Doc) => Doc>
   /** Unset if a field of the model is stored under the stamp's name. */
   readonly stamp: { readonly name: string; readonly first: number; readonly current: number } | undefined
+  readonly collation: CollationOptions | undefined
   readonly closed: boolean
   readonly appendOnly: boolean
   /** Set when the layout is narrowed to one variant of a union. */
@@ -28,6 +31,7 @@ export interface LayoutOptions {
   readonly collection: string
   readonly upgrades?: Layout["upgrades"] | undefined
   readonly stamp?: { readonly name?: string | undefined; readonly first?: number | undefined } | undefined
+  readonly collation?: CollationOptions | undefined
   readonly undeclared?: "keep" | "refuse" | undefined
   readonly appendOnly?: boolean | undefined
 }
@@ -71,7 +75,7 @@ const planAhead = (root: Node): void => {
       return false
     })
   } catch (thrown) {
-    if (!(thrown instanceof ReferenceError || thrown instanceof TypeError)) throw thrown
+    if (!isError(thrown) || (thrown.name !== "ReferenceError" && thrown.name !== "TypeError")) throw thrown
   }
 }
 
@@ -111,6 +115,7 @@ export const layoutOf = (root: Node, options: LayoutOptions): Layout => {
     tenant: fieldWith(documents, "tenant"),
     upgrades: options.upgrades ?? [],
     stamp: stampOf(documents, options),
+    collation: options.collation,
     closed: options.undeclared === "refuse",
     appendOnly: options.appendOnly === true,
     variant: undefined

@@ -1,6 +1,7 @@
 import { BSON } from "mongodb"
+import { isDate } from "./builtins.ts"
 import { type Refusal, refuse } from "./refusal.ts"
-import { type Doc, isPlain } from "./values.ts"
+import { bsonTypeOf, type Doc, isPlain } from "./values.ts"
 
 export const MAX_DEPTH = 100
 export const MAX_BYTES: number = 16 * 1024 * 1024
@@ -9,11 +10,11 @@ export const tooLarge = (): Refusal =>
   refuse("The document is larger than MongoDB's limit of 16 MiB. Move the large parts to documents of their own")
 
 /** Thrown, not gathered: going on would follow every branch of a cyclic value to the limit. */
-class TooDeep {}
+const TOO_DEEP = Symbol.for("effect-mongo-repo/TooDeep")
 
 /** The depth of what a container at `depth` holds. */
 export const deeper = (depth: number, limit: number = MAX_DEPTH): number => {
-  if (depth >= limit) throw new TooDeep()
+  if (depth >= limit) throw TOO_DEEP
   return depth + 1
 }
 
@@ -21,7 +22,7 @@ export const withinDepth = <A>(walk: () => A): A | Refusal => {
   try {
     return walk()
   } catch (thrown) {
-    if (!(thrown instanceof TooDeep)) throw thrown
+    if (thrown !== TOO_DEEP) throw thrown
     return refuse(`The value is nested more than ${MAX_DEPTH} levels deep, or is cyclic (it contains itself)`)
   }
 }
@@ -29,11 +30,11 @@ export const withinDepth = <A>(walk: () => A): A | Refusal => {
 /** No less than the size in BSON, and much quicker to find. */
 const sizeBound = (stored: unknown): number => {
   if (typeof stored === "string") return 3 * stored.length + 5
-  if (typeof stored !== "object" || stored === null || stored instanceof Date) return 8
+  if (typeof stored !== "object" || stored === null || isDate(stored)) return 8
   let size = 5
   if (Array.isArray(stored)) for (const element of stored) size += 12 + sizeBound(element)
   else if (isPlain(stored)) for (const key in stored) size += 3 * key.length + 2 + sizeBound(stored[key])
-  else size = (stored as { _bsontype?: string })._bsontype === "ObjectId" ? 12 : BSON.calculateObjectSize({ stored })
+  else size = bsonTypeOf(stored) === "ObjectId" ? 12 : BSON.calculateObjectSize({ stored })
   return size
 }
 

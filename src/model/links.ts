@@ -1,8 +1,9 @@
 import { Option, Redacted, Schema, SchemaAST, SchemaGetter, SchemaParser } from "effect"
 import { builtInName, parseOptions, revise, schemaOf } from "./checks.ts"
+import { sameForm } from "./forms.ts"
 import { isBlank, ownMarks } from "./marks.ts"
 import type { Converted } from "./plan.ts"
-import { Refusal } from "./refusal.ts"
+import { isRefusal, Refusal } from "./refusal.ts"
 import { immediate, type Run } from "./run.ts"
 
 /** A transformation, split at its last step: `from` is the side nearer the database, `self` the rest. */
@@ -19,7 +20,7 @@ export const split = (ast: SchemaAST.AST, encoding: SchemaAST.Encoding): Split =
   return { ast, self: revise(ast, { encoding: first && [first, ...others] }), from, transformation }
 }
 
-const notRefused = Schema.Unknown.check(Schema.makeFilter((value) => !(value instanceof Refusal)))
+const notRefused = Schema.Unknown.check(Schema.makeFilter((value) => !isRefusal(value)))
 
 /** Schema's own decoding and encoding, from and to a value of `from` that the plan has dealt with. */
 export const conversion = (
@@ -37,7 +38,7 @@ export const conversion = (
     (value: unknown, run: Run): unknown => {
       const options = strict ? { ...parseOptions(run), onExcessProperty: "error" as const } : parseOptions(run)
       const result = run.evaluate(parse(value === undefined && optional ? {} : { value }, options))
-      return result instanceof Refusal
+      return isRefusal(result)
         ? new Refusal(result.issues.map(({ path, message }) => ({ path: path.slice(1), message })))
         : result.value
     }
@@ -90,7 +91,12 @@ const partsOf = (ast: SchemaAST.AST): ReadonlyArray<unknown> => {
 const alike = (left: unknown, right: unknown): boolean => {
   if (left === right) return true
   if (!SchemaAST.isAST(left) || !SchemaAST.isAST(right)) return false
-  if (left._tag !== right._tag || left.encoding || right.encoding || ownMarks(left).form !== ownMarks(right).form)
+  if (
+    left._tag !== right._tag ||
+    left.encoding ||
+    right.encoding ||
+    !sameForm(ownMarks(left).form, ownMarks(right).form)
+  )
     return false
   const [ours, theirs] = [partsOf(left), partsOf(right)]
   return ours.length === theirs.length && ours.every((part, at) => alike(part, theirs[at]))
@@ -115,7 +121,7 @@ const probe = (
 ): Option.Option<unknown> | undefined => {
   try {
     const output = immediate.evaluate(SchemaGetter.run(getter, Option.some(input), {}))
-    return output instanceof Refusal ? undefined : output
+    return isRefusal(output) ? undefined : output
   } catch {
     return undefined
   }

@@ -31,6 +31,8 @@ export interface ValueMarks {
   readonly lenient?: true
   /** The transformation changes only the notation, so paths reach through it. */
   readonly transparent?: true
+  /** What the transformation is declared to keep. One that keeps text keeps order too. */
+  readonly keeps?: "order" | "text"
 }
 
 type Marks = FieldMarks & ValueMarks

@@ -1,7 +1,7 @@
 import { BigDecimal, Option } from "effect"
 import { Decimal128, Double } from "mongodb"
-import { type Form, wrongType } from "./forms.ts"
-import { Refusal, refuse } from "./refusal.ts"
+import { type Form, type FormKind, wrongType } from "./forms.ts"
+import { isRefusal, type Refusal, refuse } from "./refusal.ts"
 import { bsonTypeOf } from "./values.ts"
 
 const INT64_MAX = 2n ** 63n - 1n
@@ -19,6 +19,15 @@ export const storedDecimal = (stored: unknown): BigDecimal.BigDecimal | undefine
   return /^-?\d/.test(text) ? Option.getOrUndefined(BigDecimal.fromString(text)) : undefined
 }
 
+const MAX_EXPONENT = 7000
+
+/** Whether it is a decimal that no stored form holds, and that arithmetic or a comparison would take long to expand. */
+export const isExtreme = (value: unknown): boolean =>
+  BigDecimal.isBigDecimal(value) && Math.abs(value.scale) > MAX_EXPONENT
+
+export const outsideDecimal128 = (): Refusal =>
+  refuse("The number is outside what a Decimal128 holds: 34 digits, and an exponent within about ±6100")
+
 /** Whether two stored values are one number, of whatever types. */
 export const sameNumber = (left: unknown, right: unknown): boolean => {
   const [a, b] = [storedDecimal(left), storedDecimal(right)]
@@ -35,7 +44,7 @@ const readDecimal = (stored: unknown): BigDecimal.BigDecimal | Refusal =>
 const unitsOf = (value: BigDecimal.BigDecimal, scale: number): bigint | undefined => {
   const normal = BigDecimal.normalize(value)
   // An exponent this large fits no stored form, and expanding it would take long.
-  return normal.scale > scale || normal.scale < -7000 ? undefined : BigDecimal.scale(normal, scale).value
+  return normal.scale > scale || normal.scale < -MAX_EXPONENT ? undefined : BigDecimal.scale(normal, scale).value
 }
 
 const readNumber = (stored: unknown): number | Refusal => {
@@ -59,18 +68,20 @@ const readBigInt = (stored: unknown): bigint | Refusal => {
   if (typeof stored === "bigint") return stored
   if (Number.isInteger(stored)) return BigInt(stored as number)
   const value = readDecimal(stored)
-  return value instanceof Refusal ? value : (unitsOf(value, 0) ?? refuse("The stored number is not whole"))
+  return isRefusal(value) ? value : (unitsOf(value, 0) ?? refuse("The stored number is not whole"))
 }
 
 export const writeInt64 = (value: bigint): bigint | Refusal =>
   value >= INT64_MIN && value <= INT64_MAX ? value : refuse("The number is outside the range of an int64")
 
 const numberForm = (
+  kind: FormKind,
   name: string,
   usual: string,
   addition: NonNullable<Form["addition"]>,
   write: Form["write"]
 ): Form => ({
+  kind,
   name,
   types: numeric(usual),
   ordered: true,
@@ -81,6 +92,7 @@ const numberForm = (
 
 export const number: Form = numberForm(
   "number",
+  "number",
   "double",
   { types: ["int", "long", "double"], ...safe },
   (value: number) => value
@@ -89,22 +101,25 @@ export const number: Form = numberForm(
 export const double: Form = numberForm(
   "double",
   "double",
+  "double",
   { types: ["double"], ...safe },
   (value: number) => new Double(value)
 )
 
 export const int32: Form = numberForm(
+  "int32",
   "int",
   "int",
   { types: ["int"], min: -(2 ** 31), max: 2 ** 31 - 1 },
   (value: number) => ((value | 0) === value ? value | 0 : refuse("Expected a whole number in the range of an int32"))
 )
 
-export const int64: Form = numberForm("long", "long", { types: ["int", "long"], ...safe }, (value: number) =>
+export const int64: Form = numberForm("int64", "long", "long", { types: ["int", "long"], ...safe }, (value: number) =>
   Number.isInteger(value) ? writeInt64(BigInt(value)) : refuse("Expected a whole number")
 )
 
 export const bigInt: Form = {
+  kind: "bigInt",
   name: "long",
   types: numeric("long"),
   ordered: true,
@@ -113,7 +128,7 @@ export const bigInt: Form = {
   write: writeInt64
 }
 
-const toDecimal128 = ({ value, scale }: BigDecimal.BigDecimal): Decimal128 | undefined => {
+export const toDecimal128 = ({ value, scale }: BigDecimal.BigDecimal): Decimal128 | undefined => {
   try {
     return Decimal128.fromString(`${value}E${-scale}`)
   } catch {
@@ -122,15 +137,14 @@ const toDecimal128 = ({ value, scale }: BigDecimal.BigDecimal): Decimal128 | und
 }
 
 export const decimal: Form = {
+  kind: "decimal",
   name: "decimal",
   types: numeric("decimal"),
   ordered: true,
   addition: { types: ["decimal", "int", "long"], min: undefined, max: undefined },
   read: readDecimal,
   write: (value: BigDecimal.BigDecimal) =>
-    toDecimal128(value) ??
-    toDecimal128(BigDecimal.normalize(value)) ??
-    refuse("The number is outside what a Decimal128 holds: 34 digits, and an exponent within about ±6100")
+    toDecimal128(value) ?? toDecimal128(BigDecimal.normalize(value)) ?? outsideDecimal128()
 }
 
 const checkPlaces = (places: number): void => {
@@ -144,6 +158,8 @@ const tooPrecise = (places: number): Refusal =>
 export const scaled = (places: number): Form => {
   checkPlaces(places)
   return {
+    kind: "scaled",
+    settings: places,
     name: `long (scaled by 10^${places})`,
     types: numeric("long"),
     ordered: true,
@@ -154,7 +170,7 @@ export const scaled = (places: number): Form => {
     },
     read: (stored) => {
       const units = readBigInt(stored)
-      return units instanceof Refusal ? units : BigDecimal.make(units, places)
+      return isRefusal(units) ? units : BigDecimal.make(units, places)
     },
     write: (value: BigDecimal.BigDecimal) => {
       const units = unitsOf(value, places)
@@ -178,6 +194,8 @@ export const decimalText = ({ point, grouping, places }: Notation): Form => {
   const pattern = new RegExp(`^([+-]?(?:\\d+${grouped}))(?:[${point}](\\d+))?$`)
   const example = `-1${grouping ?? ""}459${point}50`
   return {
+    kind: "decimalText",
+    settings: { point, grouping, places },
     name: `string (like "${example}")`,
     types: ["string"],
     ordered: false,
@@ -188,7 +206,7 @@ export const decimalText = ({ point, grouping, places }: Notation): Form => {
       return BigDecimal.make(BigInt(whole.replace(/[^\d-]/g, "") + fraction), fraction.length)
     },
     write: (value: BigDecimal.BigDecimal) => {
-      const scale = places ?? Math.min(Math.max(BigDecimal.normalize(value).scale, 0), 7000)
+      const scale = places ?? Math.min(Math.max(BigDecimal.normalize(value).scale, 0), MAX_EXPONENT)
       const units = unitsOf(value, scale)
       if (units === undefined) return tooPrecise(scale)
       const digits = (units < 0n ? -units : units).toString().padStart(scale + 1, "0")

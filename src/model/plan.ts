@@ -1,6 +1,6 @@
 import type { Effect, SchemaAST, SchemaIssue } from "effect"
 import type { Form } from "./forms.ts"
-import type { FieldMarks } from "./marks.ts"
+import type { FieldMarks, ValueMarks } from "./marks.ts"
 import type { Run } from "./run.ts"
 
 /**
@@ -114,6 +114,8 @@ export interface Converted extends Checked {
   readonly encode: (value: unknown, run: Run) => unknown
   /** Whether it only wraps the inner value (an Option, a Map), so that paths and order carry over. */
   readonly transparent: boolean
+  /** What its author vouches for, by `Bson.keepsOrder` or `Bson.keepsText`. */
+  readonly keeps?: ValueMarks["keeps"]
   /** Whether `decode` takes the `Refusal` of its inner value too, as `Schema.catchDecoding` does. */
   readonly recovers: boolean
   /** The plan of the program value itself, for filling in its defaults; unset where `encode` takes an incomplete value. */
@@ -136,9 +138,26 @@ export const storedCore = (node: Node): Exclude<Node, Lazy | Maybe | Fallback | 
   return found.kind === "converted" ? storedCore(found.inner) : found
 }
 
+/** Whether the node only wraps its inner value, as an `Option` or a `Set` does. A single value that it changes is its own. */
+export const isWrapper = ({ transparent, recovers, ast }: Converted): boolean =>
+  transparent &&
+  ast._tag !== "String" &&
+  (recovers ||
+    !(
+      ast._tag === "Number" ||
+      ast._tag === "BigInt" ||
+      (ast._tag === "Declaration" && ast.typeParameters.length === 0)
+    ))
+
 /** The node for position `index` of a list of `length` elements. */
 export const elementAt = (list: List, index: number, length: number): Node | undefined =>
   list.head[index] ?? (list.tail.length > 0 ? list.tail[index - length + list.tail.length] : undefined) ?? list.element
+
+/** The node of every element, if the list has one for all positions: an array or a set, but not a tuple. */
+export const elementOf = (node: Node): Node | undefined =>
+  node.kind === "list" && node.tail.length === 0 && node.head.every((head) => head === node.element)
+    ? node.element
+    : undefined
 
 export const children = (node: Node): ReadonlyArray<Node> => {
   switch (node.kind) {

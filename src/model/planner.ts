@@ -1,4 +1,5 @@
 import { Schema, SchemaAST } from "effect"
+import { copyOf } from "./builtins.ts"
 import { builtInName, revise, schemaOf, typeGuard } from "./checks.ts"
 import { container, pairs } from "./containers.ts"
 import { fallbackOf } from "./fallbacks.ts"
@@ -112,7 +113,7 @@ export const planOf = (root: SchemaAST.AST): Node => {
     const { decode, encode } = conversion(link, transparent && self._tag === "Declaration")
     const omit = defaulting(link)
     if (omit) {
-      const value = (run: Run): unknown => decode(undefined, run)
+      const value = (run: Run): unknown => copyOf(decode(undefined, run))
       // Schema reads a stored value even where it never writes one.
       return { kind: "fallback", inner: shape(self), value, onNull: false, omit: omit === "never" ? omit : () => true }
     }
@@ -132,6 +133,7 @@ export const planOf = (root: SchemaAST.AST): Node => {
       decode,
       encode,
       transparent,
+      keeps: ownMarks(ast).keeps,
       recovers: transformation._tag === "Middleware",
       shape: once(() => (type._tag === "Declaration" && type.typeParameters.length === 0 ? untyped(type) : build(type)))
     }

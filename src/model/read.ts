@@ -12,7 +12,7 @@ import {
   type Union,
   type Variant
 } from "./plan.ts"
-import { gather, Refusal, refuse } from "./refusal.ts"
+import { gather, isRefusal, type Refusal, refuse } from "./refusal.ts"
 import { remembered } from "./remembered.ts"
 import type { Run } from "./run.ts"
 import { readUntyped } from "./untyped.ts"
@@ -24,12 +24,13 @@ export const read = (node: Node, stored: unknown, run: Run): unknown => {
     case "scalar": {
       if (stored === undefined) return missing(node.ast)
       const value = node.form.read(stored)
-      if (value instanceof Refusal) return value
+      if (isRefusal(value)) return value
       return node.is(value) ? verify(node, value, run) : explain(node.ast, value, run)
     }
     case "untyped": {
       if (stored === undefined) return missing(node.ast)
       const value = readUntyped(stored)
+      run.onDecoded?.(node as never, value, stored)
       if (node.is(value)) return verify(node, value, run)
       const json = withPlainNumbers(value)
       return node.is(json) ? verify(node, json, run) : explain(node.ast, json, run)
@@ -40,12 +41,12 @@ export const read = (node: Node, stored: unknown, run: Run): unknown => {
       return stored === undefined ? missing(node.ast) : readList(node, stored, run)
     case "union": {
       const value = node.variants ? readVariant(node, node.variants, stored, run) : readMember(node, stored, run).value
-      return value instanceof Refusal ? value : verify(node, value, run)
+      return isRefusal(value) ? value : verify(node, value, run)
     }
     case "maybe": {
       if (stored === undefined && node.absent) return undefined
       const value = stored === null && node.nullable ? null : read(node.inner, stored, run)
-      return value instanceof Refusal ? value : verify(node, value, run)
+      return isRefusal(value) ? value : verify(node, value, run)
     }
     case "fallback":
       return stored === undefined || node.omit === "always" || (stored === null && node.onNull)
@@ -53,9 +54,13 @@ export const read = (node: Node, stored: unknown, run: Run): unknown => {
         : read(node.inner, stored, run)
     case "converted": {
       const inner = read(node.inner, stored, run)
-      if (!(inner instanceof Refusal)) return node.decode(inner, run)
+      if (!isRefusal(inner)) {
+        const value = node.decode(inner, run)
+        if (!isRefusal(value)) run.onDecoded?.(node as never, value, inner)
+        return value
+      }
       const recovered = node.recovers ? node.decode(inner, run) : inner
-      return recovered instanceof Refusal ? inner : recovered
+      return isRefusal(recovered) ? inner : recovered
     }
     case "lazy":
       return read(node.node(), stored, run)
@@ -75,7 +80,7 @@ const readOthers = (node: Document, doc: Doc, value: Doc, run: Run): Refusal | u
       const entry = Object.hasOwn(value, key)
         ? refuse("Two stored keys read as this one")
         : read(rest.node, doc[stored], run)
-      if (entry instanceof Refusal) refusal = gather(refusal, entry, key)
+      if (isRefusal(entry)) refusal = gather(refusal, entry, key)
       else if (entry !== undefined) put(value, key, entry)
       known = true
       break
@@ -101,7 +106,7 @@ const readDocument = (node: Document, stored: unknown, run: Run): unknown => {
       continue
     }
     const child = read(field.node, found, run)
-    if (child instanceof Refusal) refusal = gather(refusal, child, field.name)
+    if (isRefusal(child)) refusal = gather(refusal, child, field.name)
     else if (child !== undefined || field.required) put(value, field.name, child)
   }
   if (node.rest.length > 0 || (run.closed && node.inline === undefined)) {
@@ -115,7 +120,7 @@ const readDocument = (node: Document, stored: unknown, run: Run): unknown => {
 /** Runs the checks on a document whose fields are right, and makes the instance of its class. */
 export const finishDocument = (node: Document, fields: Doc, run: Run): unknown => {
   const checked = verify(node, fields, run)
-  if (checked instanceof Refusal || node.instance === undefined) return checked
+  if (isRefusal(checked) || node.instance === undefined) return checked
   try {
     return verify(node.instance, node.instance.make(fields), run)
   } catch {
@@ -131,7 +136,7 @@ const readList = (node: List, stored: unknown, run: Run): unknown => {
   for (let index = 0; index < length; index++) {
     const element = elementAt(node, index, length)
     const child = element ? read(element, stored[index], run) : refuse("Unexpected element")
-    if (!(child instanceof Refusal)) {
+    if (!isRefusal(child)) {
       if (index < stored.length || child !== undefined) value.push(child)
     } else if (node.lenient && run.dropped) run.dropped.count++
     else refusal = gather(refusal, child, index)
@@ -151,7 +156,7 @@ export const showTag = (tag: unknown): string =>
 /** The variant that a stored document is tagged as. */
 export const storedVariant = (variants: ReadonlyArray<Variant>, doc: Doc, run: Run): Variant | undefined =>
   variants.find(({ field, storedTag }) => storedTag !== undefined && own(doc, field.stored) === storedTag) ??
-  variants.find(({ field }) => !(read(field.node, own(doc, field.stored), run) instanceof Refusal))
+  variants.find(({ field }) => !isRefusal(read(field.node, own(doc, field.stored), run)))
 
 const readVariant = (node: Union, variants: ReadonlyArray<Variant>, stored: unknown, run: Run): unknown => {
   const doc = asDoc(stored)
@@ -198,11 +203,8 @@ export const readMember = (
     refusals = []
     for (const [at, member] of members.entries()) {
       const value = read(member, stored, attempt)
-      if (value instanceof Refusal) refusals.push(value)
-      else if (
-        node.exclusive &&
-        members.slice(at + 1).some((other) => !(read(other, stored, attempt) instanceof Refusal))
-      ) {
+      if (isRefusal(value)) refusals.push(value)
+      else if (node.exclusive && members.slice(at + 1).some((other) => !isRefusal(read(other, stored, attempt)))) {
         return { value: refuse("Expected exactly one member of the union to match") }
       } else return { member, value }
     }
@@ -216,5 +218,5 @@ const transforms = remembered((node: Node) => someNode(node, ({ kind }) => kind 
 export const refusedOnRead = (node: Node, stored: unknown, run: Run): Refusal | undefined => {
   if (node.kind === "scalar" || stored === undefined) return undefined
   const value = transforms(node) ? read(node, stored, run) : undefined
-  return value instanceof Refusal ? value : undefined
+  return isRefusal(value) ? value : undefined
 }

@@ -1,5 +1,9 @@
-import { Cause, Option, Predicate, SchemaIssue } from "effect"
+import { Cause, Option, SchemaIssue } from "effect"
 import type { Issue } from "../Errors.ts"
+import { isError } from "./builtins.ts"
+
+// A schema or a model may come from another copy of this package, whose refusals are of another class.
+const RefusalKey: unique symbol = Symbol.for("effect-mongo-repo/Refusal")
 
 /** What a walk over the plan gives in place of a value that it cannot accept. */
 export class Refusal {
@@ -7,7 +11,13 @@ export class Refusal {
   constructor(issues: Array<Issue>) {
     this.issues = issues
   }
+  get [RefusalKey](): true {
+    return true
+  }
 }
+
+export const isRefusal = (value: unknown): value is Refusal =>
+  typeof value === "object" && value !== null && RefusalKey in value
 
 export const refuse = (message: string, path: Issue["path"] = []): Refusal => new Refusal([{ path, message }])
 
@@ -16,6 +26,17 @@ export const gather = (parent: Refusal | undefined, child: Refusal, ...keys: Iss
   const all = parent ?? new Refusal([])
   for (const { path, message } of child.issues) all.issues.push({ path: [...keys, ...path], message })
   return all
+}
+
+/** `next` of the result, unless that is a refusal. */
+export const whenAccepted = <A, B>(result: A | Refusal, next: (value: A) => B | Refusal): B | Refusal =>
+  isRefusal(result) ? result : next(result)
+
+/** The results, or the issues of all that are refusals. */
+export const allAccepted = <A>(results: ReadonlyArray<A | Refusal>): ReadonlyArray<A> | Refusal => {
+  let refusal: Refusal | undefined
+  for (const result of results) if (isRefusal(result)) refusal = gather(refusal, result)
+  return refusal ?? (results as ReadonlyArray<A>)
 }
 
 const format = SchemaIssue.makeFormatterStandardSchemaV1()
@@ -27,7 +48,7 @@ const toKey = (segment: PropertyKey | { readonly key: PropertyKey }): string | n
 
 /** Only the name of what was thrown is kept: its message may quote the value. */
 export const threw = (what: string, thrown: unknown): Refusal =>
-  refuse(`${what} threw ${Predicate.isError(thrown) ? thrown.name : "an exception"}`)
+  refuse(`${what} threw ${isError(thrown) ? thrown.name : "an exception"}`)
 
 export const fromCause = (cause: Cause.Cause<SchemaIssue.Issue>): Refusal =>
   Option.match(Cause.findErrorOption(cause), {

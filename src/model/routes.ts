@@ -1,6 +1,6 @@
 import type { Issue } from "../Errors.ts"
-import { type Converted, core, type Document, type Field, type List, type Node, type Variant } from "./plan.ts"
-import { Refusal, refuse } from "./refusal.ts"
+import { core, type Document, type Field, isWrapper, type List, type Node, type Variant } from "./plan.ts"
+import { isRefusal, type Refusal, refuse } from "./refusal.ts"
 import { immediate, unchecked } from "./run.ts"
 import { isPathKey, keyFault } from "./values.ts"
 
@@ -31,7 +31,7 @@ export const joinPath = (parent: string, child: string | undefined): string =>
   parent === "" || !child ? parent || (child ?? "") : `${parent}.${child}`
 
 const after = (step: Step, routes: Routes): Routes =>
-  routes instanceof Refusal
+  isRefusal(routes)
     ? routes
     : routes.map(({ steps, node, stored }) => ({
         steps: [step, ...steps],
@@ -54,10 +54,9 @@ const inField = (node: Document, field: Field, rest: ReadonlyArray<string>): Rou
     )
   }
   const routes = after({ node, key: field.name, field }, follow(field.node, rest))
-  const taken =
-    routes instanceof Refusal
-      ? undefined
-      : routes.find(({ stored }) => node.byStored.has(stored.split(".")[0] as string))
+  const taken = isRefusal(routes)
+    ? undefined
+    : routes.find(({ stored }) => node.byStored.has(stored.split(".")[0] as string))
   return taken ? refuse("Another field is stored under this key") : routes
 }
 
@@ -75,7 +74,7 @@ const inDocument = (node: Document, segments: ReadonlyArray<string>): Routes => 
     const normal = entries.readKey(stored, unchecked(immediate))
     const step = { node, key: typeof normal === "string" ? normal : key, stored }
     const routes = unreachable(stored) ?? after(step, follow(entries.node, rest))
-    return routes instanceof Refusal && core(entries.node).kind === "scalar" && rest.length > 0
+    return isRefusal(routes) && core(entries.node).kind === "scalar" && rest.length > 0
       ? (unreachable(segments.join(".")) as Refusal)
       : routes
   }
@@ -112,7 +111,7 @@ const follow = (node: Node, segments: ReadonlyArray<string>): Routes => {
       const tried = node.members.map((member, at) =>
         after({ node, member, variant: node.variants?.[at] }, follow(member, segments))
       )
-      const found = tried.flatMap((routes) => (routes instanceof Refusal ? [] : routes))
+      const found = tried.flatMap((routes) => (isRefusal(routes) ? [] : routes))
       return found.length > 0 ? found : (tried[0] ?? refuse("Unknown path"))
     }
     case "lazy":
@@ -150,8 +149,7 @@ export const resolver = (root: Node): ((path: string) => Routes) => {
     if (routes === undefined) {
       routes = resolve(root, path)
       const fixed =
-        !(routes instanceof Refusal) &&
-        routes.every(({ steps }) => steps.every((step) => step.field || step.key === undefined))
+        !isRefusal(routes) && routes.every(({ steps }) => steps.every((step) => step.field || step.key === undefined))
       if (fixed && known.size < 10_000) known.set(path, routes)
     }
     return routes
@@ -160,7 +158,7 @@ export const resolver = (root: Node): ((path: string) => Routes) => {
 
 /** The one stored path that sorts, indexes and pipelines need. */
 export const single = (routes: Routes): Route | Refusal => {
-  if (routes instanceof Refusal) return routes
+  if (isRefusal(routes)) return routes
   const route = routes[0] as Route
   if (route.stored === "") return refuse("The field is unfolded into its parent. Name one of its keys")
   return routes.every(({ stored }) => stored === route.stored)
@@ -195,9 +193,6 @@ export const programPath = (root: Node, stored: string): string => {
   }
   return names(root, stored.split(".")).join(".")
 }
-
-// Text that is normalised, or that is JSON, is a value in its own right.
-const isWrapper = ({ transparent, ast }: Converted): boolean => transparent && ast._tag !== "String"
 
 /** The route, continued through the wrappers of its last node to the value that they hold. */
 export const unwrapped = (route: Route): Route => {

@@ -1,4 +1,4 @@
-import { Context, Effect, Exit, Fiber, type SchemaIssue } from "effect"
+import { Context, Effect, Exit, Fiber, Predicate, type SchemaIssue } from "effect"
 import { fromCause, type Refusal } from "./refusal.ts"
 
 /**
@@ -13,17 +13,22 @@ export interface Run {
   /** Set to let `Bson.lenient` arrays leave out unreadable elements; it counts them. */
   readonly dropped: { count: number } | undefined
   readonly evaluate: <A>(effect: Effect.Effect<A, SchemaIssue.Issue, unknown>) => A | Refusal
+  // The nodes of these two are `Converted` or `Untyped`, which cannot be named here without a cycle.
+  /** Gives the stored form to use in place of the one just made, or of its refusal. See `withStableForms`. */
+  readonly settle?: (node: never, value: unknown, stored: unknown) => unknown
+  /** Told of each value that a transformation has decoded, and of untyped data. */
+  readonly onDecoded?: (node: never, value: unknown, inner: unknown) => void
 }
 
 type Outcome = Exit.Exit<unknown, SchemaIssue.Issue>
 
 /** Thrown through a walk to stop it. Code that catches exceptions in a walk passes it on. */
-export class Waiting {
+interface Waiting {
+  readonly _tag: "Waiting"
   readonly fiber: Fiber.Fiber<unknown, SchemaIssue.Issue>
-  constructor(fiber: Fiber.Fiber<unknown, SchemaIssue.Issue>) {
-    this.fiber = fiber
-  }
 }
+
+const isWaiting = (thrown: unknown): thrown is Waiting => Predicate.isTagged(thrown, "Waiting")
 
 const settle = <A>(exit: Outcome): A | Refusal => (exit._tag === "Success" ? (exit.value as A) : fromCause(exit.cause))
 
@@ -44,7 +49,7 @@ export const walkEach = <I, A>(
       context ??= Context.merge(services, caller.context) as Context.Context<unknown>
       const fiber = Effect.runForkWith(context)(effect)
       const exit = fiber.pollUnsafe()
-      if (exit === undefined) throw new Waiting(fiber)
+      if (exit === undefined) throw { _tag: "Waiting", fiber } satisfies Waiting
       return exit
     }
     const run: Run = {
@@ -66,7 +71,7 @@ export const walkEach = <I, A>(
         }
         return Effect.succeed(results)
       } catch (thrown) {
-        if (!(thrown instanceof Waiting)) throw thrown
+        if (!isWaiting(thrown)) throw thrown
         return Fiber.await(thrown.fiber).pipe(
           Effect.onInterrupt(() => Fiber.interrupt(thrown.fiber)),
           Effect.flatMap((exit) => {

@@ -1,4 +1,5 @@
 import { BigDecimal, DateTime, type SchemaAST } from "effect"
+import { isBytes, isDate } from "./builtins.ts"
 import { builtInName, typeGuard } from "./checks.ts"
 import * as forms from "./forms.ts"
 import { ownMarks } from "./marks.ts"
@@ -15,10 +16,10 @@ const primitives: Readonly<Record<string, Kind>> = {
 }
 
 const declarations: Readonly<Record<string, Kind>> = {
-  Date: [forms.date, (value) => value instanceof Date && !Number.isNaN(value.getTime())],
+  Date: [forms.date, (value) => isDate(value) && !Number.isNaN(value.getTime())],
   DateTimeUtc: [forms.dateTime, (value) => DateTime.isDateTime(value) && DateTime.isUtc(value)],
-  BigDecimal: [numbers.decimal, BigDecimal.isBigDecimal],
-  Uint8Array: [forms.binary, (value) => value instanceof Uint8Array]
+  BigDecimal: [numbers.decimal, (value) => BigDecimal.isBigDecimal(value) && !numbers.isExtreme(value)],
+  Uint8Array: [forms.binary, (value) => isBytes(value)]
 }
 
 const isPlainLiteral = (ast: SchemaAST.AST): ast is SchemaAST.Literal =>
@@ -47,5 +48,10 @@ const kindOf = (ast: SchemaAST.AST, literals: ReadonlyArray<unknown> | undefined
 export const scalar = (ast: SchemaAST.AST): Scalar | undefined => {
   const literals = literalsOf(ast)
   const kind = kindOf(ast, literals)
-  return kind && { kind: "scalar", ast, checks: ast.checks, form: ownMarks(ast).form ?? kind[0], is: kind[1], literals }
+  if (kind === undefined) return undefined
+  const form = ownMarks(ast).form ?? kind[0]
+  // Its refusals would be taken for values.
+  if (form.kind === undefined)
+    throw new Error("A field comes from an older copy of effect-mongo-repo. Install one version in all packages")
+  return { kind: "scalar", ast, checks: ast.checks, form, is: kind[1], literals }
 }

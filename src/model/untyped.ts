@@ -1,8 +1,9 @@
-import { Binary, type BSONRegExp, type Long } from "mongodb"
-import { date, writeText } from "./forms.ts"
-import { deeper } from "./limits.ts"
+import { Binary, BSON, type BSONRegExp, type Long } from "mongodb"
+import { isBytes, isDate, isRegExp } from "./builtins.ts"
+import { binary, date, writeText } from "./forms.ts"
+import { deeper, MAX_BYTES } from "./limits.ts"
 import { writeInt64 } from "./numberForms.ts"
-import { gather, Refusal, refuse } from "./refusal.ts"
+import { gather, isRefusal, type Refusal, refuse } from "./refusal.ts"
 import { asDoc, bsonTypeOf, bytesOf, type Doc, isPlain, keyFault, put } from "./values.ts"
 
 /** The driver would read `{ $ref: "a.b", $id }` back with "a" moved to `$db`. */
@@ -17,10 +18,22 @@ const writeEntries = (value: Doc, depth: number): Doc | Refusal => {
   for (const key of Object.keys(value)) {
     const fault = keyFault(key)
     const entry = fault === undefined ? writeUntyped(value[key], depth) : refuse(fault)
-    if (entry instanceof Refusal) refusal = gather(refusal, entry, key)
+    if (isRefusal(entry)) refusal = gather(refusal, entry, key)
     else put(stored, key, entry)
   }
   return refusal ?? stored
+}
+
+/** The driver throws on a value of another major version of `bson`, also inside a `Code` or a `DBRef`. */
+const serializationFault = (value: unknown): Refusal | undefined => {
+  try {
+    if (BSON.calculateObjectSize({ value }) <= MAX_BYTES) BSON.serialize({ value })
+    return undefined
+  } catch {
+    return refuse(
+      'The driver cannot store this BSON value. It may be from another version of bson: import its class from "mongodb"'
+    )
+  }
 }
 
 /** Copies a value that no schema describes, and refuses what BSON would change or drop. */
@@ -34,7 +47,7 @@ export const writeUntyped = (value: unknown, depth: number): unknown => {
     let refusal: Refusal | undefined
     const stored = Array.from(value, (element, index) => {
       const written = writeUntyped(element, inside)
-      if (written instanceof Refusal) refusal = gather(refusal, written, index)
+      if (isRefusal(written)) refusal = gather(refusal, written, index)
       return written
     })
     return refusal ?? stored
@@ -44,9 +57,9 @@ export const writeUntyped = (value: unknown, depth: number): unknown => {
       ? refuse("BSON has no symbol keys")
       : writeEntries(value, deeper(depth))
   }
-  if (value instanceof Date) return date.write(value as never)
-  if (value instanceof Uint8Array) return new Binary(value)
-  if (value instanceof RegExp) {
+  if (isDate(value)) return date.write(value as never)
+  if (isBytes(value)) return binary.write(value as never)
+  if (isRegExp(value)) {
     return /^[im]*$/.test(value.flags) && !value.source.includes("\0") && value.source.isWellFormed()
       ? value
       : refuse("The driver keeps only the flags i and m of a RegExp, and no NUL character. Use a BSONRegExp")
@@ -55,7 +68,7 @@ export const writeUntyped = (value: unknown, depth: number): unknown => {
     ? refuse(
         "Untyped data holds only plain objects, arrays, primitives, dates, bytes and BSON values. Give this value a schema"
       )
-    : value
+    : (serializationFault(value) ?? value)
 }
 
 const asRegExp = (stored: BSONRegExp): RegExp | BSONRegExp => {
@@ -86,10 +99,10 @@ export const readUntyped = (stored: unknown): unknown => {
     case "BSONRegExp":
       return asRegExp(stored as BSONRegExp)
     case "Binary": {
-      const binary = stored as Binary
-      const copy = new Binary(bytesOf(binary), binary.sub_type)
-      if (binary.sub_type === 4 && binary.position === 16) return copy.toUUID()
-      return binary.sub_type === 0 ? bytesOf(binary) : copy
+      const found = stored as Binary
+      const copy = new Binary(bytesOf(found), found.sub_type)
+      if (found.sub_type === 4 && found.position === 16) return copy.toUUID()
+      return found.sub_type === 0 ? bytesOf(found) : copy
     }
     default:
       return stored

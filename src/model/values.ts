@@ -1,4 +1,5 @@
-import type { Binary, DBRef, ObjectId } from "mongodb"
+import type { Binary, Code, DBRef, ObjectId } from "mongodb"
+import { isBytes, isDate, isMap, isPlain, isRegExp } from "./builtins.ts"
 
 /** A stored document as plain data: int64 is `bigint`, and other BSON types are the driver's classes. */
 export type Doc = Record<string, unknown>
@@ -9,11 +10,7 @@ export const bsonTypeOf = (value: unknown): string | undefined =>
     ? (value as { _bsontype?: string })._bsontype
     : undefined
 
-export const isPlain = (value: unknown): value is Doc => {
-  if (typeof value !== "object" || value === null) return false
-  const prototype = Object.getPrototypeOf(value)
-  return prototype === Object.prototype || prototype === null
-}
+export { isPlain }
 
 /** A plain object or an instance of a user's class: something whose own keys are its content. */
 export const isRecordLike = (value: unknown): value is Doc =>
@@ -74,38 +71,62 @@ export const storedTypeOf = (value: unknown): string => {
   if (typeof value === "bigint") return "long"
   if (typeof value === "number") return Object.is(value | 0, value) ? "int" : "double"
   if (Array.isArray(value)) return "array"
-  if (value instanceof Date) return "date"
-  if (value instanceof RegExp) return "regex"
-  if (value instanceof Uint8Array) return "binData"
+  if (isDate(value)) return "date"
+  if (isRegExp(value)) return "regex"
+  if (isBytes(value)) return "binData"
   return classNames[bsonTypeOf(value) ?? ""] ?? "object"
 }
+
+export const isNumberType = (type: string): boolean =>
+  type === "int" || type === "long" || type === "double" || type === "decimal"
+
+/** The server compares and sorts all types of number together, and each other type by itself. */
+export const sortBracket = (type: string): string => (isNumberType(type) ? "number" : type)
 
 export const bytesOf = (binary: Binary): Uint8Array => new Uint8Array(binary.buffer.subarray(0, binary.position))
 
 export const toHex = (bytes: Uint8Array): string =>
   Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("hex")
 
-/** Text that is the same for two stored values exactly when they are equal, whatever the order of their keys. */
-export const fingerprint = (value: unknown): string => {
-  if (typeof value === "string") return JSON.stringify(value)
-  if (typeof value !== "object" || value === null) {
-    return typeof value === "bigint" ? `${value}n` : Object.is(value, -0) ? "-0" : String(value)
-  }
-  if (Array.isArray(value)) return `[${value.map(fingerprint).join()}]`
-  if (value instanceof Date) return `date(${value.getTime()})`
-  if (value instanceof Uint8Array) return `binary(0,${toHex(value)})`
-  const doc = asDoc(value)
+/** The digits and the exponent of a decimal, without the zeros that do not change its value. */
+export const decimalKey = (text: string): string => {
+  const [, sign, whole, fraction = "", exponent = "0"] = /^(-?)(\d+)(?:\.(\d+))?(?:E([+-]?\d+))?$/.exec(text) ?? []
+  if (whole === undefined) return text
+  const digits = (whole + fraction).replace(/^0+/, "")
+  let end = digits.length
+  while (digits[end - 1] === "0") end--
+  return end === 0 ? "0" : `${sign}${digits.slice(0, end)}e${Number(exponent) - fraction.length + digits.length - end}`
+}
+
+/**
+ * Text that is the same for two stored values exactly when they are the same value: keys in any order, 9.90 as 9.9, and
+ * -0 as 0. `leafKey` can give the text for a value that holds no others.
+ */
+export const fingerprint = (value: unknown, leafKey?: (leaf: unknown) => string | undefined): string => {
+  if (Array.isArray(value)) return `[${value.map((element) => fingerprint(element, leafKey)).join()}]`
+  const doc = isMap(value) ? Object.fromEntries(value) : asDoc(value)
   if (doc) {
     const keys = Object.keys(doc).sort()
-    return `{${keys.map((key) => `${JSON.stringify(key)}:${fingerprint(doc[key])}`).join()}}`
+    return `{${keys.map((key) => `${JSON.stringify(key)}:${fingerprint(doc[key], leafKey)}`).join()}}`
   }
+  const given = leafKey?.(value)
+  if (given !== undefined) return given
+  if (typeof value === "string") return JSON.stringify(value)
+  if (typeof value !== "object" || value === null) return typeof value === "bigint" ? `${value}n` : String(value)
+  if (isDate(value)) return `date(${value.getTime()})`
+  if (isBytes(value)) return `binary(0,${toHex(value)})`
   const type = bsonTypeOf(value)
   if (type === "ObjectId") return `id(${(value as ObjectId).toHexString()})`
   if (type === "Binary") return `binary(${(value as Binary).sub_type},${toHex(bytesOf(value as Binary))})`
   if (type === "Double" || type === "Int32") return fingerprint(value.valueOf())
-  return `${type}(${type === "Long" || value instanceof RegExp ? String(value) : JSON.stringify(value)})`
+  if (type === "Decimal128") return `decimal(${decimalKey(String(value))})`
+  if (type === "Long") return `${String(value)}n`
+  if (type === "Code") return `code(${fingerprint([(value as Code).code, (value as Code).scope])})`
+  return `${type}(${isRegExp(value) ? String(value) : JSON.stringify(value)})`
 }
 
+/** Whether two stored values are the same value. */
 export const same = (left: unknown, right: unknown): boolean =>
+  left === right ||
   Object.is(left, right) ||
   ((typeof left === "object" || typeof right === "object") && fingerprint(left) === fingerprint(right))

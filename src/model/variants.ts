@@ -1,6 +1,6 @@
 import { core, type Document, type Field, type Node, type Variant } from "./plan.ts"
 import { showTag } from "./read.ts"
-import { Refusal } from "./refusal.ts"
+import { isRefusal } from "./refusal.ts"
 import { immediate } from "./run.ts"
 import { same } from "./values.ts"
 import { write } from "./write.ts"
@@ -25,7 +25,7 @@ export const variantsOf = (members: ReadonlyArray<Node>): ReadonlyArray<Variant>
     const field = document.byName.get(name) as Field
     const tag = tagOf(field)
     const storedTag = write(field.node, tag, immediate, 0)
-    return { node: members[at] as Node, field, tag, storedTag: storedTag instanceof Refusal ? tag : storedTag }
+    return { node: members[at] as Node, field, tag, storedTag: isRefusal(storedTag) ? tag : storedTag }
   })
   for (const [at, { field, tag, storedTag }] of variants.entries()) {
     const twin = variants

@@ -1,9 +1,10 @@
 import { Equal } from "effect"
+import { isError } from "./builtins.ts"
 import { explain, missing, verify } from "./checks.ts"
 import { deeper } from "./limits.ts"
 import { type Document, elementAt, type Fallback, type List, type Node, type Union, type Variant } from "./plan.ts"
 import { closest, finishDocument, readMember, showTag } from "./read.ts"
-import { gather, Refusal, refuse, threw } from "./refusal.ts"
+import { gather, isRefusal, type Refusal, refuse, threw } from "./refusal.ts"
 import type { Run } from "./run.ts"
 import { referenceFault, writeUntyped } from "./untyped.ts"
 import { type Doc, isRecordLike, keyFault, own, put, same } from "./values.ts"
@@ -11,14 +12,16 @@ import { type Doc, isRecordLike, keyFault, own, put, same } from "./values.ts"
 /** The stored form of a program value, or a `Refusal` with every issue. Call it inside `withinDepth`. */
 export const write = (node: Node, value: unknown, run: Run, depth: number): unknown => {
   // `complete` leaves a refusal where a default or a computed field failed.
-  if (value instanceof Refusal) return value
+  if (isRefusal(value)) return value
   switch (node.kind) {
     case "scalar":
     case "untyped": {
       if (value === undefined) return missing(node.ast)
       const checked = node.is(value) ? verify(node, value, run) : explain(node.ast, value, run)
-      if (checked instanceof Refusal) return checked
-      return node.kind === "scalar" ? node.form.write(value as never) : writeUntyped(value, depth)
+      if (isRefusal(checked)) return checked
+      if (node.kind === "scalar") return node.form.write(value as never)
+      const stored = writeUntyped(value, depth)
+      return run.settle && isRefusal(stored) ? run.settle(node as never, value, stored) : stored
     }
     case "document":
       return value === undefined ? missing(node.ast) : writeDocument(node, value, run, deeper(depth))
@@ -33,8 +36,9 @@ export const write = (node: Node, value: unknown, run: Run, depth: number): unkn
       return node.omit === "always" ? undefined : writeOrOmit(node, value, run, depth)
     case "converted": {
       const inner = node.encode(value, run)
-      if (inner instanceof Refusal) return value === undefined ? missing(node.ast) : inner
-      return write(node.inner, inner, run, depth)
+      if (isRefusal(inner)) return value === undefined ? missing(node.ast) : inner
+      const stored = write(node.inner, inner, run, depth)
+      return run.settle && !isRefusal(stored) ? run.settle(node as never, value, stored) : stored
     }
     case "lazy":
       return write(node.node(), value, run, depth)
@@ -42,13 +46,13 @@ export const write = (node: Node, value: unknown, run: Run, depth: number): unkn
 }
 
 const checkedAs = (node: Parameters<typeof verify>[0], value: unknown, stored: unknown, run: Run): unknown => {
-  const checked = stored instanceof Refusal ? stored : verify(node, value, run)
-  return checked instanceof Refusal ? checked : stored
+  const checked = isRefusal(stored) ? stored : verify(node, value, run)
+  return isRefusal(checked) ? checked : stored
 }
 
 const writeOrOmit = (node: Fallback, value: unknown, run: Run, depth: number): unknown => {
   const stored = write(node.inner, value, run, depth)
-  if (stored instanceof Refusal) return stored
+  if (isRefusal(stored)) return stored
   if (typeof node.omit === "function") {
     try {
       return node.omit(value as never) ? undefined : stored
@@ -84,12 +88,12 @@ const writeEntry = (
   let refusal: Refusal | undefined
   for (const rest of node.rest) {
     const stored = rest.writeKey(key, run)
-    if (stored instanceof Refusal) {
+    if (isRefusal(stored)) {
       refusal ??= stored
       continue
     }
     const entry = (value[key] === undefined ? write : writeElement)(rest.node, value[key], run, depth)
-    return entry instanceof Refusal ? entry : addEntry(node, doc, stored as string, entry)
+    return isRefusal(entry) ? entry : addEntry(node, doc, stored as string, entry)
   }
   if (refusal || isClassMember(node, value, key)) return refusal
   return refuse(`Unknown key. The fields here are ${node.fields.map(({ name }) => name).join(", ") || "none"}`)
@@ -105,14 +109,14 @@ const addEntry = (node: Document, doc: Doc, key: string, entry: unknown): Refusa
 }
 
 const writeDocument = (node: Document, value: unknown, run: Run, depth: number): unknown => {
-  if (!isRecordLike(value) && !(value instanceof Error)) return refuse("Expected an object")
+  if (!isRecordLike(value) && !isError(value)) return refuse("Expected an object")
   const fields = value as Doc
   const doc: Doc = {}
   let refusal: Refusal | undefined
   for (const field of node.fields) {
     const inline = field === node.inline
     const child = write(field.node, own(fields, field.name), run, inline ? depth - 1 : depth)
-    if (child instanceof Refusal) refusal = gather(refusal, child, field.name)
+    if (isRefusal(child)) refusal = gather(refusal, child, field.name)
     else if (inline) {
       for (const [key, entry] of Object.entries(child ?? {})) {
         const fault = addEntry(node, doc, key, entry)
@@ -126,7 +130,7 @@ const writeDocument = (node: Document, value: unknown, run: Run, depth: number):
   }
   if (refusal) return refusal
   const checked = node.instance?.checks ? finishDocument(node, fields, run) : verify(node, fields, run)
-  return checked instanceof Refusal ? checked : (referenceFault(doc) ?? doc)
+  return isRefusal(checked) ? checked : (referenceFault(doc) ?? doc)
 }
 
 /** Arrays and records have no absent elements: one that its schema would leave out is written all the same. */
@@ -151,7 +155,7 @@ const writeList = (node: List, value: unknown, run: Run, depth: number): unknown
       : index < value.length
         ? writeElement(element, value[index], run, depth)
         : write(element, undefined, run, depth)
-    if (child instanceof Refusal) refusal = gather(refusal, child, index)
+    if (isRefusal(child)) refusal = gather(refusal, child, index)
     else if (child !== undefined) stored.push(child)
   }
   return refusal ?? checkedAs(node, value, stored, run)
@@ -181,12 +185,12 @@ export const writeMember = (
   const refusals: Array<Refusal> = []
   for (const member of node.members) {
     const stored = write(member, value, run, depth)
-    if (stored instanceof Refusal) {
+    if (isRefusal(stored)) {
       refusals.push(stored)
       continue
     }
     const back = readMember(node, stored, run)
-    if (back.value instanceof Refusal) return { stored: back.value }
+    if (isRefusal(back.value)) return { stored: back.value }
     if (back.member === member || Equal.equals(back.value, value)) return { member, stored }
     refusals.push(refuse("The value would be read back as another member of the union. Give the members a tag"))
   }

@@ -1,7 +1,7 @@
 import { type Context, Effect, type Schema } from "effect"
 import { type DatabaseError, invalid, type NotFound, Validation } from "../Errors.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import { walkOnce } from "../model/run.ts"
 import type { PathOf, Plain, TypeOf } from "../model/types.ts"
 import type { FilterArgument, FilterHint } from "./filter/filterTypes.ts"
@@ -120,12 +120,15 @@ export const stages = <M extends Model>(
   pipeline: Runnable<M, unknown, unknown, unknown>
 ): Effect.Effect<ReadonlyArray<Readonly<Record<string, unknown>>>, Validation, Services<M["schema"]>> => {
   if (!isRecorded(pipeline)) return Effect.fail(invalid([], "Expected a pipeline, as Pipeline.from makes it"))
-  const source = { layout: layoutFor(pipeline.model), scope: always, scopeOf: () => always }
+  const source = {
+    layout: layoutFor(pipeline.model),
+    scope: always,
+    collation: pipeline.model.options.collation,
+    scopeOf: () => always
+  }
   return Effect.flatMap(
     walkOnce((run) => compilePipeline(source, pipeline[StagesKey], run)),
     (compiled) =>
-      compiled instanceof Refusal
-        ? Effect.fail(new Validation({ issues: compiled.issues }))
-        : Effect.succeed(compiled.stages)
+      isRefusal(compiled) ? Effect.fail(new Validation({ issues: compiled.issues })) : Effect.succeed(compiled.stages)
   )
 }

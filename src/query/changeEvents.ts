@@ -1,7 +1,7 @@
 import type { Layout } from "../model/layout.ts"
 import { asDoc, type Doc } from "../model/values.ts"
 import { matches } from "./filter/matches.ts"
-import { always, type Predicate } from "./filter/predicate.ts"
+import { isAlways, type Predicate } from "./filter/predicate.ts"
 import { toMongo } from "./filter/toMongo.ts"
 import { liveFilter } from "./indexes.ts"
 
@@ -50,7 +50,7 @@ export const changeStages = ({ deleted }: Layout, predicate: Predicate, scoped: 
   const touched = { $concatArrays: [set, `${update}.removedFields`, `${update}.truncatedArrays.field`] }
   return [
     { $match: { operationType: { $in: [...WRITES, ...ENDS] } } },
-    ...(predicate === always ? [] : filtering(predicate, scoped)),
+    ...(isAlways(predicate) ? [] : filtering(predicate, scoped)),
     { $project: { operationType: 1, documentKey: 1, fullDocument: 1, touched, ...marks } }
   ]
 }

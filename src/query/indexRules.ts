@@ -1,7 +1,7 @@
 import { type Index, indexedPath } from "../model/indexTypes.ts"
 import type { Layout } from "../model/layout.ts"
 import { children, type Node, storedCore } from "../model/plan.ts"
-import { Refusal, refuse } from "../model/refusal.ts"
+import { isRefusal, type Refusal, refuse } from "../model/refusal.ts"
 import { crossesList, type Route, single } from "../model/routes.ts"
 import { asDoc, type Doc } from "../model/values.ts"
 
@@ -22,7 +22,7 @@ const typesOf = (node: Node, depth = 0): ReadonlyArray<string> => {
 
 const routesOf = (layout: Layout, path: string): ReadonlyArray<Route> => {
   const routes = layout.resolve(path)
-  return routes instanceof Refusal ? [] : routes
+  return isRefusal(routes) ? [] : routes
 }
 
 const keyFault = (layout: Layout, index: Index, path: string, kind: unknown): string | undefined => {
@@ -59,12 +59,12 @@ const textFault = (layout: Layout, index: Index): Refusal | undefined => {
   if (index.collation && index.collation.locale !== "simple")
     return refuse("A text index takes no collation. It ignores case and accents by itself", ["collation"])
   for (const [path, weight] of Object.entries(index.weights ?? {})) {
-    if (single(layout.resolve(path)) instanceof Refusal) return refuse("Unknown path", ["weights", path])
+    if (isRefusal(single(layout.resolve(path)))) return refuse("Unknown path", ["weights", path])
     if (weight !== undefined && !isWhole(weight, 1, 99_999))
       return refuse("Expected a whole number from 1 to 99,999", ["weights", path])
   }
   const route = index.languageField === undefined ? undefined : single(layout.resolve(index.languageField))
-  return route instanceof Refusal || (route && (route.stored.includes(".") || !typesOf(route.node).includes("string")))
+  return isRefusal(route) || (route && (route.stored.includes(".") || !typesOf(route.node).includes("string")))
     ? refuse("Expected a top-level field that is stored as text", ["languageField"])
     : undefined
 }

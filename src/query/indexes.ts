@@ -2,7 +2,7 @@ import type { CollationOptions } from "mongodb"
 import { layoutFor, type Model } from "../model/definition.ts"
 import { type Index, indexedPath } from "../model/indexTypes.ts"
 import type { Layout } from "../model/layout.ts"
-import { gather, Refusal, refuse } from "../model/refusal.ts"
+import { gather, isRefusal, type Refusal, refuse } from "../model/refusal.ts"
 import { joinPath, type Route, single } from "../model/routes.ts"
 import { immediate } from "../model/run.ts"
 import type { Doc } from "../model/values.ts"
@@ -71,8 +71,9 @@ const storedIndex = (layout: Layout, index: Index): StoredIndex | Refusal => {
   )
   if (index.expireAfterSeconds !== undefined && key.size > 1)
     return refuse("A TTL index has one key, and a unique index also has the tenant. Declare two indexes")
-  const where = index.where === undefined ? undefined : compileFilter(layout, index.where, immediate)
-  if (where instanceof Refusal) return gather(undefined, where, "where")
+  const where =
+    index.where === undefined ? undefined : compileFilter(layout, index.where, immediate, { asWritten: true })
+  if (isRefusal(where)) return gather(undefined, where, "where")
   const live = index.unique ? liveFilter(layout) : undefined
   // Every document has the tenant, so it must not count as a key that a sparse index finds.
   const optional = declared.filter(([path]) => declared.length === 1 || path !== tenant?.stored)
@@ -106,7 +107,7 @@ export const declaredIndexes = (model: Model): ReadonlyArray<StoredIndex> | Refu
   let refusal: Refusal | undefined
   for (const [at, declared] of (model.options.indexes ?? []).entries()) {
     const index = storedIndex(layoutFor(model), declared)
-    if (index instanceof Refusal) refusal = gather(refusal, index, "indexes", at)
+    if (isRefusal(index)) refusal = gather(refusal, index, "indexes", at)
     else if (isText(index) && indexes.some(isText))
       refusal = gather(refusal, refuse("A collection has one text index. Put all its paths in one"), "indexes", at)
     else if (declared.name !== undefined && indexes.some(({ name }) => name === declared.name))

@@ -3,7 +3,8 @@ import type { Layout } from "../model/layout.ts"
 import { type Node, type Scalar, storedCore } from "../model/plan.ts"
 import { gather, type Refusal, refuse } from "../model/refusal.ts"
 import { crossesList, issuePath } from "../model/routes.ts"
-import { storedTypeOf } from "../model/values.ts"
+import { sortBracket, storedTypeOf } from "../model/values.ts"
+import { withNullSpeltOut } from "./filter/arrays.ts"
 import { and, never, not, or, type Predicate, test } from "./filter/predicate.ts"
 import type { SortKey } from "./sort.ts"
 
@@ -15,11 +16,9 @@ const scalarsOf = (node: Node): ReadonlyArray<Scalar | undefined> => {
 /** The kinds of value in the order in which the server sorts them. `$gt` and `$lt` match within one kind only. */
 const KINDS = ["number", "string", "object", "binData", "objectId", "bool", "date", "timestamp"]
 
-const kindOf = (type: string): string => (/^(int|long|double|decimal)$/.test(type) ? "number" : type)
-
 /** The kinds that a key can hold; `undefined` among them stands for any. */
 const kindsOf = ({ routes }: SortKey): ReadonlyArray<string | undefined> =>
-  routes.flatMap(({ node }) => scalarsOf(node)).flatMap((node) => node?.form.types.map(kindOf))
+  routes.flatMap(({ node }) => scalarsOf(node)).flatMap((node) => node?.form.types.map(sortBracket))
 
 const whyNoKeyset = (key: SortKey): string | undefined => {
   if (key.routes.some((route) => crossesList(route) || storedCore(route.node).kind === "list"))
@@ -68,12 +67,15 @@ const pastInKind = (key: SortKey, value: unknown, kind: string): ReadonlyArray<P
   return [test("$lt", value, stored), kind === "number" && mayBeNaN(key) ? test("$eq", Number.NaN, stored) : never]
 }
 
+const equalTo = ({ stored }: SortKey, value: unknown): Predicate =>
+  /(^|\.)\d+(\.|$)/.test(stored) ? withNullSpeltOut(test("$eq", value, stored)) : test("$eq", value, stored)
+
 /** The ways to come after `value` on one key. Null and absent sort before all else. */
 const past = (key: SortKey, value: unknown): ReadonlyArray<Predicate> => {
   const { stored, direction } = key
-  const blank = stored === "_id" ? never : test("$eq", null, stored)
+  const blank = stored === "_id" ? never : equalTo(key, null)
   if (value === null) return direction === 1 ? [not(blank)] : []
-  const kind = kindOf(storedTypeOf(value))
+  const kind = sortBracket(storedTypeOf(value))
   // This also leads on from an unreadable document, whose value is of a kind that the model lacks.
   const further = [...new Set(kindsOf(key))].filter(
     (other) => other !== undefined && (KINDS.indexOf(other) - KINDS.indexOf(kind)) * direction > 0
@@ -89,7 +91,7 @@ const past = (key: SortKey, value: unknown): ReadonlyArray<Predicate> => {
 export const beyond = (keys: ReadonlyArray<SortKey>, values: ReadonlyArray<unknown>): Predicate =>
   or(
     keys.flatMap((key, at) => {
-      const tied = keys.slice(0, at).map(({ stored }, before) => test("$eq", values[before], stored))
+      const tied = keys.slice(0, at).map((earlier, before) => equalTo(earlier, values[before]))
       return past(key, values[at]).map((further) => and([...tied, further]))
     })
   )

@@ -4,6 +4,35 @@ import { Predicate } from "effect"
 export const ConditionKey: unique symbol = Symbol.for("effect-mongo-repo/Where")
 export const ChangeKey: unique symbol = Symbol.for("effect-mongo-repo/Update")
 
+/** filter/conditions.ts defines each of these, and update/changes.ts each of the next. */
+export type ConditionName =
+  | "eq"
+  | "ne"
+  | "in"
+  | "notIn"
+  | "gt"
+  | "gte"
+  | "lt"
+  | "lte"
+  | "between"
+  | "exists"
+  | "regex"
+  | "startsWith"
+  | "contains"
+  | "containsAll"
+  | "size"
+  | "elemMatch"
+  | "near"
+  | "within"
+  | "and"
+  | "or"
+  | "not"
+  | "all"
+  | "raw"
+  | "text"
+
+export type ChangeName = "set" | "unset" | "inc" | "mul" | "min" | "max" | "push" | "addToSet" | "pull" | "raw"
+
 /** A value made by `Where`. `Kind` and `A` say, to the compiler, which fields it suits. */
 export interface Condition<out Kind extends string = string, out A = unknown> {
   readonly [ConditionKey]: Kind
@@ -27,7 +56,7 @@ export interface Change<out Kind extends string = string, out A = unknown> {
 
 export const condition = <Kind extends string, A>(
   kind: Kind,
-  operator: string,
+  operator: ConditionName,
   operands: ReadonlyArray<A>
 ): Condition<Kind, A> => ({
   [ConditionKey]: kind,
@@ -46,7 +75,7 @@ export const group = <Parts extends ReadonlyArray<unknown>>(
 
 export const change = <Kind extends string, A>(
   kind: Kind,
-  operator: string,
+  operator: ChangeName,
   operands: ReadonlyArray<A>
 ): Change<Kind, A> => ({
   [ChangeKey]: kind,
@@ -57,3 +86,9 @@ export const change = <Kind extends string, A>(
 export const isCondition = (value: unknown): value is Condition => Predicate.hasProperty(value, ConditionKey)
 
 export const isChange = (value: unknown): value is Change => Predicate.hasProperty(value, ChangeKey)
+
+/** The entry of a table for an operator. A newer copy of this package can make one that this copy lacks. */
+export const definitionOf = <Name extends string, A>(
+  table: Readonly<Record<Name, A>>,
+  operator: string
+): A | undefined => (Object.hasOwn(table, operator) ? table[operator as Name] : undefined)

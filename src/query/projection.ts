@@ -2,9 +2,9 @@ import { Schema, SchemaAST, SchemaParser } from "effect"
 import { explain, schemaOf } from "../model/checks.ts"
 import { complete } from "../model/complete.ts"
 import type { Layout } from "../model/layout.ts"
-import { core, type Document, documentsOf, type Field, type Node } from "../model/plan.ts"
+import { core, type Document, documentsOf, elementOf, type Field, type Node } from "../model/plan.ts"
 import { planOf } from "../model/planner.ts"
-import { gather, Refusal, refuse } from "../model/refusal.ts"
+import { gather, isRefusal, type Refusal, refuse } from "../model/refusal.ts"
 import { issuePath, joinPath } from "../model/routes.ts"
 import type { Run } from "../model/run.ts"
 import type { Doc } from "../model/values.ts"
@@ -59,9 +59,9 @@ const prune = (node: Node, wanted: Segments, at: string, into: Array<string>): N
       return node.rest.length > 0 && at !== "" ? whole() : pruneDocument(node, wanted, at, into)
     case "list": {
       // The server takes no positions.
-      const plain = node.head.every((head) => head === node.element) && node.tail.length === 0
-      if (!node.element || !plain || wanted.some(([key]) => /^\d+$/.test(key ?? ""))) return whole()
-      return { ...node, checks: undefined, head: [], element: part(node.element, isNullable(node.element)) }
+      const element = elementOf(node)
+      if (element === undefined || wanted.some(([key]) => /^\d+$/.test(key ?? ""))) return whole()
+      return { ...node, checks: undefined, head: [], element: part(element, isNullable(element)) }
     }
     case "union": {
       if (!node.variants) return whole()
@@ -130,7 +130,7 @@ const selecting = (
   let refusal: Refusal | undefined
   for (const path of paths) {
     const routes = typeof path === "string" ? layout.resolve(path) : refuse("Expected a path")
-    if (routes instanceof Refusal) refusal = gather(refusal, routes, "select", ...issuePath(String(path)))
+    if (isRefusal(routes)) refusal = gather(refusal, routes, "select", ...issuePath(String(path)))
   }
   if (refusal) return refusal
   const stored: Array<string> = []
@@ -142,6 +142,10 @@ const selecting = (
   )
   return { layout: { ...layout, root, closed: false }, paths: stored.includes("") ? undefined : stored, finish }
 }
+
+/** Only these paths, without the id. */
+export const compilePaths = (layout: Layout, paths: ReadonlyArray<string>): Projection | Refusal =>
+  selecting(layout, paths, undefined)
 
 export const compileSelect = (layout: Layout, select: unknown): Projection | Refusal => {
   if (select === undefined) return { layout, paths: undefined, finish: undefined }

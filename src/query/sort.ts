@@ -1,9 +1,15 @@
-import { gather, Refusal, refuse } from "../model/refusal.ts"
+import type { CollationOptions } from "mongodb"
+import { allAccepted, gather, isRefusal, type Refusal, refuse } from "../model/refusal.ts"
 import { issuePath, type Route, single } from "../model/routes.ts"
+import type { Run } from "../model/run.ts"
 import type { PathOf } from "../model/types.ts"
 import { isPlain } from "../model/values.ts"
+import { type ComputedKey, computedKey } from "./computedKeys.ts"
 import type { Paths } from "./filter/filter.ts"
-import { disorder } from "./filter/order.ts"
+import { plainContext } from "./filter/lift.ts"
+import type { Context } from "./filter/meaning.ts"
+import { textOrderOf } from "./order/collation.ts"
+import { hidesTies, whyUnsortable } from "./order/sortability.ts"
 
 /** Paths in order of precedence: 1 ascends, -1 descends. */
 export type Sort<S> = { readonly [P in PathOf<S>]?: 1 | -1 }
@@ -13,37 +19,53 @@ export interface SortKey {
   readonly routes: ReadonlyArray<Route>
   readonly stored: string
   readonly direction: 1 | -1
+  /** Set where the stored value may not be what a read gives. */
+  readonly computed?: ComputedKey | undefined
 }
 
 const MAX_KEYS = 31
 
-const sortKey = (paths: Paths, path: string, direction: unknown): SortKey | Refusal => {
+const sortKey = (
+  paths: Paths,
+  path: string,
+  direction: unknown,
+  last: boolean,
+  context: Context
+): SortKey | Refusal => {
   const routes = paths.resolve(path)
   const route = single(routes)
-  if (route instanceof Refusal || routes instanceof Refusal) return route as Refusal
+  if (isRefusal(route) || isRefusal(routes)) return route as Refusal
   if (direction !== 1 && direction !== -1) return refuse("A direction is 1 or -1")
+  const nodes = routes.map(({ node }) => node)
+  if (!last && nodes.some(hidesTies))
+    return refuse(
+      "Different stored values read as one here, so the server would not go on to the next key. Sort by it last"
+    )
   return (
-    routes.map(({ node }) => disorder(node)).find((found) => found !== undefined) ?? {
+    whyUnsortable(nodes, context.text) ?? {
       path,
       routes,
       stored: route.stored,
-      direction
+      direction,
+      computed: computedKey(routes, last, context)
     }
   )
 }
 
-export const compileSort = (paths: Paths, sort: unknown): ReadonlyArray<SortKey> | Refusal => {
+export const compileSort = (
+  paths: Paths,
+  sort: unknown,
+  run: Run,
+  collation: CollationOptions | undefined = paths.collation
+): ReadonlyArray<SortKey> | Refusal => {
   if (sort === undefined) return []
   if (!isPlain(sort)) return refuse("Expected an object like { total: -1 }", ["sort"])
-  const keys: Array<SortKey> = []
-  let refusal =
-    Object.keys(sort).length > MAX_KEYS ? refuse(`A sort has at most ${MAX_KEYS} keys`, ["sort"]) : undefined
-  for (const path of Object.keys(sort)) {
-    const key = sortKey(paths, path, sort[path])
-    if (key instanceof Refusal) refusal = gather(refusal, key, "sort", ...issuePath(path))
-    else keys.push(key)
-  }
-  return refusal ?? keys
+  const context = plainContext(run, textOrderOf(collation))
+  const keys = Object.keys(sort).map((path, at, all) => {
+    const key = sortKey(paths, path, sort[path], at === all.length - 1, context)
+    return isRefusal(key) ? gather(undefined, key, "sort", ...issuePath(path)) : key
+  })
+  return allAccepted(keys.length > MAX_KEYS ? [refuse(`A sort has at most ${MAX_KEYS} keys`, ["sort"]), ...keys] : keys)
 }
 
 /** A `Map`, since an object would move a stored name like "2024" to the front. */

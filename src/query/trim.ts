@@ -1,6 +1,6 @@
 import { memberFor } from "../model/complete.ts"
 import { core, elementAt, type Node } from "../model/plan.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import { type Run, unchecked } from "../model/run.ts"
 import { isRecordLike } from "../model/values.ts"
 
@@ -29,8 +29,8 @@ export const trim = (plan: Node, value: unknown, run: Run): unknown => {
     }
     case "converted": {
       const inner = node.encode(value, unchecked(run))
-      const trimmed = inner instanceof Refusal ? inner : node.decode(trim(node.inner, inner, run), unchecked(run))
-      return trimmed instanceof Refusal ? value : trimmed
+      const trimmed = isRefusal(inner) ? inner : node.decode(trim(node.inner, inner, run), unchecked(run))
+      return isRefusal(trimmed) ? value : trimmed
     }
     default:
       return value

@@ -1,7 +1,8 @@
+import { Predicate } from "effect"
 import type { Issue } from "../Errors.ts"
 import { isModel } from "../model/definition.ts"
 import type { Model } from "../model/Model.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import type { Simplify } from "../model/types.ts"
 import { type Doc, isPlain } from "../model/values.ts"
 import type { FilterHint, FilterOption } from "../query/filter/filterTypes.ts"
@@ -14,17 +15,19 @@ import { type AnySpec, type Spec, SpecKey } from "./relations/specTypes.ts"
 
 export type { Spec } from "./relations/specTypes.ts"
 
+const UnfilteredKey = Symbol.for("effect-mongo-repo/Unfiltered")
+
 /** The filter of a specification that has none. It is empty, so `deleteMany(spec.where)` refuses it. */
-const unfiltered: Doc = {}
+const unfiltered: Doc = Object.defineProperty({}, UnfilteredKey, { value: true })
 
 const fault = (message: string, ...path: Issue["path"]): ReadonlyArray<Issue> => [{ path, message }]
 
 const build = (model: Model, parts: unknown): Specification => {
   const given = knownOptions(parts, ["where", "sort", "limit", "populate"])
-  const { where = unfiltered, sort, limit, populate = {} } = given instanceof Refusal ? ({} as Doc) : given
+  const { where = unfiltered, sort, limit, populate = {} } = isRefusal(given) ? ({} as Doc) : given
   const issues = [
     ...(isModel(model) ? [] : fault("Expected a model")),
-    ...(given instanceof Refusal ? given.issues : []),
+    ...(isRefusal(given) ? given.issues : []),
     ...(sort === undefined || isPlain(sort) ? [] : fault("Expected an object like { total: -1 }", "sort")),
     ...(isPlain(populate) ? [] : fault("Expected relations, like { author: Users }", "populate"))
   ]
@@ -61,7 +64,7 @@ const combine = (all: ReadonlyArray<unknown>, join: (filters: ReadonlyArray<unkn
   const specs = all.filter(isSpec)
   const model = specs[0]?.model
   const fitting = all.length > 0 && all.every((each) => isSpec(each) && each.model?.collection === model?.collection)
-  const filters = specs.map(({ where }) => where).filter((where) => where !== unfiltered)
+  const filters = specs.map(({ where }) => where).filter((where) => !Predicate.hasProperty(where, UnfilteredKey))
   const sorts = specs.flatMap(({ sort }) => Object.entries(sort ?? {}))
   return {
     [SpecKey]: fitting ? specs.flatMap((spec) => spec[SpecKey]) : fault("Only specifications of one model combine"),

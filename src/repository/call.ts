@@ -1,12 +1,20 @@
 import { Effect } from "effect"
-import { type Conflict, DatabaseError, databaseError, NotFound, Validation } from "../Errors.ts"
-import { Refusal, refuse } from "../model/refusal.ts"
+import {
+  type Conflict,
+  type DatabaseError,
+  databaseError,
+  isDatabaseError,
+  isNotFound,
+  NotFound,
+  Validation
+} from "../Errors.ts"
+import { isRefusal, type Refusal, refuse } from "../model/refusal.ts"
 import { type Run, walkOnce } from "../model/run.ts"
 import { type Doc, isPlain } from "../model/values.ts"
 import type { Call } from "./engine.ts"
 
 export const accepted = <A>(result: A | Refusal): Effect.Effect<A, Validation> =>
-  result instanceof Refusal ? Effect.fail(new Validation({ issues: result.issues })) : Effect.succeed(result)
+  isRefusal(result) ? Effect.fail(new Validation({ issues: result.issues })) : Effect.succeed(result)
 
 /** Runs a walk over the plan; its refusal is a `Validation`. */
 export const walk = <A>({ engine }: Call, job: (run: Run) => A | Refusal): Effect.Effect<A, Validation> =>
@@ -37,7 +45,7 @@ export const blameless = <A, E extends NotFound | DatabaseError, R>(
   effect: Effect.Effect<A, E | Validation | Conflict, R>
 ): Effect.Effect<A, E | DatabaseError, R> =>
   Effect.mapError(effect, (error) =>
-    error instanceof NotFound || error instanceof DatabaseError
+    isNotFound(error) || isDatabaseError(error)
       ? (error as E)
       : databaseError("CommandFailed", error.message, layout.collection)
   )

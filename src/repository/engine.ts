@@ -5,7 +5,7 @@ import { measured } from "../database/telemetry.ts"
 import { type DatabaseError, databaseError, formatIssues } from "../Errors.ts"
 import type { Model } from "../model/definition.ts"
 import type { Layout } from "../model/layout.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import { walkOnce } from "../model/run.ts"
 import { withExactText } from "../query/filter/exactText.ts"
 import { compileFilter } from "../query/filter/filter.ts"
@@ -70,7 +70,7 @@ const scopeOf = (engine: Engine, filters: ReadonlyArray<unknown>): Effect.Effect
   Effect.flatMap(
     walkOnce((run) => compileFilter(engine.whole, Where.and(...filters), run), engine.services),
     (compiled) =>
-      compiled instanceof Refusal
+      isRefusal(compiled)
         ? Effect.fail(
             databaseError(
               "Rejected",

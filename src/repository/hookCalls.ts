@@ -2,9 +2,10 @@ import { Cause, Effect, Predicate } from "effect"
 import { CurrentTransaction } from "../database/openTransaction.ts"
 import {
   type Conflict,
-  DatabaseError,
+  type DatabaseError,
   databaseError,
-  NotFound,
+  isDatabaseError,
+  isNotFound,
   type RepositoryError,
   type Validation
 } from "../Errors.ts"
@@ -40,7 +41,7 @@ export const hooksOf = <Name extends keyof Hooks>({ operation }: Call, name: Nam
     const hook = set[name] as ((...args: ReadonlyArray<unknown>) => Effect.Effect<unknown, RepositoryError>) | undefined
     if (hook === undefined) return []
     const listed = (error: RepositoryError): RepositoryError =>
-      error instanceof DatabaseError || (/(Create|Update)$/.test(name) && !(error instanceof NotFound))
+      isDatabaseError(error) || (/(Create|Update)$/.test(name) && !isNotFound(error))
         ? error
         : databaseError("Rejected", `The ${name} hook failed. ${error.message}`, operation.collection)
     const calling = (...args: ReadonlyArray<unknown>): Effect.Effect<unknown, RepositoryError> =>

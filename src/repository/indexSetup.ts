@@ -5,7 +5,7 @@ import * as catalog from "../database/catalog.ts"
 import type { Target } from "../database/target.ts"
 import { type DatabaseError, databaseError, formatIssues } from "../Errors.ts"
 import type { Model } from "../model/definition.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import { declaredIndexes, type StoredIndex } from "../query/indexes.ts"
 import { sameCollation, sameIndex, sameSettings, withFreeName } from "../query/indexMeaning.ts"
 import type { Settings } from "./settings.ts"
@@ -16,7 +16,7 @@ export const WRONG_COLLATION =
 /** The indexes of a model, or `Misconfigured` if one of them cannot work. */
 export const indexesOf = (model: Model): Effect.Effect<ReadonlyArray<StoredIndex>, DatabaseError> => {
   const declared = declaredIndexes(model)
-  return declared instanceof Refusal
+  return isRefusal(declared)
     ? Effect.fail(databaseError("Misconfigured", formatIssues(declared.issues), model.collection))
     : Effect.succeed(declared)
 }

@@ -1,11 +1,12 @@
 import { Effect, Stream } from "effect"
 import { lend } from "../database/commands.ts"
 import { invalid } from "../Errors.ts"
+import { idArgument } from "../model/documents.ts"
 import { narrowLayout } from "../model/layout.ts"
 import { showTag } from "../model/read.ts"
 import { immediate } from "../model/run.ts"
 import { type Doc, isPlain } from "../model/values.ts"
-import { isVariant } from "../query/filter/along.ts"
+import { isVariant } from "../query/filter/lift.ts"
 import * as Where from "../query/Where.ts"
 import { accepted, knownOptions } from "./call.ts"
 import { type Call, type Engine, type Parts, performer } from "./engine.ts"
@@ -34,6 +35,8 @@ const listOf = (inputs: unknown): ReadonlyArray<Doc> => (Array.isArray(inputs) ?
 const ofArray = (inputs: unknown, effect: () => ReturnType<Handler>): ReturnType<Handler> =>
   Array.isArray(inputs) ? effect() : Effect.fail(invalid([], "Expected an array"))
 
+const BY_ID: ReadonlySet<Operation["name"]> = new Set(["findById", "update", "modify", "delete", "restore", "purge"])
+
 const orAll = (where: unknown): unknown => (where === undefined ? Where.all : where)
 
 /** Every method of a repository. Each says what middleware sees of its arguments, and what to do at the end. */
@@ -42,7 +45,13 @@ export const methodsOf = (engine: Engine): Record<string | symbol, unknown> => {
     (kind: Operation["kind"]) =>
     (name: Operation["name"], parts: (...args: Arguments) => Parts, handle: Handler): Record<string, unknown> => {
       const perform = performer(engine, name, kind)
-      return { [name]: (...args: Arguments) => perform(parts(...args), (call) => handle(call, ...args)) }
+      const calling = (args: Arguments): unknown => perform(parts(...args), (call) => handle(call, ...args))
+      return {
+        [name]: (...args: Arguments) =>
+          calling(
+            BY_ID.has(name) && typeof args[0] === "object" ? args.with(0, idArgument(engine.layout, args[0])) : args
+          )
+      }
     }
   const read: (name: ReadName, parts: (...args: Arguments) => Parts, handle: Handler) => Record<string, unknown> =
     method("read")

@@ -3,15 +3,18 @@ import * as commands from "../database/commands.ts"
 import { shapeOf } from "../database/telemetry.ts"
 import type { DatabaseError, NotFound, Validation } from "../Errors.ts"
 import { withinDepth } from "../model/limits.ts"
-import { Refusal, refuse } from "../model/refusal.ts"
+import { isRefusal, Refusal, refuse } from "../model/refusal.ts"
 import { type Run, unchecked, walkOnce } from "../model/run.ts"
 import { asDoc, type Doc } from "../model/values.ts"
 import { write } from "../model/write.ts"
-import { compileFilter } from "../query/filter/filter.ts"
-import { always, and, not, type Predicate, test } from "../query/filter/predicate.ts"
+import { anyStoredForm } from "../query/filter/equality.ts"
+import { compileFilter, type FilterOptions, nearestIn } from "../query/filter/filter.ts"
+import { plainContext } from "../query/filter/lift.ts"
+import { and, isAlways, isNever, never, not, type Predicate, test, under } from "../query/filter/predicate.ts"
 import { toMongo } from "../query/filter/toMongo.ts"
 import { liveFilter } from "../query/indexes.ts"
-import { compileSort, sortSpec } from "../query/sort.ts"
+import { textOrderOf } from "../query/order/collation.ts"
+import { compileSort, type SortKey, sortSpec } from "../query/sort.ts"
 import { blameless, knownOptions, notFound, walk } from "./call.ts"
 import type { Call, Visibility } from "./engine.ts"
 import type { Explanation } from "./operation.ts"
@@ -24,6 +27,10 @@ export interface Selection {
   readonly options: Doc
   /** Set for a call by id. */
   readonly id?: unknown
+  /** The keys of `options.sort`, if the server may have to compute some. See reads/sorted.ts. */
+  readonly sort?: ReadonlyArray<SortKey> | undefined
+  /** The filter again, in the form that gives the nearest first, if it has a `Where.near` and there is no sort. */
+  readonly nearest?: Predicate | undefined
 }
 
 /** The scope with soft delete in it. Every query of a repository includes this. */
@@ -39,7 +46,16 @@ export const selectionOf = (predicate: Predicate, options: Doc = {}): Selection 
 })
 
 export const narrowed = (selection: Selection, more: Predicate): Selection =>
-  more === always ? selection : { ...selection, ...selectionOf(and([selection.predicate, more]), selection.options) }
+  isAlways(more) ? selection : { ...selection, ...selectionOf(and([selection.predicate, more]), selection.options) }
+
+export const anyMatch = (
+  call: Call,
+  { query, options }: Selection
+): Effect.Effect<boolean, Validation | DatabaseError> =>
+  Effect.map(
+    commands.findOne(call.target, query, { ...options, projection: { _id: 1 } }),
+    (bytes) => bytes !== undefined
+  )
 
 const stagesOf = (plan: unknown): ReadonlyArray<Doc> => {
   const doc = asDoc(plan)
@@ -80,13 +96,23 @@ export const announce = (call: Call, selection: Selection): Effect.Effect<Select
     : Effect.succeed(selection)
 }
 
+export const withId = (stored: unknown): Predicate => test("$eq", stored, "_id")
+
 /** The stored form of an id; `undefined` if no document can have it. */
 export const storedId = ({ layout }: Call, id: unknown, run: Run): unknown => {
   const stored = withinDepth(() => write(layout.id.node, id, unchecked(run), 1))
-  return stored instanceof Refusal ? undefined : stored
+  return isRefusal(stored) ? undefined : stored
 }
 
-export const withId = (stored: unknown): Predicate => test("$eq", stored, "_id")
+/** That a document has the id, in any form that reads as it; `undefined` if none can. */
+export const hasId = (call: Call, id: unknown, run: Run): Predicate | undefined => {
+  const stored = storedId(call, id, run)
+  const found =
+    stored === undefined
+      ? never
+      : anyStoredForm(call.layout.id.node, id, stored, plainContext(run, textOrderOf(call.layout.collation)))
+  return isNever(found) ? undefined : under("_id", found)
+}
 
 export const byId = (
   call: Call,
@@ -94,35 +120,44 @@ export const byId = (
   visibility?: Visibility
 ): Effect.Effect<Selection, NotFound | DatabaseError> =>
   Effect.flatMap(
-    walkOnce((run) => storedId(call, id, run), call.engine.services),
-    (stored) =>
-      stored === undefined
+    walkOnce((run) => hasId(call, id, run), call.engine.services),
+    (identified) =>
+      identified === undefined
         ? Effect.fail(notFound(call, id))
         : blameless<Selection, NotFound | DatabaseError, never>(
             call,
-            announce(call, { ...selectionOf(and([withId(stored), visible(call, visibility)])), id })
+            announce(call, { ...selectionOf(and([identified, visible(call, visibility)])), id })
           )
   )
 
-export interface Filtering {
+export interface Filtering extends FilterOptions {
   /** Refuses a filter that is empty in effect. */
   readonly sweeping?: boolean
-  /** Lets `Where.near` order the results. */
-  readonly ordering?: boolean
+  /** The write goes to every match, so their order is of no account. */
+  readonly every?: boolean
 }
 
 /** The caller's filter, inside the scope. */
-export const scoped = (
+export const scoped = (call: Call, where: unknown, run: Run, filtering: Filtering = {}): Predicate | Refusal => {
+  const compiled = compileFilter(call.layout, where, run, filtering)
+  if (isRefusal(compiled)) return compiled
+  return filtering.sweeping && compiled.vacuous
+    ? refuse("The filter, or a group or a branch in it, is empty. To mean every document, use Where.all")
+    : and([compiled.predicate, visible(call)])
+}
+
+/** The caller's filter in the form that gives the nearest first, if it has one. */
+export const nearestFirst = (
   call: Call,
   where: unknown,
   run: Run,
-  { sweeping, ordering }: Filtering = {}
-): Predicate | Refusal => {
-  const compiled = compileFilter(call.layout, where, run, ordering)
-  if (compiled instanceof Refusal) return compiled
-  return sweeping && compiled.hollow
-    ? refuse("The filter, or a group or a branch in it, is empty. To mean every document, use Where.all")
-    : and([compiled.predicate, visible(call)])
+  options: FilterOptions = {}
+): Predicate | undefined => {
+  const compiled =
+    nearestIn(where, run) === undefined
+      ? undefined
+      : compileFilter(call.layout, where, run, { ...options, ordering: true })
+  return compiled && !isRefusal(compiled) ? compiled.predicate : undefined
 }
 
 /** The selection of a write by filter. Its one option is `sort`. */
@@ -136,11 +171,12 @@ export const byFilter = (
     walk(call, (run) => {
       const predicate = scoped(call, where, run, filtering)
       const options = knownOptions(given, ["sort"])
-      const sort = options instanceof Refusal ? options : compileSort(call.layout, options.sort)
-      if (predicate instanceof Refusal || sort instanceof Refusal) {
-        return new Refusal([predicate, sort].flatMap((part) => (part instanceof Refusal ? part.issues : [])))
+      const sort = isRefusal(options) ? options : compileSort(call.layout, options.sort, run)
+      if (isRefusal(predicate) || isRefusal(sort)) {
+        return new Refusal([predicate, sort].flatMap((part) => (isRefusal(part) ? part.issues : [])))
       }
-      return selectionOf(predicate, sort.length > 0 ? { sort: sortSpec(sort) } : {})
+      if (sort.length > 0) return { ...selectionOf(predicate, { sort: sortSpec(sort) }), sort }
+      return { ...selectionOf(predicate), nearest: filtering?.every ? undefined : nearestFirst(call, where, run) }
     }),
     (selection) => announce(call, selection)
   )

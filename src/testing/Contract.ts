@@ -44,13 +44,13 @@ const behaviour = (
 })
 
 const failure = <A>(
-  kind: abstract new (...args: never) => A,
+  kind: Schema.Schema<A> & { readonly name: string },
   effect: Effect.Effect<unknown, unknown>
 ): Effect.Effect<A> =>
   Effect.match(effect, {
     onSuccess: () => assert.fail(`Expected ${kind.name}, but it succeeded`),
     onFailure: (error) =>
-      error instanceof kind ? error : assert.fail(`Expected ${kind.name}, but got ${String(error)}`)
+      Schema.is(kind)(error) ? error : assert.fail(`Expected ${kind.name}, but got ${String(error)}`)
   })
 
 const faultyPaths = (effect: Effect.Effect<unknown, unknown>): Effect.Effect<ReadonlyArray<string>> =>

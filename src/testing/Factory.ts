@@ -5,11 +5,11 @@ import { layoutFor } from "../model/definition.ts"
 import { encode } from "../model/documents.ts"
 import { type Input, type Model, type Value, validate } from "../model/Model.ts"
 import type { Document, Field } from "../model/plan.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import { single } from "../model/routes.ts"
 import { walkOnce } from "../model/run.ts"
 import { type Doc, fingerprint, own, put } from "../model/values.ts"
-import { valueAt } from "../query/filter/matches.ts"
+import { storedAt } from "../query/filter/matches.ts"
 
 /** Any of a model's input fields. In a union, a tag chooses the variant. */
 export type Overrides<M extends Model> = Partial<Input<M>>
@@ -95,7 +95,7 @@ const uniqueKeys = (model: Model, value: unknown): Effect.Effect<ReadonlyArray<U
     return [[layout.id.name], ...indexes].map((paths) => {
       const values = paths.map((path) => {
         const route = single(layout.resolve(path))
-        return route instanceof Refusal || stored instanceof Refusal ? undefined : valueAt(stored, route.stored)
+        return isRefusal(route) || isRefusal(stored) ? undefined : storedAt(stored, route.stored)
       })
       // A collation may ignore case.
       return {

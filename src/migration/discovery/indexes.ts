@@ -1,4 +1,5 @@
 import type { CollationOptions } from "mongodb"
+import { isDate } from "../../model/builtins.ts"
 import { indexedPath } from "../../model/indexTypes.ts"
 import { asDoc, type Doc, isPathKey, keyFault, storedTypeOf } from "../../model/values.ts"
 import type { StoredIndex } from "../../query/indexes.ts"
@@ -78,7 +79,7 @@ const literal = (value: unknown, uses: Uses): string => {
   if (typeof value === "bigint") return `${value}n`
   if (typeof value !== "object" || value === null) return String(value)
   if (Array.isArray(value)) return array(value.map((element) => literal(element, uses)))
-  if (value instanceof Date && !Number.isNaN(value.getTime())) return `new Date("${value.toISOString()}")`
+  if (isDate(value) && !Number.isNaN(value.getTime())) return `new Date("${value.toISOString()}")`
   const doc = asDoc(value)
   if (doc) return object(Object.entries(doc).map(([name, entry]) => [name, literal(entry, uses)]))
   if (storedTypeOf(value) !== "objectId") throw new Inexpressible(`its filter holds a BSON ${storedTypeOf(value)}`)

@@ -1,3 +1,4 @@
+import * as builtins from "../../model/builtins.ts"
 import type { Exact } from "../../model/exact.ts"
 import { storedTypeOf } from "../../model/values.ts"
 import { wordsOf } from "./names.ts"
@@ -89,7 +90,7 @@ const keysOf = ({
   const paths = documents.flatMap((document) =>
     [...document].flatMap(([key, value]) => [
       key,
-      ...(value instanceof Map ? [...value.keys()].map((inner) => `${key}\0${inner}`) : [])
+      ...(builtins.isMap(value) ? [...value.keys()].map((inner) => `${key}\0${inner}`) : [])
     ])
   )
   const counts = groupBy(paths, (path) => path)

@@ -1,4 +1,5 @@
 import type { Binary, Long } from "mongodb"
+import { isMap } from "../../model/builtins.ts"
 import { type UuidLayout, uuid } from "../../model/forms.ts"
 import { storedDecimal } from "../../model/numberForms.ts"
 import { fingerprint, storedTypeOf } from "../../model/values.ts"
@@ -10,7 +11,7 @@ export const legacyLayouts: ReadonlyArray<LegacyLayout> = ["csharpLegacy", "java
 
 /** Values of one family can share a schema. */
 export const familyOf = (value: unknown): string => {
-  if (value instanceof Map) return "object"
+  if (isMap(value)) return "object"
   const type = storedTypeOf(value)
   if (["int", "long", "double", "decimal"].includes(type)) return "number"
   if (type === "date" && Number.isNaN((value as Date).getTime())) return "date beyond the range of a JavaScript Date"

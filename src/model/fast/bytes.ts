@@ -41,7 +41,7 @@ export const int32 = (bytes: Buffer, at: number): number =>
   byte(bytes, at) | (byte(bytes, at + 1) << 8) | (byte(bytes, at + 2) << 16) | (byte(bytes, at + 3) << 24)
 
 export const asBuffer = (bytes: Uint8Array): Buffer =>
-  bytes instanceof Buffer ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+  Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
 
 export const isDocument = (bytes: Buffer): boolean =>
   bytes.length >= 5 && int32(bytes, 0) === bytes.length && bytes[bytes.length - 1] === 0

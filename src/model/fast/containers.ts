@@ -1,6 +1,6 @@
 import type { Document, Rest } from "../plan.ts"
 import { finishDocument } from "../read.ts"
-import { Refusal } from "../refusal.ts"
+import { isRefusal } from "../refusal.ts"
 import { type Doc, put } from "../values.ts"
 import * as B from "./bytes.ts"
 import type { Step } from "./leaves.ts"
@@ -16,7 +16,7 @@ export const finishing = (node: Document, step: Step): Step =>
     : (bytes, type, at, end, run) => {
         const fields = step(bytes, type, at, end, run)
         const value = fields === MISS ? MISS : finishDocument(node, fields as Doc, run)
-        return value instanceof Refusal ? MISS : value
+        return isRefusal(value) ? MISS : value
       }
 
 /** Whether a stored name can be told by its bytes. `bson` reads a key that is not UTF-8 with replacement characters. */

@@ -1,3 +1,4 @@
+import { isError } from "../builtins.ts"
 import type { Field } from "../plan.ts"
 
 /** Code is generated for a shape once it has been used this often, so a plan for one small query never pays for it. */
@@ -11,7 +12,7 @@ export const generate = <A>(scope: Readonly<Record<string, unknown>>, lines: Rea
   try {
     return new Function(...Object.keys(scope), ['"use strict"', ...lines].join("\n"))(...Object.values(scope))
   } catch (thrown) {
-    if (thrown instanceof EvalError) return undefined
+    if (isError(thrown) && thrown.name === "EvalError") return undefined
     throw thrown
   }
 }

@@ -1,10 +1,9 @@
 import { DateTime, type SchemaAST } from "effect"
 import { passes } from "../checks.ts"
-import * as forms from "../forms.ts"
-import * as numbers from "../numberForms.ts"
+import type { FormKind } from "../forms.ts"
 import type { Node, Scalar } from "../plan.ts"
 import { read } from "../read.ts"
-import { Refusal } from "../refusal.ts"
+import { isRefusal } from "../refusal.ts"
 import type { Run } from "../run.ts"
 import * as B from "./bytes.ts"
 import { objectIdText, text } from "./strings.ts"
@@ -24,7 +23,7 @@ export const general =
     // What a lenient array leaves out has to be reported, which is the general path's job.
     const dropped = type === DOCUMENT || type === ARRAY ? { count: 0 } : undefined
     const value = read(node, stored, dropped ? { ...run, dropped } : run)
-    return value instanceof Refusal || dropped?.count ? MISS : value
+    return isRefusal(value) || dropped?.count ? MISS : value
   }
 
 /** `step`, and then the checks of a node. */
@@ -52,15 +51,15 @@ const dates =
 
 const strings: Step = (bytes, type, at, end) => (type === STRING ? (text(bytes, at + 4, end - 1) ?? MISS) : MISS)
 
-const steps = new Map<forms.Form, Step>([
-  [forms.string, strings],
-  [forms.boolean, (bytes, type, at) => (type === BOOLEAN ? bytes[at] === 1 : MISS)],
-  [forms.objectId, (bytes, type, at) => (type === OBJECT_ID ? objectIdText(bytes, at) : MISS)],
-  [forms.date, dates((millis) => new Date(millis))],
-  [forms.dateTime, dates(DateTime.makeUnsafe)]
+const steps = new Map<FormKind, Step>([
+  ["string", strings],
+  ["boolean", (bytes, type, at) => (type === BOOLEAN ? bytes[at] === 1 : MISS)],
+  ["objectId", (bytes, type, at) => (type === OBJECT_ID ? objectIdText(bytes, at) : MISS)],
+  ["date", dates((millis) => new Date(millis))],
+  ["dateTime", dates(DateTime.makeUnsafe)]
 ])
 
-const numeric: ReadonlyArray<forms.Form> = [numbers.number, numbers.double, numbers.int32, numbers.int64]
+const numeric: ReadonlyArray<FormKind> = ["number", "double", "int32", "int64"]
 
 /** Picks by comparing bytes, so that no string is made. */
 export const byText = <A>(
@@ -78,9 +77,9 @@ export const byText = <A>(
 
 /** Whether `node.is` holds of whatever its form reads. */
 const isPlainType = ({ ast, form }: Scalar): boolean =>
-  form === forms.date || form === forms.dateTime
+  form.kind === "date" || form.kind === "dateTime"
     ? ast._tag === "Declaration"
-    : ast._tag === (form === forms.boolean ? "Boolean" : numeric.includes(form) ? "Number" : "String")
+    : ast._tag === (form.kind === "boolean" ? "Boolean" : numeric.includes(form.kind) ? "Number" : "String")
 
 const typed = (node: Scalar, step: Step): Step =>
   isPlainType(node)
@@ -92,14 +91,14 @@ const typed = (node: Scalar, step: Step): Step =>
 
 export const scalarStep = (node: Scalar): Step => {
   const { form, literals } = node
-  if (form === forms.string && literals && literals.length <= MAX_COMPARED) {
+  if (form.kind === "string" && literals && literals.length <= MAX_COMPARED) {
     const pick = byText(literals.map((literal) => [String(literal), literal]))
     return checked(node, (bytes, type, at, end) => (type === STRING ? (pick(bytes, at, end) ?? MISS) : MISS))
   }
   const other = general(node)
-  const step: Step | undefined = numeric.includes(form)
+  const step: Step | undefined = numeric.includes(form.kind)
     ? (bytes, type, at, end, run) =>
         type === INT32 ? int32(bytes, at) : type === DOUBLE ? bytes.readDoubleLE(at) : other(bytes, type, at, end, run)
-    : steps.get(form)
+    : steps.get(form.kind)
   return step ? checked(node, typed(node, step)) : other
 }

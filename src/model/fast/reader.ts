@@ -2,8 +2,9 @@ import { parseStored } from "../documents.ts"
 import type { Layout } from "../layout.ts"
 import { MAX_DEPTH } from "../limits.ts"
 import type { Document, Field, Node, Union, Variant } from "../plan.ts"
+import { elementOf } from "../plan.ts"
 import { read } from "../read.ts"
-import { Refusal } from "../refusal.ts"
+import { isRefusal } from "../refusal.ts"
 import { remembered } from "../remembered.ts"
 import type { Run } from "../run.ts"
 import * as B from "./bytes.ts"
@@ -107,10 +108,8 @@ const compile = (root: Node, closed: boolean, stamp: Layout["stamp"]): Step => {
       case "document":
         return document(node, depth)
       case "list": {
-        const { element, head, tail } = node
-        return element && tail.length === 0 && head.every((first) => first === element)
-          ? checked(node, listStep(stepOf(element, depth + 1), head.length))
-          : uncovered(node, depth)
+        const element = elementOf(node)
+        return element ? checked(node, listStep(stepOf(element, depth + 1), node.head.length)) : uncovered(node, depth)
       }
       case "union":
         return node.variants ? tagged(node, node.variants, depth) : untagged(node, depth)
@@ -128,7 +127,7 @@ const compile = (root: Node, closed: boolean, stamp: Layout["stamp"]): Step => {
         return (bytes, type, at, end, run) => {
           const inner = step(bytes, type, at, end, run)
           const value = inner === MISS ? MISS : node.decode(inner, run)
-          return value instanceof Refusal ? MISS : value
+          return isRefusal(value) ? MISS : value
         }
       }
       case "lazy": {

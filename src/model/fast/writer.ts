@@ -2,13 +2,12 @@ import { DateTime } from "effect"
 import { passes } from "../checks.ts"
 import { complete } from "../complete.ts"
 import { initialise, type Prepared, prepare, stamped } from "../documents.ts"
-import * as forms from "../forms.ts"
+import type { FormKind } from "../forms.ts"
 import { type Layout, managedFields } from "../layout.ts"
 import { exceeds, withinDepth } from "../limits.ts"
-import * as numbers from "../numberForms.ts"
-import { type Document, type Field, type Node, type Scalar, someNode } from "../plan.ts"
+import { type Document, elementOf, type Field, type Node, type Scalar, someNode } from "../plan.ts"
 import { finishDocument, read } from "../read.ts"
-import { Refusal } from "../refusal.ts"
+import { isRefusal, type Refusal } from "../refusal.ts"
 import type { Run } from "../run.ts"
 import { type Doc, isPlain } from "../values.ts"
 import { variantOf, write } from "../write.ts"
@@ -33,8 +32,8 @@ const MAX_COVERED_DEPTH = 20
 const missing: Step = () => MISS
 
 const readBack = (node: Node, stored: unknown, pass: Pass): unknown => {
-  pass.value = stored instanceof Refusal ? stored : read(node, stored, pass.run)
-  return pass.value instanceof Refusal ? MISS : stored
+  pass.value = isRefusal(stored) ? stored : read(node, stored, pass.run)
+  return isRefusal(pass.value) ? MISS : stored
 }
 
 /** The general path, for one part. */
@@ -44,27 +43,27 @@ const general = (node: Node, depth: number): Step =>
     : (given, pass) => readBack(node, write(node, complete(node, given, pass.run, true, depth), pass.run, depth), pass)
 
 /** Forms that read back the very value that was written. */
-const primitive: ReadonlyArray<forms.Form> = [forms.string, forms.boolean, numbers.number]
+const primitive: ReadonlyArray<FormKind> = ["string", "boolean", "number"]
 /** Forms that read back an equal one. */
-const faithful: ReadonlyArray<forms.Form> = [...primitive, forms.date, forms.dateTime, forms.objectId]
+const faithful: ReadonlyArray<FormKind> = [...primitive, "date", "dateTime", "objectId"]
 
 /** The general path runs checks before the write and after the read. Once is enough where both see the same. */
 const checksOnce = (node: Exclude<Node, { kind: "lazy" | "fallback" }>): boolean =>
   (node.checks === undefined && (node.kind !== "document" || node.instance?.checks === undefined)) ||
   !someNode(node, (part) =>
-    part.kind === "scalar" ? !faithful.includes(part.form) : !/^(document|list|maybe)$/.test(part.kind)
+    part.kind === "scalar" ? !faithful.includes(part.form.kind) : !/^(document|list|maybe)$/.test(part.kind)
   )
 
 const scalarStep = (node: Scalar): Step => {
   const { ast, checks, form, is } = node
-  const unchanged = primitive.includes(form)
+  const unchanged = primitive.includes(form.kind)
   return (given, pass) => {
     if (given === undefined || !is(given) || (checks !== undefined && !passes(checks, given, ast))) return MISS
     const stored = form.write(given as never)
-    if (!unchanged && !(form === forms.objectId && given === (given as string).toLowerCase()))
+    if (!unchanged && !(form.kind === "objectId" && given === (given as string).toLowerCase()))
       return readBack(node, stored, pass)
     pass.value = given
-    return stored instanceof Refusal ? MISS : stored
+    return isRefusal(stored) ? MISS : stored
   }
 }
 
@@ -88,7 +87,7 @@ const structStep = (node: Document, steps: ReadonlyArray<Step>, other: Step): St
   const { fields } = node
   const finish = (value: Doc, run: Run): unknown => {
     const whole = finishDocument(node, value, run)
-    return whole instanceof Refusal ? MISS : whole
+    return isRefusal(whole) ? MISS : whole
   }
   const storedKeys = fields.map(({ stored, node }) => ({
     name: stored,
@@ -151,8 +150,9 @@ const compile = (layout: Layout): Step => {
         )
       }
       case "list": {
-        const { element, head, tail, checks, ast } = node
-        if (!element || tail.length > 0 || head.some((first) => first !== element)) return other
+        const { head, checks, ast } = node
+        const element = elementOf(node)
+        if (element === undefined) return other
         if (!/^(scalar|document|list)$/.test(element.kind)) return other
         const step = listStep(stepOf(element, depth + 1), head.length)
         return (given, pass) => {
@@ -190,7 +190,7 @@ export const fastWriter = (layout: Layout): ((input: unknown, now: number, run: 
   return (input, now, run) => {
     const pass: Pass = { run, now, value: undefined }
     const stored = withinDepth(() => step(input, pass))
-    return stored === MISS || stored instanceof Refusal || exceeds(stored as Doc)
+    return stored === MISS || isRefusal(stored) || exceeds(stored as Doc)
       ? MISS
       : { stored: stamped(layout, stored as Doc), value: pass.value }
   }

@@ -43,9 +43,12 @@ const spellOutNull = (leaf: Predicate): Predicate => {
   return under(leaf.path, or([test("$type", "null"), absent, ...others]))
 }
 
-/** The predicate on one position. The server also tries "0" as a key of each element, where it equals null. */
+/** For a path with a position in it. The server also tries "0" as a key of each element, where it equals null. */
+export const withNullSpeltOut = (predicate: Predicate): Predicate => rewrite(predicate, spellOutNull)
+
+/** The predicate on one position. */
 export const atPosition = (index: number, predicate: Predicate): Predicate =>
-  under(String(index), rewrite(predicate, spellOutNull))
+  under(String(index), withNullSpeltOut(predicate))
 
 const isOwnSize = (part: Predicate): boolean => part.kind === "test" && part.path === "" && part.operator === "$size"
 const isPositional = (part: Predicate): boolean =>

@@ -1,150 +1,267 @@
-import { complete } from "../../model/complete.ts"
+import { isPlain } from "../../model/builtins.ts"
+import { withinDepth } from "../../model/limits.ts"
 import {
   type Converted,
+  core,
   type Document,
   elementAt,
-  type Fallback,
+  isWrapper,
   type List,
   type Node,
-  someNode
+  someNode,
+  storedCore,
+  type Union
 } from "../../model/plan.ts"
-import { read } from "../../model/read.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { read, readMember } from "../../model/read.ts"
+import { isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
+import { remembered } from "../../model/remembered.ts"
 import type { Run } from "../../model/run.ts"
-import { type Doc, isPathKey, own, same } from "../../model/values.ts"
+import { memberOf, structuralKey, valueKey } from "../../model/sameValue.ts"
+import { asDoc, bsonTypeOf, type Doc, isPathKey, own, same } from "../../model/values.ts"
 import { write, writeMember } from "../../model/write.ts"
-import { anyElement, atPosition, mayBeArray, mayHoldNull, mayNest, notArray } from "./arrays.ts"
+import { compareValues } from "../order/compare.ts"
+import { followsCollation, isNormalisation, keepsText, monotonyOf } from "../order/transformations.ts"
+import { anyElement, atPosition, mayBeArray, mayNest, notArray } from "./arrays.ts"
+import { isNull, onlyWhole, withDefaults } from "./defaults.ts"
+import { withExactText } from "./exactText.ts"
 import { matches } from "./matches.ts"
-import { absent, always, and, not, or, type Predicate, test, under } from "./predicate.ts"
+import { type Context, joinAccepted, unsound } from "./meaning.ts"
+import { isMember } from "./members.ts"
+import { absent, always, and, never, or, type Predicate, test, under } from "./predicate.ts"
+import { storedRange } from "./ranges.ts"
+import { anyNumberText, anySpelling } from "./spellings.ts"
 
-export type Compiled = Predicate | Refusal
+// The server form of "reads as this value".
 
-/** A member of a union has such values, but the server cannot test them: leaving the member out would miss documents. */
-export class Unsound extends Refusal {}
-
-export const mapCompiled = (compiled: Compiled, f: (predicate: Predicate) => Predicate): Compiled =>
-  compiled instanceof Refusal ? compiled : f(compiled)
-
-export const joinCompiled = (
-  parts: ReadonlyArray<Compiled>,
-  join: (parts: ReadonlyArray<Predicate>) => Predicate
-): Compiled => {
-  let refusal: Refusal | undefined
-  for (const part of parts) if (part instanceof Refusal) refusal = gather(refusal, part)
-  return refusal ?? join(parts as ReadonlyArray<Predicate>)
-}
-
-const isNull = test("$type", "null")
-
-/** A test for null also passes an array that has a null in it. */
-const onlyWhole = (node: Node, gap: Predicate): Predicate => (mayHoldNull(node) ? and([gap, notArray]) : gap)
-
-/** Makes a predicate agree with reads: an absent or null stored value passes if the value that it reads as does. */
-export const withGaps = (node: Fallback | Converted, predicate: Predicate, run: Run): Predicate => {
-  const gained: Array<Predicate> = []
-  const lost: Array<Predicate> = []
-  for (const [stored, gap] of [
-    [undefined, absent],
-    [null, isNull]
-  ] as const) {
-    const value = read(node, stored, run)
-    const usual = value instanceof Refusal ? value : write(node.kind === "fallback" ? node.inner : node, value, run, 0)
-    if (usual instanceof Refusal) continue
-    const should = matches(predicate, usual)
-    if (should !== matches(predicate, stored)) (should ? gained : lost).push(gap)
-  }
-  const either = (gaps: ReadonlyArray<Predicate>): Predicate =>
-    onlyWhole(node, gaps.length === 2 ? test("$eq", null) : or(gaps))
-  return or([and([predicate, not(either(lost))]), either(gained)])
-}
+type Built = Predicate | Refusal
 
 /** Whether equal values can be stored in more than one way, so that the server cannot compare them whole. */
-const varies = (root: Node): boolean =>
+const varies: (root: Node) => boolean = remembered((root: Node) =>
   someNode(
     root,
     (node) => node.kind === "document" || node.kind === "fallback" || (node.kind === "list" && node.unordered)
   )
+)
 
-const sameList = (node: List, value: ReadonlyArray<unknown>, run: Run): Compiled => {
-  const elements = value.map((element, index) =>
-    mapCompiled(sameAs(elementAt(node, index, value.length) as Node, element, run), (part) =>
-      node.unordered ? anyElement(part) : atPosition(index, part)
-    )
+/** An array with more elements than this is compared whole where it can be, in the spelling that a write stores. */
+const MAX_SPELT_OUT = 100
+
+const isWholeEquality = (part: Predicate): boolean =>
+  part.kind === "test" && part.path === "" && part.operator === "$eq"
+
+const sameList = (node: List, value: ReadonlyArray<unknown>, stored: unknown, context: Context): Built => {
+  const comparable = !varies(node) && !mayNest(node)
+  if (comparable && (context.asWritten || value.length > MAX_SPELT_OUT)) return test("$eq", stored)
+  const elements = value.map((element, index) => sameAs(elementAt(node, index, value.length) as Node, element, context))
+  return joinAccepted(elements, (parts) =>
+    comparable && parts.every(isWholeEquality)
+      ? test("$eq", stored)
+      : and([
+          test("$size", value.length),
+          ...parts.map((part, index) => (node.unordered ? anyElement(part) : atPosition(index, part)))
+        ])
   )
-  return joinCompiled([test("$size", value.length), ...elements], and)
 }
 
+const keysOutOfOrder = (): Refusal =>
+  unsound(
+    refuse(
+      "The server compares records by the order of their keys, so it would miss equal ones. Filter on single entries"
+    )
+  )
+
 /** Field by field, since a stored subdocument may have its keys in any order, and keys that the model does not know. */
-const sameDocument = (node: Document, value: Doc, stored: Doc, run: Run): Compiled => {
+const sameDocument = (node: Document, value: Doc, stored: Doc, context: Context): Built => {
   if (node.rest.length > 0 || node.inline) {
     return Object.keys(stored).length <= 1 && node.fields.length === 0 && !node.rest.some((rest) => varies(rest.node))
       ? test("$eq", stored)
-      : refuse(
-          "The server compares records by the order of their keys, so it would miss equal ones. Filter on single entries"
-        )
+      : keysOutOfOrder()
   }
   const fields = node.fields
     .filter((field) => field.node.kind !== "fallback" || field.node.omit !== "always")
     .map((field) =>
       isPathKey(field.stored)
-        ? mapCompiled(sameAs(field.node, own(value, field.name), run), (part) => under(field.stored, part))
-        : refuse(`The stored key ${JSON.stringify(field.stored)} cannot be part of a path`)
+        ? whenAccepted(sameAs(field.node, own(value, field.name), context), (part) => under(field.stored, part))
+        : unsound(refuse(`The stored key ${JSON.stringify(field.stored)} cannot be part of a path`))
     )
-  const all = joinCompiled(fields, and)
-  return all instanceof Refusal || (all !== always && !matches(all, undefined))
-    ? all
-    : and([test("$type", "object"), all])
+  return whenAccepted(joinAccepted(fields, and), (all) =>
+    matches(all, undefined) ? and([test("$type", "object"), all]) : all
+  )
 }
 
-const readsAbsent = (node: Node, run: Run): boolean => !(read(node, undefined, run) instanceof Refusal)
+const MAX_ORDERS = 120
 
-/** Whether a transformation stores one value in a new way each time, as encryption with a nonce does. */
-const isRandom = (node: Converted, value: unknown, run: Run): boolean =>
-  node.shape !== undefined && !node.transparent && !same(write(node, value, run, 0), write(node, value, run, 0))
+/** Untyped data with the keys of its documents in each order; `undefined` if there are too many. */
+const inEveryOrder = (stored: unknown): ReadonlyArray<unknown> | undefined => {
+  const entries = Array.isArray(stored) || isPlain(stored) ? Object.entries(stored) : undefined
+  if (entries === undefined) return [stored]
+  let orders: ReadonlyArray<ReadonlyArray<readonly [string, unknown]>> = [[]]
+  for (const [key, entry] of entries) {
+    const forms = inEveryOrder(entry)
+    if (forms === undefined) return undefined
+    orders = orders.flatMap((order) => {
+      const places = Array.isArray(stored) ? [order.length] : Array.from({ length: order.length + 1 }, (_, at) => at)
+      return places.flatMap((at) => forms.map((form) => order.toSpliced(at, 0, [key, form])))
+    })
+    if (orders.length > MAX_ORDERS) return undefined
+  }
+  return orders.map((order) => (Array.isArray(stored) ? order.map(([, entry]) => entry) : new Map(order)))
+}
+
+const hasSeveralKeys = (stored: unknown): boolean =>
+  Array.isArray(stored)
+    ? stored.some(hasSeveralKeys)
+    : isPlain(stored) && (Object.keys(stored).length > 1 || hasSeveralKeys(Object.values(stored)))
+
+const sameUntyped = (stored: unknown, { asWritten }: Context): Built => {
+  if (stored === null) return isNull
+  const orders = asWritten || !hasSeveralKeys(stored) ? [stored] : inEveryOrder(stored)
+  return orders ? or(orders.map((order) => test("$eq", order))) : keysOutOfOrder()
+}
+
+/** Whether `inner`, which the value was encoded as, reads as the value, or as a normal form of its text. */
+const survives = (node: Converted, value: unknown, inner: unknown, run: Run): boolean => {
+  if (node.transparent && (isWrapper(node) || keepsText(node))) return true
+  const back = node.decode(inner, run)
+  // What cannot be read back is in no readable document, and the filter may be meant to find the others.
+  if (isRefusal(back)) return true
+  if (typeof value === "string" && back === inner && typeof back === "string") return isNormalisation(value, back)
+  const [ours, theirs] = [structuralKey(value), structuralKey(back)]
+  return ours === undefined || theirs === undefined || ours === theirs
+}
+
+const sameEncoded = (node: Converted, value: unknown, inner: unknown, context: Context): Built => {
+  const { run, text, asWritten } = context
+  if (asWritten || node.shape === undefined) return sameAs(node.inner, inner, context)
+  if (!survives(node, value, inner, run)) return never
+  const stored = core(node.inner)
+  if (stored.kind === "scalar" && stored.literals) {
+    const alike = stored.literals.filter(
+      (literal) => literal === inner || compareValues(node.decode(literal, run), value) === 0
+    )
+    return joinAccepted(
+      alike.map((literal) => sameAs(node.inner, literal, context)),
+      or
+    )
+  }
+  if (monotonyOf(node) === "weak" && typeof inner !== "string")
+    return storedRange(
+      node,
+      [
+        { bound: value, side: "from", inclusive: true },
+        { bound: value, side: "to", inclusive: true }
+      ],
+      context
+    )
+  const spelt = typeof inner === "string" && stored.kind === "scalar" ? anyNumberText(node, inner, run) : undefined
+  const equal = spelt ?? sameAs(node.inner, inner, context)
+  const isEncodedText = text.collated && typeof inner === "string" && !followsCollation(node, text)
+  return isEncodedText ? whenAccepted(equal, withExactText) : equal
+}
+
+const sameConverted = (node: Converted, value: unknown, context: Context): Built => {
+  const { run } = context
+  // Encryption with a nonce does this.
+  if (node.shape && !node.transparent && !same(write(node, value, run, 0), write(node, value, run, 0)))
+    return unsound(
+      refuse("The same value is stored differently each time, so no filter can find it. Filter on a computed digest")
+    )
+  const equal = whenAccepted(node.encode(value, run), (inner) => sameEncoded(node, value, inner, context))
+  return whenAccepted(equal, (part) => withDefaults(node, part, context))
+}
+
+/** The value may be stored by any member that takes it, as text is by both of `Union([Bson.ObjectId, Schema.String])`. */
+const sameMember = (node: Union, value: unknown, context: Context): Built => {
+  const { run } = context
+  const { member: usual, stored } = writeMember(node, value, run, 0)
+  if (usual === undefined) return stored as Refusal
+  if (node.variants || context.asWritten) {
+    const single = !Array.isArray(stored) && mayBeArray(node)
+    return whenAccepted(sameAs(usual, value, context), (part) => (single ? and([part, notArray]) : part))
+  }
+  const checked = { ...run, checks: true }
+  const stores = (member: Node): boolean => {
+    const written = write(member, value, run, 0)
+    if (isRefusal(written)) return false
+    const back = readMember(node, written, checked).value
+    if (isRefusal(back)) return member === usual
+    return storedCore(member).kind === "scalar" && typeof value !== "string"
+      ? valueKey(node, back, run) === valueKey(node, value, run) && typeof back === typeof value
+      : typeof value === "string"
+        ? back === value ||
+          (core(member).kind === "converted" && typeof back === "string" && isNormalisation(value, back))
+        : member === memberOf(node, value, run)
+  }
+  const forms = node.members
+    .filter(stores)
+    .map((member) =>
+      whenAccepted(sameAs(member, value, context), (part) => and([part, isMember(node, member, checked) ?? always]))
+    )
+  return joinAccepted(forms, or)
+}
+
+const readsAbsent = (node: Node, run: Run): boolean => !isRefusal(read(node, undefined, run))
 
 /** The value is known to be writable. */
-const sameAs = (node: Node, value: unknown, run: Run): Compiled => {
+const sameAs = (node: Node, value: unknown, context: Context): Built => {
+  const { run } = context
   switch (node.kind) {
     case "lazy":
-      return sameAs(node.node(), value, run)
+      return sameAs(node.node(), value, context)
     case "maybe":
       if (value === undefined && node.absent) return absent
       if (value === null && node.nullable)
         return onlyWhole(node, node.absent || readsAbsent(node.inner, run) ? isNull : test("$eq", null))
-      return mapCompiled(sameAs(node.inner, value, run), (part) => (value === null && node.absent ? isNull : part))
+      return whenAccepted(sameAs(node.inner, value, context), (part) => (value === null && node.absent ? isNull : part))
     case "fallback":
-      return mapCompiled(sameAs(node.inner, value, run), (part) => withGaps(node, part, run))
-    case "converted": {
-      if (isRandom(node, value, run))
-        return refuse(
-          "The same value is stored differently each time, so no filter can find it. Filter on a computed digest"
-        )
-      const inner = node.encode(value, run)
-      return inner instanceof Refusal
-        ? inner
-        : mapCompiled(sameAs(node.inner, inner, run), (part) => withGaps(node, part, run))
-    }
-    case "union": {
-      const { member, stored } = writeMember(node, value, run, 0)
-      if (member === undefined) return stored as Refusal
-      const single = !Array.isArray(stored) && mayBeArray(node)
-      return mapCompiled(sameAs(member, value, run), (part) => (single ? and([part, notArray]) : part))
-    }
-    default: {
-      const stored = write(node, value, run, 0)
-      if (stored instanceof Refusal) return stored
-      if (node.kind === "document") return sameDocument(node, value as Doc, stored as Doc, run)
-      if (node.kind === "list" && (varies(node) || mayNest(node)))
-        return sameList(node, value as ReadonlyArray<unknown>, run)
-      return stored === null && node.kind === "untyped" ? isNull : test("$eq", stored)
-    }
+      return whenAccepted(sameAs(node.inner, value, context), (part) => withDefaults(node, part, context))
+    case "converted":
+      return sameConverted(node, value, context)
+    case "union":
+      return sameMember(node, value, context)
+    case "scalar":
+      return whenAccepted(write(node, value, run, 0), (stored) =>
+        context.asWritten ? test("$eq", stored) : anySpelling(node.form, stored)
+      )
+    case "untyped":
+      return whenAccepted(write(node, value, run, 0), (stored) => sameUntyped(stored, context))
+    case "document":
+      return whenAccepted(write(node, value, run, 0), (stored) =>
+        sameDocument(node, value as Doc, stored as Doc, context)
+      )
+    case "list":
+      return whenAccepted(write(node, value, run, 0), (stored) =>
+        sameList(node, value as ReadonlyArray<unknown>, stored, context)
+      )
   }
 }
 
-/** That the stored value reads as the program value. */
-export const equality = (node: Node, given: unknown, run: Run): Compiled => {
-  const value = complete(node, given, run, false)
-  const stored = write(node, value, run, 0)
-  if (stored instanceof Refusal) return stored
-  return node.kind === "scalar" ? test("$eq", stored) : sameAs(node, value, run)
+/** That the stored value reads as the program value, which is whole: see `complete`. */
+export const readsAs = (node: Node, value: unknown, context: Context): Built =>
+  node.kind === "scalar"
+    ? sameAs(node, value, context)
+    : whenAccepted(write(node, value, context.run, 0), () => sameAs(node, value, context))
+
+/** The value that `readsAs` finds for an operand: text in its normal form, and else the operand itself. */
+export const normalised = (node: Node, value: unknown, run: Run): unknown => {
+  if (typeof value !== "string" || core(node).kind === "scalar") return value
+  const back = whenAccepted(write(node, value, run, 0), (stored) => read(node, stored, run))
+  return typeof back === "string" && isNormalisation(value, back) ? back : value
+}
+
+/** Whether an id of this node can be stored in another form than the one that a write gives it. */
+export const hasOtherForms = (node: Node): boolean =>
+  node.kind === "scalar"
+    ? node.form.kind === "decimalText"
+    : storedCore(node).kind !== "document" && storedCore(node).kind !== "untyped"
+
+/** That a stored id reads as `id`, which is written as `stored`. A subdocument is compared whole, as its index has it. */
+export const anyStoredForm = (node: Node, id: unknown, stored: unknown, context: Context): Predicate => {
+  const written = test("$eq", stored)
+  const found =
+    hasOtherForms(node) && asDoc(stored) === undefined ? withinDepth(() => readsAs(node, id, context)) : written
+  if (isRefusal(found)) return written
+  // An ObjectId in upper case is written as the lower-case one, also where a string could be meant.
+  const isSpeltOtherwise = bsonTypeOf(stored) === "ObjectId" || bsonTypeOf(stored) === "Binary"
+  return core(node).kind === "union" && isSpeltOtherwise && !matches(found, stored) ? or([found, written]) : found
 }

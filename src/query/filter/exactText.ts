@@ -1,11 +1,11 @@
-import { Refusal } from "../../model/refusal.ts"
-import { wholePattern } from "./patterns.ts"
+import { isRefusal } from "../../model/refusal.ts"
+import { exactly } from "./patterns.ts"
 import { and, never, or, type Predicate, test } from "./predicate.ts"
 
-const exactly = (path: string, value: unknown): Predicate => {
-  const pattern = typeof value === "string" ? wholePattern(value) : undefined
+const toTheLetter = (path: string, value: unknown): Predicate => {
+  const pattern = typeof value === "string" ? exactly(value) : undefined
   if (pattern === undefined) return test("$eq", value, path)
-  return pattern instanceof Refusal ? never : test("$regex", pattern, path)
+  return isRefusal(pattern) ? never : test("$regex", pattern, path)
 }
 
 /**
@@ -24,10 +24,11 @@ export const withExactText = (predicate: Predicate): Predicate => {
       const { operator, operand, path } = predicate
       const values = operator === "$eq" ? [operand] : operator === "$in" ? (operand as ReadonlyArray<unknown>) : []
       return values.some((value) => typeof value === "string")
-        ? and([predicate, or(values.map((value) => exactly(path, value)))])
+        ? and([predicate, or(values.map((value) => toTheLetter(path, value)))])
         : predicate
     }
-    default:
+    case "not":
+    case "raw":
       return predicate
   }
 }

@@ -1,194 +1,153 @@
-import { deeper, MAX_DEPTH, withinDepth } from "../../model/limits.ts"
+// Compiles a filter: resolves its paths, opens its groups, and hands each condition to its entry in conditions.ts.
+
+import type { CollationOptions } from "mongodb"
+import { isPlain } from "../../model/builtins.ts"
+import { deeper, exceeds, MAX_DEPTH, withinDepth } from "../../model/limits.ts"
 import { type Node, storedCore } from "../../model/plan.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { here, issuePath, type Route, resolve } from "../../model/routes.ts"
-import { type Run, unchecked } from "../../model/run.ts"
-import { writeUntyped } from "../../model/untyped.ts"
-import { type Doc, isPlain } from "../../model/values.ts"
-import { type Condition, ConditionKey, isChange, isCondition } from "../operators.ts"
-import { along } from "./along.ts"
-import { type Compiled, joinCompiled, mapCompiled } from "./equality.ts"
-import * as leaves from "./leaves.ts"
-import { near, within } from "./places.ts"
-import { and, not, or, type Predicate, raw } from "./predicate.ts"
-import { Inexpressible, toMongo } from "./toMongo.ts"
+import type { Run } from "../../model/run.ts"
+import type { Doc } from "../../model/values.ts"
+import { type Condition, ConditionKey, condition, definitionOf, isChange, isCondition } from "../operators.ts"
+import { type TextOrder, textOrderOf } from "../order/collation.ts"
+import { conditions, type Definition, type Subject } from "./conditions.ts"
+import { along, plainContext } from "./lift.ts"
+import { allOf, anyOf, type Compiled, type Context, joinAccepted, type Meaning } from "./meaning.ts"
+import { isOneOf } from "./oneOf.ts"
+import { isAlways, type Predicate } from "./predicate.ts"
+import { INEXPRESSIBLE, toMongo } from "./toMongo.ts"
 
 /** What paths are looked up in: a model's layout, or the rows of a pipeline. */
 export interface Paths {
   readonly resolve: (path: string) => ReadonlyArray<Route> | Refusal
+  readonly collation?: CollationOptions | undefined
 }
 
-interface Job {
-  readonly run: Run
-  /** The one `Where.near` that also orders the results, by its operands. */
-  readonly nearest: unknown
-  /** Set on meeting an empty filter, group or branch. */
-  hollow: boolean
+/** The parts of a group, with those of nested groups of its own kind: `reduce` nests as deep as its list is long. */
+const partsOf = ({ operator, operands }: Condition, context: Context): ReadonlyArray<unknown> => {
+  const parts: Array<unknown> = []
+  const opened = new Set<unknown>()
+  const pending = [{ [ConditionKey]: "group", operator, operands } as unknown]
+  for (let first = true; pending.length > 0; first = false) {
+    const part = pending.pop()
+    const opens =
+      isCondition(part) && part.operator === operator && (first || operator !== "not") && Object.keys(part).length === 2
+    if (!opens || !Array.isArray(part.operands)) parts.push(part)
+    else if (!opened.has(part)) {
+      opened.add(part)
+      if (part.operands.length === 0) context.vacuous = true
+      for (const operand of part.operands.toReversed()) pending.push(operand)
+    }
+  }
+  return parts
 }
 
-const grouped = ({ operator, operands }: Condition, each: (part: unknown) => Compiled, job: Job): Compiled => {
-  if (operands.length === 0) job.hollow = true
-  return joinCompiled(Array.from(operands, each), (parts) =>
-    operator === "or" ? or(parts) : operator === "not" ? not(and(parts)) : and(parts)
+const unknownOperator = ({ operator }: Condition): Refusal =>
+  refuse(`This version of the library has no Where.${operator}. Install one version in all packages`)
+
+/** Compiles a condition by its definition. `part` compiles what a group holds, and `other` anything but a group. */
+const onCondition = (
+  condition: Condition,
+  context: Context,
+  part: (part: unknown) => Compiled,
+  other: (definition: Exclude<Definition, { readonly on: "parts" }>) => Compiled
+): Compiled => {
+  const definition = definitionOf(conditions, condition.operator)
+  if (definition === undefined) return unknownOperator(condition)
+  if (!Array.isArray(condition.operands)) return refuse(`Where.${condition.operator} takes an array`)
+  return definition.on === "parts"
+    ? joinAccepted(partsOf(condition, context).map(part), definition.join)
+    : other(definition)
+}
+
+/** Whether a test on an element is a filter on its fields, as opposed to a value or a condition for the element itself. */
+export const isFieldFilter = (element: Node, test: unknown): test is Doc =>
+  isPlain(test) && !isCondition(test) && storedCore(element).kind !== "scalar"
+
+const onElement = (element: Node, test: unknown, context: Context, depth: number): Compiled => {
+  if (isFieldFilter(element, test)) return onFields({ resolve: (path) => resolve(element, path) }, test, context, depth)
+  const whole = (): Compiled => onRoutes([here(element)], test, context, depth)
+  return isCondition(test)
+    ? onCondition(test, context, (part) => onElement(element, part, context, deeper(depth)), whole)
+    : whole()
+}
+
+const onRoutes = (routes: ReadonlyArray<Route>, test: unknown, context: Context, depth: number): Compiled => {
+  const each: Subject["each"] = (at) => along(routes, at, context)
+  if (!isCondition(test)) return isOneOf(each, [test], context)
+  const subject: Subject = {
+    context,
+    each,
+    onElement: (element, inner) => onElement(element, inner, context, deeper(depth))
+  }
+  return onCondition(
+    test,
+    context,
+    (part) => onRoutes(routes, part, context, deeper(depth)),
+    (definition) =>
+      definition.on === "field"
+        ? definition.compile(subject, test.operands)
+        : refuse(`Where.${test.operator} is a whole filter, not a condition on a field`)
   )
 }
 
-/** A test on one element: a filter on its fields, or a condition or a value for the element itself. */
-const onElement = (element: Node, test: unknown, job: Job, depth: number): Compiled => {
-  if (isCondition(test) && test[ConditionKey] === "group")
-    return grouped(test, (part) => onElement(element, part, job, deeper(depth)), job)
-  if (!isPlain(test) || isCondition(test) || storedCore(element).kind === "scalar")
-    return onRoutes([here(element)], test, job, depth)
-  return onFields({ resolve: (path) => resolve(element, path) }, test, job, depth)
+const onPath = (paths: Paths, path: string, test: unknown, context: Context, depth: number): Compiled => {
+  const routes = paths.resolve(path)
+  if (isRefusal(routes)) return path.startsWith("$") ? refuse("A key is a path, never an operator. Use Where") : routes
+  return routes.some(({ stored }) => stored === "")
+    ? refuse("The field is unfolded into its parent. Name one of its keys")
+    : onRoutes(routes, test, context, depth)
 }
 
-const onRoutes = (routes: ReadonlyArray<Route>, test: unknown, job: Job, depth: number): Compiled => {
-  const { run } = job
-  const at = (leaf: (node: Node) => Compiled): Compiled => along(routes, ({ node }) => leaf(node), run)
-  if (!isCondition(test)) return at((node) => leaves.equals(node, test, run))
-  const { operator, operands } = test
-  if (!Array.isArray(operands)) return refuse(`Where.${operator} takes an array`)
-  const [first, second] = operands
-  const oneOf = (): Compiled =>
-    joinCompiled(
-      Array.from(operands, (value) => at((node) => leaves.equals(node, value, run))),
-      or
-    )
-  const has = (value: unknown): Compiled =>
-    at((node) => leaves.someElement(node, (element) => leaves.equals(element, value, run), run))
-  switch (operator) {
-    case "and":
-    case "or":
-    case "not":
-      return grouped(test, (part) => onRoutes(routes, part, job, deeper(depth)), job)
-    case "eq":
-    case "in":
-      return oneOf()
-    case "ne":
-    case "notIn":
-      return mapCompiled(oneOf(), not)
-    case "gt":
-    case "gte":
-    case "lt":
-    case "lte":
-      return at((node) => leaves.range(node, [[`$${operator}`, first]], run))
-    case "between":
-      return at((node) =>
-        leaves.range(
-          node,
-          [
-            ["$gte", first],
-            ["$lte", second]
-          ],
-          run
-        )
-      )
-    case "exists":
-      if (typeof first !== "boolean") return refuse("Where.exists takes a boolean")
-      return mapCompiled(
-        at((node) => leaves.present(node, run)),
-        (found) => (first ? found : not(found))
-      )
-    case "regex":
-      return at((node) => leaves.text(node, first, undefined, run))
-    case "contains":
-    case "startsWith":
-      if (operator === "contains" && routes.some(({ node }) => leaves.isList(node))) return has(first)
-      if (first === "") job.hollow = true
-      return at((node) => leaves.text(node, first, operator === "startsWith", run))
-    case "containsAll":
-      if (operands.length === 0) job.hollow = true
-      return joinCompiled(Array.from(operands, has), and)
-    case "size":
-      return at((node) => leaves.size(node, first, run))
-    case "elemMatch":
-      return at((node) => leaves.someElement(node, (element) => onElement(element, first, job, deeper(depth)), run))
-    case "near":
-      return at(() => near(first, second, operands === job.nearest))
-    case "within":
-      return at(() => within(first))
-    default:
-      return refuse(`Where.${operator} is a whole filter, not a condition on a field`)
-  }
-}
-
-const onFields = (paths: Paths, filter: Doc, job: Job, depth: number): Compiled => {
+const onFields = (paths: Paths, filter: Doc, context: Context, depth: number): Compiled => {
   const keys = Object.keys(filter)
-  if (keys.length === 0) job.hollow = true
+  if (keys.length === 0) context.vacuous = true
   const parts = keys.map((path) => {
-    const routes =
-      path.startsWith("$") && paths.resolve(path) instanceof Refusal
-        ? refuse("A key is a path, never an operator. Use Where")
-        : paths.resolve(path)
-    const compiled =
-      routes instanceof Refusal
-        ? routes
-        : routes.some(({ stored }) => stored === "")
-          ? refuse("The field is unfolded into its parent. Name one of its keys")
-          : onRoutes(routes, filter[path], job, depth)
-    return compiled instanceof Refusal ? gather(undefined, compiled, ...issuePath(path)) : compiled
+    const compiled = onPath(paths, path, filter[path], context, depth)
+    return isRefusal(compiled) ? gather(undefined, compiled, ...issuePath(path)) : compiled
   })
-  return parts.length === 1 ? (parts[0] as Compiled) : joinCompiled(parts, and)
+  return parts.length === 1 ? (parts[0] as Compiled) : joinAccepted(parts, allOf)
 }
 
-const textSearch = (words: unknown, options: unknown): Compiled => {
-  const { language, caseSensitive = false, diacriticSensitive = false } = isPlain(options) ? options : ({} as Doc)
-  if (typeof words !== "string" || !words.isWellFormed()) return refuse("Where.text takes a string")
-  return raw({
-    $text: {
-      $search: words,
-      $caseSensitive: caseSensitive === true,
-      $diacriticSensitive: diacriticSensitive === true,
-      ...(typeof language === "string" ? { $language: language } : {})
-    }
-  })
-}
-
-const onFilter = (paths: Paths, filter: unknown, job: Job, depth: number): Compiled => {
+const onFilter = (paths: Paths, filter: unknown, context: Context, depth: number): Compiled => {
   if (!isCondition(filter)) {
     return isPlain(filter) && !isChange(filter)
-      ? onFields(paths, filter, job, depth)
+      ? onFields(paths, filter, context, depth)
       : refuse("Expected a filter: a plain object of paths and values, or a filter made by Where")
   }
   // A spread of a group beside other keys would otherwise lose those keys.
   if (Object.keys(filter).length > 2)
     return refuse("A filter made by Where cannot be spread into another. Join them with Where.and")
-  const [first, second] = Array.isArray(filter.operands) ? filter.operands : []
-  switch (filter.operator) {
-    case "and":
-    case "or":
-    case "not":
-      return grouped(filter, (part) => onFilter(paths, part, job, deeper(depth)), job)
-    case "all":
-      return raw({})
-    case "text":
-      return textSearch(first, second)
-    case "raw": {
-      const copy = isPlain(first) ? writeUntyped(first, 0) : refuse("Where.raw takes a plain object")
-      if (isPlain(copy) && Object.keys(copy).length === 0) job.hollow = true
-      return copy instanceof Refusal ? copy : raw(copy as Doc)
+  const { operator, operands } = filter
+  return onCondition(
+    filter,
+    context,
+    (part) => onFilter(paths, part, context, deeper(depth)),
+    (definition) => {
+      if (definition.on === "field")
+        return refuse(`Where.${operator} is a condition on a field: write { field: Where.${operator}(…) }`)
+      context.serverOnly = true
+      return whenAccepted(definition.compile(operands, context), (server) => ({ server, memory: () => false }))
     }
-    default:
-      return refuse(`Where.${filter.operator} is a condition on a field: write { field: Where.${filter.operator}(…) }`)
-  }
+  )
 }
 
 /** The conditions that must all hold. */
-const required = (filter: unknown, depth = 0): ReadonlyArray<Condition> => {
-  if (!isCondition(filter))
-    return isPlain(filter) && depth < MAX_DEPTH
-      ? Object.values(filter)
-          .filter(isCondition)
-          .flatMap((part) => required(part, depth + 1))
+const required = (filter: unknown, context: Context, depth = 0): ReadonlyArray<Condition> => {
+  if (isCondition(filter) && filter.operator !== "and") return [filter]
+  const parts = isCondition(filter)
+    ? partsOf(filter, context)
+    : isPlain(filter)
+      ? Object.values(filter).filter(isCondition)
       : []
-  return filter.operator === "and" && depth < MAX_DEPTH
-    ? filter.operands.flatMap((part) => required(part, depth + 1))
-    : [filter]
+  return depth < MAX_DEPTH ? parts.flatMap((part) => required(part, context, depth + 1)) : []
 }
 
-/** The server orders by one distance at most, and by none beside a text search. */
-const nearestIn = (filter: unknown): unknown => {
-  const [first, second] = required(filter).filter(({ operator }) => operator === "near" || operator === "text")
+/** The `Where.near` that can order the results, by its operands. The server orders by one at most, and by none beside a text search. */
+export const nearestIn = (filter: unknown, run: Run): unknown => {
+  const [first, second] = required(filter, plainContext(run)).filter(
+    ({ operator }) => operator === "near" || operator === "text"
+  )
   return first?.operator === "near" && second === undefined ? first.operands : undefined
 }
 
@@ -197,42 +156,99 @@ export interface StoredFilter {
   readonly predicate: Predicate
   readonly query: Doc
   /** Whether it, or a group or a branch in it, is empty or can only be true. */
-  readonly hollow: boolean
+  readonly vacuous: boolean
 }
 
-const finish = (
-  compile: (job: Job) => Compiled,
-  run: Run,
-  nearest: unknown,
-  render: (predicate: Predicate) => Doc
-): StoredFilter | Refusal => {
-  const job: Job = { run: unchecked(run), nearest, hollow: false }
-  const predicate = withinDepth(() => compile(job))
-  if (predicate instanceof Refusal) return predicate
+export interface FilterOptions {
+  /** Lets `Where.near` order the results. */
+  readonly ordering?: boolean | undefined
+  /** The collation of the call, in place of the model's. */
+  readonly collation?: CollationOptions | undefined
+  /** See `Context`. */
+  readonly asWritten?: boolean | undefined
+}
+
+const render = (predicate: Predicate): Doc | Refusal => {
   try {
-    return {
-      predicate,
-      query: render(predicate),
-      hollow: job.hollow || (predicate.kind === "and" && predicate.parts.length === 0)
-    }
+    const query = toMongo(predicate)
+    return exceeds(query)
+      ? refuse(
+          "The filter is larger than MongoDB's limit of 16 MiB. Split its list of values, and make one call for each part"
+        )
+      : query
   } catch (thrown) {
-    if (!(thrown instanceof Inexpressible)) throw thrown
+    if (thrown !== INEXPRESSIBLE) throw thrown
     return refuse("The server cannot put these conditions on one element together. Use each kind of condition once")
   }
 }
 
-export const compileFilter = (paths: Paths, filter: unknown, run: Run, ordering = false): StoredFilter | Refusal =>
-  finish((job) => onFilter(paths, filter, job, 0), run, ordering ? nearestIn(filter) : undefined, toMongo)
+export const compileFilter = (
+  paths: Paths,
+  filter: unknown,
+  run: Run,
+  { ordering, collation = paths.collation, asWritten = false }: FilterOptions = {}
+): StoredFilter | Refusal => {
+  const context: Context = {
+    ...plainContext(run, textOrderOf(collation)),
+    asWritten,
+    nearest: ordering ? nearestIn(filter, run) : undefined
+  }
+  const compiled = withinDepth(() => onFilter(paths, filter, context, 0))
+  if (isRefusal(compiled)) return compiled
+  const predicate = compiled.server
+  return whenAccepted(render(predicate), (query) => ({
+    predicate,
+    query,
+    vacuous: context.vacuous || isAlways(predicate)
+  }))
+}
 
-/** That an element passes one of the tests, as `Update.pull` takes them. */
-export const compileElementTests = (element: Node, tests: ReadonlyArray<unknown>, run: Run): StoredFilter | Refusal =>
-  finish(
-    (job) =>
-      joinCompiled(
-        tests.map((test) => onElement(element, test, job, 0)),
-        or
-      ),
-    run,
-    undefined,
-    () => ({})
+/** The tests of `Update.pull`. */
+export interface ElementTests extends Meaning, Pick<Context, "vacuous" | "serverOnly"> {}
+
+/** Each filter is tried on each element, so their number is limited. Values, and values of one field, are looked up in a set. */
+const MAX_ELEMENT_FILTERS = 1000
+
+/** The tests, with all plain values as one `Where.in`, and so too the filters that give a value for one and the same field. */
+const pooled = (element: Node, tests: ReadonlyArray<unknown>): ReadonlyArray<unknown> => {
+  const values = new Map<string | undefined, Array<unknown>>()
+  const others: Array<unknown> = []
+  for (const test of tests) {
+    const entries = isFieldFilter(element, test) ? Object.entries(test) : [[undefined, test] as const]
+    const [path, value] = entries[0] ?? []
+    if (entries.length !== 1 || isCondition(value)) others.push(test)
+    else if (values.has(path)) values.get(path)?.push(value)
+    else values.set(path, [value])
+  }
+  const lists = Array.from(values, ([path, list]) => {
+    const oneOf = condition("equality", "in", list)
+    return path === undefined ? oneOf : { [path]: oneOf }
+  })
+  return [...lists, ...others]
+}
+
+/** That an element passes one of the tests. */
+export const compileElementTests = (
+  element: Node,
+  tests: ReadonlyArray<unknown>,
+  run: Run,
+  text: TextOrder
+): ElementTests | Refusal => {
+  const context = plainContext(run, text)
+  const all = pooled(element, tests)
+  if (all.length > MAX_ELEMENT_FILTERS)
+    return refuse(
+      `At most ${MAX_ELEMENT_FILTERS} filters or conditions can be tried on each element. Use Where.in on one field, or modify`
+    )
+  const compiled = withinDepth(() =>
+    joinAccepted(
+      all.map((test) => onElement(element, test, context, 0)),
+      anyOf
+    )
   )
+  return whenAccepted(compiled, (meaning) => ({
+    ...meaning,
+    vacuous: context.vacuous || isAlways(meaning.server),
+    serverOnly: context.serverOnly
+  }))
+}

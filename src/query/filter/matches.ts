@@ -1,81 +1,69 @@
-import { BigDecimal } from "effect"
-import { storedDecimal } from "../../model/numberForms.ts"
-import { asDoc, fingerprint, own, same, storedTypeOf } from "../../model/values.ts"
-import { fromPattern } from "./patterns.ts"
-import type { Predicate, Test } from "./predicate.ts"
+import { isMap } from "../../model/builtins.ts"
+import { asDoc, own, same, storedTypeOf } from "../../model/values.ts"
+import { byCodePoint, type TextOrder } from "../order/collation.ts"
+import { compareStored } from "../order/compare.ts"
+import type { Pattern } from "./patterns.ts"
+import type { Predicate, TestOperator } from "./predicate.ts"
+// What the server would answer for a stored value that is at hand: a default that stands for an absent field, or a
+// document that is tested against a guard.
 
-export const valueAt = (value: unknown, path: string): unknown =>
+/** The stored value at a dotted path. */
+export const storedAt = (value: unknown, path: string): unknown =>
   path === ""
     ? value
     : path
         .split(".")
         .reduce<unknown>(
-          (parent, key) => (Array.isArray(parent) ? parent[Number(key)] : own(asDoc(parent) ?? {}, key)),
+          (parent, key) =>
+            Array.isArray(parent)
+              ? parent[Number(key)]
+              : isMap(parent)
+                ? parent.get(key)
+                : own(asDoc(parent) ?? {}, key),
           value
         )
 
-/** The order of two stored values of one kind; NaN if they have none. */
-const compare = (left: unknown, right: unknown): number => {
-  if (typeof left === "number" && typeof right === "number") return left === right ? 0 : left - right
-  const [a, b] = [storedDecimal(left), storedDecimal(right)]
-  if (a && b) return BigDecimal.Order(a, b)
-  if (storedTypeOf(left) !== storedTypeOf(right)) return Number.NaN
-  if (left instanceof Date && right instanceof Date) return left.getTime() - right.getTime()
-  const bytes = (value: unknown): Buffer => Buffer.from(typeof value === "string" ? value : fingerprint(value))
-  return Buffer.compare(bytes(left), bytes(right))
+type Holds = (value: unknown, operand: unknown, text: TextOrder) => boolean
+
+const equal: Holds = (value, operand, text) => {
+  if (operand === null) return value === null || value === undefined
+  if (Array.isArray(value) && Array.isArray(operand))
+    return value.length === operand.length && value.every((element, at) => equal(element, operand[at], text))
+  return same(value, operand) || (value !== undefined && compareStored(value, operand, text) === 0)
 }
 
-const equal = (value: unknown, operand: unknown): boolean =>
-  operand === null
-    ? value === null || value === undefined
-    : same(value, operand) || (value !== undefined && compare(value, operand) === 0)
-
-const passes = ({ operator, operand }: Test, value: unknown): boolean => {
-  switch (operator) {
-    case "$eq":
-      return equal(value, operand)
-    case "$in":
-      return (operand as ReadonlyArray<unknown>).some((each) => equal(value, each))
-    case "$gt":
-      return compare(value, operand) > 0
-    case "$gte":
-      return compare(value, operand) >= 0
-    case "$lt":
-      return compare(value, operand) < 0
-    case "$lte":
-      return compare(value, operand) <= 0
-    case "$exists":
-      return value !== undefined
-    case "$type":
-      return [operand].flat().includes(storedTypeOf(value))
-    case "$size":
-      return Array.isArray(value) && value.length === operand
-    case "$regex":
-      return typeof value === "string" && fromPattern(operand).test(value)
-    default:
-      return false
-  }
+const operators: Readonly<Record<TestOperator, Holds>> = {
+  $eq: equal,
+  $in: (value, operand, text) => (operand as ReadonlyArray<unknown>).some((each) => equal(value, each, text)),
+  $gt: (value, operand, text) => compareStored(value, operand, text) > 0,
+  $gte: (value, operand, text) => compareStored(value, operand, text) >= 0,
+  $lt: (value, operand, text) => compareStored(value, operand, text) < 0,
+  $lte: (value, operand, text) => compareStored(value, operand, text) <= 0,
+  $exists: (value) => value !== undefined,
+  $type: (value, operand) => [operand].flat().includes(storedTypeOf(value)),
+  $size: (value, operand) => Array.isArray(value) && value.length === operand,
+  $regex: (value, operand) => typeof value === "string" && (operand as Pattern).matches(value),
+  // Only the server has the geometry, and it finds nothing where nothing is stored.
+  $nearSphere: () => false,
+  $geoWithin: () => false
 }
 
-/**
- * Whether a stored value that is at hand passes a predicate: a default that stands for an absent field, or an element
- * under `Update.pull`. It knows no collations, and no raw or geospatial test passes.
- */
-export const matches = (predicate: Predicate, value: unknown): boolean => {
+/** Whether the stored value passes the predicate. No raw filter passes. */
+export const matches = (predicate: Predicate, value: unknown, text: TextOrder = byCodePoint): boolean => {
   switch (predicate.kind) {
     case "and":
-      return predicate.parts.every((part) => matches(part, value))
+      return predicate.parts.every((part) => matches(part, value, text))
     case "or":
-      return predicate.parts.some((part) => matches(part, value))
+      return predicate.parts.some((part) => matches(part, value, text))
     case "not":
-      return !matches(predicate.part, value)
+      return !matches(predicate.part, value, text)
     case "raw":
       return false
     case "test":
-      return passes(predicate, valueAt(value, predicate.path))
+      return operators[predicate.operator](storedAt(value, predicate.path), predicate.operand, text)
     case "some": {
-      const elements = valueAt(value, predicate.path)
-      return Array.isArray(elements) && elements.some((element) => matches(predicate.part, element))
+      const elements = storedAt(value, predicate.path)
+      return Array.isArray(elements) && elements.some((element) => matches(predicate.part, element, text))
     }
   }
 }

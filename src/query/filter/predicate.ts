@@ -1,3 +1,4 @@
+import { isMap } from "../../model/builtins.ts"
 import { joinPath } from "../../model/routes.ts"
 import { asDoc, type Doc, storedTypeOf } from "../../model/values.ts"
 
@@ -9,17 +10,37 @@ export type Predicate =
   | { readonly kind: "raw"; readonly filter: Doc }
   | Test
 
+/** The server's operators that a predicate is made of. matches.ts has the meaning of each. */
+export type TestOperator =
+  | "$eq"
+  | "$in"
+  | "$gt"
+  | "$gte"
+  | "$lt"
+  | "$lte"
+  | "$exists"
+  | "$type"
+  | "$size"
+  | "$regex"
+  | "$nearSphere"
+  | "$geoWithin"
+
 export interface Test {
   readonly kind: "test"
   readonly path: string
-  readonly operator: string
+  readonly operator: TestOperator
+  /** A stored value, but a `Pattern` for `$regex`. */
   readonly operand: unknown
 }
 
 export const always: Predicate = { kind: "and", parts: [] }
 export const never: Predicate = { kind: "or", parts: [] }
 
-export const test = (operator: string, operand: unknown, path = ""): Predicate => ({
+// By shape, since the scope of a repository may have been made by another copy of this package.
+export const isAlways = (part: Predicate): boolean => part.kind === "and" && part.parts.length === 0
+export const isNever = (part: Predicate): boolean => part.kind === "or" && part.parts.length === 0
+
+export const test = (operator: TestOperator, operand: unknown, path = ""): Predicate => ({
   kind: "test",
   path,
   operator,
@@ -36,7 +57,7 @@ export const and = (parts: ReadonlyArray<Predicate>): Predicate => {
     if (part.kind !== "and") flat.push(part)
     else for (const inner of part.parts) flat.push(inner)
   }
-  return flat.includes(never)
+  return flat.some(isNever)
     ? never
     : flat.length === 0
       ? always
@@ -47,12 +68,10 @@ export const and = (parts: ReadonlyArray<Predicate>): Predicate => {
 
 /** `$in` would read a regular expression as a pattern, and refuses a document with a `$` key. */
 export const isInert = (operand: unknown): boolean =>
-  asDoc(operand) === undefined &&
-  !(operand instanceof Map) &&
-  !Array.isArray(operand) &&
-  storedTypeOf(operand) !== "regex"
+  asDoc(operand) === undefined && !isMap(operand) && !Array.isArray(operand) && storedTypeOf(operand) !== "regex"
 
-const listed = (part: Predicate): ReadonlyArray<unknown> | undefined =>
+/** The values that an equality or an `$in` lets through. */
+export const listedIn = (part: Predicate): ReadonlyArray<unknown> | undefined =>
   part.kind !== "test"
     ? undefined
     : part.operator === "$in"
@@ -63,11 +82,11 @@ const listed = (part: Predicate): ReadonlyArray<unknown> | undefined =>
 
 /** Equalities on one path become one `$in`. */
 export const or = (parts: ReadonlyArray<Predicate>): Predicate => {
-  if (parts.includes(always)) return always
+  if (parts.some(isAlways)) return always
   const lists = new Map<string, Array<unknown>>()
   const others: Array<Predicate> = []
   for (const part of parts.flatMap((each) => (each.kind === "or" ? each.parts : each))) {
-    const values = listed(part)
+    const values = listedIn(part)
     if (values === undefined || part.kind !== "test") others.push(part)
     else {
       const list = lists.get(part.path) ?? []
@@ -83,10 +102,10 @@ export const or = (parts: ReadonlyArray<Predicate>): Predicate => {
 }
 
 export const not = (part: Predicate): Predicate =>
-  part === always ? never : part === never ? always : part.kind === "not" ? part.part : { kind: "not", part }
+  isAlways(part) ? never : isNever(part) ? always : part.kind === "not" ? part.part : { kind: "not", part }
 
 /** At least one element of the array passes `part`. */
-export const some = (part: Predicate): Predicate => (part === never ? never : { kind: "some", path: "", part })
+export const some = (part: Predicate): Predicate => (isNever(part) ? never : { kind: "some", path: "", part })
 
 /** The predicate, moved down to the value at `path`. */
 export const under = (path: string, predicate: Predicate): Predicate => {
@@ -100,7 +119,8 @@ export const under = (path: string, predicate: Predicate): Predicate => {
       return { kind: "not", part: under(path, predicate.part) }
     case "raw":
       return predicate
-    default:
+    case "some":
+    case "test":
       return { ...predicate, path: joinPath(path, predicate.path) }
   }
 }

@@ -1,11 +1,17 @@
-import { type Doc, isPlain, own, put } from "../../model/values.ts"
-import { and, isInert, not, or, type Predicate, type Test, under } from "./predicate.ts"
+import { type Doc, isNumberType, isPlain, own, put, storedTypeOf } from "../../model/values.ts"
+import { matches } from "./matches.ts"
+import type { Pattern } from "./patterns.ts"
+import { and, isInert, listedIn, not, or, type Predicate, type Test, type TestOperator, under } from "./predicate.ts"
 
 const opposites: Readonly<Record<string, string>> = { $eq: "$ne", $in: "$nin" }
 
+const operandOf = ({ operator, operand }: Test): unknown =>
+  operator === "$regex" ? (operand as Pattern).server : operand
+
 /** `{ $gt: 1 }` for a test or the negation of one. */
 const operatorsOf = (predicate: Predicate): { readonly path: string; readonly operators: Doc } | undefined => {
-  if (predicate.kind === "test") return { path: predicate.path, operators: { [predicate.operator]: predicate.operand } }
+  if (predicate.kind === "test")
+    return { path: predicate.path, operators: { [predicate.operator]: operandOf(predicate) } }
   if (predicate.kind === "some") {
     const query = elementQuery(predicate.part)
     return query && { path: predicate.path, operators: { $elemMatch: query } }
@@ -30,6 +36,15 @@ const testsItself = (predicate: Predicate): boolean =>
 const isTypeTest = (part: Predicate): boolean =>
   part.kind === "test" && part.path === "" && part.operator === "$type" && part.operand === "object"
 
+/** If one part lists the numbers that an element can be, the others can be tested on those here and now. */
+const numbersPassing = (parts: ReadonlyArray<Predicate>): ReadonlyArray<unknown> | undefined => {
+  const numbers = parts
+    .map((part) => (part.kind === "test" && part.path === "" ? listedIn(part) : undefined))
+    .find((values) => values?.every((value) => isNumberType(storedTypeOf(value))))
+  const untyped = !parts.some((part) => part.kind === "test" && part.operator === "$type")
+  return parts.length > 1 && untyped ? numbers?.filter((value) => matches(and(parts), value)) : undefined
+}
+
 /** What `$elemMatch` and `$pull` take to mean that an element passes, if they have words for it. */
 export const elementQuery = (predicate: Predicate): Doc | undefined => {
   const parts = predicate.kind === "and" ? predicate.parts : [predicate]
@@ -37,6 +52,8 @@ export const elementQuery = (predicate: Predicate): Doc | undefined => {
   const others = parts.filter((part) => !isTypeTest(part))
   if (others.length > 0 && !others.some(testsItself)) return toMongo(and(others))
   if (parts.length === 0) return { $nin: [] }
+  const listed = numbersPassing(parts)
+  if (listed) return { $in: listed }
   const query: Doc = {}
   const excluded = parts.filter(
     (part) => part.kind === "not" && part.part.kind === "test" && Object.hasOwn(opposites, part.part.operator)
@@ -53,7 +70,7 @@ export const elementQuery = (predicate: Predicate): Doc | undefined => {
 }
 
 /** Thrown for conditions on a plain element that `$elemMatch` cannot put into words. */
-export class Inexpressible {}
+export const INEXPRESSIBLE: unique symbol = Symbol("inexpressible")
 
 /** The predicate as a choice of conjunctions, one level deep. */
 const alternatives = (predicate: Predicate): ReadonlyArray<Predicate> | undefined => {
@@ -69,16 +86,26 @@ const alternatives = (predicate: Predicate): ReadonlyArray<Predicate> | undefine
     : alternatives(predicate.parts[at] as Predicate)?.map((choice) => and(predicate.parts.with(at, choice)))
 }
 
+const NEEDS_A_VALUE: ReadonlySet<TestOperator> = new Set([
+  "$eq",
+  "$gt",
+  "$gte",
+  "$lt",
+  "$lte",
+  "$regex",
+  "$nearSphere",
+  "$geoWithin"
+])
+
 const someElement = (path: string, part: Predicate): Doc => {
   // On one test that no absent field passes, a dotted path says the same, and suits every kind of index.
-  const plain =
-    part.kind === "test" && part.operand !== null && /^\$(eq|gte?|lte?|regex|nearSphere|geoWithin)$/.test(part.operator)
+  const plain = part.kind === "test" && part.operand !== null && NEEDS_A_VALUE.has(part.operator)
   if (plain && !Array.isArray(part.operand) && !/^\d/.test(part.path) && !/(^|\.)\d+$/.test(path))
     return toMongo(under(path, part))
   const query = elementQuery(part)
   if (query) return { [path]: { $elemMatch: query } }
   const choices = alternatives(part)
-  if (choices === undefined) throw new Inexpressible()
+  if (choices === undefined) throw INEXPRESSIBLE
   return toMongo(or(choices.map((choice) => ({ kind: "some", path, part: choice }))))
 }
 
@@ -117,7 +144,7 @@ export const toMongo = (predicate: Predicate): Doc => {
     case "test": {
       const { path, operator, operand } = predicate
       // A bare value takes the server's quickest route to an _id; anything that could be read as an operator gets $eq.
-      return { [path]: operator === "$eq" && isInert(operand) ? operand : { [operator]: operand } }
+      return { [path]: operator === "$eq" && isInert(operand) ? operand : { [operator]: operandOf(predicate) } }
     }
     case "not": {
       const found = predicate.part.kind === "test" ? operatorsOf(predicate) : undefined

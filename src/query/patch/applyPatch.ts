@@ -1,110 +1,109 @@
-import { BigDecimal } from "effect"
 import { complete } from "../../model/complete.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
-import { issuePath, type Step } from "../../model/routes.ts"
+import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
+import type { Step } from "../../model/routes.ts"
+import { issuePath, joinPath } from "../../model/routes.ts"
 import { type Run, unchecked } from "../../model/run.ts"
-import { type Doc, fingerprint, isRecordLike, own, put } from "../../model/values.ts"
-import { variantOf, writeElement, writeMember } from "../../model/write.ts"
-import { matches } from "../filter/matches.ts"
-import { compareValues } from "../filter/order.ts"
-import type { Action, Edit } from "./patch.ts"
+import { type Doc, isRecordLike, own, put } from "../../model/values.ts"
+import { takesMember } from "../../model/valuesAlong.ts"
+import type { Action, Edit } from "./action.ts"
 
-export const calculate = (operator: "inc" | "mul", left: unknown, right: unknown): unknown => {
-  if (BigDecimal.isBigDecimal(left) && BigDecimal.isBigDecimal(right)) {
-    return operator === "inc" ? BigDecimal.sum(left, right) : BigDecimal.multiply(left, right)
-  }
-  if (typeof left !== typeof right || (typeof left !== "number" && typeof left !== "bigint"))
-    return refuse("The field does not hold a number of this type")
-  // Both are numbers or both are bigints.
-  return operator === "inc" ? (left as number) + (right as number) : (left as number) * (right as number)
+// A patch in memory. The edits go down the value together, so each container is copied once however many touch it.
+
+interface Pending {
+  readonly edit: Edit
+  readonly action: Action
 }
 
-const zeroLike = (operand: unknown): unknown =>
-  typeof operand === "number" ? 0 : typeof operand === "bigint" ? 0n : BigDecimal.fromBigInt(0n)
-
-const act = (action: Action, current: unknown, run: Run): unknown => {
-  switch (action.operator) {
-    case "set":
-      return action.value
-    case "inc":
-    case "mul":
-      return calculate(action.operator, current === undefined ? zeroLike(action.value) : current, action.value)
-    case "min":
-    case "max": {
-      if (current === undefined || current === null) return action.value
-      const order = compareValues(action.value, current)
-      if (Number.isNaN(order)) return refuse("The field does not hold a value of this type")
-      return (action.operator === "min" ? order < 0 : order > 0) ? action.value : current
-    }
-    default: {
-      if (action.operator === "pull" && (current === undefined || current === null)) return current
-      const elements = current ?? []
-      if (!Array.isArray(elements)) return refuse("The field does not hold an array")
-      const storedOf = (element: unknown): unknown => writeElement(action.element, element, run, 0)
-      if (action.operator === "pull") return elements.filter((element) => !matches(action.predicate, storedOf(element)))
-      const { node } = action.route
-      if (action.operator === "push" && !(node.kind === "list" && node.unordered))
-        return [...elements, ...action.values]
-      const known = new Set(elements.map((element) => fingerprint(storedOf(element))))
-      return [
-        ...elements,
-        ...action.values.filter((_, at) => known.size < known.add(fingerprint(action.stored[at])).size)
-      ]
-    }
-  }
+interface Job {
+  readonly run: Run
+  /** The edits that have reached their field, or have failed on the way. */
+  readonly outcomes: Map<Edit, Refusal | undefined>
 }
 
-const elsewhere = refuse("The stored value is of another variant, which has no such field")
+const groupBy = <K>(
+  pending: ReadonlyArray<Pending>,
+  keyOf: (each: Pending) => K
+): ReadonlyMap<K, ReadonlyArray<Pending>> => {
+  const groups = new Map<K, Array<Pending>>()
+  for (const each of pending) if (!groups.get(keyOf(each))?.push(each)) groups.set(keyOf(each), [each])
+  return groups
+}
 
-const isMember = ({ node, variant, member }: Step, value: unknown, run: Run): boolean =>
-  node.kind === "union" &&
-  (node.variants ? variantOf(node.variants, value) === variant : writeMember(node, value, run, 0).member === member)
-
-/** The value with the end of the action's route changed. */
-const alter = (action: Action, at: number, value: unknown, run: Run): unknown => {
-  const step = action.route.steps[at]
-  if (step === undefined) return act(action, value, run)
-  const { node, key } = step
-  const inside = (child: unknown): unknown => alter(action, at + 1, child, run)
-  if (node.kind === "union") return isMember(step, value, run) ? inside(value) : elsewhere
+/** The value with the ends of the routes changed. The routes have their first `at` steps in common. */
+const alter = (pending: ReadonlyArray<Pending>, at: number, value: unknown, job: Job): unknown => {
+  const { run, outcomes } = job
+  const stepOf = ({ action }: Pending): Step | undefined => action.route.steps[at]
+  const orAsItWas = (result: unknown, failed = pending): unknown => {
+    if (!isRefusal(result)) return result
+    for (const { edit } of failed) outcomes.set(edit, outcomes.get(edit) ?? result)
+    return value
+  }
+  const first = pending[0] as Pending
+  // Two keys of a record can be one after they are normalised.
+  if (pending.length > 1 && pending.some((each) => stepOf(each) === undefined))
+    return pending.reduce((current, each) => alter([each], at, current, job), value)
+  const step = stepOf(first)
+  if (step === undefined) {
+    outcomes.set(first.edit, undefined)
+    return orAsItWas(first.action.memory(value, run))
+  }
+  const { node } = step
+  if (node.kind === "union") {
+    const groups = [...groupBy(pending, (each) => stepOf(each)?.member).values()]
+    const taken = groups.find(([each]) => takesMember(stepOf(each as Pending) as Step, value, run))
+    return taken ? alter(taken, at + 1, value, job) : value
+  }
   if (node.kind === "converted") {
-    const inner = node.encode(value, run)
-    const changed = inner instanceof Refusal ? inner : inside(inner)
-    return changed instanceof Refusal ? changed : node.decode(complete(node.inner, changed, run, false), run)
+    const changed = whenAccepted(node.encode(value, run), (inner) => alter(pending, at + 1, inner, job))
+    return orAsItWas(whenAccepted(changed, (inner) => node.decode(complete(node.inner, inner, run, false), run)))
   }
-  if (node.kind === "maybe" || node.kind === "fallback") return inside(value)
+  if (node.kind === "maybe" || node.kind === "fallback") return alter(pending, at + 1, value, job)
+  const groups = groupBy(pending, (each) => String(stepOf(each)?.key))
   if (node.kind === "list" || Array.isArray(value)) {
-    if (!Array.isArray(value) || !(Number(key) < value.length)) return refuse("The array has no such position")
-    const element = inside(value[Number(key)])
-    return element instanceof Refusal ? element : value.with(Number(key), element)
+    const elements: Array<unknown> = Array.isArray(value) ? [...value] : []
+    for (const [key, group] of groups) {
+      if (/^\d+$/.test(key) && Number(key) < elements.length)
+        elements[Number(key)] = alter(group, at + 1, elements[Number(key)], job)
+      else orAsItWas(refuse("The array has no such position"), group)
+    }
+    return Array.isArray(value) ? elements : value
   }
   const blank = value === undefined || value === null
-  if (!blank && !isRecordLike(value)) return refuse("The stored value is not a document, so it has no such path")
-  const child = inside(blank ? undefined : own(value as Doc, String(key)))
-  if (child instanceof Refusal) return child
-  if (blank && child === undefined) return value
+  if (!blank && !isRecordLike(value))
+    return orAsItWas(refuse("The stored value is not a document, so it has no such path"))
   const fields: Doc = { ...(value as Doc) }
-  if (child === undefined) delete fields[String(key)]
-  else put(fields, String(key), child)
-  return fields
+  for (const [key, group] of groups) {
+    const child = alter(group, at + 1, own(fields, key), job)
+    if (child === undefined) delete fields[key]
+    else put(fields, key, child)
+  }
+  return blank && Object.keys(fields).length === 0 ? value : fields
 }
 
 /** The program value after a patch. The result still has to be checked. */
 export const applyPatch = (edits: ReadonlyArray<Edit>, before: unknown, checked: Run): unknown => {
-  const run = unchecked(checked)
-  let value = before
+  const job: Job = { run: unchecked(checked), outcomes: new Map() }
+  const pending = edits.flatMap((edit) => edit.actions.map((action) => ({ edit, action })))
+  const after = pending.length === 0 ? before : alter(pending, 0, before, job)
   let refusal: Refusal | undefined
-  for (const { path, actions } of edits) {
-    const next = actions.reduce<unknown>(
-      (found, action) => (found === elsewhere ? alter(action, 0, value, run) : found),
-      elsewhere
-    )
-    if (next instanceof Refusal) refusal = gather(refusal, next, ...issuePath(path))
-    else value = next
+  for (const edit of edits) {
+    const fault = job.outcomes.has(edit)
+      ? job.outcomes.get(edit)
+      : refuse("The stored value is of another variant, which has no such field")
+    if (fault) refusal = gather(refusal, fault, ...issuePath(edit.path))
   }
-  return refusal ?? value
+  return refusal ?? after
 }
 
-/** Whether the patch names a position in an array. */
-export const isPositional = (edits: ReadonlyArray<Edit>): boolean =>
-  edits.some(({ actions }) => actions.some(({ route }) => route.steps.some(({ key }) => typeof key === "number")))
+/** The stored paths of the arrays in which the patch names a position. */
+export const positionalArrays = (edits: ReadonlyArray<Edit>): ReadonlySet<string> => {
+  const arrays = new Set<string>()
+  for (const { route } of edits.flatMap(({ actions }) => actions)) {
+    let path = ""
+    for (const { node, stored } of route.steps) {
+      if (node.kind === "list" || node.kind === "untyped") arrays.add(path)
+      path = joinPath(path, stored)
+    }
+  }
+  return arrays
+}

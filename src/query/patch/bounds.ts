@@ -1,11 +1,21 @@
 import { BigDecimal } from "effect"
 import { builtInName, filtersOf } from "../../model/checks.ts"
 import type { Scalar } from "../../model/plan.ts"
-import { Refusal } from "../../model/refusal.ts"
+import { isRefusal, refuse } from "../../model/refusal.ts"
 import { remembered } from "../../model/remembered.ts"
-import { compareValues } from "../filter/order.ts"
 import { and, type Predicate, raw, test } from "../filter/predicate.ts"
-import { calculate } from "./applyPatch.ts"
+import { limitTest } from "../filter/ranges.ts"
+import { compareValues } from "../order/compare.ts"
+
+export const calculate = (operator: "inc" | "mul", left: unknown, right: unknown): unknown => {
+  if (BigDecimal.isBigDecimal(left) && BigDecimal.isBigDecimal(right)) {
+    return operator === "inc" ? BigDecimal.sum(left, right) : BigDecimal.multiply(left, right)
+  }
+  if (typeof left !== typeof right || (typeof left !== "number" && typeof left !== "bigint"))
+    return refuse("The field does not hold a number of this type")
+  // Both are numbers or both are bigints.
+  return operator === "inc" ? (left as number) + (right as number) : (left as number) * (right as number)
+}
 
 interface Limit {
   readonly value: unknown
@@ -89,7 +99,7 @@ const addsExactly = (path: string, amount: unknown): Predicate => {
  * The stored operand of `$inc` or `$mul`, and a guard on the stored number under which the server's result is one that
  * the model accepts. `path` is unset where an expression cannot name the field.
  */
-export const arithmetic = (
+export const withinBounds = (
   node: Scalar,
   operator: "inc" | "mul",
   operand: unknown,
@@ -100,15 +110,15 @@ export const arithmetic = (
   if (!form.addition || !rules || node.literals || !node.is(operand)) return undefined
   if (operator === "mul" && !(typeof operand === "number" && operand > 0)) return undefined
   const stored = form.write(operand as never)
-  if (stored instanceof Refusal || (rules.whole && !Number.isSafeInteger(operand))) return undefined
+  if (isRefusal(stored) || (rules.whole && !Number.isSafeInteger(operand))) return undefined
   const held = limitsIn({ minimum: form.addition.min, maximum: form.addition.max })
   if (held.length === 0 && path === undefined) return undefined
   const limits = [...held, ...[...held, ...rules.limits].map((limit) => before(limit, operator, operand, rules.whole))]
   const tests: Array<Predicate> = [test("$type", form.addition.types)]
   for (const { value, lower, exclusive } of [...tightest(limits, true), ...tightest(limits, false)]) {
     const bound = typeof value === "number" ? value : form.write(value as never)
-    if (bound instanceof Refusal) return undefined
-    tests.push(test(`${lower ? "$gt" : "$lt"}${exclusive ? "" : "e"}`, bound))
+    if (isRefusal(bound)) return undefined
+    tests.push(limitTest({ bound, side: lower ? "from" : "to", inclusive: !exclusive }))
   }
   return {
     operand: stored,

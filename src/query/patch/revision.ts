@@ -1,14 +1,23 @@
+// From an edited value to the write that stores it, and that changes nothing else in the document.
+
 import { BSON } from "mongodb"
-import { decode, encode, parse, stepsTaken, upgrade } from "../../model/documents.ts"
+import { decode, encode, parse, revive, stepsTaken, upgrade } from "../../model/documents.ts"
 import { carryUpgrade, edit } from "../../model/edit.ts"
-import { changesBetween, type Exact, parseExact } from "../../model/exact.ts"
+import { changesBetween, type Exact, holdsUnsendable, originOf, parseExact } from "../../model/exact.ts"
 import { changedImmutables } from "../../model/immutables.ts"
 import { type Layout, managedFields } from "../../model/layout.ts"
 import { MAX_BYTES, tooLarge } from "../../model/limits.ts"
-import { someNode } from "../../model/plan.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { type Node, someNode } from "../../model/plan.ts"
+import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
+import { remembered } from "../../model/remembered.ts"
 import { type Run, unchecked } from "../../model/run.ts"
-import { type Doc, isPathKey, own, put, same } from "../../model/values.ts"
+import { withStableForms } from "../../model/sameValue.ts"
+import { type Doc, own, same } from "../../model/values.ts"
+import type { Edit } from "./action.ts"
+import { applyPatch, positionalArrays } from "./applyPatch.ts"
+import { type Instruction, MAX_PATHS, setOrUnset, toUpdate } from "./command.ts"
+import { instructionsFor, replay } from "./replay.ts"
+import { expressionFor, type Swap } from "./unchanged.ts"
 
 /** A stored document, and the value that it reads as. */
 export interface Loaded {
@@ -17,22 +26,23 @@ export interface Loaded {
   readonly value: Doc
 }
 
-/** A write that holds only while the document is as it was read. */
-export interface Revision {
-  readonly unchanged: Doc
-  readonly update: Record<string, Doc>
+/** A write that holds only while the document is as it was read, and the value that it leaves. */
+export interface Revision extends Swap {
+  readonly update: Doc | ReadonlyArray<Doc>
   readonly value: Doc
 }
 
 export interface Revising {
-  /** Stored values that the repository sets: the version, the timestamp, the deleted mark. `undefined` removes one. */
-  readonly stamps: Doc
-  readonly inPlace: boolean
+  readonly stamps: ReadonlyArray<Instruction>
   /** Write even if the value has not changed. */
   readonly force: boolean
+  /** The patch that the value came from, if it did. */
+  readonly edits?: ReadonlyArray<Edit> | undefined
+  /** Whether hooks have had the value since the patch. */
+  readonly hooked?: boolean
 }
 
-const serialize = (doc: Exact | Doc): Uint8Array | undefined => {
+const serialize = (doc: Exact): Uint8Array | undefined => {
   try {
     const bytes = BSON.serialize(doc)
     return bytes.length > MAX_BYTES ? undefined : bytes
@@ -41,52 +51,9 @@ const serialize = (doc: Exact | Doc): Uint8Array | undefined => {
   }
 }
 
-/** `$eq` alone also matches an array that holds the value. */
-const equalTo = (exact: Exact, key: string): Doc => {
-  const value = exact.get(key)
-  if (value === undefined) return exact.has(key) ? { $type: "undefined" } : { $exists: false }
-  if (key === "_id") return { $eq: value }
-  if (!Array.isArray(value))
-    return { ...(value === null ? { $type: "null" } : { $eq: value }), $not: { $type: "array" } }
-  return value.some(Array.isArray)
-    ? { $eq: value, $size: value.length }
-    : { $eq: value, $not: { $elemMatch: { $type: "array" } } }
-}
-
-/** A filter for the document with the stored values that were read. Other programs need not raise the version. */
-export const unchangedFilter = (layout: Layout, exact: Exact, alsoKeys: Iterable<string> = []): Doc => {
-  const open = layout.documents.some(({ rest, inline }) => rest.length > 0 || inline)
-  const declared = layout.documents.flatMap(({ byStored }) => [...byStored.keys()])
-  const keys = new Set([
-    ...declared,
-    ...(layout.stamp ? [layout.stamp.name] : []),
-    ...(open ? exact.keys() : []),
-    ...alsoKeys
-  ])
-  return Object.fromEntries([...keys].filter(isPathKey).map((key) => [key, equalTo(exact, key)]))
-}
-
-const LARGE = 64 * 1024
-
-/** A command cannot hold both the old and the new form of a very large document, so large fields are compared by size. */
-const fitting = (unchanged: Doc, update: Doc, { bytes }: Loaded): Doc => {
-  if (bytes.length + (serialize(update)?.length ?? MAX_BYTES) < MAX_BYTES - LARGE) return unchanged
-  const small = Object.entries(unchanged).filter(([, test]) => (serialize({ test })?.length ?? MAX_BYTES) < LARGE)
-  return { ...Object.fromEntries(small), $expr: { $eq: [{ $bsonSize: "$$ROOT" }, bytes.length] } }
-}
-
-/** The filter, with the values that can hold text also compared by their hashes, which no collation touches. */
-export const toTheLetter = (unchanged: Doc): Doc => {
-  const hashes = Object.entries(unchanged).flatMap(([key, test]) => {
-    const value = key === "$expr" ? undefined : (test as Doc).$eq
-    const worded = typeof value === "string" || value instanceof Map || Array.isArray(value)
-    return worded ? [{ $eq: [{ $toHashedIndexKey: `$${key}` }, { $toHashedIndexKey: { $literal: value } }] }] : []
-  })
-  return { $and: [unchanged, { $expr: { $and: hashes } }] }
-}
-
-export const fitsOneCommand = (filter: Doc, update: Doc): boolean =>
-  (serialize({ filter, update })?.length ?? MAX_BYTES) < MAX_BYTES - LARGE
+/** A run under which the stored forms of values can be compared with those of the loaded document. */
+export const comparingWith = (layout: Layout, { stored }: Loaded, run: Run): Run =>
+  withStableForms(layout.root, run, (reading) => decode(layout, stored, { ...reading, dropped: { count: 0 } }))
 
 /** The stored document with its upgrades carried out. */
 const upToDate = (layout: Layout, { stored }: Loaded, exact: Exact, known: Doc): Exact => {
@@ -97,8 +64,10 @@ const upToDate = (layout: Layout, { stored }: Loaded, exact: Exact, known: Doc):
 
 const strictIssues = (layout: Layout, stored: Doc, run: Run): number => {
   const value = decode(layout, stored, run)
-  return value instanceof Refusal ? value.issues.length : 0
+  return isRefusal(value) ? value.issues.length : 0
 }
+
+const isLenient = remembered((root: Node) => someNode(root, (node) => node.kind === "list" && node.lenient))
 
 const refusedChanges = (layout: Layout, before: Doc, after: Doc): Refusal | undefined =>
   managedFields(layout)
@@ -108,9 +77,88 @@ const refusedChanges = (layout: Layout, before: Doc, after: Doc): Refusal | unde
       changedImmutables(layout.root, before, after)
     )
 
-/** Whether storing the whole value `edited` would change what the model knows of the document. */
-export const differs = (layout: Layout, loaded: Loaded, edited: unknown, run: Run): boolean =>
-  !same(encode(layout, loaded.value, unchecked(run)), encode(layout, edited, unchecked(run)))
+/** Whether storing the whole value `edited` would change what the model knows of the document; or why it has no stored form. */
+export const differs = (layout: Layout, loaded: Loaded, edited: unknown, run: Run): boolean | Refusal => {
+  const comparing = comparingWith(layout, loaded, unchecked(run))
+  return whenAccepted(encode(layout, edited, comparing), (next) => !same(encode(layout, loaded.value, comparing), next))
+}
+
+/** An edited document, and what it reads as. */
+interface Draft {
+  readonly next: Exact
+  readonly stored: Doc
+  readonly value: unknown
+}
+
+/** The document as the patch leaves it, and then as the hooks do. Only the patch knows which element it meant. */
+const patchedDocument = (
+  layout: Layout,
+  loaded: Loaded,
+  current: Exact,
+  known: Doc,
+  wanted: Doc,
+  { edits = [], hooked }: Revising,
+  run: Run
+): Exact => {
+  const between =
+    hooked && edits.length > 0
+      ? encode(layout, revive(layout, applyPatch(edits, loaded.value, run), run), unchecked(run))
+      : wanted
+  const patched = isRefusal(between) ? wanted : between
+  const edited = edit(current, known, patched, { positional: positionalArrays(edits) }) as Exact
+  const next = replay(instructionsFor(edits, current, run), current, edited)
+  return patched === wanted ? next : (edit(next, patched, wanted, {}) as Exact)
+}
+
+/** The first of some ways to edit the document after which it reads as `wanted`; and else the first that can be read. */
+const draftOf = (
+  layout: Layout,
+  ways: ReadonlyArray<() => Exact>,
+  wanted: Doc,
+  { stamps }: Revising,
+  run: Run
+): Draft | Refusal => {
+  const draft = (edited: Exact): Draft | undefined => {
+    const next = replay(stamps, edited, edited)
+    const bytes = serialize(next)
+    const stored = bytes && parse(bytes)
+    return stored && { next, stored, value: decode(layout, stored, { ...run, dropped: { count: 0 } }) }
+  }
+  const unstamped = (doc: Doc): Doc => ({ ...doc, ...Object.fromEntries(stamps.map(({ path }) => [path, null])) })
+  const readsAs = (result: Draft | undefined): Doc | undefined => {
+    const form = result && encode(layout, result.value, unchecked(run))
+    return form && !isRefusal(form) ? unstamped(form) : undefined
+  }
+  const goal = unstamped(wanted)
+  const drafts: Array<Draft> = []
+  for (const way of ways) {
+    const edited = way()
+    const result = draft(edited)
+    if (result === undefined) return tooLarge()
+    const form = readsAs(result)
+    if (same(form, goal)) return result
+    // A field that the old variant did not know may be one of the new variant's.
+    const corrected = form && draft(edit(edited, form, goal, {}) as Exact)
+    if (corrected && same(readsAs(corrected), goal)) return corrected
+    drafts.push(result)
+  }
+  return drafts.find(({ value }) => !isRefusal(value)) ?? (drafts[0]?.value as Refusal)
+}
+
+/** The update from one document to the other. One that operators cannot make, or not quickly, replaces it whole. */
+const updateBetween = (exact: Exact, next: Exact): Pick<Revision, "update" | "keys"> | Refusal | undefined => {
+  const { set, unset, unreachable } = changesBetween(exact, next)
+  if (unreachable.length > 0)
+    return refuse(`No update can name the top-level stored key ${JSON.stringify(unreachable[0])}`)
+  if (set.size + unset.length === 0) return undefined
+  if (set.size + unset.length > MAX_PATHS || (originOf(exact) && [...set.values()].some(holdsUnsendable)))
+    return { update: [{ $replaceWith: expressionFor(next) }], keys: "all" }
+  const instructions = [
+    ...Array.from(set, ([path, value]) => setOrUnset(path, value)),
+    ...unset.map((path) => setOrUnset(path, undefined))
+  ]
+  return { update: toUpdate(instructions), keys: instructions.map(({ path }) => path.split(".")[0] as string) }
+}
 
 /** The write that makes a stored document read as the whole value `edited`; `undefined` if it does already. */
 export const revise = (
@@ -118,50 +166,37 @@ export const revise = (
   loaded: Loaded,
   edited: unknown,
   how: Revising,
-  run: Run
+  checked: Run
 ): Revision | Refusal | undefined => {
-  const wanted = encode(layout, edited, run)
-  if (wanted instanceof Refusal) return wanted
+  const run = comparingWith(layout, loaded, checked)
   const known = encode(layout, loaded.value, unchecked(run))
-  const refusal = known instanceof Refusal ? known : refusedChanges(layout, known, wanted)
+  const wanted = encode(layout, edited, run)
+  if (isRefusal(wanted)) return wanted
+  if (isRefusal(known)) return known
+  const refusal = refusedChanges(layout, known, wanted)
   if (refusal || (!how.force && same(known, wanted))) return refusal
-  for (const [key, value] of Object.entries(how.stamps))
-    value === undefined ? delete wanted[key] : put(wanted, key, value)
 
   const exact = parseExact(loaded.bytes)
-  const current = upToDate(layout, loaded, exact, known as Doc)
-  const attempt = (thorough: boolean): { next: Exact; stored: Doc; value: unknown } | undefined => {
-    const next = edit(current, known, wanted, { thorough, inPlace: how.inPlace }) as Exact
-    const bytes = serialize(next)
-    const stored = bytes && parse(bytes)
-    return stored && { next, stored, value: decode(layout, stored, { ...run, dropped: { count: 0 } }) }
-  }
-  // A value that was read from a default may have no default in the variant that it now belongs to.
-  const first = attempt(false)
-  const result =
-    first && (first.value instanceof Refusal || !same(encode(layout, first.value, unchecked(run)), wanted))
-      ? attempt(true)
-      : first
-  if (result === undefined) return tooLarge()
-  if (result.value instanceof Refusal) return result.value
-  if (
-    someNode(layout.root, (node) => node.kind === "list" && node.lenient) &&
-    strictIssues(layout, result.stored, run) < strictIssues(layout, loaded.stored, run)
-  ) {
+  const current = upToDate(layout, loaded, exact, known)
+  const ways = [
+    () => patchedDocument(layout, loaded, current, known, wanted, how, run),
+    // A value that was read from a default may have no default in the variant that it now belongs to.
+    () => edit(current, known, wanted, { thorough: true }) as Exact,
+    () => edit(current, known, wanted, { thorough: true, wholeArrays: true }) as Exact
+  ]
+  const draft = draftOf(layout, ways, wanted, how, run)
+  if (isRefusal(draft)) return draft
+  if (isLenient(layout.root) && strictIssues(layout, draft.stored, run) < strictIssues(layout, loaded.stored, run))
     return refuse(
       "The write would drop an array element that the model cannot read. Mend or remove that element first, with Update.raw"
     )
-  }
 
-  const { set, unset, unreachable } = changesBetween(exact, result.next)
-  if (unreachable.length > 0)
-    return refuse(`No update can name the top-level stored key ${JSON.stringify(unreachable[0])}`)
-  if (set.size + unset.length === 0) return undefined
-  const update = {
-    ...(set.size > 0 ? { $set: Object.fromEntries(set) } : {}),
-    ...(unset.length > 0 ? { $unset: Object.fromEntries(unset.map((path) => [path, ""])) } : {})
-  }
-  const touched = [...set.keys(), ...unset].map((path) => path.split(".")[0] as string)
-  const unchanged = unchangedFilter(layout, exact, current === exact ? touched : [...touched, ...exact.keys()])
-  return { unchanged: fitting(unchanged, update, loaded), update, value: result.value as Doc }
+  const write = updateBetween(exact, draft.next)
+  if (write === undefined || isRefusal(write)) return write
+  // An upgrade may have read any field.
+  const keys =
+    current === exact || write.keys === "all"
+      ? write.keys
+      : [...write.keys, ...exact.keys(), ...layout.documents.flatMap(({ byStored }) => [...byStored.keys()])]
+  return { bytes: loaded.bytes, exact, keys, update: write.update, value: draft.value as Doc }
 }

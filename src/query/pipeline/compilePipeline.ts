@@ -1,26 +1,28 @@
 import { Predicate as Is } from "effect"
+import type { CollationOptions } from "mongodb"
 import { LayoutKey, layoutFor, type Model } from "../../model/definition.ts"
 import type { Layout } from "../../model/layout.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { gather, isRefusal, Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import type { Run } from "../../model/run.ts"
 import { asDoc, type Doc } from "../../model/values.ts"
 import { compileFilter } from "../filter/filter.ts"
-import { geoNear, isNear } from "../filter/places.ts"
-import { always, and, never, type Predicate, raw as rawFilter } from "../filter/predicate.ts"
+import { geoNear, isNear } from "../filter/geo.ts"
+import { and, isAlways, never, type Predicate, raw as rawFilter } from "../filter/predicate.ts"
 import { toMongo } from "../filter/toMongo.ts"
 import { compileSort } from "../sort.ts"
-import { type Surroundings, whenAccepted } from "./expressions.ts"
+import type { Surroundings } from "./expressions.ts"
 import { count, group } from "./grouping.ts"
 import { lookup } from "./joins.ts"
 import { addFields, keyIn, project, raw, unwind } from "./reshaping.ts"
 import { freeKey, pathsOf, type Step } from "./rowPlans.ts"
-import { placeAt, valueAt } from "./rowValues.ts"
 import { isRecorded, type Stage, StagesKey } from "./stages.ts"
 
 /** The documents that a pipeline, or one of its lookups, may read. */
 export interface Source {
   readonly layout: Layout
   readonly scope: Predicate
+  /** That of the call, or else of the model that the pipeline starts from. It holds in lookups too. */
+  readonly collation: CollationOptions | undefined
   /** The scope of the repository that a lookup names. */
   readonly scopeOf: (lookup: Stage) => Predicate
 }
@@ -54,25 +56,22 @@ const matching = (predicate: Predicate): ReadonlyArray<Doc> => {
   return Object.keys(query).length === 0 ? [] : [{ $match: query }]
 }
 
-const match = ({ row, run }: Surroundings, filter: unknown): Step | Refusal =>
-  whenAccepted(compileFilter(pathsOf(row), filter, run), ({ predicate, query }) =>
+const match = ({ row, run }: Surroundings, filter: unknown, { collation }: Source): Step | Refusal =>
+  whenAccepted(compileFilter(pathsOf(row), filter, run, { collation }), ({ predicate, query }) =>
     hasText(query)
       ? refuse("Where.text uses an index, so it belongs in the stage that opens a pipeline, outside any lookup")
       : { stages: matching(predicate), row }
   )
 
-/** A field that reads as a default where it is absent sorts as that default, by way of a passing copy. */
-const sort = ({ row, run }: Surroundings, order: unknown): Step | Refusal => {
-  const keys = compileSort(pathsOf(row), order ?? null)
-  if (keys instanceof Refusal) return new Refusal(keys.issues.map((issue) => ({ ...issue, path: issue.path.slice(1) })))
+/** A key that the server would sort otherwise than its values, such as one with a default, goes by a passing copy. */
+const sort = ({ row, run }: Surroundings, order: unknown, { collation }: Source): Step | Refusal => {
+  const keys = compileSort(pathsOf(row), order ?? null, run, collation)
+  if (isRefusal(keys)) return new Refusal(keys.issues.map((issue) => ({ ...issue, path: issue.path.slice(1) })))
   const copies: Doc = {}
   const spec = new Map<string, 1 | -1>()
-  for (const [at, { path, stored, direction }] of keys.entries()) {
-    const place = placeAt(row, path, run)
-    const value = place instanceof Refusal ? place : place.defaults.length > 0 ? valueAt(row, path, run) : undefined
-    if (value instanceof Refusal) return value
-    const key = value ? freeKey(row, `_sort_${at}`) : stored
-    if (value) copies[key] = value.expression
+  for (const [at, { stored, direction, computed }] of keys.entries()) {
+    const key = computed ? freeKey(row, `_sort_${at}`) : stored
+    if (computed) copies[key] = computed.expression
     spec.set(key, direction)
   }
   // An object would move a stored name like "2024" to the front.
@@ -97,7 +96,7 @@ const join = ({ row, run }: Surroundings, stage: Stage, source: Source, scoped: 
   const target = { ...source, layout, scope: source.scopeOf(stage) }
   const stages = pipeline?.[StagesKey] ?? []
   const inner = follow(target, stages, 0, { row: layout.root, run, search: undefined }, scoped)
-  if (inner instanceof Refusal) return inner
+  if (isRefusal(inner)) return inner
   const opened = { row: inner.row, stages: [...matching(target.scope), ...unstamp(layout), ...inner.stages] }
   return lookup(row, options, { collection: layout.collection, root: layout.root, inner: opened }, run)
 }
@@ -106,9 +105,9 @@ const step = (around: Surroundings, stage: Stage, source: Source, scoped: boolea
   const [first, second] = stage.args
   switch (stage.name) {
     case "match":
-      return match(around, first)
+      return match(around, first, source)
     case "sort":
-      return sort(around, first)
+      return sort(around, first, source)
     case "skip":
     case "limit":
       return slice(around, stage.name, first)
@@ -139,13 +138,13 @@ const follow = (
   first: Surroundings,
   insideScope: boolean
 ): Step | Refusal => {
-  const scoped = insideScope || source.scope !== always
+  const scoped = insideScope || !isAlways(source.scope)
   const stages: Array<Doc> = []
   let around = first
   let refusal: Refusal | undefined
   for (const [at, stage] of [...all.entries()].slice(start)) {
     const next = step(around, stage, source, scoped)
-    if (next instanceof Refusal) {
+    if (isRefusal(next)) {
       refusal = gather(refusal, next, at, stage.name)
       // Without its rows, later stages cannot be checked.
       if (!keepsRows(stage)) break
@@ -173,7 +172,7 @@ const scopeInside = (stage: Doc | undefined, scope: Predicate): Doc | undefined 
 
 /** A pipeline in stored names and values, inside its scope. */
 export const compilePipeline = (source: Source, all: ReadonlyArray<Stage>, run: Run): CompiledPipeline | Refusal => {
-  const { layout, scope } = source
+  const { layout, scope, collation } = source
   const found = all.findIndex(({ name }) => name !== "match")
   const start = found === -1 ? all.length : found
   const filters: Array<Predicate> = []
@@ -181,19 +180,22 @@ export const compilePipeline = (source: Source, all: ReadonlyArray<Stage>, run: 
   const leading = all.slice(0, start).map(({ args }) => args[0])
   const searchesText = leading.some((where) => {
     const filter = compileFilter(layout, where, run)
-    return !(filter instanceof Refusal) && hasText(filter.query)
+    return !isRefusal(filter) && hasText(filter.query)
   })
   for (const [at, where] of leading.entries()) {
     // The server orders by one distance, and by none beside a text search.
-    const filter = compileFilter(layout, where, run, !searchesText && !isNear(toMongo(and(filters))))
-    if (filter instanceof Refusal) refusal = gather(refusal, filter, at, "match")
+    const filter = compileFilter(layout, where, run, {
+      ordering: !searchesText && !isNear(toMongo(and(filters))),
+      collation
+    })
+    if (isRefusal(filter)) refusal = gather(refusal, filter, at, "match")
     else filters.push(filter.predicate)
   }
   const opening = and([...filters, scope])
   const query = toMongo(opening)
   const search = isNear(query) ? "near" : hasText(query) ? "text" : undefined
   const rest = follow(source, all, start, { row: layout.root, run, search }, false)
-  if (rest instanceof Refusal) return gather(refusal, rest)
+  if (isRefusal(rest)) return gather(refusal, rest)
   if (refusal) return refusal
   const whole = all.every(keepsRows)
   const opened = all[0]?.name === "raw" ? scopeInside(rest.stages[0], scope) : undefined

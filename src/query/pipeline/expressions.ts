@@ -1,10 +1,12 @@
 import { BigDecimal, DateTime, Option, Schema } from "effect"
+import { isDate } from "../../model/builtins.ts"
 import { decimal, storedDecimal } from "../../model/numberForms.ts"
 import { core, type Node } from "../../model/plan.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { allAccepted, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import type { Run } from "../../model/run.ts"
 import { write } from "../../model/write.ts"
-import { disorder } from "../filter/order.ts"
+import { whyUnordered } from "../order/sortability.ts"
+import { isStoredText } from "../order/transformations.ts"
 import { type Computed, nullable, oneOf, planFor } from "./rowPlans.ts"
 import { presentNodes, storedName, valueAt } from "./rowValues.ts"
 import { isTerm, TermKey } from "./stages.ts"
@@ -23,7 +25,7 @@ const constants: ReadonlyArray<readonly [is: (value: unknown) => boolean, schema
   [(value) => typeof value === "boolean", Schema.Boolean],
   [(value) => typeof value === "bigint", Schema.BigInt],
   [(value) => value === null, Schema.Null],
-  [(value) => value instanceof Date, Schema.Date],
+  [(value) => isDate(value), Schema.Date],
   [DateTime.isDateTime, Schema.DateTimeUtc],
   [BigDecimal.isBigDecimal, Schema.BigDecimal]
 ]
@@ -34,7 +36,7 @@ const constant = (value: unknown, run: Run): Computed | Refusal => {
     return refuse("Expected an expression, or a constant: text, a number, a boolean, a date or null")
   const node = planFor(schema)
   const stored = write(node, value, run, 0)
-  return stored instanceof Refusal ? stored : { expression: { $literal: stored }, node }
+  return isRefusal(stored) ? stored : { expression: { $literal: stored }, node }
 }
 
 const numberSchemas = { number: Schema.Number, bigint: Schema.BigInt, decimal: Schema.BigDecimal }
@@ -78,19 +80,10 @@ export const amountOf = ({ expression, node }: Computed): Amount | Refusal => {
   }
 }
 
-const all = <A>(results: ReadonlyArray<A | Refusal>): ReadonlyArray<A> | Refusal =>
-  results.reduce<Refusal | undefined>(
-    (refusal, each) => (each instanceof Refusal ? gather(refusal, each) : refusal),
-    undefined
-  ) ?? (results as ReadonlyArray<A>)
-
-export const whenAccepted = <A, B>(result: A | Refusal, next: (value: A) => B | Refusal): B | Refusal =>
-  result instanceof Refusal ? result : next(result)
-
 const arithmetic = (operator: string, operands: ReadonlyArray<unknown>, around: Surroundings): Computed | Refusal => {
   if (operands.length !== 2) return refuse(`${operator} takes two operands`)
-  const amounts = all(operands.map((operand) => whenAccepted(expressionOf(operand, around), amountOf)))
-  if (amounts instanceof Refusal) return amounts
+  const amounts = allAccepted(operands.map((operand) => whenAccepted(expressionOf(operand, around), amountOf)))
+  if (isRefusal(amounts)) return amounts
   const kinds = new Set(amounts.map(({ kind }) => kind))
   const shared = kinds.size === 1 ? (amounts[0] as Amount).kind : "decimal"
   const kind = operator === "divide" && shared === "bigint" ? "decimal" : shared
@@ -106,14 +99,17 @@ const arithmetic = (operator: string, operands: ReadonlyArray<unknown>, around: 
 }
 
 const storedAs = (form: string, needs: string, computed: Computed | Refusal): Computed | Refusal => {
-  if (computed instanceof Refusal) return computed
-  const other = presentNodes(computed.node).find((node) => storedName(node) !== form || disorder(node) !== undefined)
+  if (isRefusal(computed)) return computed
+  const other = presentNodes(computed.node).find(
+    (node) =>
+      storedName(node) !== form || whyUnordered(node) !== undefined || (form === "string" && !isStoredText(node))
+  )
   return other ? refuse(`It is stored as ${storedName(other)}, and ${needs}`) : computed
 }
 
 const concat = (operands: ReadonlyArray<unknown>, around: Surroundings): Computed | Refusal =>
   whenAccepted(
-    all(
+    allAccepted(
       operands.map((operand) =>
         storedAs("string", "concat needs text that is stored as it is written", expressionOf(operand, around))
       )

@@ -1,9 +1,9 @@
 import { Schema } from "effect"
 import { type Node, someNode, storedCore } from "../../model/plan.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { isPlain } from "../../model/values.ts"
-import { disorder } from "../filter/order.ts"
-import { amountOf, numberNode, type Surroundings, subjectOf, whenAccepted } from "./expressions.ts"
+import { whyUnsortable } from "../order/sortability.ts"
+import { amountOf, numberNode, type Surroundings, subjectOf } from "./expressions.ts"
 import {
   type Computed,
   documentOf,
@@ -26,7 +26,7 @@ const extreme = (operator: string, { expression, node }: Computed): Computed | R
   const nodes = presentNodes(node)
   if (nodes.some((each) => storedCore(each).kind === "list"))
     return refuse(`An array has no order for ${operator}. Unwind it first`)
-  return disorder(node) ?? { expression: { [`$${operator}`]: expression }, node: nullable(oneOf(nodes)) }
+  return whyUnsortable([node]) ?? { expression: { [`$${operator}`]: expression }, node: nullable(oneOf(nodes)) }
 }
 
 const accumulate = (term: unknown, around: Surroundings): Computed | Refusal => {
@@ -35,7 +35,7 @@ const accumulate = (term: unknown, around: Surroundings): Computed | Refusal => 
   const { operator, operands } = term
   if (operator === "count") return { expression: { $sum: 1 }, node: numberNode("number") }
   const subject = subjectOf(operands[0], around)
-  if (subject instanceof Refusal) return subject
+  if (isRefusal(subject)) return subject
   if (operator === "min" || operator === "max") return extreme(operator, subject)
   if (operator === "sum" || operator === "avg") {
     return whenAccepted(amountOf(subject), ({ kind, expression }) => ({
@@ -80,8 +80,8 @@ const keyOf = (by: unknown, around: Surroundings): Computed | Refusal => {
 export const group = (around: Surroundings, by: unknown, fields: unknown = {}): Step | Refusal => {
   const key = keyOf(by, around)
   const named = eachField(fields, (term) => accumulate(term, around))
-  if (key instanceof Refusal) return named instanceof Refusal ? gather(key, named) : key
-  if (named instanceof Refusal) return named
+  if (isRefusal(key)) return isRefusal(named) ? gather(key, named) : key
+  if (isRefusal(named)) return named
   const taken = named.find(([name]) => name === "key" || name === "_id")
   if (taken) return refuse("The group's key has this name. Choose another", [taken[0]])
   return {

@@ -1,9 +1,8 @@
 import { core, type Node } from "../../model/plan.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { gather, isRefusal, Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { crossesList } from "../../model/routes.ts"
 import type { Run } from "../../model/run.ts"
 import { type Doc, isPlain } from "../../model/values.ts"
-import { whenAccepted } from "./expressions.ts"
 import { isEmptyList } from "./reshaping.ts"
 import { extend, fieldOf, freeKey, listOf, nameFault, type Step } from "./rowPlans.ts"
 import { atPath, type Place, placeAt, presentNodes, storedName, valueAt } from "./rowValues.ts"
@@ -61,9 +60,9 @@ export const lookup = (row: Node, options: unknown, { collection, root, inner }:
   const local = placeAt(row, options.local, run)
   const foreign = placeAt(root, options.foreign, run)
   const name = nameFault(options.as)
-  if (local instanceof Refusal || foreign instanceof Refusal || name) {
+  if (isRefusal(local) || isRefusal(foreign) || name) {
     return Object.entries({ local, foreign, as: name }).reduce(
-      (all, [key, part]) => (part instanceof Refusal ? gather(all, part, key) : all),
+      (all, [key, part]) => (isRefusal(part) ? gather(all, part, key) : all),
       new Refusal([])
     )
   }
@@ -72,7 +71,7 @@ export const lookup = (row: Node, options: unknown, { collection, root, inner }:
     return gather(undefined, atPath(refuse(why), options.foreign), "foreign")
   }
   const filled = local.defaults.every(isEmptyList) ? undefined : valueAt(row, options.local, run)
-  if (filled instanceof Refusal) return gather(undefined, filled, "local")
+  if (isRefusal(filled)) return gather(undefined, filled, "local")
   const key = freeKey(row, options.as as string)
   const join = {
     from: collection,

@@ -1,12 +1,13 @@
 import { Schema } from "effect"
+import { isPlainError } from "../../model/builtins.ts"
 import { withinDepth } from "../../model/limits.ts"
-import { core, type Node } from "../../model/plan.ts"
+import { core, elementOf, type Node } from "../../model/plan.ts"
 import { read } from "../../model/read.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import type { Run } from "../../model/run.ts"
 import { writeUntyped } from "../../model/untyped.ts"
 import { asDoc, type Doc, isPlain } from "../../model/values.ts"
-import { expressionOf, type Surroundings, whenAccepted } from "./expressions.ts"
+import { expressionOf, type Surroundings } from "./expressions.ts"
 import {
   documentOf,
   eachField,
@@ -31,9 +32,9 @@ export const project = (around: Surroundings, names: unknown, fields: unknown = 
   if (deep) return atPath(refuse('Only whole fields are kept. Name a part: { city: row.field("address.city") }'), deep)
   const values = Array.from(names, (name) => valueAt(around.row, name, around.run))
   const added = eachField(fields, (value) => expressionOf(value, around))
-  const refusals = [...values, added].filter((part) => part instanceof Refusal)
-  if (refusals.length > 0 || added instanceof Refusal) return refusals.reduce((all, each) => gather(all, each))
-  const kept = values.flatMap((value, at) => (value instanceof Refusal ? [] : [[String(names[at]), value] as const]))
+  const refusals = [...values, added].filter(isRefusal)
+  if (refusals.length > 0 || isRefusal(added)) return refusals.reduce((all, each) => gather(all, each))
+  const kept = values.flatMap((value, at) => (isRefusal(value) ? [] : [[String(names[at]), value] as const]))
   const named = [...new Map([...kept, ...added])]
   if (named.length === 0) return refuse("A row needs at least one field")
   return { stages: [{ $project: { _id: 0, ...expressionsOf(named) } }], row: documentOf(fieldsOf(named)) }
@@ -41,25 +42,21 @@ export const project = (around: Surroundings, names: unknown, fields: unknown = 
 
 export const addFields = (around: Surroundings, fields: unknown): Step | Refusal => {
   const named = eachField(fields, (value) => expressionOf(value, around))
-  if (named instanceof Refusal) return named
+  if (isRefusal(named)) return named
   let row = around.row
   const set: Array<readonly [string, unknown]> = []
   for (const [name, { expression, node }] of named) {
     const key = freeKey(row, name)
     const extended = extend(row, [fieldOf(name, node, key)], around.run)
-    if (extended instanceof Refusal) return extended
+    if (isRefusal(extended)) return extended
     row = extended
     set.push([key, expression])
   }
   return { stages: set.length === 0 ? [] : [{ $set: Object.fromEntries(set) }], row }
 }
 
-const elementOf = (node: Node): Node | undefined => {
-  if (node.kind === "converted") return node.transparent ? elementOf(core(node.inner)) : undefined
-  return node.kind === "list" && node.tail.length === 0 && node.head.every((head) => head === node.element)
-    ? node.element
-    : undefined
-}
+const unwoundAs = (node: Node): Node | undefined =>
+  node.kind === "converted" && node.transparent ? unwoundAs(core(node.inner)) : elementOf(node)
 
 const replaceAt = (parent: Node, path: ReadonlyArray<string>, change: (node: Node) => Node, run: Run): Node => {
   const [name, ...rest] = path
@@ -85,7 +82,7 @@ const fillsFor = (path: string, keepEmpty: boolean, { row, run }: Surroundings):
   for (const at of names.keys()) {
     const prefix = names.slice(0, at + 1).join(".")
     const [place, value] = [placeAt(row, prefix, run), valueAt(row, prefix, run)]
-    if (place instanceof Refusal || value instanceof Refusal) return value as Refusal
+    if (isRefusal(place) || isRefusal(value)) return value as Refusal
     if (place.defaults.every(isEmptyList)) continue
     // Setting a path makes its parents, so a row that is kept would gain one that it does not have.
     if (keepEmpty && at > 0 && value.node.kind === "maybe")
@@ -101,19 +98,19 @@ export const unwind = (around: Surroundings, path: unknown, options: unknown = {
   if (typeof keepEmpty !== "boolean" || Object.keys(stray).length > 0)
     return refuse("The one option of unwind is keepEmpty, a boolean")
   const place = placeAt(row, path, run)
-  if (place instanceof Refusal) return place
+  if (isRefusal(place)) return place
   const fills = fillsFor(path as string, keepEmpty, around)
-  if (fills instanceof Refusal) return fills
-  if (!place.routes.every(({ node }) => presentNodes(node).every(elementOf)))
+  if (isRefusal(fills)) return fills
+  if (!place.routes.every(({ node }) => presentNodes(node).every(unwoundAs)))
     return atPath(refuse("unwind needs an array or a set"), path)
   const steps = place.routes.flatMap((route) => route.steps)
   if (steps.some(({ node, key, field }) => node.kind === "converted" || (key !== undefined && !field)))
     return atPath(refuse("unwind reaches an array through structs only. Copy it out with addFields"), path)
   const toElement = (list: Node): Node => {
-    const element = oneOf(presentNodes(list).flatMap((node) => elementOf(node) ?? []))
+    const element = oneOf(presentNodes(list).flatMap((node) => unwoundAs(node) ?? []))
     if (!keepEmpty) return element
     // The server leaves a null array in place.
-    return read(element, null, run) instanceof Refusal ? orElse(optional(element), undefined) : optional(element)
+    return isRefusal(read(element, null, run)) ? orElse(optional(element), undefined) : optional(element)
   }
   return {
     stages: [...fills, { $unwind: { path: `$${place.stored}`, preserveNullAndEmptyArrays: keepEmpty } }],
@@ -142,7 +139,7 @@ const rowOf = (schema: unknown): Node | Refusal => {
     const row = planFor(schema)
     return presentNodes(row).every(({ kind }) => kind === "document") ? row : expected
   } catch (thrown) {
-    if (!(thrown instanceof Error) || thrown.constructor !== Error) throw thrown
+    if (!isPlainError(thrown)) throw thrown
     return refuse(thrown.message)
   }
 }
@@ -151,7 +148,7 @@ export const raw = (given: unknown, schema: unknown, scoped: boolean): Step | Re
   const listed: ReadonlyArray<unknown> = Array.isArray(given) ? given : [given]
   // What is looked at is a copy of plain data, which is also what is sent.
   const stages = withinDepth(() => writeUntyped(listed, 0)) as ReadonlyArray<Doc> | Refusal
-  if (stages instanceof Refusal) return stages
+  if (isRefusal(stages)) return stages
   if (!stages.every(isStage)) return refuse("A raw stage is an object with one key, like { $sample: { size: 3 } }")
   const writes = keyIn(stages, /^\$(out|merge)$/)
   if (writes) return refuse(`${writes} writes, and middleware and hooks take a pipeline for a read. Use withCollection`)

@@ -2,7 +2,7 @@ import { Schema } from "effect"
 import { core, type Document, documentsOf, type Field, type Node } from "../../model/plan.ts"
 import { planOf } from "../../model/planner.ts"
 import { read } from "../../model/read.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { gather, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
 import { resolve } from "../../model/routes.ts"
 import type { Run } from "../../model/run.ts"
 import { type Doc, isPathKey, isPlain, keyFault } from "../../model/values.ts"
@@ -61,7 +61,7 @@ export const oneOf = (nodes: ReadonlyArray<Node>): Node => {
 /** `$group` has no absent values: it gives null for them. */
 export const neverAbsent = ({ expression, node }: Computed, run: Run): Computed => {
   const gap = read(node, undefined, run)
-  if (gap instanceof Refusal || (node.kind === "fallback" && gap !== undefined)) return { expression, node }
+  if (isRefusal(gap) || (node.kind === "fallback" && gap !== undefined)) return { expression, node }
   return { expression: { $ifNull: [expression, null] }, node: gap === undefined ? nullable(node) : orElse(node, gap) }
 }
 
@@ -155,7 +155,7 @@ export const eachField = (fields: unknown, compile: (value: unknown) => Computed
   let refusal: Refusal | undefined
   for (const name of Object.keys(fields)) {
     const value = nameFault(name) ?? compile(fields[name])
-    if (value instanceof Refusal) refusal = gather(refusal, value, name)
+    if (isRefusal(value)) refusal = gather(refusal, value, name)
     else named.push([name, value])
   }
   return refusal ?? named

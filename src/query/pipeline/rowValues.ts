@@ -1,7 +1,7 @@
 import { builtInName } from "../../model/checks.ts"
 import { type Node, storedCore } from "../../model/plan.ts"
 import { read } from "../../model/read.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { gather, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
 import { issuePath, type Route, resolve, single } from "../../model/routes.ts"
 import { type Run, unchecked } from "../../model/run.ts"
 import { fingerprint } from "../../model/values.ts"
@@ -17,15 +17,15 @@ const inFull = (node: Node, value: unknown, run: Run): unknown => {
   if (node.kind === "fallback") return inFull(node.inner, value, run)
   if (node.kind !== "converted") return write(node, value, run, 0)
   const inner = node.encode(value, run)
-  return inner instanceof Refusal ? inner : inFull(node.inner, inner, run)
+  return isRefusal(inner) ? inner : inFull(node.inner, inner, run)
 }
 
 /** What an absent key, and what null, stand for. Each is itself where it has no other meaning. */
 const meanings = (node: Node, run: Run): readonly [absent: unknown, nulled: unknown] => {
   const meaning = (gap: undefined | null): unknown => {
     const value = read(node, gap, run)
-    const stored = value instanceof Refusal ? value : inFull(node, value, unchecked(run))
-    return stored instanceof Refusal ? gap : stored
+    const stored = isRefusal(value) ? value : inFull(node, value, unchecked(run))
+    return isRefusal(stored) ? gap : stored
   }
   return [meaning(undefined), meaning(null)]
 }
@@ -49,7 +49,7 @@ const child = (parent: unknown, key: string): unknown =>
       ? `${parent}.${key}`
       : { $let: { vars: { parent }, in: `$$parent.${key}` } }
 
-const isWrapper = (node: Node): boolean => node.kind === "fallback" || node.kind === "converted"
+const fillsGaps = (node: Node): boolean => node.kind === "fallback" || node.kind === "converted"
 
 interface Branch {
   readonly expression: unknown
@@ -63,7 +63,7 @@ const branchOf = ({ steps, node: last }: Route, run: Run): Branch => {
   const parents: Array<unknown> = []
   const tags: Array<unknown> = []
   for (const { node, key, stored, variant } of steps) {
-    if (isWrapper(node)) expression = filled(node, expression, run)
+    if (fillsGaps(node)) expression = filled(node, expression, run)
     else if (node.kind === "maybe") parents.push({ $gt: [expression, null] })
     else if (node.kind === "list") expression = { $arrayElemAt: [expression, key] }
     else if (stored !== undefined) expression = child(expression, stored)
@@ -77,7 +77,7 @@ const branchOf = ({ steps, node: last }: Route, run: Run): Branch => {
 }
 
 /** Whether each member of each union on the way has the path. */
-const inEveryMember = (routes: ReadonlyArray<Route>): boolean => {
+export const inEveryMember = (routes: ReadonlyArray<Route>): boolean => {
   const steps = routes.flatMap((route) => route.steps)
   return steps.every(
     ({ node }) => node.kind !== "union" || node.members.every((member) => steps.some((step) => step.member === member))
@@ -91,29 +91,38 @@ const mayBreakOff = ({ steps }: Route): boolean =>
 export interface Place {
   readonly routes: ReadonlyArray<Route>
   readonly stored: string
-  /** The stored forms of the defaults that can stand in for it, or for a parent. Null is left out. */
   readonly defaults: ReadonlyArray<unknown>
 }
 
 export const atPath = (refusal: Refusal, path: unknown): Refusal =>
   gather(undefined, refusal, ...(typeof path === "string" ? issuePath(path) : []))
 
+/** The stored forms of the defaults that can stand in for the end of a route, or for a parent. Null is left out. */
+export const defaultsAlong = (routes: ReadonlyArray<Route>, run: Run): ReadonlyArray<unknown> =>
+  routes
+    .flatMap(({ steps, node }) => [...steps.map((step) => step.node).filter(fillsGaps), node])
+    .flatMap((node) => (node.kind === "scalar" ? [] : meanings(node, run)))
+    .filter((stored) => stored != null)
+
 export const placeAt = (row: Node, path: unknown, run: Run): Place | Refusal => {
   const routes = typeof path === "string" ? resolve(row, path) : refuse("Expected a path")
   const route = single(routes)
-  if (routes instanceof Refusal || route instanceof Refusal) return atPath(route as Refusal, path)
-  const wrappers = routes.flatMap(({ steps, node }) => [...steps.map((step) => step.node).filter(isWrapper), node])
-  const defaults = wrappers.flatMap((node) => meanings(node, run)).filter((stored) => stored != null)
-  return { routes, stored: route.stored, defaults }
+  if (isRefusal(routes) || isRefusal(route)) return atPath(route as Refusal, path)
+  return { routes, stored: route.stored, defaults: defaultsAlong(routes, run) }
 }
 
 /** The value that a read would find at a path of the row. */
 export const valueAt = (row: Node, path: unknown, run: Run): Computed | Refusal => {
   const place = placeAt(row, path, run)
-  if (place instanceof Refusal) return place
+  if (isRefusal(place)) return place
   const { routes } = place
   if (routes.some(({ steps }) => steps.some(({ node, key }) => node.kind === "list" && key === undefined)))
     return atPath(refuse("The path leads through an array, so it has many values. Unwind the array first"), path)
+  return valueAlong(routes, run)
+}
+
+/** The same, by the routes of a path that leads through no array. */
+export const valueAlong = (routes: ReadonlyArray<Route>, run: Run): Computed => {
   const branches = routes.map((route) => branchOf(route, run))
   const everywhere = inEveryMember(routes)
   const alike = everywhere && new Set(branches.map(({ expression }) => fingerprint(expression))).size === 1

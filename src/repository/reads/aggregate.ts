@@ -1,10 +1,11 @@
 import { type Context, Effect, type Scope, Stream } from "effect"
+import type { CollationOptions } from "mongodb"
 import { aggregate } from "../../database/aggregation.ts"
 import { CurrentDatabase } from "../../database/currentDatabase.ts"
 import { shapeOf } from "../../database/telemetry.ts"
 import { type DatabaseError, databaseError, invalid, type Validation } from "../../Errors.ts"
 import type { Model } from "../../model/definition.ts"
-import { Refusal, refuse } from "../../model/refusal.ts"
+import { isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
 import { single } from "../../model/routes.ts"
 import { asDoc, type Doc } from "../../model/values.ts"
 import { and, never, not, test } from "../../query/filter/predicate.ts"
@@ -14,11 +15,10 @@ import { isRecorded, type Stage, StagesKey } from "../../query/pipeline/stages.t
 import { accepted, knownOptions, walk } from "../call.ts"
 import { type Call, type Engine, performer } from "../engine.ts"
 import { EngineKey } from "../installed.ts"
-import { announce, selectionOf, visible } from "../selection.ts"
+import { announce, anyMatch, selectionOf, visible } from "../selection.ts"
 import { held, type Pull } from "./held.ts"
 import type { FindOptions } from "./options.ts"
 import { driverOptions, QUERY_OPTIONS } from "./readOptions.ts"
-import { anyMatch } from "./reads.ts"
 import { readRows, wholeValues } from "./rows.ts"
 
 type Failure = Validation | DatabaseError
@@ -48,7 +48,7 @@ const OPTIONS = [...QUERY_OPTIONS, "batchSize", "allowDiskUse", "onUnreadable"]
 const optionsOf = (call: Call, given: Doc): Doc | Refusal => {
   const { allowDiskUse, ...others } = given
   const options = driverOptions(call, others)
-  if (options instanceof Refusal || allowDiskUse === undefined) return options
+  if (isRefusal(options) || allowDiskUse === undefined) return options
   return typeof allowDiskUse === "boolean"
     ? { ...options, allowDiskUse }
     : refuse("Expected a boolean", ["allowDiskUse"])
@@ -73,7 +73,7 @@ const admit: (call: Call, stage: Stage) => Effect.Effect<Call, Failure> = Effect
       return Effect.fail(unsupported("leads to another database or client, where the server cannot join. Use Populate"))
     // A path that is wrong is reported with the rest of the pipeline. Any value shows the plan of an equality.
     const foreign = single(arrived.layout.resolve(String(asDoc(stage.args[1])?.foreign)))
-    if (foreign instanceof Refusal) return Effect.void
+    if (isRefusal(foreign)) return Effect.void
     const each = selectionOf(and([test("$eq", 0, foreign.stored), visible(arrived)]))
     return announce(arrived, each)
   })
@@ -115,6 +115,7 @@ const open: (
     const source = {
       layout: call.layout,
       scope: visible(call),
+      collation: (passed.collation as CollationOptions | undefined) ?? call.layout.collation,
       scopeOf: (stage: Stage) => (lookups.has(stage) ? visible(lookups.get(stage) as Call) : never)
     }
     const { stages, row, opening, whole } = yield* walk(call, (run) =>

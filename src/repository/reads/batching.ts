@@ -7,7 +7,7 @@ import type { DatabaseError, Validation } from "../../Errors.ts"
 import * as B from "../../model/fast/bytes.ts"
 import { objectIdText } from "../../model/fast/strings.ts"
 import { bsonTypeOf, fingerprint } from "../../model/values.ts"
-import { and, isInert, type Predicate, test } from "../../query/filter/predicate.ts"
+import { and, isInert, listedIn, type Predicate, test } from "../../query/filter/predicate.ts"
 import { toMongo } from "../../query/filter/toMongo.ts"
 import { withId } from "../selection.ts"
 import { fetchAll } from "./fetching.ts"
@@ -74,8 +74,10 @@ const keyIn = (document: Uint8Array): string | undefined => {
   return type === B.OBJECT_ID ? objectIdText(bytes, at) : keyOf(B.storedValue(bytes, type, at, end))
 }
 
-const alone = (target: Target, { predicate }: Visible, id: unknown): Lookup =>
-  Effect.suspend(() => commands.findById(target, toMongo(and([withId(id), predicate]))))
+const aloneBy = (target: Target, { predicate }: Visible, identified: Predicate): Lookup =>
+  Effect.suspend(() => commands.findById(target, toMongo(and([identified, predicate]))))
+
+const alone = (target: Target, scope: Visible, id: unknown): Lookup => aloneBy(target, scope, withId(id))
 
 const fetchByKey = (
   { target, scope }: Batch,
@@ -139,7 +141,7 @@ const batchFor = (target: Target, transaction: OpenTransaction | undefined, scop
 }
 
 /** Finds a document by its stored id. Calls that are made together share one `$in` query; each decodes its own bytes. */
-export const lookUp = (target: Target, scope: Visible, id: unknown): Lookup => {
+const lookUpOne = (target: Target, scope: Visible, id: unknown): Lookup => {
   const key = isInert(id) ? keyOf(id) : undefined
   if (key === undefined || key.length > MAX_KEY_LENGTH) return alone(target, scope, id)
   return Effect.withFiber((fiber) =>
@@ -154,4 +156,14 @@ export const lookUp = (target: Target, scope: Visible, id: unknown): Lookup => {
       })
     })
   )
+}
+
+/** Finds the document that passes `identified`, which names each stored form of one id. */
+export const lookUp = (target: Target, scope: Visible, identified: Predicate): Lookup => {
+  if (identified.kind !== "test" || identified.operator === "$regex") return aloneBy(target, scope, identified)
+  if (identified.operator === "$eq") return lookUpOne(target, scope, identified.operand)
+  const forms = listedIn(identified)?.map((id) => lookUpOne(target, scope, id))
+  return forms
+    ? Effect.map(Effect.all(forms, { concurrency: "unbounded" }), (found) => found.find((bytes) => bytes !== undefined))
+    : aloneBy(target, scope, identified)
 }

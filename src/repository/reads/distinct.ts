@@ -1,60 +1,135 @@
 import { Effect } from "effect"
+import type { CollationOptions } from "mongodb"
 import { aggregate } from "../../database/aggregation.ts"
 import * as commands from "../../database/commands.ts"
-import { DatabaseError, invalid, type Validation } from "../../Errors.ts"
+import { DatabaseError, type Validation } from "../../Errors.ts"
 import { parse } from "../../model/documents.ts"
-import { type Node, storedCore } from "../../model/plan.ts"
+import { elementOf, type Node, someNode, storedCore } from "../../model/plan.ts"
 import { read } from "../../model/read.ts"
-import { gather, Refusal } from "../../model/refusal.ts"
-import { issuePath, type Route, single, unwrapped } from "../../model/routes.ts"
-import { walkEach } from "../../model/run.ts"
-import { fingerprint } from "../../model/values.ts"
-import { write } from "../../model/write.ts"
-import { lift } from "../../query/filter/along.ts"
-import { absent } from "../../query/filter/predicate.ts"
+import { gather, isRefusal, type Refusal, whenAccepted } from "../../model/refusal.ts"
+import { here, issuePath, type Route, resolve, single, unwrapped } from "../../model/routes.ts"
+import { type Run, unchecked, walkEach } from "../../model/run.ts"
+import { valuesAlong } from "../../model/valuesAlong.ts"
+import { mayBeArray } from "../../query/filter/arrays.ts"
+import { byCodePoint, type TextOrder, textOrderOf } from "../../query/order/collation.ts"
+import { compareValues } from "../../query/order/compare.ts"
+import { kindOfValue } from "../../query/order/samples.ts"
+import { leavesOf } from "../../query/order/sortability.ts"
+import { followsCollation } from "../../query/order/transformations.ts"
+import { defaultsAlong, inEveryMember } from "../../query/pipeline/rowValues.ts"
+import { compilePaths, outermost } from "../../query/projection.ts"
+import { firstOccurrences, type Typed } from "../../query/valueSets.ts"
 import { accepted, walk } from "../call.ts"
 import type { Call } from "../engine.ts"
-import { narrowed, type Selection } from "../selection.ts"
+import type { Selection } from "../selection.ts"
 import { drain } from "./fetching.ts"
 import { prepareRead, QUERY_OPTIONS } from "./readOptions.ts"
-import { anyMatch } from "./reads.ts"
 
-/** The server lists the elements of an array, not the array. */
-const distinctNode = (route: Route): Route["node"] => {
-  const { node } = unwrapped(route)
-  return node.kind === "list" && node.element ? node.element : route.node
+type Failure = Validation | DatabaseError
+
+/** Takes the values that a batch of stored ones stands for, or why they cannot be read. */
+type Collecting = (found: ReadonlyArray<ReadonlyArray<Typed> | Refusal>) => void
+
+/** The routes to the single values of a field: itself, or the elements of its array, in each member of a union. */
+const routesToValues = (route: Route): ReadonlyArray<Route> => {
+  const inner = unwrapped(route)
+  const { node, steps } = inner
+  if (node.kind === "list") {
+    const element = elementOf(node)
+    if (element) return [{ ...inner, steps: [...steps, { node }], node: element }]
+    return node.head.map((head, key) => ({ ...inner, steps: [...steps, { node, key }], node: head }))
+  }
+  if (node.kind !== "union" || !mayBeArray(node)) return [route]
+  return node.members.flatMap((member) =>
+    routesToValues({ ...inner, steps: [...steps, { node, member }], node: member })
+  )
 }
 
-/** Such as a tag that is stored as the list of its ancestors. */
-const isStoredAsArray = (node: Node): boolean => {
-  const stored = storedCore(node)
-  return stored.kind === "scalar" && stored.form.types[0] === "array"
+const storedLeaves = (route: Route): ReadonlyArray<Node> => leavesOf(route.node).map(storedCore)
+
+/** Whether the server could take two stored values for one that read as two: under a collation, or as numbers. */
+const mayMerge = (node: Node, text: TextOrder): boolean =>
+  someNode(
+    node,
+    (each) =>
+      (each.kind === "union" &&
+        !each.variants &&
+        each.members.filter((member) =>
+          storedLeaves(here(member)).some((leaf) => leaf.kind !== "scalar" || leaf.form.addition)
+        ).length > 1) ||
+      (text.collated &&
+        ((each.kind === "converted" && !followsCollation(each, text)) ||
+          (each.kind === "scalar" && each.form.kind === "decimalText")))
+  )
+
+/** Whether each stored value at the path is one value of one node, whatever is around it, so that the server can list them. */
+const isPlainPath = (routes: ReadonlyArray<Route>, text: TextOrder, run: Run): boolean => {
+  const [{ node, steps }, ...others] = routes as [Route, ...Array<Route>]
+  const blank = read(node, undefined, run)
+  return (
+    inEveryMember(routes) &&
+    others.every((other) => other.node === node) &&
+    (blank === undefined || isRefusal(blank)) &&
+    routes.every((route) =>
+      route.steps.every((step) => step.node.kind !== "fallback" && typeof step.key !== "number")
+    ) &&
+    defaultsAlong(routes, run).length === 0 &&
+    // The server would take apart a value that is stored as an array, and list a null array among the elements.
+    (node.kind === "untyped" || !mayBeArray(node)) &&
+    !storedLeaves(here(node)).some((leaf) => leaf.kind === "scalar" && leaf.form.types[0] === "array") &&
+    !(steps.some((step) => step.node.kind === "list") && !isRefusal(read(node, null, run))) &&
+    !mayMerge(node, text)
+  )
 }
 
-/** The distinct command takes no hint on MongoDB 6, so a pipeline stands in for it, unless the path has a position. */
-const storedValues = (
+/** The `distinct` command, which an index can serve. */
+const listed = Effect.fnUntraced(function* (
   call: Call,
-  { stored, steps }: Route,
-  { query, options }: Selection
-): Effect.Effect<ReadonlyArray<unknown>, Validation | DatabaseError> => {
-  const lists = steps.filter(({ node }) => node.kind === "list")
-  if (options.hint === undefined || lists.some(({ key }) => key !== undefined))
-    return commands.distinct(call.target, stored, query, options)
-  const unwind = { $unwind: { path: "$value", preserveNullAndEmptyArrays: true } }
-  const stages = [
-    { $match: query },
-    { $project: { value: `$${stored}` } },
-    ...Array.from({ length: lists.length + 1 }, () => unwind),
-    { $match: { value: { $exists: true } } },
-    { $group: { _id: "$value" } },
-    { $sort: { _id: 1 } }
-  ]
-  const values: Array<unknown> = []
-  const collect = (batch: ReadonlyArray<Uint8Array>): Effect.Effect<void> =>
-    Effect.sync(() => {
-      for (const bytes of batch) values.push(parse(bytes, false)._id)
-    })
-  return Effect.as(drain(aggregate(call.target, stages, options), collect), values)
+  { node, stored, steps }: Route,
+  { query, options }: Selection,
+  take: Collecting
+) {
+  const values = yield* commands.distinct(call.target, stored, query, options)
+  const inList = steps.some((step) => step.node.kind === "list")
+  const readOne = (each: unknown, run: Run): ReadonlyArray<Typed> | Refusal =>
+    each === undefined || (each === null && inList)
+      ? []
+      : whenAccepted(read(node, each, run), (value) => [[node, value] as const])
+  take(yield* walkEach(values, readOne, call.engine.services))
+})
+
+/** Reads the path from each document, or from each different part of one, as `select` would. */
+const scanned = Effect.fnUntraced(function* (
+  call: Call,
+  path: string,
+  { query, options }: Selection,
+  text: TextOrder,
+  take: Collecting
+) {
+  const { layout, paths } = yield* accepted(compilePaths(call.layout, [path]))
+  const routes = resolve(layout.root, path) as ReadonlyArray<Route>
+  const ends = routes.flatMap(routesToValues)
+  const fields = paths && { _id: 0, ...Object.fromEntries(outermost(paths).map((stored) => [stored, 1])) }
+  const grouping =
+    fields && !mayMerge(layout.root, text) ? [{ $group: { _id: "$$ROOT" } }, { $replaceWith: "$_id" }] : []
+  const stages = [{ $match: query }, ...(fields ? [{ $project: fields }] : []), ...grouping]
+  const readOne = (bytes: Uint8Array, run: Run): ReadonlyArray<Typed> | Refusal =>
+    whenAccepted(read(layout.root, parse(bytes, false), { ...run, dropped: { count: 0 } }), (row) =>
+      ends.flatMap((end) =>
+        valuesAlong(end, row, unchecked(run))
+          .flatMap((value) => (end.node.kind === "untyped" && Array.isArray(value) ? value : [value]))
+          .map((value) => [end.node, value] as const)
+      )
+    )
+  yield* drain(aggregate(call.target, stages, options), (batch) =>
+    Effect.map(walkEach(batch, readOne, call.engine.services), take)
+  )
+})
+
+/** Values of one kind in their order, as the server lists them. */
+const sorted = (values: ReadonlyArray<unknown>, text: TextOrder): Array<unknown> => {
+  const rank = (value: unknown): string => (value === null ? "" : (kindOfValue(value) ?? typeof value))
+  return values.toSorted((a, b) => byCodePoint.compare(rank(a), rank(b)) || compareValues(a, b, text) || 0)
 }
 
 export const distinct: (
@@ -62,47 +137,38 @@ export const distinct: (
   path: unknown,
   where: unknown,
   options: unknown
-) => Effect.Effect<Array<unknown>, Validation | DatabaseError> = Effect.fnUntraced(
-  function* (call, path, where, options) {
-    const found = single(call.layout.resolve(String(path)))
-    const route = yield* accepted(
-      found instanceof Refusal ? gather(undefined, found, ...issuePath(String(path))) : found
-    )
-    const nodes = (call.layout.resolve(String(path)) as ReadonlyArray<Route>).map(distinctNode)
-    if (nodes.some(isStoredAsArray))
-      return yield* invalid(
-        issuePath(String(path)),
-        "One value is stored as an array, which the server would take apart"
-      )
-    const reading = yield* prepareRead(call, where, options, QUERY_OPTIONS)
-    const stored = [...(yield* storedValues(call, route, reading))]
+) => Effect.Effect<Array<unknown>, Failure> = Effect.fnUntraced(function* (call, given, where, options) {
+  const path = String(given)
+  const routes = call.layout.resolve(path)
+  const one = single(routes)
+  if (isRefusal(one) || isRefusal(routes))
+    return yield* accepted<never>(gather(undefined, one as Refusal, ...issuePath(path)))
+  const reading = yield* prepareRead(call, where, options, QUERY_OPTIONS)
+  const text = textOrderOf((reading.options.collation as CollationOptions | undefined) ?? call.layout.collation)
+  const ends = routes.flatMap(routesToValues)
+  // The command takes no hint on MongoDB 6.
+  const plain =
+    reading.options.hint === undefined &&
+    (yield* walk(
+      call,
+      (run) => ends.length === routes.length && defaultsAlong(routes, run).length === 0 && isPlainPath(ends, text, run)
+    ))
 
-    // An absent field that reads as a value counts as that value.
-    const gap = yield* walk(call, (run) => {
-      const value = nodes[0] === route.node ? read(route.node, undefined, run) : undefined
-      return value === undefined || value instanceof Refusal ? undefined : lift(route, absent, run)
-    })
-    if (gap && (yield* anyMatch(call, narrowed(reading, gap)))) stored.push(undefined)
-
-    const values = new Map<string, unknown>()
-    const results = yield* walkEach(
-      stored,
-      (each, run) => {
-        const tried = nodes.map((node) => ({ node, value: read(node, each, run) }))
-        const { node, value } =
-          tried.find((attempt) => !(attempt.value instanceof Refusal)) ?? (tried[0] as (typeof tried)[number])
-        if (!(value instanceof Refusal)) values.set(fingerprint(write(node, value, run, 0)), value)
-        // A null array has no elements, and is no value of one.
-        return each === null && node !== route.node ? undefined : value
-      },
-      call.engine.services
-    )
-    const refusal = results.find((result) => result instanceof Refusal)
-    if (refusal === undefined) return [...values.values()]
-    const { issues } = gather(undefined, refusal, ...issuePath(String(path)))
+  const found: Array<ReadonlyArray<Typed> | Refusal> = []
+  const take: Collecting = (batch) => {
+    for (const each of batch) found.push(each)
+  }
+  yield* plain ? listed(call, ends[0] as Route, reading, take) : scanned(call, path, reading, text, take)
+  const refusal = found.find(isRefusal)
+  if (refusal) {
+    const { issues } = plain ? gather(undefined, refusal, ...issuePath(path)) : refusal
     return yield* new DatabaseError({
       collection: call.layout.collection,
       reason: { _tag: "Unreadable", id: undefined, issues }
     })
   }
-)
+  const all = (found as ReadonlyArray<ReadonlyArray<Typed>>).flat()
+  const first = yield* walk(call, (run) => firstOccurrences(all, unchecked(run), text))
+  const values = all.filter((_, at) => first[at]).map(([, value]) => value)
+  return plain ? values : sorted(values, text)
+})

@@ -20,14 +20,20 @@ export const drain = <E>(
     })
   )
 
-export const fetchAll = (target: Target, query: Doc, options: Doc): Effect.Effect<Array<Uint8Array>, Failure> =>
+/** All the documents of a cursor. */
+export const collect = (
+  open: Effect.Effect<NextBatch, Failure, Scope.Scope>
+): Effect.Effect<Array<Uint8Array>, Failure> =>
   Effect.suspend(() => {
     const batches: Array<ReadonlyArray<Uint8Array>> = []
     return Effect.map(
-      drain(commands.find(target, query, options), (batch) => Effect.sync(() => batches.push(batch))),
+      drain(open, (batch) => Effect.sync(() => batches.push(batch))),
       () => batches.flat()
     )
   })
+
+export const fetchAll = (target: Target, query: Doc, options: Doc): Effect.Effect<Array<Uint8Array>, Failure> =>
+  collect(commands.find(target, query, options))
 
 /** Small enough that the server and the reader work side by side, large enough that round trips hardly count. */
 const BATCH_SIZE = 1000

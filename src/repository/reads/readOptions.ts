@@ -1,7 +1,8 @@
 import { Effect } from "effect"
+import type { CollationOptions } from "mongodb"
 import type { DatabaseError, Validation } from "../../Errors.ts"
 import type { Layout } from "../../model/layout.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { gather, isRefusal, Refusal, refuse } from "../../model/refusal.ts"
 import { issuePath, single } from "../../model/routes.ts"
 import type { Run } from "../../model/run.ts"
 import { type Doc, isPlain } from "../../model/values.ts"
@@ -10,7 +11,7 @@ import { compileSort, type SortKey, sortSpec } from "../../query/sort.ts"
 import { knownOptions, walk } from "../call.ts"
 import type { Call } from "../engine.ts"
 import { hasHooks } from "../hookCalls.ts"
-import { announce, type Selection, scoped, selectionOf } from "../selection.ts"
+import { announce, nearestFirst, type Selection, scoped, selectionOf } from "../selection.ts"
 import { optionRules } from "./optionRules.ts"
 
 /** A read, checked and in stored names. */
@@ -35,7 +36,7 @@ const hintOf = (layout: Layout, hint: unknown): unknown => {
   const stored = new Map<string, unknown>()
   for (const [path, kind] of keys) {
     const route = single(layout.resolve(path))
-    if (route instanceof Refusal) return gather(undefined, route, ...issuePath(path))
+    if (isRefusal(route)) return gather(undefined, route, ...issuePath(path))
     stored.set(route.stored, kind)
   }
   return Object.fromEntries(stored)
@@ -48,8 +49,8 @@ export const driverOptions = ({ layout }: Pick<Call, "layout">, given: Doc): Doc
   for (const key of Object.keys(given)) {
     const value = key === "hint" ? hintOf(layout, given.hint) : given[key]
     const fault = value === undefined ? undefined : optionRules.get(key)?.(value)
-    if (fault !== undefined || value instanceof Refusal)
-      refusal = gather(refusal, value instanceof Refusal ? value : refuse(fault ?? ""), key)
+    if (fault !== undefined || isRefusal(value))
+      refusal = gather(refusal, isRefusal(value) ? value : refuse(fault ?? ""), key)
     else if (value !== undefined && (QUERY_OPTIONS.includes(key) || /^(skip|limit|batchSize)$/.test(key)))
       options[key] = value
   }
@@ -67,27 +68,23 @@ const compileRead = (
   run: Run
 ): Reading | Refusal => {
   const given = knownOptions(options, known)
-  if (given instanceof Refusal) return given
-  const ordering = /^(find|findOne|stream|explain)$/.test(call.operation.name) && given.sort === undefined
-  const predicate = scoped(call, where, run, { ordering })
-  const sort = compileSort(call.layout, given.sort)
-  const projection = compileSelect(call.layout, given.select)
+  if (isRefusal(given)) return given
   const passed = driverOptions(call, given)
-  if (
-    predicate instanceof Refusal ||
-    sort instanceof Refusal ||
-    projection instanceof Refusal ||
-    passed instanceof Refusal
-  ) {
-    return new Refusal(
-      [predicate, sort, projection, passed].flatMap((part) => (part instanceof Refusal ? part.issues : []))
-    )
+  const collation = (isRefusal(passed) ? undefined : passed.collation) as CollationOptions | undefined
+  const ordering = /^(find|findOne|stream|explain)$/.test(call.operation.name) && given.sort === undefined
+  const predicate = scoped(call, where, run, { ordering, collation })
+  const sort = compileSort(call.layout, given.sort, run, collation)
+  const projection = compileSelect(call.layout, given.select)
+  if (isRefusal(predicate) || isRefusal(sort) || isRefusal(projection) || isRefusal(passed)) {
+    return new Refusal([predicate, sort, projection, passed].flatMap((part) => (isRefusal(part) ? part.issues : [])))
   }
   // A hook is promised whole values.
   const needed = hasHooks(call, "afterFind") ? { ...projection, paths: undefined } : projection
   if (sort.length > 0) passed.sort = sortSpec(sort)
   if (needed.paths) passed.projection = projectionSpec(needed)
-  return { ...selectionOf(predicate, passed), sort, projection: needed, given }
+  const nearest =
+    call.operation.name === "page" && sort.length === 0 ? nearestFirst(call, where, run, { collation }) : undefined
+  return { ...selectionOf(predicate, passed), sort, nearest, projection: needed, given }
 }
 
 /** Checks a read. Nothing is sent unless all of it is right. */

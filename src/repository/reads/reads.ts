@@ -8,11 +8,12 @@ import { toMongo } from "../../query/filter/toMongo.ts"
 import { blameless, notFound } from "../call.ts"
 import type { Call, Engine } from "../engine.ts"
 import type { Explanation } from "../operation.ts"
-import { byId, explain as explainSelection, type Selection, storedId, visible, withId } from "../selection.ts"
+import { anyMatch, byId, explain as explainSelection, hasId, type Selection, visible, withId } from "../selection.ts"
 import { lookUp, type Visible, visibleAs } from "./batching.ts"
 import * as fetching from "./fetching.ts"
 import { FIND_OPTIONS, prepareRead, QUERY_OPTIONS, type Reading, ROW_OPTIONS } from "./readOptions.ts"
 import { readRows, wholeValues } from "./rows.ts"
+import { mayBeComputed, openInOrder } from "./sorted.ts"
 
 type Failure = Validation | DatabaseError
 
@@ -46,12 +47,12 @@ const scopeById = (call: Call): ById => {
 
 export const findById = (call: Call, id: unknown): Effect.Effect<unknown, NotFound | DatabaseError> =>
   Effect.flatMap(
-    walkOnce((run) => storedId(call, id, run), call.engine.services),
-    (stored): Effect.Effect<unknown, NotFound | DatabaseError> => {
-      if (stored === undefined) return Effect.fail(notFound(call, id))
+    walkOnce((run) => hasId(call, id, run), call.engine.services),
+    (identified): Effect.Effect<unknown, NotFound | DatabaseError> => {
+      if (identified === undefined) return Effect.fail(notFound(call, id))
       const scope = scopeById(call)
       call.span.attribute("db.query.text", scope.shape)
-      const lookup = lookUp(call.target, scope, stored)
+      const lookup = lookUp(call.target, scope, identified)
       return Effect.flatMap(
         blameless<Uint8Array | undefined, NotFound | DatabaseError, never>(
           call,
@@ -71,9 +72,7 @@ const rowsOf = (call: Call, reading: Reading): Effect.Effect<Array<unknown>, Fai
   const batches: Array<Array<unknown>> = []
   const collect = (batch: ReadonlyArray<Uint8Array>): Effect.Effect<unknown, DatabaseError> =>
     Effect.map(readRows(call, reading.projection, batch, reading.given.onUnreadable), (rows) => batches.push(rows))
-  return Effect.map(fetching.drain(fetching.readingAhead(call.target, reading.query, reading.options), collect), () =>
-    batches.flat()
-  )
+  return Effect.map(fetching.drain(openInOrder(call, reading, fetching.readingAhead), collect), () => batches.flat())
 }
 
 export const find = (call: Call, where: unknown, options: unknown): Effect.Effect<Array<unknown>, Failure> =>
@@ -84,9 +83,12 @@ const ONE_OPTIONS = [...ROW_OPTIONS.filter((option) => option !== "onUnreadable"
 export const findOne: (call: Call, where: unknown, options: unknown) => Effect.Effect<unknown, NotFound | Failure> =
   Effect.fnUntraced(function* (call, where, options) {
     const reading = yield* prepareRead(call, where, options, ONE_OPTIONS)
-    const found = reading.given.single
-      ? yield* fetchAll(call, { ...reading, options: { ...reading.options, limit: 2 } })
-      : [yield* commands.findOne(call.target, reading.query, reading.options)].filter((bytes) => bytes !== undefined)
+    const found =
+      reading.given.single || mayBeComputed(reading)
+        ? yield* fetching.collect(
+            openInOrder(call, { ...reading, options: { ...reading.options, limit: reading.given.single ? 2 : 1 } })
+          )
+        : [yield* commands.findOne(call.target, reading.query, reading.options)].filter((bytes) => bytes !== undefined)
     if (found.length === 0) return yield* notFound(call)
     if (found.length > 1) return yield* invalid(["single"], "More than one document matches the filter")
     return (yield* readRows(call, reading.projection, found))[0]
@@ -101,7 +103,7 @@ export const openRows: (
   function* (call, where, options) {
     const reading = yield* prepareRead(call, where, options, FIND_OPTIONS)
     if (reading.options.limit === 0) return Effect.succeed([])
-    const next = yield* fetching.readingAhead(call.target, reading.query, reading.options)
+    const next = yield* openInOrder(call, reading, fetching.readingAhead)
     const pull: Effect.Effect<ReadonlyArray<unknown>, Failure> = Effect.flatMap(next, (batch) =>
       Effect.flatMap(readRows(call, reading.projection, batch, reading.given.onUnreadable), (rows) =>
         rows.length === 0 && batch.length > 0 ? pull : Effect.succeed(rows)
@@ -114,12 +116,6 @@ export const openRows: (
 export const count = (call: Call, where: unknown, options: unknown): Effect.Effect<number, Failure> =>
   Effect.flatMap(prepareRead(call, where, options, QUERY_OPTIONS), (reading) =>
     commands.count(call.target, reading.query, reading.options)
-  )
-
-export const anyMatch = (call: Call, { query, options }: Selection): Effect.Effect<boolean, Failure> =>
-  Effect.map(
-    commands.findOne(call.target, query, { ...options, projection: { _id: 1 } }),
-    (bytes) => bytes !== undefined
   )
 
 export const exists = (call: Call, where: unknown, options: unknown): Effect.Effect<boolean, Failure> =>

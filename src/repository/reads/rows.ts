@@ -1,10 +1,10 @@
-import { Effect } from "effect"
-import { DatabaseError } from "../../Errors.ts"
+import { Effect, Predicate } from "effect"
+import { type DatabaseError, isDatabaseError } from "../../Errors.ts"
 import { decode, parseStored, unreadable } from "../../model/documents.ts"
 import { MISS } from "../../model/fast/bytes.ts"
 import { fastReader, type Reader } from "../../model/fast/reader.ts"
 import type { Layout } from "../../model/layout.ts"
-import { Refusal } from "../../model/refusal.ts"
+import { isRefusal } from "../../model/refusal.ts"
 import { type Run, walkEach } from "../../model/run.ts"
 import { asDoc, type Doc } from "../../model/values.ts"
 import type { Loaded } from "../../query/patch/revision.ts"
@@ -15,15 +15,18 @@ import { hooksOf, observe } from "../hookCalls.ts"
 /** Called with each document, or each element of a `Bson.lenient` array, that a read leaves out. */
 export type OnUnreadable = (error: DatabaseError) => Effect.Effect<unknown>
 
+const PartlyKey = Symbol("partly")
+
 /** A value from which unreadable array elements were left out. */
-class Partly {
+interface Partly {
+  readonly [PartlyKey]: true
   readonly value: unknown
   readonly error: DatabaseError
-  constructor(value: unknown, error: DatabaseError) {
-    this.value = value
-    this.error = error
-  }
 }
+
+const partly = (value: unknown, error: DatabaseError): Partly => ({ [PartlyKey]: true, value, error })
+
+const isPartly = (result: unknown): result is Partly => Predicate.hasProperty(result, PartlyKey)
 
 const parseOrRefuse = (layout: Layout, bytes: Uint8Array, run: Run): Doc | DatabaseError => {
   const { stored, fault } = parseStored(bytes)
@@ -33,21 +36,21 @@ const parseOrRefuse = (layout: Layout, bytes: Uint8Array, run: Run): Doc | Datab
 const readStored = (layout: Layout, stored: Doc, run: Run): unknown => {
   const dropped = { count: 0 }
   const value = decode(layout, stored, { ...run, dropped })
-  if (value instanceof Refusal) return unreadable(layout, stored, value, run)
+  if (isRefusal(value)) return unreadable(layout, stored, value, run)
   const strict = dropped.count > 0 ? decode(layout, stored, run) : undefined
-  return strict instanceof Refusal ? new Partly(value, unreadable(layout, stored, strict, run)) : value
+  return isRefusal(strict) ? partly(value, unreadable(layout, stored, strict, run)) : value
 }
 
 /** The row, a `Partly` or a `DatabaseError`, by the general path. */
 const readRow = ({ layout, paths, finish }: Projection, bytes: Uint8Array, run: Run): unknown => {
   const parsed = parseOrRefuse(layout, bytes, run)
-  if (parsed instanceof DatabaseError) return parsed
+  if (isDatabaseError(parsed)) return parsed
   const stored = (paths && asDoc(parsed[WHOLE])) ?? parsed
   const value = readStored(layout, stored, run)
-  if (finish === undefined || value instanceof DatabaseError) return value
-  const row = finish(value instanceof Partly ? value.value : value, run)
-  if (row instanceof Refusal) return unreadable(layout, stored, row, run)
-  return value instanceof Partly ? new Partly(row, value.error) : row
+  if (finish === undefined || isDatabaseError(value)) return value
+  const row = finish(isPartly(value) ? value.value : value, run)
+  if (isRefusal(row)) return unreadable(layout, stored, row, run)
+  return isPartly(value) ? partly(row, value.error) : row
 }
 
 /** As `readRow`, but straight from the bytes for each document that has nothing to report. */
@@ -57,7 +60,7 @@ const rowReader = (projection: Projection): Reader => {
   return (bytes, run) => {
     const value = fast(bytes, run)
     const row = value === MISS || finish === undefined ? value : finish(value, run)
-    return row === MISS || row instanceof Refusal ? readRow(projection, bytes, run) : row
+    return row === MISS || isRefusal(row) ? readRow(projection, bytes, run) : row
   }
 }
 
@@ -66,14 +69,14 @@ const warn: OnUnreadable = (error) => Effect.logWarning(error.message)
 const sift = Effect.fnUntraced(function* (results: ReadonlyArray<unknown>, onUnreadable: OnUnreadable | undefined) {
   const rows: Array<unknown> = []
   for (const result of results) {
-    if (result instanceof DatabaseError) yield* onUnreadable ? onUnreadable(result) : result
-    else if (result instanceof Partly) yield* (onUnreadable ?? warn)(result.error)
-    if (!(result instanceof DatabaseError)) rows.push(result instanceof Partly ? result.value : result)
+    if (isDatabaseError(result)) yield* onUnreadable ? onUnreadable(result) : result
+    else if (isPartly(result)) yield* (onUnreadable ?? warn)(result.error)
+    if (!isDatabaseError(result)) rows.push(isPartly(result) ? result.value : result)
   }
   return rows
 })
 
-const isFlawed = (result: unknown): boolean => result instanceof DatabaseError || result instanceof Partly
+const isFlawed = (result: unknown): boolean => isDatabaseError(result) || isPartly(result)
 
 export const wholeValues = (layout: Layout): Projection => ({ layout, paths: undefined, finish: undefined })
 
@@ -93,17 +96,15 @@ export const readRows = (
   return Effect.gen(function* () {
     const [results, copies] = [yield* readAll(projection), yield* readAll(wholeValues(call.layout))]
     // A part of a document that no hook could see whole is not given out.
-    const rows = yield* finish(results.map((result, at) => (copies[at] instanceof DatabaseError ? copies[at] : result)))
+    const rows = yield* finish(results.map((result, at) => (isDatabaseError(copies[at]) ? copies[at] : result)))
     for (const copy of copies)
-      if (!(copy instanceof DatabaseError)) yield* observe(hooks, (copy instanceof Partly ? copy.value : copy) as Doc)
+      if (!isDatabaseError(copy)) yield* observe(hooks, (isPartly(copy) ? copy.value : copy) as Doc)
     return rows
   })
 }
 
 const settled = (result: unknown): Effect.Effect<Doc, DatabaseError> =>
-  result instanceof DatabaseError
-    ? Effect.fail(result)
-    : Effect.succeed((result instanceof Partly ? result.value : result) as Doc)
+  isDatabaseError(result) ? Effect.fail(result) : Effect.succeed((isPartly(result) ? result.value : result) as Doc)
 
 /** Reads the document that a write gave back. */
 export const readWritten = ({ layout, engine }: Call, stored: Doc): Effect.Effect<Doc, DatabaseError> =>
@@ -117,7 +118,7 @@ export const load = (call: Call, bytes: Uint8Array): Effect.Effect<Loaded, Datab
   Effect.flatMap(
     walkEach([bytes], (each, run) => parseOrRefuse(call.layout, each, run), call.engine.services),
     ([stored]) =>
-      stored instanceof DatabaseError
+      isDatabaseError(stored)
         ? Effect.fail(stored)
         : Effect.map(readWritten(call, stored as Doc), (value) => ({ bytes, stored: stored as Doc, value }))
   )

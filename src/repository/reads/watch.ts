@@ -7,14 +7,14 @@ import { type DatabaseError, databaseError, type Validation } from "../../Errors
 import { unreadable } from "../../model/documents.ts"
 import type { Id, Model, Value } from "../../model/Model.ts"
 import { read } from "../../model/read.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { gather, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
 import { programPath } from "../../model/routes.ts"
 import { type Run, walkOnce } from "../../model/run.ts"
 import { asDoc, type Doc } from "../../model/values.ts"
 import { type ChangeTag, changeStages, endsStream, meaningOf, type StoredEvent } from "../../query/changeEvents.ts"
 import { compileFilter } from "../../query/filter/filter.ts"
 import type { FilterArgument, FilterHint } from "../../query/filter/filterTypes.ts"
-import { always, and, type Predicate } from "../../query/filter/predicate.ts"
+import { and, isAlways, type Predicate } from "../../query/filter/predicate.ts"
 import { toMongo } from "../../query/filter/toMongo.ts"
 import { hasText } from "../../query/pipeline/compilePipeline.ts"
 import { readToken, writeToken } from "../../query/resumeToken.ts"
@@ -93,18 +93,18 @@ const namespaceOf = ({ target }: Call): string => target.collection.namespace
 
 const check = (call: Call, where: unknown, given: unknown, run: Run): Request | Refusal => {
   const options = knownOptions(given, ["after", ...Object.keys(rules)])
-  if (options instanceof Refusal) return options
+  if (isRefusal(options)) return options
   const filter = compileFilter(call.layout, where, run)
   const after = options.after === undefined ? undefined : readToken(namespaceOf(call), options.after)
   const faults = [
     filter,
-    !(filter instanceof Refusal) && hasText(filter.query) && refuse("Where.text uses an index, and changes have none"),
+    !isRefusal(filter) && hasText(filter.query) && refuse("Where.text uses an index, and changes have none"),
     after,
     ...Object.entries(rules).map(
       ([key, [holds, message]]) => options[key] !== undefined && !holds(options[key]) && refuse(message, [key])
     )
-  ].filter((part) => part instanceof Refusal)
-  return faults.length > 0 || filter instanceof Refusal || after instanceof Refusal
+  ].filter(isRefusal)
+  return faults.length > 0 || isRefusal(filter) || isRefusal(after)
     ? faults.reduce((all, each) => gather(all, each))
     : { predicate: and([filter.predicate, call.scope]), after, options }
 }
@@ -136,7 +136,7 @@ const changeOf: (call: Call, event: StoredEvent, tag: ChangeTag) => Effect.Effec
     if (_tag === "Deleted") {
       const id = yield* walkOnce((run) => {
         const found = read(layout.id.node, documentKey?._id, run)
-        return found instanceof Refusal
+        return isRefusal(found)
           ? Effect.fail(unreadable(layout, documentKey ?? {}, gather(undefined, found, layout.id.name), run))
           : Effect.succeed(found)
       }, engine.services)
@@ -158,7 +158,7 @@ const open: (call: Call, where: unknown, given: unknown) => Effect.Effect<Pull<D
     }
     const { predicate, after, options } = yield* walk(call, (run) => check(call, where, given, run))
     call.span.attribute("db.query.text", shapeOf(toMongo(predicate)))
-    const scoped = call.scope !== always
+    const scoped = !isAlways(call.scope)
     const images = scoped || options.preImages === true
     if (images) yield* requireImages(call, options.preImages === true)
     // A change stream does not take its collection's collation, as `find` does.

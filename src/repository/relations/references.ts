@@ -1,8 +1,10 @@
 import { Option } from "effect"
+import { isSet } from "../../model/builtins.ts"
 import { builtInName } from "../../model/checks.ts"
 import type { Layout } from "../../model/layout.ts"
 import { fieldMarks } from "../../model/marks.ts"
-import { Refusal, refuse } from "../../model/refusal.ts"
+import { elementOf } from "../../model/plan.ts"
+import { isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
 import { type Route, type Step, unwrapped } from "../../model/routes.ts"
 import { type Doc, isRecordLike, own } from "../../model/values.ts"
 
@@ -18,11 +20,11 @@ export interface Reference {
 const toId = (start: Route, outer: string | undefined): { route: Route; collection: string | undefined } => {
   const route = unwrapped(start)
   const { node } = route
-  if (node.kind !== "list" || !node.element || node.head.some((head) => head !== node.element) || node.tail.length > 0)
-    return { route, collection: node.kind === "list" ? undefined : outer }
+  const each = elementOf(node)
+  if (node.kind !== "list" || each === undefined) return { route, collection: node.kind === "list" ? undefined : outer }
   const element = node.ast._tag === "Arrays" ? node.ast.rest[0] : undefined
   return toId(
-    { ...route, steps: [...route.steps, { node }], node: node.element },
+    { ...route, steps: [...route.steps, { node }], node: each },
     (element && fieldMarks(element).ref) ?? outer
   )
 }
@@ -36,7 +38,7 @@ const isOpaque = ({ node, key }: Step): boolean =>
 /** The reference at a path, if it is declared to refer to `collection`. */
 export const referenceAt = (layout: Layout, path: string, collection: string): Reference | Refusal => {
   const found = layout.resolve(path)
-  if (found instanceof Refusal) return found
+  if (isRefusal(found)) return found
   const ends = found.map((route) => toId(route, route.steps.at(-1)?.field?.marks.ref))
   const other = ends.find((end) => end.collection !== collection)
   if (other) {
@@ -57,7 +59,7 @@ export const withKey = (value: Doc, key: string, child: unknown): Doc =>
   Object.setPrototypeOf({ ...value, [key]: child }, Object.getPrototypeOf(value))
 
 const elementsOf = (value: unknown): ReadonlyArray<unknown> | undefined =>
-  Array.isArray(value) ? value : value instanceof Set ? [...value] : undefined
+  Array.isArray(value) ? value : isSet(value) ? [...value] : undefined
 
 export const isAbsent = (value: unknown): boolean =>
   value === undefined || value === null || (Option.isOption(value) && Option.isNone(value))

@@ -1,7 +1,7 @@
 import { Context, Effect, Predicate } from "effect"
 import { Validation } from "../../Errors.ts"
 import type { Layout } from "../../model/layout.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { gather, isRefusal, Refusal, refuse } from "../../model/refusal.ts"
 import { here, issuePath, single } from "../../model/routes.ts"
 import { walkOnce } from "../../model/run.ts"
 import { type Doc, isPlain } from "../../model/values.ts"
@@ -41,12 +41,12 @@ const engineOf = (target: unknown): Effect.Effect<Engine | undefined, never, unk
   )
 
 const at = (result: unknown, ...keys: ReadonlyArray<string>): Refusal | undefined =>
-  result instanceof Refusal ? gather(undefined, result, ...keys) : undefined
+  isRefusal(result) ? gather(undefined, result, ...keys) : undefined
 
 /** What is loaded beside the fields must not hide one. */
 const nameFault = (layout: Layout, parent: ReadonlyArray<string>, name: unknown): Refusal | undefined => {
   if (typeof name !== "string" || !/^[^.]+$/.test(name)) return refuse("Expected a name without a dot")
-  return layout.resolve([...parent, name].join(".")) instanceof Refusal
+  return isRefusal(layout.resolve([...parent, name].join(".")))
     ? undefined
     : refuse("The model has a field of this name. Give the relation a new one")
 }
@@ -57,7 +57,7 @@ const planLink = Effect.fnUntraced(function* (layout: Layout, name: string, rela
   const engine = yield* engineOf(made.target)
   if (engine === undefined) return refuse("Expected a repository, its service class, Populate.ref or Populate.reverse")
   const options = knownOptions(made.options, reverse ? REVERSE_OPTIONS : REF_OPTIONS)
-  if (options instanceof Refusal) return options
+  if (isRefusal(options)) return options
 
   const ours = reverse ? idOf(layout) : referenceAt(layout, name, engine.model.collection)
   const theirs = reverse ? referenceAt(engine.layout, String(made.by), layout.collection) : idOf(engine.layout)
@@ -68,17 +68,15 @@ const planLink = Effect.fnUntraced(function* (layout: Layout, name: string, rela
   )
   const faults = [
     ours,
-    at(theirs instanceof Refusal ? theirs : single(theirs.routes), "by"),
+    at(isRefusal(theirs) ? theirs : single(theirs.routes), "by"),
     reverse && nameFault(layout, [], name),
-    options.as !== undefined &&
-      !(ours instanceof Refusal) &&
-      at(nameFault(layout, ours.keys.slice(0, -1), options.as), "as"),
+    options.as !== undefined && !isRefusal(ours) && at(nameFault(layout, ours.keys.slice(0, -1), options.as), "as"),
     at(filter, "where"),
-    compileSort(engine.layout, options.sort),
+    yield* walkOnce((run) => compileSort(engine.layout, options.sort, run), engine.services),
     compileSelect(engine.layout, options.select),
     driverOptions(engine, options),
     at(nested, "populate")
-  ].filter((part) => part instanceof Refusal)
+  ].filter(isRefusal)
   return faults.length > 0
     ? new Refusal(faults.flatMap(({ issues }) => issues))
     : ({ name, reverse, engine, ours, theirs, options, nested } as Link)
@@ -94,7 +92,7 @@ const planLinks: (layout: Layout, relations: unknown) => Effect.Effect<ReadonlyA
     let refusal: Refusal | undefined
     for (const [name, relation] of Object.entries(relations)) {
       const link = yield* planLink(layout, name, relation)
-      if (link instanceof Refusal) refusal = gather(refusal, link, ...issuePath(name))
+      if (isRefusal(link)) refusal = gather(refusal, link, ...issuePath(name))
       else if (links.some((other) => landing(other) === landing(link)))
         refusal = gather(refusal, refuse("Another relation is loaded under the same name"), ...issuePath(name))
       else links.push(link)
@@ -108,7 +106,7 @@ export const planRelations = (
   relations: unknown
 ): Effect.Effect<ReadonlyArray<Link>, Validation, unknown> =>
   Effect.flatMap(planLinks(layout, relations), (links) =>
-    links instanceof Refusal
+    isRefusal(links)
       ? Effect.fail(new Validation({ issues: gather(undefined, links, "populate").issues }))
       : Effect.succeed(links)
   )

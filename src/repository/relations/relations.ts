@@ -1,7 +1,7 @@
 import { Effect, Stream } from "effect"
 import { type DatabaseError, invalid, NotFound, type Validation } from "../../Errors.ts"
 import { withinDepth } from "../../model/limits.ts"
-import { Refusal } from "../../model/refusal.ts"
+import { isRefusal } from "../../model/refusal.ts"
 import { issuePath, type Route } from "../../model/routes.ts"
 import { unchecked, walkEach } from "../../model/run.ts"
 import { type Doc, fingerprint, isRecordLike, own } from "../../model/values.ts"
@@ -33,7 +33,7 @@ const keyed = (
       [...new Set(ids)].filter((id) => id !== undefined),
       (id, run): ReadonlyArray<readonly [unknown, Keyed]> => {
         const stored = withinDepth(() => write(node, id, unchecked(run), 1))
-        return stored instanceof Refusal ? [] : [[id, { id, stored, key: fingerprint(stored) }]]
+        return isRefusal(stored) ? [] : [[id, { id, stored, key: fingerprint(stored) }]]
       },
       engine.services
     ),

@@ -1,7 +1,7 @@
 import { Effect, Result } from "effect"
 import { CurrentTransaction } from "../../database/openTransaction.ts"
 import type { WriteError } from "../../database/writeErrors.ts"
-import { inBatch, NotFound, type RepositoryError } from "../../Errors.ts"
+import { inBatch, isNotFound, type RepositoryError } from "../../Errors.ts"
 import type { Doc } from "../../model/values.ts"
 import { accepted, knownOptions } from "../call.ts"
 import type { Call, Parts } from "../engine.ts"
@@ -60,8 +60,7 @@ const runAll: (call: Call, checks: ReadonlyArray<Effect.Effect<Item, RepositoryE
         if (stopped && answer !== "Written") continue
         const result = yield* Effect.result(remainder(planned, answer))
         if (Result.isSuccess(result)) outcomes.set(planned.index, { _tag: "Done", value: result.success })
-        else if (open?.doom && !(result.failure instanceof NotFound))
-          return yield* breakOff(planned.index, result.failure)
+        else if (open?.doom && !isNotFound(result.failure)) return yield* breakOff(planned.index, result.failure)
         else outcomes.set(planned.index, { _tag: "Failed", error: result.failure })
         if (answer === "Written" || Result.isSuccess(result)) stored.push(planned.id)
         stopped ||= ordered && Result.isFailure(result)

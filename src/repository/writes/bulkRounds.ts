@@ -2,7 +2,7 @@ import { Effect, Result } from "effect"
 import * as commands from "../../database/commands.ts"
 import { CurrentTransaction, undisturbed } from "../../database/openTransaction.ts"
 import type { WriteError } from "../../database/writeErrors.ts"
-import { Conflict, type RepositoryError } from "../../Errors.ts"
+import { isConflict, type RepositoryError } from "../../Errors.ts"
 import { parse } from "../../model/documents.ts"
 import { fingerprint } from "../../model/values.ts"
 import { and, or } from "../../query/filter/predicate.ts"
@@ -90,7 +90,7 @@ export const planRound: (
 
 /** An update that breaks a unique index has not lost a race. For any other failure, doing it alone finds out. */
 const answerTo = ({ redo, write }: Batched, error: WriteError): Answer =>
-  redo === undefined || (error instanceof Conflict && "updateOne" in write) ? error : "Lost"
+  redo === undefined || (isConflict(error) && "updateOne" in write) ? error : "Lost"
 
 const sendBatch = Effect.fnUntraced(function* (
   call: Call,
@@ -105,7 +105,7 @@ const sendBatch = Effect.fnUntraced(function* (
   if (Result.isSuccess(result)) return answers
   const { failure } = result
   const indexAt = (at: number): number => (writes[at] as Planned).index
-  if (!(failure instanceof commands.BatchFailure)) return yield* Effect.fail({ index: indexAt(0), error: failure })
+  if (failure._tag !== "BatchFailure") return yield* Effect.fail({ index: indexAt(0), error: failure })
   if (failure.whole) return yield* Effect.fail({ index: indexAt(0), error: failure.whole.error })
   const first = Math.min(...failure.errors.keys())
   if (yield* CurrentTransaction) return yield* Effect.fail({ index: indexAt(first), error: failure.first })

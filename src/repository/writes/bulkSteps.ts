@@ -1,19 +1,22 @@
 import { Clock, Effect } from "effect"
 import type { AnyBulkWriteOperation } from "mongodb"
 import { invalid, type RepositoryError } from "../../Errors.ts"
+import { idArgument } from "../../model/documents.ts"
 import { type Doc, isPlain } from "../../model/values.ts"
+import { hasOtherForms } from "../../query/filter/equality.ts"
 import { and } from "../../query/filter/predicate.ts"
 import { toMongo } from "../../query/filter/toMongo.ts"
 import type { Loaded } from "../../query/patch/revision.ts"
+import { compareAndSwap } from "../../query/patch/unchanged.ts"
 import { notFound, walk } from "../call.ts"
 import type { Call } from "../engine.ts"
 import { hasHooks } from "../hookCalls.ts"
 import { load } from "../reads/rows.ts"
 import { byId, storedId, visible, withId } from "../selection.ts"
-import { created, fromInput, type Making, prepareCreate } from "./creates.ts"
+import { created, fromInput, type Making, prepareCreate, refuseTwin } from "./creates.ts"
 import { remove } from "./deletes.ts"
 import { type Intent, marking, patching } from "./intent.ts"
-import { exactly, planRewrite, type Rewriting, staysCollated, updated } from "./rewrite.ts"
+import { planRewrite, type Rewriting, updated } from "./rewrite.ts"
 import { flag, saving, store, toStore } from "./saves.ts"
 import { change, patched } from "./updates.ts"
 
@@ -55,14 +58,17 @@ const alone = (run: Fallible<unknown>): Fallible<Step> => Effect.succeed({ _tag:
 /** An insert that is put off to a later round keeps its id, and its hooks do not run again. */
 const inserting = (call: Call, make: Making, redo?: Fallible<unknown>): Effect.Effect<Fallible<Step>> =>
   Effect.cached(
-    Effect.map(prepareCreate(call, make), (prepared) => ({
-      _tag: "Batched",
-      write: { insertOne: { document: prepared.stored } },
-      storedId: prepared.stored._id,
-      id: (prepared.value as Doc)[call.layout.id.name],
-      finish: Effect.suspend(() => created(call, prepared)),
-      redo
-    }))
+    Effect.map(
+      Effect.tap(prepareCreate(call, make), (prepared) => refuseTwin(call, prepared)),
+      (prepared) => ({
+        _tag: "Batched",
+        write: { insertOne: { document: prepared.stored } },
+        storedId: prepared.stored._id,
+        id: (prepared.value as Doc)[call.layout.id.name],
+        finish: Effect.suspend(() => created(call, prepared)),
+        redo
+      })
+    )
   )
 
 /**
@@ -78,15 +84,16 @@ const rewriting = (
 ): Fallible<Step> =>
   Effect.map(planRewrite(call, loaded, next, how), (revision): Step => {
     if (revision === undefined) return { _tag: "Settled", value: loaded.value }
-    // An upsert cannot take `$expr`, by which a very large document is compared, or text under a collation.
-    if ("$expr" in revision.unchanged || staysCollated(call, loaded)) return { _tag: "Alone", run: redo }
+    const { filter, options } = compareAndSwap(call.layout, revision, call.layout.collation !== undefined)
+    // An upsert can take neither `$expr` nor, with `$setOnInsert`, a pipeline.
+    if ("$expr" in filter || Array.isArray(revision.update)) return { _tag: "Alone", run: redo }
     const update = { ...revision.update, $setOnInsert: { _id: [] } }
     return {
       _tag: "Batched",
-      write: { updateOne: { filter: revision.unchanged, update, upsert: true, ...exactly(call, loaded) } },
+      write: { updateOne: { filter, update, upsert: true, ...options } },
       storedId: loaded.stored._id,
       id: loaded.value[call.layout.id.name],
-      finish: how.quiet ? Effect.void : Effect.suspend(() => updated(call, revision.value, loaded.value)),
+      finish: how.deleting ? Effect.void : Effect.suspend(() => updated(call, revision.value, loaded.value)),
       redo
     }
   })
@@ -96,9 +103,9 @@ const changing = (call: Call, bytes: Uint8Array, intent: Intent, redo: Fallible<
     Effect.flatMap(patched(call, loaded, intent), ([next, how]) => rewriting(call, loaded, next, how, redo))
   )
 
-/** Under a collation, only the server can tell whether an id with text in it is that of another spelling. */
+/** Only the single method finds an id in another spelling or another stored form. */
 const missing = (call: Call, id: unknown, single: Fallible<unknown>): Fallible<Step> =>
-  call.engine.model.options.collation ? alone(single) : Effect.fail(notFound(call, id))
+  call.layout.collation || hasOtherForms(call.layout.id.node) ? alone(single) : Effect.fail(notFound(call, id))
 
 /** An input by id. Without `plan` it goes alone. */
 const existing = (
@@ -109,8 +116,8 @@ const existing = (
 ): Fallible<Item> =>
   Effect.flatMap(
     walk(call, (run) => storedId(call, id, run)),
-    (stored) =>
-      stored === undefined
+    (stored) => {
+      return stored === undefined
         ? Effect.fail(notFound(call, id))
         : Effect.succeed<Item>({
             id,
@@ -119,11 +126,13 @@ const existing = (
             plan: (bytes) =>
               plan === undefined ? alone(single) : bytes ? plan(bytes, stored) : missing(call, id, single)
           })
+    }
   )
 
 const updateItem = (call: Call, id: unknown, intent: Intent): Fallible<Item> => {
   const single = Effect.suspend(() => Effect.flatMap(byId(call, id), (selection) => change(call, selection, intent)))
-  return intent.patch.raw
+  // The single method sends one command where it can, and only that can test a place.
+  return intent.patch.raw || intent.patch.edits.some(({ actions }) => actions.some(({ serverOnly }) => serverOnly))
     ? existing(call, id, single)
     : existing(call, id, single, (bytes) => changing(call, bytes, intent, single))
 }
@@ -151,9 +160,10 @@ export const saveItem: (call: Call, value: unknown, insert: boolean) => Fallible
     const save = yield* saving(call, value)
     const single = Effect.suspend(() => store(call, save, insert))
     const id = save.value[call.layout.id.name]
-    const absent = insert
-      ? yield* inserting(call, () => save.value, single)
-      : Effect.suspend(() => missing(call, id, single))
+    const absent =
+      insert && !hasOtherForms(call.layout.id.node)
+        ? yield* inserting(call, () => save.value, single)
+        : Effect.suspend(() => missing(call, id, single))
     const over = (loaded: Loaded): Fallible<Step> =>
       Effect.flatMap(toStore(call, save, loaded), (next) => rewriting(call, loaded, next, {}, single))
     return {
@@ -193,10 +203,10 @@ export const itemOf = (call: Call, given: unknown, part: unknown): Fallible<Item
       return Effect.flatMap(flag("insert", write.insert, false), (insert) => saveItem(call, part, insert))
     case "update":
       return Effect.flatMap(patching(call, part, { version: write.version }), (intent) =>
-        updateItem(call, write.update, intent)
+        updateItem(call, idArgument(call.layout, write.update), intent)
       )
     case "delete":
-      return deleteItem(call, write.delete)
+      return deleteItem(call, idArgument(call.layout, write.delete))
     default:
       return Effect.fail(invalid([], "Expected { create }, { save }, { update, patch } or { delete }"))
   }

@@ -2,16 +2,20 @@ import { Clock, Effect } from "effect"
 import * as commands from "../../database/commands.ts"
 import { CurrentTransaction } from "../../database/openTransaction.ts"
 import type { WriteError } from "../../database/writeErrors.ts"
-import { inBatch, invalid, Validation } from "../../Errors.ts"
+import { Conflict, inBatch, invalid, isValidation, Validation } from "../../Errors.ts"
 import { encode, initialise, type Prepared, prepare, revive } from "../../model/documents.ts"
 import { preparing } from "../../model/fast/writer.ts"
 import { managedFields } from "../../model/layout.ts"
-import { gather, Refusal } from "../../model/refusal.ts"
+import { gather, isRefusal, Refusal } from "../../model/refusal.ts"
 import { type Run, unchecked, walkEach } from "../../model/run.ts"
 import { type Doc, same } from "../../model/values.ts"
+import { hasOtherForms } from "../../query/filter/equality.ts"
+import { and, not } from "../../query/filter/predicate.ts"
 import { walk } from "../call.ts"
 import type { Call } from "../engine.ts"
 import { hasHooks, hooksOf, observe } from "../hookCalls.ts"
+import { anyMatch, hasId, selectionOf, withId } from "../selection.ts"
+import { FRESH } from "./rewrite.ts"
 
 /** Makes the whole value of a new document, in a walk. */
 export type Making = (run: Run) => unknown
@@ -51,6 +55,26 @@ export const prepareCreate = (call: Call, make: Making): Effect.Effect<Prepared,
   )
 }
 
+/** The server's unique index does not know that the string and the ObjectId of one text are one id. */
+export const refuseTwin = (call: Call, { stored, value }: Prepared): Effect.Effect<void, WriteError> => {
+  const { layout } = call
+  if (!hasOtherForms(layout.id.node)) return Effect.void
+  return Effect.gen(function* () {
+    const forms = yield* walk(call, (run) => hasId(call, (value as Doc)[layout.id.name], run))
+    if (forms === undefined || same(forms, withId(stored._id))) return
+    if (yield* anyMatch(call, selectionOf(and([forms, not(withId(stored._id))]), FRESH)))
+      return yield* new Conflict({
+        collection: layout.collection,
+        reason: { _tag: "Duplicate", index: "_id_", fields: [layout.id.name] }
+      })
+  })
+}
+
+export const insert = (call: Call, prepared: Prepared): Effect.Effect<unknown, WriteError> => {
+  const sending = commands.insertOne(call.target, prepared.stored)
+  return hasOtherForms(call.layout.id.node) ? Effect.andThen(refuseTwin(call, prepared), sending) : sending
+}
+
 export const created = (call: Call, { value }: Prepared): Effect.Effect<unknown, WriteError> =>
   Effect.as(observe(hooksOf(call, "afterCreate"), value as Doc), value)
 
@@ -61,9 +85,7 @@ export const create = (call: Call, input: unknown): Effect.Effect<unknown, Write
       const prepareInput = preparing(call.layout, 1, now)
       return walk(call, (run) => prepareInput(input, run))
     }),
-    Effect.flatMap((prepared) =>
-      Effect.andThen(commands.insertOne(call.target, prepared.stored), created(call, prepared))
-    )
+    Effect.flatMap((prepared) => Effect.andThen(insert(call, prepared), created(call, prepared)))
   )
 
 const prepareAll = (
@@ -74,7 +96,7 @@ const prepareAll = (
   hasHooks(call, "beforeCreate")
     ? Effect.forEach(inputs, (input, index) =>
         Effect.catch(withHooks(call, fromInput(call, input, now)), (error) =>
-          error instanceof Validation
+          isValidation(error)
             ? Effect.succeed(new Refusal([...error.issues]))
             : Effect.fail(inBatch(error, { index, stored: [] }))
         )
@@ -85,7 +107,7 @@ export const createMany: (call: Call, inputs: ReadonlyArray<unknown>) => Effect.
   Effect.fnUntraced(function* (call, inputs) {
     const results = yield* prepareAll(call, inputs, yield* Clock.currentTimeMillis)
     const refusal = results.reduce<Refusal | undefined>(
-      (all, result, index) => (result instanceof Refusal ? gather(all, result, index) : all),
+      (all, result, index) => (isRefusal(result) ? gather(all, result, index) : all),
       undefined
     )
     if (refusal)
@@ -95,6 +117,13 @@ export const createMany: (call: Call, inputs: ReadonlyArray<unknown>) => Effect.
       })
     const prepared = results as ReadonlyArray<Prepared>
     if (prepared.length === 0) return []
+    if (hasOtherForms(call.layout.id.node)) {
+      yield* Effect.forEach(
+        prepared,
+        (each, index) => Effect.mapError(refuseTwin(call, each), (error) => inBatch(error, { index, stored: [] })),
+        { discard: true }
+      )
+    }
 
     const failure = yield* commands
       .insertMany(
@@ -105,7 +134,7 @@ export const createMany: (call: Call, inputs: ReadonlyArray<unknown>) => Effect.
         Effect.as(undefined),
         Effect.catch((error) =>
           Effect.succeed(
-            error instanceof commands.BatchFailure
+            error._tag === "BatchFailure"
               ? { error: error.first, index: error.whole?.done ?? Math.min(...error.errors.keys()) }
               : { error, index: 0 }
           )

@@ -1,37 +1,38 @@
 import { Effect } from "effect"
 import * as commands from "../../database/commands.ts"
 import {
-  Conflict,
+  type Conflict,
   type DatabaseError,
   databaseError,
-  NotFound,
+  isConflict,
+  isNotFound,
+  type NotFound,
   type RepositoryError,
   type Validation
 } from "../../Errors.ts"
-import { parseExact } from "../../model/exact.ts"
 import type { Doc } from "../../model/values.ts"
 import { always } from "../../query/filter/predicate.ts"
 import { liveFilter } from "../../query/indexes.ts"
-import { unchangedFilter } from "../../query/patch/revision.ts"
 import { blameless, notFound } from "../call.ts"
 import type { Call } from "../engine.ts"
 import { hasHooks, hooksOf, observe } from "../hookCalls.ts"
 import { byFilter, byId, narrowed, type Selection } from "../selection.ts"
 import { marking } from "./intent.ts"
-import { exactly, LOST, loadFirst, persist, stillSelected } from "./rewrite.ts"
+import { LOST, loadFirst, needsLookup, onFirst, persist, stillSelected, swapOf } from "./rewrite.ts"
 import { changeAll, noteAll, oneByOne } from "./sweeps.ts"
 import { change } from "./updates.ts"
 
 const watchedErase = Effect.fnUntraced(function* (call: Call, selection: Selection) {
   const loaded = yield* loadFirst(call, selection)
   yield* observe(hooksOf(call, "beforeDelete"), loaded.value)
-  const filter = stillSelected(call, loaded, unchangedFilter(call.layout, parseExact(loaded.bytes)), selection)
-  const deleted = yield* commands.remove(call.target, "deleteOne", filter, exactly(call, loaded))
+  const { filter, options } = stillSelected(call, swapOf(loaded), selection)
+  const deleted = yield* commands.remove(call.target, "deleteOne", filter, options)
   return deleted === 0 ? LOST : yield* observe(hooksOf(call, "afterDelete"), loaded.value)
 })
 
 /** Removes the first selected document for good. */
 const erase = (call: Call, selection: Selection): Effect.Effect<void, RepositoryError> => {
+  if (needsLookup(selection)) return onFirst(call, selection, (one) => erase(call, one))
   if (hasHooks(call, "beforeDelete", "afterDelete")) return persist(call, watchedErase(call, selection))
   const { query, options, id } = selection
   const removing: Effect.Effect<boolean | number, RepositoryError> = options.sort
@@ -75,9 +76,9 @@ const removeAll = (call: Call, selection: Selection): Effect.Effect<number, Conf
 }
 
 export const deleteMany = (call: Call, where: unknown): Effect.Effect<number, Validation | DatabaseError> =>
-  Effect.flatMap(byFilter(call, where, undefined, { sweeping: true }), (selection) =>
+  Effect.flatMap(byFilter(call, where, undefined, { sweeping: true, every: true }), (selection) =>
     Effect.mapError(removeAll(call, selection), (error) =>
-      error instanceof Conflict ? databaseError("CommandFailed", error.message, error.collection) : error
+      isConflict(error) ? databaseError("CommandFailed", error.message, error.collection) : error
     )
   )
 
@@ -95,7 +96,7 @@ export const restore: (call: Call, id: unknown) => Effect.Effect<Doc, Repository
     )
     return yield* Effect.catch(
       change(call, yield* byId(call, id, "deleted"), intent),
-      (error): Effect.Effect<Doc, RepositoryError> => (error instanceof NotFound ? asItIs : Effect.fail(error))
+      (error): Effect.Effect<Doc, RepositoryError> => (isNotFound(error) ? asItIs : Effect.fail(error))
     )
   }
 )

@@ -1,12 +1,14 @@
 import { Clock, Effect } from "effect"
 import type { Validation } from "../../Errors.ts"
 import type { Layout } from "../../model/layout.ts"
-import { Refusal, refuse } from "../../model/refusal.ts"
+import { isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
 import type { Run } from "../../model/run.ts"
-import { type Doc, put } from "../../model/values.ts"
+import type { Doc } from "../../model/values.ts"
 import { always, and, type Predicate, test } from "../../query/filter/predicate.ts"
-import { type Atomic, atomic } from "../../query/patch/atomic.ts"
+import { toUpdate } from "../../query/patch/command.ts"
+import { oneCommand } from "../../query/patch/oneCommand.ts"
 import { compilePatch, type Patch } from "../../query/patch/patch.ts"
+import { type Deleting, stampsOf } from "../../query/patch/stamps.ts"
 import { knownOptions, walk } from "../call.ts"
 import type { Call } from "../engine.ts"
 import { hasHooks } from "../hookCalls.ts"
@@ -16,12 +18,9 @@ export interface Intent {
   readonly patch: Patch
   /** The version that the document must have. */
   readonly version?: number | undefined
-  /** For soft delete and restore: the stored mark to set, with `undefined` to remove it. */
-  readonly mark?: Doc
-  /** Set for a soft delete, whose hooks are the delete hooks. */
-  readonly deleting?: boolean
+  readonly deleting?: Deleting
   /** The change as one command, where the server can hold every rule and no hook must see the document. */
-  readonly direct: (Atomic & { readonly rules: Predicate }) | undefined
+  readonly direct: { readonly update: Doc; readonly guard: Predicate; readonly rules: Predicate } | undefined
 }
 
 /** That the document needs no upgrade, and is from no newer release. */
@@ -32,36 +31,21 @@ export const isCurrent = ({ stamp }: Layout): Predicate => {
     : test("$eq", stamp.current, stamp.name)
 }
 
-/** The update, with the version, the timestamp and the deleted mark. */
-export const withStamps = (
-  { version, updatedAt }: Layout,
-  update: Doc,
-  mark: Doc | undefined,
-  now: number
-): Record<string, Doc> => {
-  const stamped = { ...update } as Record<string, Doc>
-  const add = (operator: string, path: string, operand: unknown): void => {
-    stamped[operator] = { ...stamped[operator] }
-    put(stamped[operator], path, operand)
-  }
-  if (version) add("$inc", version.stored, 1)
-  if (updatedAt) add("$set", updatedAt.stored, new Date(now))
-  for (const [path, value] of Object.entries(mark ?? {}))
-    add(value === undefined ? "$unset" : "$set", path, value ?? "")
-  return stamped
-}
-
-export const isEmpty = ({ patch, mark }: Omit<Intent, "direct">): boolean =>
-  !patch.raw && patch.edits.length === 0 && mark === undefined
+export const isEmpty = ({ patch, deleting }: Omit<Intent, "direct">): boolean =>
+  !patch.raw && patch.edits.length === 0 && deleting === undefined
 
 export const intend = (call: Call, intent: Omit<Intent, "direct">, now: number, run: Run): Intent => {
   const { layout } = call
-  const { patch, version, mark, deleting } = intent
+  const { patch, version, deleting } = intent
   const watched = deleting
     ? hasHooks(call, "beforeDelete", "afterDelete")
     : hasHooks(call, "beforeUpdate", "afterUpdate")
   const command =
-    watched || isEmpty(intent) ? undefined : patch.raw ? { update: patch.raw, guard: always } : atomic(patch.edits, run)
+    watched || isEmpty(intent)
+      ? undefined
+      : patch.raw
+        ? { instructions: [], guard: always }
+        : oneCommand(patch.edits, run)
   if (command === undefined) return { ...intent, direct: undefined }
   const expected =
     version === undefined || !layout.version
@@ -70,7 +54,7 @@ export const intend = (call: Call, intent: Omit<Intent, "direct">, now: number, 
         ? test("$in", [null, 0], layout.version.stored)
         : test("$eq", version, layout.version.stored)
   const direct = {
-    update: withStamps(layout, command.update, mark, now),
+    update: toUpdate([...command.instructions, ...stampsOf(layout, { now, deleting })], patch.raw),
     rules: command.guard,
     guard: and([command.guard, isCurrent(layout), expected])
   }
@@ -79,7 +63,7 @@ export const intend = (call: Call, intent: Omit<Intent, "direct">, now: number, 
 
 const versionIn = ({ version }: Layout, options: unknown): number | undefined | Refusal => {
   const given = knownOptions(options, ["version"])
-  if (given instanceof Refusal || given.version === undefined) return given instanceof Refusal ? given : undefined
+  if (isRefusal(given) || given.version === undefined) return isRefusal(given) ? given : undefined
   if (version === undefined) return refuse("The model has no version. Add ...Model.version to its schema", ["version"])
   return Number.isSafeInteger(given.version)
     ? (given.version as number)
@@ -92,10 +76,10 @@ export const patching = (call: Call, given: unknown, options?: unknown): Effect.
     walk(call, (run) => {
       const patch = compilePatch(call.layout, given, run)
       const version = versionIn(call.layout, options)
-      if (patch instanceof Refusal) return patch
+      if (isRefusal(patch)) return patch
       if (patch.raw && hasHooks(call, "beforeUpdate"))
         return refuse("A beforeUpdate hook cannot see what a raw patch would store. Use a typed patch, or modify")
-      return version instanceof Refusal ? version : intend(call, { patch, version }, now, run)
+      return isRefusal(version) ? version : intend(call, { patch, version }, now, run)
     })
   )
 
@@ -105,9 +89,6 @@ export const marking = (call: Call, deleting: boolean): Effect.Effect<Intent, Va
     walk(call, (run) => {
       const { deleted } = call.layout
       if (deleted === undefined) return refuse("The model has no soft delete. Add ...Model.softDelete to its schema")
-      const mark = {
-        [deleted.stored]: deleted.marks.role === "deletedFlag" ? deleting : deleting ? new Date(now) : undefined
-      }
-      return intend(call, { patch: { edits: [] }, mark, deleting }, now, run)
+      return intend(call, { patch: { edits: [] }, deleting }, now, run)
     })
   )

@@ -2,16 +2,30 @@ import { Clock, Effect } from "effect"
 import { backoff, inRealTime } from "../../database/backoff.ts"
 import * as commands from "../../database/commands.ts"
 import type { WriteError } from "../../database/writeErrors.ts"
-import { Conflict, type DatabaseError, databaseError, type NotFound, type Validation } from "../../Errors.ts"
-import { encode, revive } from "../../model/documents.ts"
-import { unchecked } from "../../model/run.ts"
-import { asDoc, type Doc, put } from "../../model/values.ts"
-import { differs, fitsOneCommand, type Loaded, type Revision, revise, toTheLetter } from "../../query/patch/revision.ts"
+import {
+  Conflict,
+  type DatabaseError,
+  databaseError,
+  isNotFound,
+  type NotFound,
+  type Validation
+} from "../../Errors.ts"
+import { revive } from "../../model/documents.ts"
+import { parseExact } from "../../model/exact.ts"
+import type { Doc } from "../../model/values.ts"
+import { always, and } from "../../query/filter/predicate.ts"
+import type { Edit } from "../../query/patch/action.ts"
+import { differs, type Loaded, type Revision, revise } from "../../query/patch/revision.ts"
+import { type Deleting, stampsOf } from "../../query/patch/stamps.ts"
+import { compareAndSwap, type Swap } from "../../query/patch/unchanged.ts"
 import { notFound, walk } from "../call.ts"
 import type { Call } from "../engine.ts"
 import { hooksOf, observe } from "../hookCalls.ts"
+import { collect } from "../reads/fetching.ts"
 import { load } from "../reads/rows.ts"
+import { mayBeComputed, openInOrder } from "../reads/sorted.ts"
 import type { Selection } from "../selection.ts"
+import { narrowed, selectionOf, withId } from "../selection.ts"
 
 // The checked write: read, change, check, and write only if what was read is still there.
 
@@ -67,11 +81,10 @@ export const expectVersion = (
 export interface Rewriting {
   /** Write even if the value has not changed. */
   readonly force?: boolean
-  readonly inPlace?: boolean
-  /** The stored deleted mark to set; `undefined` inside it removes the mark. */
-  readonly mark?: Doc | undefined
-  /** Set where the delete hooks run in place of the update hooks. */
-  readonly quiet?: boolean
+  /** The patch that the value came from. */
+  readonly edits?: ReadonlyArray<Edit>
+  /** For a soft delete, the delete hooks run in place of the update hooks. */
+  readonly deleting?: Deleting
 }
 
 /** The write that stores `edited`, after its hooks and its checks; `undefined` if there is nothing to write. */
@@ -84,14 +97,13 @@ export const planRewrite: (
   call,
   loaded,
   edited,
-  { force = false, inPlace = false, mark, quiet }
+  { force = false, edits, deleting }
 ) {
   const { layout } = call
   let next = yield* walk(call, (run) => revive(layout, edited, run))
-  const hooks = quiet ? [] : hooksOf(call, "beforeUpdate")
+  const hooks = deleting ? [] : hooksOf(call, "beforeUpdate")
   if (hooks.length > 0) {
-    yield* walk(call, (run) => encode(layout, next, unchecked(run)))
-    const changes = force || (yield* walk(call, (run) => differs(layout, loaded, next, run)))
+    const changes = (yield* walk(call, (run) => differs(layout, loaded, next, run))) || force
     // A hook gets a copy of its own, since the write is the difference from `loaded`.
     const previous = changes ? (yield* load(call, loaded.bytes)).value : undefined
     for (const hook of previous ? hooks : []) {
@@ -99,32 +111,49 @@ export const planRewrite: (
       next = yield* walk(call, (run) => revive(layout, changed, run))
     }
   }
-  const stamps: Doc = { ...mark }
-  if (layout.version) put(stamps, layout.version.stored, (loaded.value[layout.version.name] as number) + 1)
-  if (layout.updatedAt) put(stamps, layout.updatedAt.stored, new Date(yield* Clock.currentTimeMillis))
-  return yield* walk(call, (run) => revise(layout, loaded, next, { stamps, inPlace, force }, run))
+  const stamps = stampsOf(layout, { now: yield* Clock.currentTimeMillis, deleting })
+  return yield* walk(call, (run) =>
+    revise(layout, loaded, next, { stamps, force, edits, hooked: hooks.length > 0 }, run)
+  )
 })
 
-/** Whether a write must keep the model's collation, without which an id with text in it would not find its index. */
-export const staysCollated = ({ engine }: Call, { stored }: Loaded): boolean =>
-  engine.model.options.collation !== undefined && (typeof stored._id === "string" || asDoc(stored._id) !== undefined)
-
-/** The options of a checked write. A collation would let a change of case pass as no change. */
-export const exactly = (call: Call, loaded: Loaded): Doc =>
-  call.engine.model.options.collation && !staysCollated(call, loaded) ? { collation: { locale: "simple" } } : {}
-
-/** The filter of a checked write: the document as it was read, and still selected. */
+/** The filter and the options of a checked write: the document as it was read, and still selected. */
 export const stillSelected = (
-  call: Call,
-  loaded: Loaded,
-  unchanged: Doc,
-  { query, id }: Selection,
-  update: Doc = {}
-): Doc => {
-  const strict = staysCollated(call, loaded) ? toTheLetter(unchanged) : undefined
-  const asRead = strict && fitsOneCommand(strict, update) ? strict : unchanged
-  return id !== undefined || exactly(call, loaded).collation || "$text" in query ? asRead : { $and: [asRead, query] }
+  { layout }: Call,
+  swap: Swap,
+  { query, id }: Selection
+): ReturnType<typeof compareAndSwap> => {
+  const { filter, options } = compareAndSwap(layout, swap, layout.collation !== undefined)
+  // The declared fields are all compared, so the query only adds to that if it is raw.
+  const enough = id !== undefined || options.collation !== undefined || "$text" in query
+  return { filter: enough ? filter : { $and: [filter, query] }, options }
 }
+
+/** A compare-and-swap that changes no field. */
+export const swapOf = ({ bytes }: Loaded, update?: Doc): Swap => ({ bytes, exact: parseExact(bytes), keys: [], update })
+
+/**
+ * Makes a write to the first selected document, in an order that no write command takes: it is looked up first, and
+ * again if another write has taken it out of the selection.
+ */
+export const onFirst = <A, E>(
+  call: Call,
+  selection: Selection,
+  write: (one: Selection) => Effect.Effect<A, E | NotFound>
+): Effect.Effect<A, E | NotFound | Validation | DatabaseError> => {
+  const { nearest, predicate } = selection
+  const options = { ...selection.options, ...FRESH, limit: 1, projection: { _id: 1 } }
+  const attempt = Effect.gen(function* () {
+    const [first] = yield* collect(openInOrder(call, { ...narrowed(selection, nearest ?? always), options }))
+    if (first === undefined) return yield* notFound(call)
+    const one = selectionOf(and([withId(parseExact(first).get("_id")), predicate]))
+    return yield* Effect.catchIf(write(one), isNotFound, (): Effect.Effect<Lost> => Effect.succeed(LOST))
+  })
+  return persist(call, attempt)
+}
+
+export const needsLookup = (selection: Selection): boolean =>
+  selection.nearest !== undefined || mayBeComputed(selection)
 
 export const updated = (call: Call, next: Doc, previous: Doc): Effect.Effect<Doc, WriteError> =>
   Effect.as(observe(hooksOf(call, "afterUpdate"), next, previous), next)
@@ -139,8 +168,8 @@ export const rewrite: (
 ) => Effect.Effect<Doc | Lost, WriteError> = Effect.fnUntraced(function* (call, selection, loaded, edited, how) {
   const revision = yield* planRewrite(call, loaded, edited, how)
   if (revision === undefined) return loaded.value
-  const filter = stillSelected(call, loaded, revision.unchanged, selection, revision.update)
-  const { matched } = yield* commands.update(call.target, "updateOne", filter, revision.update, exactly(call, loaded))
+  const { filter, options } = stillSelected(call, revision, selection)
+  const { matched } = yield* commands.update(call.target, "updateOne", filter, revision.update, options)
   if (matched === 0) return LOST
-  return how.quiet ? revision.value : yield* updated(call, revision.value, loaded.value)
+  return how.deleting ? revision.value : yield* updated(call, revision.value, loaded.value)
 })

@@ -1,15 +1,16 @@
 import { Effect } from "effect"
 import type { WriteError } from "../../database/writeErrors.ts"
-import { Conflict, invalid, type RepositoryError, type Validation } from "../../Errors.ts"
+import { Conflict, invalid, isConflict, type RepositoryError, type Validation } from "../../Errors.ts"
 import { encode, revive } from "../../model/documents.ts"
 import type { Layout } from "../../model/layout.ts"
 import { read } from "../../model/read.ts"
-import { gather, Refusal, refuse } from "../../model/refusal.ts"
+import { allAccepted, gather, isRefusal, refuse } from "../../model/refusal.ts"
 import { programPath } from "../../model/routes.ts"
 import { type Run, unchecked } from "../../model/run.ts"
 import { type Doc, put, same } from "../../model/values.ts"
 import { merge } from "../../query/patch/merge.ts"
 import type { Loaded } from "../../query/patch/revision.ts"
+import { comparingWith } from "../../query/patch/revision.ts"
 import { accepted, knownOptions, walk } from "../call.ts"
 import type { Call } from "../engine.ts"
 import { hasHooks } from "../hookCalls.ts"
@@ -22,8 +23,8 @@ import { orInsert } from "./updates.ts"
 export interface Saving {
   readonly value: Doc
   readonly known: Doc
-  /** The stored form of the value that it was edited from. */
-  readonly base: Doc | undefined
+  /** The value that it was edited from. */
+  readonly base: unknown
 }
 
 export const saving = (call: Call, given: unknown, givenBase?: unknown): Effect.Effect<Saving, Validation> =>
@@ -31,12 +32,13 @@ export const saving = (call: Call, given: unknown, givenBase?: unknown): Effect.
     const { layout } = call
     const value = revive(layout, given, run)
     const known = encode(layout, value, hasHooks(call, "beforeUpdate", "beforeCreate") ? unchecked(run) : run)
-    if (known instanceof Refusal) return known
-    const base = givenBase === undefined ? undefined : encode(layout, revive(layout, givenBase, run), unchecked(run))
-    if (base instanceof Refusal) return gather(undefined, base, "base")
-    return base && !same(base._id, known._id)
-      ? refuse("The base is another document", ["base", layout.id.name])
-      : { value: value as Doc, known, base }
+    if (isRefusal(known)) return known
+    const base = givenBase === undefined ? undefined : revive(layout, givenBase, run)
+    const stored = base === undefined ? known : encode(layout, base, unchecked(run))
+    if (isRefusal(stored)) return gather(undefined, stored, "base")
+    return same(stored._id, known._id)
+      ? { value: value as Doc, known, base }
+      : refuse("The base is another document", ["base", layout.id.name])
   })
 
 /** The version and the time of the last write are never the caller's to change. */
@@ -48,20 +50,22 @@ const withStampsOf = ({ version, updatedAt }: Layout, doc: Doc, from: Doc, side:
 
 const isComputed = (layout: Layout, path: string): boolean => {
   const routes = layout.resolve(path)
-  return !(routes instanceof Refusal) && routes.some(({ steps }) => steps.some(({ field }) => field?.marks.computed))
+  return !isRefusal(routes) && routes.some(({ steps }) => steps.some(({ field }) => field?.marks.computed))
 }
 
-const merged = (layout: Layout, { known }: Saving, base: Doc, loaded: Loaded, run: Run): unknown => {
-  const theirs = encode(layout, loaded.value, unchecked(run))
-  if (theirs instanceof Refusal) return theirs
+const merged = (layout: Layout, save: Saving, loaded: Loaded, run: Run): unknown => {
+  const comparing = comparingWith(layout, loaded, unchecked(run))
+  const sides = allAccepted([loaded.value, save.base, save.value].map((side) => encode(layout, side, comparing)))
+  if (isRefusal(sides)) return sides
+  const [theirs, base, ours] = sides as [Doc, Doc, Doc]
   const { stored, clashes } = merge(layout.root, {
     base: withStampsOf(layout, base, theirs, "stored"),
-    ours: withStampsOf(layout, known, theirs, "stored"),
+    ours: withStampsOf(layout, ours, theirs, "stored"),
     theirs
   })
   const value = read(layout.root, stored, { ...unchecked(run), closed: true })
   // What no longer fits together, such as an edit to a variant that the other side replaced, clashes too.
-  const misfits = value instanceof Refusal && clashes.length === 0 ? value.issues.map(({ path }) => path.join(".")) : []
+  const misfits = isRefusal(value) && clashes.length === 0 ? value.issues.map(({ path }) => path.join(".")) : []
   const fields = [...clashes.map((path) => programPath(layout.root, path)), ...misfits].filter(
     (path) => !isComputed(layout, path)
   )
@@ -77,8 +81,8 @@ export const toStore = (call: Call, save: Saving, loaded: Loaded): Effect.Effect
     return Effect.as(expectVersion(call, loaded, version), withStampsOf(layout, value, loaded.value, "name"))
   }
   return Effect.flatMap(
-    walk(call, (run) => merged(layout, save, base, loaded, run)),
-    (result) => (result instanceof Conflict ? Effect.fail(result) : Effect.succeed(result))
+    walk(call, (run) => merged(layout, save, loaded, run)),
+    (result) => (isConflict(result) ? Effect.fail(result) : Effect.succeed(result))
   )
 }
 

@@ -2,16 +2,16 @@ import { Effect } from "effect"
 import * as commands from "../../database/commands.ts"
 import { CurrentTransaction } from "../../database/openTransaction.ts"
 import type { WriteError } from "../../database/writeErrors.ts"
-import { inBatch, invalid, NotFound, type RepositoryError } from "../../Errors.ts"
+import { inBatch, invalid, isNotFound, type RepositoryError } from "../../Errors.ts"
 import { idOf, parse } from "../../model/documents.ts"
 import { parseExact } from "../../model/exact.ts"
 import { walkEach } from "../../model/run.ts"
-import { always, not, or } from "../../query/filter/predicate.ts"
+import { isAlways, not, or } from "../../query/filter/predicate.ts"
 import type { Call } from "../engine.ts"
 import { cameAfterWrite, hasHooks } from "../hookCalls.ts"
-import { anyMatch, eachBatch } from "../reads/reads.ts"
+import { eachBatch } from "../reads/reads.ts"
 import { load } from "../reads/rows.ts"
-import { byFilter, narrowed, type Selection, withId } from "../selection.ts"
+import { anyMatch, byFilter, narrowed, type Selection, withId } from "../selection.ts"
 import { type Intent, isEmpty, patching } from "./intent.ts"
 import { FRESH, planRewrite } from "./rewrite.ts"
 import { change, patched } from "./updates.ts"
@@ -59,7 +59,7 @@ export const oneByOne = Effect.fnUntraced(function* (
     yield* write(narrowed(selection, withId(each.stored))).pipe(
       Effect.map(() => stored.push(each.id)),
       Effect.catch((error) => {
-        if (error instanceof NotFound) return Effect.void
+        if (isNotFound(error)) return Effect.void
         const kept = cameAfterWrite(error) ? [...stored, each.id] : stored
         return Effect.fail(inBatch(error, { index, stored: inTransaction ? [] : kept }))
       })
@@ -98,7 +98,7 @@ export const changeAll: (
   }
 
   const usual = narrowed(selection, not(or(odd.map(({ stored }) => withId(stored)))))
-  const expected = direct.rules === always ? 0 : yield* commands.count(call.target, usual.query, FRESH)
+  const expected = isAlways(direct.rules) ? 0 : yield* commands.count(call.target, usual.query, FRESH)
   const counts = yield* commands.update(call.target, "updateMany", narrowed(usual, direct.guard).query, direct.update)
   const written = yield* singly(odd)
   if (counts.matched < expected && (yield* anyMatch(call, { ...narrowed(usual, not(direct.guard)), options: FRESH }))) {
@@ -111,6 +111,6 @@ export const changeAll: (
 })
 
 export const updateMany = (call: Call, where: unknown, patch: unknown): Effect.Effect<commands.Counts, WriteError> =>
-  Effect.flatMap(byFilter(call, where, undefined, { sweeping: true }), (selection) =>
+  Effect.flatMap(byFilter(call, where, undefined, { sweeping: true, every: true }), (selection) =>
     Effect.flatMap(patching(call, patch), (intent) => changeAll(call, selection, intent))
   )

@@ -2,32 +2,37 @@ import { Clock, Effect } from "effect"
 import * as commands from "../../database/commands.ts"
 import { CurrentTransaction } from "../../database/openTransaction.ts"
 import type { WriteError } from "../../database/writeErrors.ts"
-import { Conflict, NotFound, type RepositoryError } from "../../Errors.ts"
+import { DatabaseError, isConflict, isNotFound, type RepositoryError } from "../../Errors.ts"
 import { encode, stepsTaken } from "../../model/documents.ts"
 import { parseExact } from "../../model/exact.ts"
 import { unchecked } from "../../model/run.ts"
 import type { Doc } from "../../model/values.ts"
-import { always, and, not, type Predicate } from "../../query/filter/predicate.ts"
+import { and, isAlways, not, type Predicate } from "../../query/filter/predicate.ts"
 import { toMongo } from "../../query/filter/toMongo.ts"
-import { applyPatch, isPositional } from "../../query/patch/applyPatch.ts"
-import { type Loaded, revise, unchangedFilter } from "../../query/patch/revision.ts"
+import { applyPatch } from "../../query/patch/applyPatch.ts"
+import { toUpdate } from "../../query/patch/command.ts"
+import { type Loaded, revise } from "../../query/patch/revision.ts"
+import { stampsOf } from "../../query/patch/stamps.ts"
+import { compareAndSwap, unchangedFilter } from "../../query/patch/unchanged.ts"
 import { walk } from "../call.ts"
 import type { Call } from "../engine.ts"
 import { hasHooks, hooksOf, observe } from "../hookCalls.ts"
 import { load, readWritten } from "../reads/rows.ts"
 import { byFilter, byId, narrowed, type Selection, withId } from "../selection.ts"
-import { created, fromInput, prepareCreate } from "./creates.ts"
-import { type Intent, isEmpty, patching, withStamps } from "./intent.ts"
+import { created, fromInput, insert, prepareCreate } from "./creates.ts"
+import { type Intent, isEmpty, patching } from "./intent.ts"
 import {
-  exactly,
   expectVersion,
   FRESH,
   LOST,
   type Lost,
   loadFirst,
+  needsLookup,
+  onFirst,
   persist,
   type Rewriting,
   rewrite,
+  swapOf,
   updated
 } from "./rewrite.ts"
 
@@ -38,12 +43,7 @@ export const patched = (
   intent: Intent
 ): Effect.Effect<readonly [unknown, Rewriting], WriteError> => {
   const edits = intent.patch.raw ? [] : intent.patch.edits
-  const how = {
-    force: !isEmpty(intent),
-    inPlace: isPositional(edits),
-    mark: intent.mark,
-    quiet: intent.deleting === true
-  }
+  const how = { force: !isEmpty(intent), edits, deleting: intent.deleting }
   // Hooks may change in place the value that they are given.
   const start = hasHooks(call, "beforeUpdate") ? load(call, loaded.bytes) : Effect.succeed(loaded)
   return expectVersion(call, loaded, intent.version).pipe(
@@ -56,6 +56,7 @@ export const patched = (
 /** A raw patch is written for the current stored form, so an outdated document is upgraded first. */
 const rawChange = Effect.fnUntraced(function* (
   call: Call,
+  selection: Selection,
   loaded: Loaded,
   intent: Intent,
   update: Doc
@@ -63,21 +64,28 @@ const rawChange = Effect.fnUntraced(function* (
   const { layout, target } = call
   yield* expectVersion(call, loaded, intent.version)
   if (stepsTaken(layout, loaded.stored) !== layout.upgrades.length) {
-    const upgrade = yield* walk(call, (run) =>
-      revise(layout, loaded, loaded.value, { stamps: {}, inPlace: false, force: true }, run)
-    )
-    if (upgrade) yield* commands.update(target, "updateOne", upgrade.unchanged, upgrade.update)
+    const upgrade = yield* walk(call, (run) => revise(layout, loaded, loaded.value, { stamps: [], force: true }, run))
+    const swap = upgrade && compareAndSwap(layout, upgrade, layout.collation !== undefined)
+    if (swap) yield* commands.update(target, "updateOne", swap.filter, upgrade.update, swap.options)
     return LOST
   }
-  const stamped = withStamps(layout, update, undefined, yield* Clock.currentTimeMillis)
-  const stored = yield* commands.findOneAndUpdate(
-    target,
-    unchangedFilter(layout, parseExact(loaded.bytes)),
-    stamped,
-    exactly(call, loaded)
-  )
-  return stored === null ? LOST : yield* updated(call, yield* readWritten(call, stored), loaded.value)
+  const stamped = toUpdate(stampsOf(layout, { now: yield* Clock.currentTimeMillis }), update)
+  // The patch may lean on the caller's filter, for the position `$`, and on the model's collation.
+  const unchanged = unchangedFilter(layout, swapOf(loaded, stamped), {
+    collated: layout.collation !== undefined,
+    aloof: true
+  })
+  const stored = yield* commands.findOneAndUpdate(target, { $and: [selection.query, unchanged] }, stamped, {})
+  return stored === null ? LOST : yield* updated(call, yield* readPatched(call, stored), loaded.value)
 })
+
+/** Reads the document that a command gave back. The caller must not take a failure here for a write that did not happen. */
+const readPatched = (call: Call, stored: Doc): Effect.Effect<Doc, DatabaseError> =>
+  Effect.mapError(readWritten(call, stored), (error) =>
+    error.reason._tag === "Unreadable"
+      ? new DatabaseError({ collection: call.layout.collection, reason: { ...error.reason, written: true } })
+      : error
+  )
 
 const checkedChange = Effect.fnUntraced(function* (
   call: Call,
@@ -85,7 +93,7 @@ const checkedChange = Effect.fnUntraced(function* (
   intent: Intent
 ): Effect.fn.Return<Doc | Lost, RepositoryError> {
   const loaded = yield* loadFirst(call, selection)
-  if (intent.patch.raw) return yield* rawChange(call, loaded, intent, intent.patch.raw)
+  if (intent.patch.raw) return yield* rawChange(call, selection, loaded, intent, intent.patch.raw)
   if (intent.deleting) yield* observe(hooksOf(call, "beforeDelete"), (yield* load(call, loaded.bytes)).value)
   const [next, how] = yield* patched(call, loaded, intent)
   const value = yield* rewrite(call, selection, loaded, next, how)
@@ -107,16 +115,18 @@ const firstFails = Effect.fnUntraced(function* (call: Call, { query, options }: 
  * fails their guard, by the checked write, which also finds out what is wrong.
  */
 export const change = (call: Call, selection: Selection, intent: Intent): Effect.Effect<Doc, RepositoryError> => {
+  if (needsLookup(selection)) return onFirst(call, selection, (one) => change(call, one, intent))
   const { direct } = intent
   const checked = Effect.suspend(() => persist(call, checkedChange(call, selection, intent)))
   if (direct === undefined) return checked
   const attempt = Effect.suspend(() =>
     Effect.flatMap(
       commands.findOneAndUpdate(call.target, narrowed(selection, direct.guard).query, direct.update, selection.options),
-      (stored) => (stored === null ? checked : readWritten(call, stored))
+      // A soft delete gives nothing back, so it need not be able to read the document.
+      (stored) => (stored === null ? checked : intent.deleting ? Effect.succeed(stored) : readPatched(call, stored))
     )
   )
-  const unguarded = direct.rules === always && call.layout.upgrades.length === 0
+  const unguarded = isAlways(direct.rules) && call.layout.upgrades.length === 0
   if (selection.id !== undefined || unguarded) return attempt
   return Effect.flatMap(firstFails(call, selection, direct.guard), (fails) => (fails ? checked : attempt))
 }
@@ -148,17 +158,17 @@ export const orInsert = <A>(
   make: Parameters<typeof prepareCreate>[1]
 ): Effect.Effect<unknown, WriteError> => {
   const otherwise = <B>(fallback: Effect.Effect<B, WriteError>): Effect.Effect<A | B, WriteError> =>
-    Effect.catch(existing, (error) => (error instanceof NotFound ? fallback : Effect.fail(error)))
+    Effect.catch(existing, (error) => (isNotFound(error) ? fallback : Effect.fail(error)))
   return otherwise(
     Effect.gen(function* () {
       const prepared = yield* prepareCreate(call, make)
-      const error = yield* Effect.match(commands.insertOne(call.target, prepared.stored), {
+      const error = yield* Effect.match(insert(call, prepared), {
         onSuccess: () => undefined,
         onFailure: (failure) => failure
       })
       if (error === undefined) return yield* created(call, prepared)
       // In a transaction the same race is a transient error, and the whole body runs again.
-      return error instanceof Conflict && (yield* CurrentTransaction) === undefined
+      return isConflict(error) && (yield* CurrentTransaction) === undefined
         ? yield* otherwise(Effect.fail(error))
         : yield* error
     })

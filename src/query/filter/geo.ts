@@ -16,7 +16,7 @@ export const isDistance = (meters: unknown): meters is number | undefined =>
   meters === undefined || (typeof meters === "number" && meters >= 0 && Number.isFinite(meters))
 
 /** Only a plain `find` can order by distance; elsewhere the same documents are those inside a circle. */
-export const near = (center: unknown, meters: unknown, ordering: boolean): Predicate | Refusal => {
+export const nearTest = (center: unknown, meters: unknown, ordering: boolean): Predicate | Refusal => {
   if (!isPosition(center)) return badPosition()
   if (!isDistance(meters)) return refuse("A distance is a number of meters, 0 or more")
   if (!ordering)
@@ -29,7 +29,7 @@ export const near = (center: unknown, meters: unknown, ordering: boolean): Predi
   })
 }
 
-export const within = (corners: unknown): Predicate | Refusal => {
+export const withinTest = (corners: unknown): Predicate | Refusal => {
   if (!Array.isArray(corners) || !Array.from(corners).every(isPosition)) return badPosition()
   const ring = String(corners[0]) === String(corners.at(-1)) ? corners : [...corners, corners[0]]
   return new Set(corners.map(String)).size < 3

@@ -1,0 +1,215 @@
+import { inThisRealm, isPlain, isRegExp } from "../../model/builtins.ts"
+import { isExtreme, outsideDecimal128 } from "../../model/numberForms.ts"
+import { core, type Node } from "../../model/plan.ts"
+import { isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
+import { here, unwrapped } from "../../model/routes.ts"
+import type { Run } from "../../model/run.ts"
+import { writeUntyped } from "../../model/untyped.ts"
+import type { Doc } from "../../model/values.ts"
+import { write } from "../../model/write.ts"
+import type { ConditionName } from "../operators.ts"
+import { textOrderIn } from "../order/collation.ts"
+import { compareValues } from "../order/compare.ts"
+import { kindOfSchema, kindOfValue } from "../order/samples.ts"
+import { whyUnordered } from "../order/sortability.ts"
+import { isStoredText } from "../order/transformations.ts"
+import { withDefaults } from "./defaults.ts"
+import { normalised } from "./equality.ts"
+import { nearTest, withinTest } from "./geo.ts"
+import { along, inside, onSingleValue, someElement } from "./lift.ts"
+import { matches } from "./matches.ts"
+import { allOf, anyOf, type Compiled, type Context, joinAccepted, type Meaning, negation, unsound } from "./meaning.ts"
+import { equalsAny, isOneOf } from "./oneOf.ts"
+import { containing, fromRegExp, matchesEverything, type Pattern, startingWith } from "./patterns.ts"
+import { type Predicate, raw, test } from "./predicate.ts"
+import { isWithin, type Limit, storedRange } from "./ranges.ts"
+// Every condition of `Where`: the check of its operands, its server form and its meaning in memory.
+
+/** The field that a condition is put on. */
+export interface Subject {
+  readonly context: Context
+  /** That a value of the field passes. `at` is asked for the field's node in each variant. */
+  readonly each: (at: (node: Node) => Compiled) => Compiled
+  /** A test on an element of the field: a filter on its fields, or a condition or a value for the element itself. */
+  readonly onElement: (element: Node, test: unknown) => Compiled
+}
+
+type Operands = ReadonlyArray<unknown>
+
+export type Definition =
+  | { readonly on: "field"; readonly compile: (subject: Subject, operands: Operands) => Compiled }
+  /** A whole filter. Only the server can test one. */
+  | { readonly on: "filter"; readonly compile: (operands: Operands, context: Context) => Predicate | Refusal }
+  /** It joins conditions on a field, or filters. */
+  | { readonly on: "parts"; readonly join: (parts: ReadonlyArray<Meaning>) => Meaning }
+
+const onField = (compile: (subject: Subject, operands: Operands) => Compiled): Definition => ({ on: "field", compile })
+
+const range = (...ends: ReadonlyArray<Omit<Limit, "bound">>): Definition =>
+  onField(({ each, context }, operands) => {
+    const limits = ends.map((end, at) => ({ ...end, bound: inThisRealm(operands[at]) }))
+    if (limits.some(({ bound }) => bound === undefined || bound === null || Number.isNaN(bound)))
+      return refuse("A bound cannot be undefined, null or NaN")
+    if (limits.some(({ bound }) => isExtreme(bound))) return outsideDecimal128()
+    const within = (node: Node): Compiled => {
+      const unordered = whyUnordered(node, context.text)
+      const server = unordered ?? storedRange(node, limits, context)
+      if (isRefusal(server))
+        return limits.every(({ bound }) => isOfKind(node, bound, context.run)) ? unsound(server) : server
+      return node.kind === "untyped"
+        ? { server, memory: (value) => matches(server, writeUntyped(value, 0), context.text) }
+        : {
+            server,
+            memory: (value) =>
+              limits.every((limit) =>
+                isWithin(compareValues(value, limit.bound, textOrderIn(node, context.text)), limit)
+              )
+          }
+    }
+    return each((node) => onSingleValue(node, within, context))
+  })
+
+const isOfKind = (node: Node, operand: unknown, run: Run): boolean => {
+  const kind = kindOfSchema(core(node).ast)
+  return kind === undefined ? !isRefusal(write(node, operand, run, 0)) : kind === kindOfValue(operand)
+}
+
+/** That the text of a node matches a pattern, which needs the stored text to be the program's. */
+const textMatch = (node: Node, patternFor: (node: Node) => Pattern | Refusal, context: Context): Compiled => {
+  if (!isStoredText(node)) {
+    const hint =
+      node.kind === "converted" ? ". If its transformation does store the very text, say so with Bson.keepsText" : ""
+    const refusal = refuse(`This condition needs text that is stored as it is written${hint}`)
+    return kindOfSchema(core(node).ast) === "String" ? unsound(refusal) : refusal
+  }
+  return whenAccepted(patternFor(node), (pattern) => ({
+    server: node.kind === "converted" ? withDefaults(node, test("$regex", pattern), context) : test("$regex", pattern),
+    memory: (value) => typeof value === "string" && pattern.matches(value)
+  }))
+}
+
+/** Plain text is normalised as the field's values are, unless that would cut it. */
+const plainText = (
+  node: Node,
+  part: unknown,
+  patternFor: (part: string) => Pattern | Refusal,
+  context: Context
+): Compiled =>
+  textMatch(
+    node,
+    () => {
+      if (typeof part !== "string") return refuse("Expected string")
+      if (part === "") context.vacuous = true
+      const normal = normalised(node, part, context.run) as string
+      return patternFor(normal.length >= part.length ? normal : part)
+    },
+    context
+  )
+
+const hasElement = (list: Node, value: unknown, context: Context): Compiled =>
+  someElement(list, (element) => equalsAny(element, [value], context))
+
+/** Geometry is the server's alone. */
+const geo = (testOf: (operands: Operands, context: Context) => Predicate | Refusal): Definition =>
+  onField(({ each, context }, operands) => {
+    context.serverOnly = true
+    return each(() => whenAccepted(testOf(operands, context), (server) => ({ server, memory: () => false })))
+  })
+
+export const conditions: Readonly<Record<ConditionName, Definition>> = {
+  eq: onField(({ each, context }, values) => isOneOf(each, values, context)),
+  in: onField(({ each, context }, values) => isOneOf(each, values, context)),
+  ne: onField(({ each, context }, values) => whenAccepted(isOneOf(each, values, context), negation)),
+  notIn: onField(({ each, context }, values) => whenAccepted(isOneOf(each, values, context), negation)),
+
+  gt: range({ side: "from", inclusive: false }),
+  gte: range({ side: "from", inclusive: true }),
+  lt: range({ side: "to", inclusive: false }),
+  lte: range({ side: "to", inclusive: true }),
+  between: range({ side: "from", inclusive: true }, { side: "to", inclusive: true }),
+
+  exists: onField(({ each, context }, [present]) => {
+    if (typeof present !== "boolean") return refuse("Where.exists takes a boolean")
+    const stored = test("$exists", true)
+    const hasValue = (node: Node): Meaning => ({
+      server: node.kind === "converted" ? withDefaults(node, stored, context) : stored,
+      memory: (value) => value !== undefined
+    })
+    const found = each((node) => along([unwrapped(here(node))], hasValue, context))
+    return present ? found : whenAccepted(found, negation)
+  }),
+
+  regex: onField(({ each, context }, [regExp]) => {
+    if (!isRegExp(regExp)) return refuse("Where.regex takes a RegExp. For plain text, use Where.contains")
+    const pattern = fromRegExp(regExp)
+    if (!isRefusal(pattern) && matchesEverything(regExp)) context.vacuous = true
+    return each((node) => onSingleValue(node, (text) => textMatch(text, () => pattern, context), context))
+  }),
+
+  startsWith: onField(({ each, context }, [prefix]) =>
+    each((node) => onSingleValue(node, (text) => plainText(text, prefix, startingWith, context), context))
+  ),
+
+  contains: onField(({ each, context }, [part]) => {
+    const inText = (node: Node): Compiled =>
+      onSingleValue(node, (text) => plainText(text, part, containing, context), context)
+    return each((node) =>
+      inside(node, (found) => (found.kind === "list" ? hasElement(found, part, context) : inText(found)), context)
+    )
+  }),
+
+  containsAll: onField(({ each, context }, elements) => {
+    if (elements.length === 0) context.vacuous = true
+    const has = (value: unknown): Compiled =>
+      each((node) => inside(node, (list) => hasElement(list, value, context), context))
+    return joinAccepted(Array.from(elements, has), allOf)
+  }),
+
+  size: onField(({ each, context }, [length]) => {
+    if (!Number.isInteger(length) || (length as number) < 0 || (length as number) >= 2 ** 31)
+      return refuse("A size is a whole number, 0 or more")
+    const hasSize = ({ kind }: Node): Compiled =>
+      kind === "list" || kind === "untyped"
+        ? { server: test("$size", length), memory: (value) => Array.isArray(value) && value.length === length }
+        : refuse("This condition needs an array")
+    return each((node) => inside(node, hasSize, context))
+  }),
+
+  elemMatch: onField(({ each, onElement, context }, [test]) =>
+    each((node) => inside(node, (list) => someElement(list, (element) => onElement(element, test)), context))
+  ),
+
+  near: geo((operands, { nearest }) => nearTest(operands[0], operands[1], operands === nearest)),
+  within: geo(([corners]) => withinTest(corners)),
+
+  and: { on: "parts", join: allOf },
+  or: { on: "parts", join: anyOf },
+  not: { on: "parts", join: (parts) => negation(allOf(parts)) },
+
+  all: { on: "filter", compile: () => raw({}) },
+
+  raw: {
+    on: "filter",
+    compile: ([filter], context) => {
+      if (!isPlain(filter)) return refuse("Where.raw takes a plain object")
+      if (Object.keys(filter).length === 0) context.vacuous = true
+      return whenAccepted(writeUntyped(filter, 0), (copy) => raw(copy as Doc))
+    }
+  },
+
+  text: {
+    on: "filter",
+    compile: ([words, options]) => {
+      const { language, caseSensitive, diacriticSensitive } = isPlain(options) ? options : ({} as Doc)
+      if (typeof words !== "string" || !words.isWellFormed()) return refuse("Where.text takes a string")
+      return raw({
+        $text: {
+          $search: words,
+          $caseSensitive: caseSensitive === true,
+          $diacriticSensitive: diacriticSensitive === true,
+          ...(typeof language === "string" ? { $language: language } : {})
+        }
+      })
+    }
+  }
+}

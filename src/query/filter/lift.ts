@@ -1,0 +1,144 @@
+import { elementOf, type Node, type Variant } from "../../model/plan.ts"
+import { isRefusal, refuse, whenAccepted } from "../../model/refusal.ts"
+import type { Step } from "../../model/routes.ts"
+import { here, type Route, unwrapped } from "../../model/routes.ts"
+import { type Run, unchecked } from "../../model/run.ts"
+import { same } from "../../model/values.ts"
+import { valuesAlong } from "../../model/valuesAlong.ts"
+import { byCodePoint, type TextOrder } from "../order/collation.ts"
+import { anyElement, atPosition, mayHoldNull, notArray } from "./arrays.ts"
+import { withDefaults } from "./defaults.ts"
+import { readsAs } from "./equality.ts"
+import { matches } from "./matches.ts"
+import { type Compiled, type Context, isUnsound, type Meaning } from "./meaning.ts"
+import { indistinctMembers, isMember } from "./members.ts"
+import { always, and, not, or, type Predicate, test, under } from "./predicate.ts"
+// From a condition on the value at the end of a path to a condition on the document that holds it.
+
+/** The context for a predicate that the library makes for itself. */
+export const plainContext = (run: Run, text: TextOrder = byCodePoint): Context => ({
+  run: unchecked(run),
+  text,
+  asWritten: false,
+  nearest: undefined,
+  vacuous: false,
+  serverOnly: false
+})
+
+/** That a stored document is of this variant. */
+export const isVariant = ({ field, tag, inherited }: Variant, run: Run): Predicate => {
+  const tagged = readsAs(field.node, tag, { ...plainContext(run), asWritten: true })
+  return isRefusal(tagged) ? always : under(field.stored, inherited ? and([tagged, notArray]) : tagged)
+}
+
+const hasValue = (node: Node): Predicate => {
+  const notNull = not(test("$eq", null))
+  return mayHoldNull(node) ? or([notNull, not(notArray)]) : notNull
+}
+
+/** An element or an entry that is not there reads as nothing, whatever an absent field would read as. */
+const ifStored = (predicate: Predicate): Predicate =>
+  matches(predicate, undefined) ? and([test("$exists", true), predicate]) : predicate
+
+/** That the stored value is of the member that the step goes into; `undefined` if the server cannot tell. */
+const memberTest = ({ node, variant, member }: Step, { run, asWritten }: Context): Predicate | undefined => {
+  if (variant) return isVariant(variant, run)
+  return node.kind === "union" && member && !asWritten ? isMember(node, member, { ...run, checks: true }) : always
+}
+
+const stepOut = (predicate: Predicate, step: Step, context: Context, byMember: boolean): Predicate => {
+  const { node, stored, key, field, variant } = step
+  switch (node.kind) {
+    case "fallback":
+    case "converted":
+      return withDefaults(node, predicate, context)
+    case "maybe":
+      // Nothing inside an absent subdocument has a value, not even a default.
+      return matches(predicate, undefined) ? and([hasValue(node), predicate]) : predicate
+    case "union": {
+      const isDocument = !variant && matches(predicate, undefined) ? test("$type", "object") : always
+      return byMember ? and([memberTest(step, context) ?? always, isDocument, predicate]) : predicate
+    }
+    case "list":
+      return key === undefined ? anyElement(predicate) : atPosition(Number(key), ifStored(predicate))
+    case "document":
+      return under(stored ?? "", field ? predicate : ifStored(predicate))
+    case "untyped":
+    case "scalar":
+    case "lazy":
+      return under(stored ?? "", predicate)
+  }
+}
+
+/** A predicate on the end of a route, as a predicate on its start. */
+export const lift = ({ steps }: Route, predicate: Predicate, context: Context, byMember = true): Predicate =>
+  steps.reduceRight((inner, step) => stepOut(inner, step, context, byMember), predicate)
+
+/** Whether there is a route through every member of the first union on the way, and no other union. */
+export const coverAll = (routes: ReadonlyArray<Route>): boolean =>
+  routes.every(({ steps }) => {
+    const unions = steps.flatMap(({ node }) => (node.kind === "union" ? [node] : []))
+    return unions.length === 1 && unions[0]?.members.length === routes.length
+  })
+
+/** That a value at the end of one of the routes passes. It is enough that one route takes the operand. */
+export const along = (routes: ReadonlyArray<Route>, at: (node: Node) => Compiled, context: Context): Compiled => {
+  const tried = routes.map((route) => ({ route, leaf: at(route.node) }))
+  const taken = tried.filter((each): each is { route: Route; leaf: Meaning } => !isRefusal(each.leaf))
+  const fault = tried.find(({ leaf }) => isUnsound(leaf)) ?? (taken.length === 0 ? tried[0] : undefined)
+  if (fault || taken.length === 0) return fault?.leaf ?? refuse("No value is allowed here")
+  const memory = (value: unknown): boolean =>
+    taken.some(({ route, leaf }) => valuesAlong(route, value, context.run).some(leaf.memory))
+  if (taken.length > 1 && taken.length === routes.length && coverAll(routes)) {
+    const [first, ...others] = taken.map(({ route, leaf }) => lift(route, leaf.server, context, false))
+    if (first && others.every((other) => same(other, first))) return { server: first, memory }
+  }
+  const isIndistinct = (step: Step): boolean =>
+    step.member !== undefined && !step.variant && memberTest(step, context) === undefined
+  if (taken.some(({ route }) => route.steps.some(isIndistinct))) return indistinctMembers()
+  const lifted = taken.map(({ route, leaf }) => lift(route, leaf.server, context))
+  return { server: lifted.length === 1 ? (lifted[0] as Predicate) : or(lifted), memory }
+}
+
+/** The routes from a node to what its wrappers hold, through each member if that is a union. */
+const routesInside = (from: Route): ReadonlyArray<Route> => {
+  const route = unwrapped(from)
+  const { node } = route
+  if (node.kind !== "union") return [route]
+  return node.members.flatMap((member, at) =>
+    routesInside({ ...route, steps: [...route.steps, { node, member, variant: node.variants?.[at] }], node: member })
+  )
+}
+
+/** A condition on the value inside the wrappers of a node, such as an `Option`, and on each member that takes it. */
+export const inside = (node: Node, at: (value: Node) => Compiled, context: Context): Compiled =>
+  node.kind === "scalar" ? at(node) : along(routesInside(here(node)), at, context)
+
+export const isList = (node: Node): boolean => unwrapped(here(node)).node.kind === "list"
+
+/** That some element of a list passes. */
+export const someElement = (list: Node, at: (element: Node) => Compiled): Compiled => {
+  const element = list.kind === "untyped" ? list : elementOf(list)
+  if (element === undefined) return refuse("This condition needs an array")
+  return whenAccepted(at(element), ({ server, memory }) => ({
+    server: anyElement(server),
+    memory: (value) => Array.isArray(value) && value.some(memory)
+  }))
+}
+
+/** A condition on a single value. On an array, it asks for one element that passes. */
+export const onSingleValue = (node: Node, at: (value: Node) => Compiled, context: Context): Compiled =>
+  inside(
+    node,
+    (found) => {
+      if (found.kind === "list") return someElement(found, (element) => inside(element, at, context))
+      return found.kind === "untyped" ? whenAccepted(at(found), orSomeElement) : at(found)
+    },
+    context
+  )
+
+/** The server looks into an array of untyped data unasked. */
+export const orSomeElement = ({ server, memory }: Meaning): Meaning => ({
+  server,
+  memory: (value) => memory(value) || (Array.isArray(value) && value.some(memory))
+})

@@ -1,0 +1,62 @@
+import { allAccepted, isRefusal, Refusal } from "../../model/refusal.ts"
+import type { Run } from "../../model/run.ts"
+import type { TextOrder } from "../order/collation.ts"
+import { and, not, or, type Predicate } from "./predicate.ts"
+// What compiling a condition gives, and the ways to join such results.
+
+/** One condition, twice over. The generated comparison holds the two equal. */
+export interface Meaning {
+  /** Its server form: a predicate on the stored value. */
+  readonly server: Predicate
+  /** Its meaning in memory: a test of the program value, which is `undefined` where there is none. */
+  readonly memory: (value: unknown) => boolean
+}
+
+export type Compiled = Meaning | Refusal
+
+/** What a filter is compiled with, and what is noted of it on the way. */
+export interface Context {
+  readonly run: Run
+  readonly text: TextOrder
+  /** Set for the filter of a partial index, which takes few operators: only the form that a write stores is matched. */
+  readonly asWritten: boolean
+  /** The one `Where.near` that also orders the results, by its operands. */
+  readonly nearest: unknown
+  /** Set on meeting an empty filter, group or branch, or a condition that every value passes. */
+  vacuous: boolean
+  /** Set on meeting a condition that has no meaning in memory. */
+  serverOnly: boolean
+}
+
+/**
+ * A refusal that no other member of a union can make up for. The node does have such values, but the server cannot test
+ * them, so leaving the node out would miss documents.
+ */
+export const unsound = ({ issues }: Refusal): Refusal => Object.assign(new Refusal(issues), { unsound: true })
+
+export const isUnsound = (result: unknown): result is Refusal => isRefusal(result) && "unsound" in result
+
+export const allOf = (parts: ReadonlyArray<Meaning>): Meaning => ({
+  server: and(parts.map(({ server }) => server)),
+  memory: (value) => parts.every(({ memory }) => memory(value))
+})
+
+export const anyOf = (parts: ReadonlyArray<Meaning>): Meaning => ({
+  server: or(parts.map(({ server }) => server)),
+  memory: (value) => parts.some(({ memory }) => memory(value))
+})
+
+export const negation = ({ server, memory }: Meaning): Meaning => ({
+  server: not(server),
+  memory: (value) => !memory(value)
+})
+
+/** `join` of the parts, or the issues of all that were refused. */
+export const joinAccepted = <A, B>(
+  parts: ReadonlyArray<A | Refusal>,
+  join: (parts: ReadonlyArray<A>) => B
+): B | Refusal => {
+  const all = allAccepted(parts)
+  if (!isRefusal(all)) return join(all)
+  return parts.some(isUnsound) ? unsound(all) : all
+}

@@ -1,0 +1,122 @@
+import { core, type Document, type Field, type Node, type Scalar, storedCore, type Union } from "../../model/plan.ts"
+import { read } from "../../model/read.ts"
+import { isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
+import type { Run } from "../../model/run.ts"
+import { isPathKey, same, sortBracket } from "../../model/values.ts"
+import { kindOfSchema } from "../order/samples.ts"
+import { storedScale } from "../order/transformations.ts"
+import { mayBeArray, notArray } from "./arrays.ts"
+import { isNull } from "./defaults.ts"
+import { unsound } from "./meaning.ts"
+import { absent, always, and, never, not, or, type Predicate, test, under } from "./predicate.ts"
+
+// Which member of an untagged union a stored value reads as, in words that the server can test. It follows `readMember`.
+
+const STORED_TYPES = [
+  "int",
+  "long",
+  "double",
+  "decimal",
+  "string",
+  "bool",
+  "date",
+  "objectId",
+  "binData",
+  "array",
+  "null"
+]
+
+/** Whether one stored value reads as the same program value through either node. */
+const readAlike = (left: Node, right: Node): boolean =>
+  kindOfSchema(core(left).ast) === kindOfSchema(core(right).ast) && storedScale(left) === storedScale(right)
+
+const scalarOf = (node: Node): Scalar | undefined => {
+  const stored = storedCore(node)
+  return stored.kind === "scalar" ? stored : undefined
+}
+
+const storedLiterals = ({ literals, form }: Scalar): ReadonlyArray<unknown> | undefined =>
+  literals?.map((literal) => form.write(literal as never))
+
+/** The member that is the first to be tried on a stored number of this type. */
+const readerOf = (members: ReadonlyArray<Node>, type: string): Node | undefined => {
+  const able = members.filter((member) => scalarOf(member)?.form.types.includes(type) && !scalarOf(member)?.literals)
+  // A whole double is parsed as an int is.
+  const usual = (member: Node): string | undefined => scalarOf(member)?.form.types[0]
+  return able.find((member) => usual(member) === type || (type === "int" && usual(member) === "double")) ?? able[0]
+}
+
+const scalarTest = ({ members }: Union, member: Node, own: Scalar): Predicate | undefined => {
+  const [usual = ""] = own.form.types
+  const rivals = members.filter((other) => {
+    const [type] = scalarOf(other)?.form.types ?? []
+    return (
+      other !== member && type !== undefined && sortBracket(type) === sortBracket(usual) && !readAlike(member, other)
+    )
+  })
+  if (rivals.length === 0) return always
+  const literals = storedLiterals(own)
+  if (literals) return or(literals.map((literal) => test("$eq", literal)))
+  const open = rivals.filter((rival) => !scalarOf(rival)?.literals)
+  if (open.some((rival) => scalarOf(rival)?.form.types[0] === usual)) return undefined
+  const taken = rivals
+    .filter((rival) => members.indexOf(rival) < members.indexOf(member))
+    .flatMap((rival) => storedLiterals(scalarOf(rival) as Scalar) ?? [])
+  const types = own.form.types.filter((type) => !open.includes(readerOf(members, type) as Node))
+  return and([open.length > 0 ? test("$type", types) : always, not(or(taken.map((literal) => test("$eq", literal))))])
+}
+
+/** What must hold of a stored value for the node to read it. */
+const typeTest = (node: Node, run: Run): Predicate => {
+  const stored = storedCore(node)
+  const gap = (value: undefined | null): boolean => !isRefusal(read(node, value, run))
+  if (stored.kind === "untyped" || stored.kind === "union") return gap(undefined) ? always : test("$exists", true)
+  const literals = stored.kind === "scalar" ? storedLiterals(stored) : undefined
+  const types =
+    stored.kind === "scalar"
+      ? STORED_TYPES.filter((type) => stored.form.types.includes(type))
+      : [stored.kind === "list" ? "array" : "object"]
+  const present = literals ? or(literals.map((literal) => test("$eq", literal))) : test("$type", types)
+  return or([present, gap(null) ? isNull : never, gap(undefined) ? absent : never])
+}
+
+const pathFields = ({ byStored }: Document): ReadonlyArray<Field> =>
+  [...byStored.values()].filter(({ stored }) => isPathKey(stored))
+
+const shapeTest = (node: Document, run: Run): Predicate =>
+  and(pathFields(node).map((field) => (field.marks.computed ? always : under(field.stored, typeTest(field.node, run)))))
+
+const hasKeyBeyond = (node: Document, other: Document): Predicate =>
+  or(pathFields(node).flatMap(({ stored }) => (other.byStored.has(stored) ? [] : test("$exists", true, stored))))
+
+/** A member that declares every stored key comes first, and else the order of the members decides. */
+const documentTest = ({ members }: Union, member: Node, own: Document, run: Run): Predicate | undefined => {
+  const shape = shapeTest(own, run)
+  const parts: Array<Predicate> = []
+  for (const other of members) {
+    const rival = storedCore(other)
+    if (other === member || rival.kind !== "document" || rival.rest.length > 0 || rival.inline) continue
+    const theirs = shapeTest(rival, run)
+    if (same(theirs, shape)) return undefined
+    const [oursOnly, theirsOnly] = [hasKeyBeyond(own, rival), hasKeyBeyond(rival, own)]
+    const earlier = members.indexOf(other) < members.indexOf(member)
+    parts.push(not(and([theirs, (earlier ? or : and)([not(oursOnly), theirsOnly])])))
+  }
+  return parts.length === 0 ? always : and([shape, ...parts])
+}
+
+/** That a stored value reads as this member; `undefined` if only checks or transformations tell it from another. */
+export const isMember = (union: Union, member: Node, run: Run): Predicate | undefined => {
+  const own = storedCore(member)
+  if (own.kind === "untyped" || own.kind === "union") return always
+  if (own.kind === "list") return union.members.every(mayBeArray) ? always : test("$type", "array")
+  const tested = own.kind === "scalar" ? scalarTest(union, member, own) : documentTest(union, member, own, run)
+  return tested && mayBeArray(union) ? and([tested, notArray]) : tested
+}
+
+export const indistinctMembers = (): Refusal =>
+  unsound(
+    refuse(
+      "The server cannot tell which member of the union a stored value is. Give the members a tag, or different stored types"
+    )
+  )

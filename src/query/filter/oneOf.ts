@@ -1,0 +1,123 @@
+import { isPlain, isRegExp } from "../../model/builtins.ts"
+import { complete } from "../../model/complete.ts"
+import { core, type Node } from "../../model/plan.ts"
+import { allAccepted, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
+import { isChange } from "../operators.ts"
+import { isAmong } from "../valueSets.ts"
+import { normalised, readsAs } from "./equality.ts"
+import { inside, isList, orSomeElement, someElement } from "./lift.ts"
+import { anyOf, type Compiled, type Context, isUnsound, joinAccepted, type Meaning } from "./meaning.ts"
+import { isNever, or, type Predicate } from "./predicate.ts"
+
+// `Where.eq` and `Where.in`, which a plain value in a filter also means.
+
+const WHERE_NAMES: ReadonlyMap<string, string> = new Map([
+  ...["eq", "ne", "gt", "gte", "lt", "lte", "in", "exists", "regex", "size", "not", "elemMatch"].map(
+    (name) => [`$${name}`, name] as const
+  ),
+  ["$nin", "notIn"],
+  ["$all", "containsAll"]
+])
+
+/** Someone who writes MongoDB's own syntax is told ours. */
+const withHint = (refusal: Refusal, value: unknown): Refusal => {
+  const key = isPlain(value) ? Object.keys(value).find((each) => /^\$[a-zA-Z]{1,12}$/.test(each)) : undefined
+  const name = key && WHERE_NAMES.get(key)
+  if (key)
+    return refuse(
+      `An object is data here, never an operator, and it does not fit the field. For ${key}, use ${name ? `Where.${name}` : "Where"}`
+    )
+  return isRegExp(value)
+    ? refuse("A RegExp is data here, and it does not fit the field. To match it, use Where.regex")
+    : refusal
+}
+
+/** The values that the node takes, as one condition; and for each that it does not take, why. */
+const equalities = (
+  node: Node,
+  given: ReadonlyArray<unknown>,
+  context: Context
+): { meaning: Meaning; faults: ReadonlyArray<Refusal | undefined> } => {
+  const { run, text } = context
+  const values = given.map((value) => complete(node, value, run, false))
+  const built = values.map((value) => readsAs(node, value, context))
+  const isTaken = (_: unknown, at: number): boolean => !isRefusal(built[at]) && !isNever(built[at] as Predicate)
+  let has: Meaning["memory"] | undefined
+  const meaning: Meaning = {
+    server:
+      built.length === 1 && !isRefusal(built[0])
+        ? (built[0] as Predicate)
+        : or(built.filter((part): part is Predicate => !isRefusal(part))),
+    memory: (value) => {
+      has ??= isAmong(
+        node,
+        values.filter(isTaken).map((each) => normalised(node, each, run)),
+        run,
+        text
+      )
+      return has(value)
+    }
+  }
+  return {
+    meaning: core(node).kind === "untyped" ? orSomeElement(meaning) : meaning,
+    faults: built.map((part) => (isRefusal(part) ? part : undefined))
+  }
+}
+
+/** An array is compared whole with the values that are arrays, and by its elements with the others. */
+const wholeOrByElement = (
+  node: Node,
+  values: ReadonlyArray<unknown>,
+  context: Context
+): ReturnType<typeof equalities> => {
+  const whole = equalities(node, values, context)
+  const left = whole.faults.flatMap((fault, at) => (fault && !isUnsound(fault) ? at : []))
+  if (left.length === 0 || !isList(node)) return whole
+  const faults = [...whole.faults]
+  const byElement = (element: Node): Meaning => {
+    const found = equalities(
+      element,
+      left.map((at) => values[at]),
+      context
+    )
+    for (const [index, at] of left.entries())
+      if (found.faults[index] === undefined || !Array.isArray(values[at])) faults[at] = found.faults[index]
+    return found.meaning
+  }
+  const elements = inside(node, (list) => someElement(list, byElement), context)
+  return { meaning: isRefusal(elements) ? whole.meaning : anyOf([whole.meaning, elements]), faults }
+}
+
+const misuse = (value: unknown): Refusal | undefined => {
+  if (value === undefined)
+    return refuse("The value is undefined, which would match too much. Leave the key out, or use Where.exists(false)")
+  return isChange(value) ? refuse("Update operators belong in a patch. A filter takes values, and Where") : undefined
+}
+
+/** That the field equals one of the values. Each must fit the field in at least one variant. */
+export const isOneOf = (
+  each: (at: (node: Node) => Compiled) => Compiled,
+  given: ReadonlyArray<unknown>,
+  context: Context
+): Compiled => {
+  const values = Array.from(given)
+  const misused = allAccepted(values.map(misuse))
+  if (isRefusal(misused)) return misused
+  let faults: ReadonlyArray<Refusal | undefined> | undefined
+  const compiled = each((node) => {
+    const found = wholeOrByElement(node, values, context)
+    faults =
+      faults?.map((fault, at) =>
+        isUnsound(fault) ? fault : isUnsound(found.faults[at]) ? found.faults[at] : found.faults[at] && fault
+      ) ?? found.faults
+    return found.meaning
+  })
+  return joinAccepted(
+    (faults ?? []).map((fault, at) => fault && (isUnsound(fault) ? fault : withHint(fault, values[at]))),
+    () => compiled
+  )
+}
+
+/** That a value of the node equals one of the values. */
+export const equalsAny = (node: Node, values: ReadonlyArray<unknown>, context: Context): Compiled =>
+  isOneOf((at) => at(node), values, context)
