@@ -1,8 +1,13 @@
-import { Clock, Effect } from "effect"
+import { Clock, Duration, Effect } from "effect"
+import { sleep } from "./realTimers.ts"
 
-/** Races with other writers happen in real time, so these waits ignore a test clock, which would never end them. */
+const realClock: Clock.Clock = Object.assign(Object.create(Clock.Clock.defaultValue()), {
+  sleep: (duration: Duration.Duration) => sleep(Duration.toMillis(duration))
+})
+
+/** Races with other writers happen in real time, so these waits ignore a test clock and fake timers, which would never end them. */
 export const inRealTime = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
-  Effect.provideService(effect, Clock.Clock, Clock.Clock.defaultValue())
+  Effect.provideService(effect, Clock.Clock, realClock)
 
 /**
  * Milliseconds to wait after `failures` lost races: random × min(5 × 1.5^n, 500). Rivals that take longer over an attempt

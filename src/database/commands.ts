@@ -6,6 +6,7 @@ import type { Doc } from "../model/values.ts"
 import { type NextBatch, openCursor } from "./cursors.ts"
 import { asDriverError } from "./driverErrors.ts"
 import { CurrentTransaction } from "./openTransaction.ts"
+import { nextTurn } from "./realTimers.ts"
 import { type Context, concernsOf, send, type Target } from "./target.ts"
 import { toQueryError, toWriteError, type WriteError } from "./writeErrors.ts"
 
@@ -193,7 +194,7 @@ export const insertMany = (
       let sending: Promise<unknown> = collection.insertMany(documents.slice(0, size), options)
       for (; done + size < documents.length; done += size) {
         // The driver needs a turn of the event loop to put its command on the wire.
-        await Promise.race([sending, new Promise((turn) => setImmediate(turn))])
+        await Promise.race([sending, nextTurn()])
         const next = collection.initializeOrderedBulkOp(options)
         for (const document of documents.slice(done + size, done + 2 * size)) next.insert(document)
         await sending

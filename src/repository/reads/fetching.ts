@@ -2,6 +2,7 @@ import { Effect, Fiber, type Scope } from "effect"
 import * as commands from "../../database/commands.ts"
 import type { NextBatch } from "../../database/cursors.ts"
 import { CurrentTransaction } from "../../database/openTransaction.ts"
+import { nextTurn } from "../../database/realTimers.ts"
 import type { Target } from "../../database/target.ts"
 import type { DatabaseError, Validation } from "../../Errors.ts"
 import type { Doc } from "../../model/values.ts"
@@ -65,7 +66,7 @@ export const readingAhead: (
       return Effect.flatMap(Effect.forkIn(next, scope, { startImmediately: true }), (fiber) => {
         ahead = Fiber.join(fiber)
         // The driver needs a turn of the event loop to put its command on the wire.
-        return Effect.as(Effect.yieldNow, batch)
+        return Effect.as(Effect.promise(nextTurn), batch)
       })
     }
   )

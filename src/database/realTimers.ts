@@ -1,0 +1,52 @@
+// Waits for the driver or for a rival writer, which take real time even when a test has faked the global timers.
+import { Effect } from "effect"
+
+type Timers = Pick<typeof globalThis, "setTimeout" | "clearTimeout" | "setImmediate" | "clearImmediate">
+
+const current = (): Timers => {
+  const { setTimeout, clearTimeout, setImmediate, clearImmediate } = globalThis
+  return { setTimeout, clearTimeout, setImmediate, clearImmediate }
+}
+
+const atLoad = current()
+
+/** The timers may have been fake when this module was loaded, or be so now. Both are set, and the first to fire counts. */
+const onEither = (start: (timers: Timers, fire: () => void) => () => void, done: () => void): (() => void) => {
+  const now = current()
+  const unchanged = now.setTimeout === atLoad.setTimeout && now.setImmediate === atLoad.setImmediate
+  const cancel = (): void => {
+    for (const stop of stops) stop()
+  }
+  const stops = (unchanged ? [now] : [atLoad, now]).map((timers) =>
+    start(timers, () => {
+      cancel()
+      done()
+    })
+  )
+  return cancel
+}
+
+/** Resolves on the next turn of the event loop. It needs Node's `setImmediate`, as the driver needs Node. */
+export const nextTurn = (): Promise<void> =>
+  new Promise((resolve) => {
+    onEither(({ setImmediate, clearImmediate }, fire) => {
+      const handle = setImmediate(fire)
+      return () => clearImmediate(handle)
+    }, resolve)
+  })
+
+/** A timer fires at once if it is set for longer than this. */
+const MAX_TIMER_MS = 2 ** 31 - 1
+
+export const sleep = (millis: number): Effect.Effect<void> =>
+  Effect.callback((resume) =>
+    Effect.sync(
+      onEither(
+        ({ setTimeout, clearTimeout }, fire) => {
+          const handle = setTimeout(fire, Math.min(millis, MAX_TIMER_MS))
+          return () => clearTimeout(handle)
+        },
+        () => resume(millis > MAX_TIMER_MS ? sleep(millis - MAX_TIMER_MS) : Effect.void)
+      )
+    )
+  )
