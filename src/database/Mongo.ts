@@ -3,14 +3,16 @@ import { type Db, MongoClient, type MongoClientOptions } from "mongodb"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import { CurrentDatabase, isDatabaseName } from "./currentDatabase.ts"
 import { asDriverError, toDatabaseError } from "./driverErrors.ts"
+import { uriFault } from "./uriFault.ts"
 
 /** The driver's client and database. Repositories and `Transaction.layer` are built on it. */
 export class Mongo extends Context.Service<Mongo, { readonly client: MongoClient; readonly db: Db }>()(
   "effect-mongo-repo/Mongo"
 ) {}
 
+// `Partial`, since the driver's socket options turn into required ones in a project without Node's types.
 /** Where to connect. Every other option goes to the driver's `MongoClient` as it is. */
-export interface Options extends MongoClientOptions {
+export interface Options extends Partial<MongoClientOptions> {
   readonly uri: string | Redacted.Redacted<string>
   /** Used in place of the database in the URI. */
   readonly database?: string | undefined
@@ -19,10 +21,13 @@ export interface Options extends MongoClientOptions {
 const SERVER_SELECTION_MS = 5000
 const INVALID_NAMESPACE = 73
 
-const malformed = (): DatabaseError =>
+const addressOf = (uri: Options["uri"]): string => (Redacted.isRedacted(uri) ? Redacted.value(uri) : uri)
+
+const malformed = (uri: Options["uri"]): DatabaseError =>
   databaseError(
     "Misconfigured",
-    "The URI, the database name or a driver option is malformed. A URI is like mongodb://host:27017/database, with its password percent-encoded"
+    uriFault(addressOf(uri)) ??
+      "The URI, the database name or a driver option is malformed. A URI is like mongodb://host:27017/database, with its password percent-encoded"
   )
 
 // The driver checks some options only when it connects, and leaves most database names to the server.
@@ -33,8 +38,8 @@ const isMalformed = (thrown: unknown): boolean => {
 
 const open = ({ uri, database, ...options }: Options): Mongo["Service"] => {
   // The driver would take an empty name, such as an unset variable gives, to mean the URI's database.
-  if (database === "") throw malformed()
-  const address = Redacted.isRedacted(uri) ? Redacted.value(uri) : uri
+  if (database === "") throw malformed(uri)
+  const address = addressOf(uri)
   // An option would override the URI's own setting, so the default applies only when the URI has none.
   const patience = /[?&]serverSelectionTimeoutMS=/i.test(address)
     ? {}
@@ -52,13 +57,13 @@ const open = ({ uri, database, ...options }: Options): Mongo["Service"] => {
 export const layer = (options: Options): Layer.Layer<Mongo, DatabaseError> =>
   Layer.effect(
     Mongo,
-    Effect.try({ try: () => open(options), catch: malformed }).pipe(
+    Effect.try({ try: () => open(options), catch: () => malformed(options?.uri) }).pipe(
       (opening) =>
         Effect.acquireRelease(opening, ({ client }) => Effect.ignore(Effect.tryPromise(() => client.close()))),
       Effect.tap(({ client, db }) =>
         Effect.tryPromise({
           try: () => client.connect().then(() => db.command({ ping: 1 })),
-          catch: (thrown) => (isMalformed(thrown) ? malformed() : toDatabaseError(thrown))
+          catch: (thrown) => (isMalformed(thrown) ? malformed(options.uri) : toDatabaseError(thrown))
         })
       )
     )

@@ -43,7 +43,7 @@ const failure = Effect.fnUntraced(function* (layer: Layer.Layer<Mongo.Mongo, unk
     Cause.pretty(exit.cause)
   ]
   expect(forms.join("\n")).not.toContain(PASSWORD)
-  return { tag: error.reason._tag, elapsed }
+  return { tag: error.reason._tag, message: error.message, elapsed }
 })
 
 const isOpen = (client: MongoClient) => {
@@ -134,6 +134,25 @@ describe("Mongo.layer", () => {
       const { tag, elapsed } = yield* failure(Mongo.layer(options))
       expect(tag).toBe("Misconfigured")
       expect(elapsed).toBeLessThan(SLACK_MS)
+    })
+  )
+
+  const secured = `mongodb://ada:${PASSWORD}@127.0.0.1:1/shop`
+  it.effect.each([
+    { uri: `"${secured}"`, cause: /in quotes. Remove them/ },
+    { uri: ` '${secured}'\n`, cause: /in quotes. Remove them/ },
+    { uri: `“${secured}”`, cause: /in quotes. Remove them/ },
+    { uri: ` ${secured}`, cause: /begins with a space.*Remove it/ },
+    { uri: `\uFEFF${secured}`, cause: /invisible character/ },
+    { uri: `MONGODB_URI=${secured}`, cause: /does not begin with mongodb:/ },
+    { uri: " ", cause: /empty or missing/ }
+  ])("names the slip in a pasted URI (%#)", ({ uri, cause }) =>
+    Effect.gen(function* () {
+      for (const given of [uri, Redacted.make(uri)])
+        expect(yield* failure(Mongo.layer({ uri: given }))).toMatchObject({
+          tag: "Misconfigured",
+          message: expect.stringMatching(cause)
+        })
     })
   )
 
