@@ -6,10 +6,11 @@ import type { VisiblePath } from "../repository/crud.ts"
 import type { Visible } from "../repository/visibility.ts"
 import type { Store } from "./actions.ts"
 import { endpointOf } from "./endpoints.ts"
+import { answerOtherMethods } from "./methodNotAllowed.ts"
 import { problemSchema } from "./problems.ts"
 import { type Operation, ResourceKey, resourceIn, resourceOf } from "./resource.ts"
 import { type Override, serve, serveAdded } from "./serve.ts"
-import type { Endpoints, Handlers, ModelOf, Needs } from "./types.ts"
+import type { Endpoints, Handlers, Needs, Served } from "./types.ts"
 import { visibleOf } from "./visible.ts"
 
 export type { Operation } from "./resource.ts"
@@ -88,12 +89,6 @@ export const visible = <M extends Model>(
   // The boundary between a schema that is made from an AST and the type that the model gives it.
   visibleOf(model) as never
 
-/** A repository of the model, whose declared middleware fails only with what the group's HTTP middleware declares. */
-interface Served<All, R> {
-  readonly model: ModelOf<All>
-  readonly delete: (id: never) => Effect.Effect<void, RepositoryError | HttpApiEndpoint.MiddlewareError<All>, R>
-}
-
 interface Registry {
   readonly handle: (name: string, handler: unknown) => Registry
   readonly handleRaw: (name: string, handler: unknown) => Registry
@@ -141,5 +136,7 @@ export const layer = <
         added.reduce((all, key) => all.handle(key, serveAdded(own[key] as Override)), registry)
       )
     })
-  return HttpApiBuilder.group(api, name, register as never) as never
+  const build = (registry: Registry): Effect.Effect<Registry, never, Self> =>
+    Effect.andThen(answerOtherMethods(Object.values(groups), name), register(registry))
+  return HttpApiBuilder.group(api, name, build as never) as never
 }

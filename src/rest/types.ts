@@ -133,6 +133,12 @@ export type ModelOf<Endpoint> = Endpoint extends { readonly "~Error": infer Erro
     : never
   : never
 
+/** A repository of the model, whose declared middleware fails only with what the group's HTTP middleware declares. */
+export interface Served<All, R> {
+  readonly model: ModelOf<All>
+  readonly delete: (id: never) => Effect.Effect<void, RepositoryError | HttpApiEndpoint.MiddlewareError<All>, R>
+}
+
 type HandlerOf<Endpoint extends HttpApiEndpoint.Constraint> = HttpApiEndpoint.Handler<
   Endpoint,
   HttpApiEndpoint.MiddlewareError<Endpoint>,
