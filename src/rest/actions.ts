@@ -1,5 +1,5 @@
 import { Effect, Equal } from "effect"
-import { Conflict, NotFound, Validation } from "../Errors.ts"
+import { Conflict, type Issue, NotFound, Validation } from "../Errors.ts"
 import { complete } from "../model/complete.ts"
 import { encode as toStored } from "../model/documents.ts"
 import { withinDepth } from "../model/limits.ts"
@@ -7,9 +7,11 @@ import { Refusal } from "../model/refusal.ts"
 import { unchecked, walkOnce } from "../model/run.ts"
 import { type Doc, isPlain, own, put } from "../model/values.ts"
 import { expectMatch, isConditional, versionOf } from "./etags.ts"
+import { withLowerCaseIds } from "./idCase.ts"
 import { filterOf, sortOf } from "./listQuery.ts"
 import { merge } from "./mergePatch.ts"
-import { decode, encode, type Operation, type Resource } from "./resource.ts"
+import { decodeInput } from "./request.ts"
+import { encode, type Operation, type Resource } from "./resource.ts"
 import { conceal, withSecrets } from "./secrets.ts"
 import { keepUntouched } from "./untouched.ts"
 
@@ -46,10 +48,14 @@ const refuseFields = (names: ReadonlyArray<string>): Effect.Effect<void, Validat
         new Validation({ issues: names.map((name) => ({ path: [name], message: "The server sets this field" })) })
       )
 
+const UNKNOWN_ELEMENT =
+  "This may be a new element, or a stored one that was both moved and edited. Add, remove or reorder elements in one request and edit them in another, or give them an id"
+
 /** The whole value that is left when the body of a replace takes the place of what the client can see. */
-const replaced = Effect.fnUntraced(function* (resource: Resource, current: Doc, json: unknown, patching: boolean) {
+const replaced = Effect.fnUntraced(function* (resource: Resource, current: Doc, sent: unknown, patching: boolean) {
   const { layout, model, bodies } = resource
-  const given = (yield* decode(bodies.replace, json)) as Doc
+  const json = withLowerCaseIds(bodies.replace.ast, sent)
+  const given = (yield* decodeInput(bodies.replace, json)) as Doc
   const [expected, actual] = [versionOf(layout, given), versionOf(layout, current)]
   if (expected !== undefined && actual !== undefined && expected !== actual)
     return yield* new Conflict({ collection: layout.collection, reason: { _tag: "StaleVersion", expected, actual } })
@@ -58,7 +64,11 @@ const replaced = Effect.fnUntraced(function* (resource: Resource, current: Doc, 
     kept.filter((name) => own(given, name) !== undefined && !Equal.equals(given[name], current[name]))
   )
   const seen = [conceal(model.schema.ast, current), yield* toJson(resource, current)] as const
-  const next = { ...(withSecrets(model.schema.ast, current, keepUntouched(seen, [given, json])) as Doc) }
+  const edited = keepUntouched(resource.json, seen, [given, json])
+  const issues: Array<Issue> = []
+  const doubt = (...path: Issue["path"]): void => void issues.push({ path, message: UNKNOWN_ELEMENT })
+  const next = { ...(withSecrets(model.schema.ast, current, edited, doubt) as Doc) }
+  if (issues.length > 0) return yield* new Validation({ issues })
   for (const name of kept) put(next, name, current[name])
   const whole = yield* walkOnce((run) => {
     const completed = (defaults: boolean): unknown => withinDepth(() => complete(layout.root, next, run, defaults))
@@ -100,7 +110,9 @@ const patch = (resource: Resource, store: Store, { id, json, ifMatch }: Asked): 
       )
       const fixed = new Set([...serverFields(resource), ...computed.map(({ name }) => name)])
       yield* refuseFields(isPlain(json) ? Object.keys(json).filter((key) => fixed.has(key)) : [])
-      const merged = merge([resource.json], yield* toJson(resource, current), json)
+      // A key that is an id has to meet the stored key that it names.
+      const change = withLowerCaseIds(resource.bodies.patch.ast, json)
+      const merged = merge([resource.json], yield* toJson(resource, current), change)
       return yield* replaced(resource, current, merged, true)
     })
   )
@@ -124,7 +136,7 @@ const remove = (resource: Resource, store: Store, asked: Asked): Result => {
 export const actions: Record<Operation, (resource: Resource, store: Store, asked: Asked) => Result> = {
   list,
   create: ({ bodies, model }, store, { json }) =>
-    Effect.flatMap(decode(bodies.create, json), (input) => store.create(conceal(model.schema.ast, input))),
+    Effect.flatMap(decodeInput(bodies.create, json), (input) => store.create(conceal(model.schema.ast, input))),
   get: (_, store, { id }) => store.findById(id),
   replace,
   patch,

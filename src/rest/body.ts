@@ -1,8 +1,9 @@
 import { Effect, Stream } from "effect"
 import type { HttpServerRequest } from "effect/http"
-import { invalid } from "../Errors.ts"
+import { invalid, Validation } from "../Errors.ts"
 import { MAX_DEPTH } from "../model/limits.ts"
-import { Refused, type Status } from "./problems.ts"
+import { roundedNumbers } from "./numberText.ts"
+import { MAX_ISSUES, Refused, type Status } from "./problems.ts"
 
 const refused = (status: Status, message: string): Refused => new Refused(status, invalid([], message))
 
@@ -17,6 +18,15 @@ const isTooDeep = (json: unknown): boolean => {
     level = level.flatMap((value) => (typeof value === "object" && value !== null ? Object.values(value) : []))
   }
   return false
+}
+
+/** The parser's own message quotes the body, so only its position is used. It has none for an unexpected word. */
+const syntaxFault = (text: string, thrown: unknown): string => {
+  if (text.includes("\0")) return "The body is not UTF-8. Save it in that encoding"
+  if (text.trim() === "") return "The body is empty"
+  const position = /position (\d+)/.exec(String(thrown))?.[1]
+  const place = position ? `: see character ${Number(position) + 1}` : ""
+  return `The body is not valid JSON${place}. JSON has no comments, trailing commas, NaN, Infinity or text around its value`
 }
 
 /** The JSON of a request. It never holds more than `limit` bytes of a body, whatever length that declares. */
@@ -49,19 +59,9 @@ export const readJson: (
   })
   const json: unknown = yield* Effect.try({
     try: () => JSON.parse(text),
-    catch: (thrown) => {
-      // The parser's own message quotes the body.
-      const position = /position (\d+)/.exec(String(thrown))?.[1]
-      const fault = text.includes("\0")
-        ? "is not UTF-8. Save it in that encoding"
-        : text.trim() === ""
-          ? "is empty"
-          : "is not valid JSON"
-      return refused(
-        400,
-        `The body ${fault}${position && fault.endsWith("JSON") ? `: see character ${Number(position) + 1}` : ""}`
-      )
-    }
+    catch: (thrown) => refused(400, syntaxFault(text, thrown))
   })
-  return isTooDeep(json) ? yield* Effect.fail(refused(422, `The body is more than ${MAX_DEPTH} levels deep`)) : json
+  if (isTooDeep(json)) return yield* Effect.fail(refused(422, `The body is more than ${MAX_DEPTH} levels deep`))
+  const issues = roundedNumbers(text, MAX_ISSUES)
+  return issues.length > 0 ? yield* Effect.fail(new Refused(422, new Validation({ issues }))) : json
 })

@@ -91,7 +91,7 @@ export const endpointOf = (resource: Resource, name: Operation, path: `/${string
       "Create an item",
       limit
     ],
-    get: ["GET", item as `/${string}`, { params, success, error: errors(404) }, "Get an item"],
+    get: ["GET", item as `/${string}`, { params, success, error: errors(404, 422) }, "Get an item"],
     replace: [
       "PUT",
       item as `/${string}`,
@@ -106,7 +106,7 @@ export const endpointOf = (resource: Resource, name: Operation, path: `/${string
       "Change some fields of an item",
       `A JSON Merge Patch: an absent field is unchanged, and null removes an optional one. ${limit}`
     ],
-    delete: ["DELETE", item as `/${string}`, { params, headers, error: errors(404, 412) }, "Delete an item"]
+    delete: ["DELETE", item as `/${string}`, { params, headers, error: errors(404, 412, 422) }, "Delete an item"]
   }
   const [method, route, options, summary, description] = table[name]
   const transform =

@@ -1,9 +1,10 @@
-import { Effect, Schema } from "effect"
+import { Effect, Schema, SchemaAST } from "effect"
 import { type HttpClient, HttpClientRequest } from "effect/http"
 import type { HttpApiEndpoint } from "effect/http-api"
 import { type DatabaseError, databaseError, formatIssues, invalid, NotFound, type RepositoryError } from "../Errors.ts"
-import type { Doc } from "../model/values.ts"
+import { bsonTypeOf, type Doc } from "../model/values.ts"
 import { MERGE_PATCH } from "./endpoints.ts"
+import { withLowerCaseIds } from "./idCase.ts"
 import { errorOf, Problem } from "./problems.ts"
 import { decode, encode, type Operation, type Resource } from "./resource.ts"
 
@@ -46,8 +47,13 @@ export const exchangeWith = (
   const unreachable = (): DatabaseError =>
     databaseError("Unavailable", "The server could not be reached. A write may or may not have been stored", collection)
 
+  const idType = SchemaAST.toType(resource.id.ast)
+  // JavaScript callers hold ObjectIds of the driver, and other systems print ids in upper case.
+  const asProgramId = (id: unknown): unknown =>
+    withLowerCaseIds(idType, bsonTypeOf(id) === "ObjectId" ? String(id) : id)
+
   const segmentOf = (id: unknown): Effect.Effect<string, NotFound> =>
-    encode(resource.id, id).pipe(
+    encode(resource.id, asProgramId(id)).pipe(
       Effect.map(String),
       // A URL would read these as the list, or as the path above it.
       Effect.filterOrFail((text) => !/^\.{0,2}$/.test(text) && text.isWellFormed()),

@@ -2,7 +2,7 @@ import { Option, Schema, type SchemaAST } from "effect"
 import { formatIssues, type Issue } from "../Errors.ts"
 import { builtInName, revise, schemaOf } from "../model/checks.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
-import { ownMarks } from "../model/marks.ts"
+import { annotate, ownMarks } from "../model/marks.ts"
 import { core, type Node } from "../model/plan.ts"
 import { Refusal } from "../model/refusal.ts"
 import { here, type Route, unwrapped } from "../model/routes.ts"
@@ -40,16 +40,18 @@ const singleValues = (node: Node): ReadonlyArray<Node> => {
 }
 
 /** An operand need not pass the field's checks, unless they are what makes text an ObjectId or a UUID. */
-const operandOf = (ast: SchemaAST.AST): Schema.Top =>
-  ast._tag === "Number"
-    ? Schema.Finite
-    : schemaOf(
-        revise(ast, {
-          context: undefined,
-          annotations: ast._tag === "Declaration" ? ast.annotations : undefined,
-          checks: ownMarks(ast).form ? ast.checks : undefined
-        })
-      )
+const operandOf = (ast: SchemaAST.AST): Schema.Top => {
+  if (ast._tag === "Number") return Schema.Finite
+  const { form } = ownMarks(ast)
+  const bare = schemaOf(
+    revise(ast, {
+      context: undefined,
+      annotations: ast._tag === "Declaration" ? ast.annotations : undefined,
+      checks: form ? ast.checks : undefined
+    })
+  )
+  return form ? annotate(bare, { form }) : bare
+}
 
 const parametersAt = (model: Model, path: string): ReadonlyArray<Parameter> => {
   const routes = routesTo(model, path)

@@ -63,7 +63,7 @@ export const statusOf = (error: RepositoryError): Status => {
   return /^(Unavailable|Timeout|Contention|Unconfirmed|CommitUnknown)$/.test(error.reason._tag) ? 503 : 500
 }
 
-const MAX_ISSUES = 100
+export const MAX_ISSUES = 100
 
 const disclosed = ({ schema }: Model, { path, message }: Issue): Issue => {
   const { open } = follow(schema.ast, path)

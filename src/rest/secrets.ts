@@ -1,6 +1,8 @@
 import { BigDecimal, Option, SchemaAST } from "effect"
+import type { Issue } from "../Errors.ts"
 import { fieldMarks } from "../model/marks.ts"
-import { type Doc, isRecordLike, own, put } from "../model/values.ts"
+import { type Doc, isRecordLike, own, put, same } from "../model/values.ts"
+import { originsOf } from "./elements.ts"
 import { holdsSecret, isSecret, shapeOf } from "./shapes.ts"
 
 type AST = SchemaAST.AST
@@ -22,61 +24,45 @@ const fits = (member: AST, value: unknown): boolean => {
   return fields.every(agrees) && Object.keys(value).every(known)
 }
 
-const idOf = (value: unknown): unknown => (isRecordLike(value) ? (own(value, "id") ?? own(value, "_id")) : undefined)
+/** JSON that is the same for two values with the same content, be they class instances or plain objects. */
+const looksOf = (value: unknown): unknown =>
+  JSON.parse(
+    JSON.stringify(value ?? null, function (this: Doc, key, entry: unknown) {
+      const original = this[key]
+      if (BigDecimal.isBigDecimal(original)) return BigDecimal.format(original)
+      if (Option.isOption(original)) return Option.toArray(original)
+      if (typeof entry === "bigint") return String(entry)
+      return entry instanceof Map || entry instanceof Set ? [...entry] : entry
+    })
+  )
 
-/** Text that is the same for two values with the same content, be they class instances or plain objects. */
-const looksOf = (value: unknown): string =>
-  JSON.stringify(value ?? null, function (this: Doc, key, entry: unknown) {
-    const original = this[key]
-    if (BigDecimal.isBigDecimal(original)) return BigDecimal.format(original)
-    if (typeof entry === "bigint") return String(entry)
-    if (entry instanceof Map || entry instanceof Set) return [...entry]
-    return isRecordLike(entry)
-      ? Object.fromEntries(
-          Object.keys(entry)
-            .sort()
-            .map((name) => [name, entry[name]])
-        )
-      : entry
-  })
+/** Is told the path of an element whose secrets depend on a guess at which stored element it is. */
+type Doubt = ((...path: Issue["path"]) => void) | undefined
 
-/** For each new element, the old one that it continues: the one with its id, or one that looks the same, or the one in its place. */
-const predecessors = (
-  old: ReadonlyArray<unknown>,
-  next: ReadonlyArray<unknown>,
-  elementAt: (index: number, length: number) => AST
-): ReadonlyArray<unknown> => {
-  if (old.length === 0) return []
-  const free = new Set(old.keys())
-  const take = (index: number | undefined): number | undefined =>
-    index !== undefined && free.delete(index) ? index : undefined
-  const before = old.map((each, at) => looksOf(idOf(each) ?? conceal(elementAt(at, old.length), each)))
-  const after = next.map((each) => looksOf(idOf(each) ?? each))
-  // Of several that look alike, one that has not moved is itself.
-  const unmoved = after.map((look, at) => (next.length === old.length && look === before[at] ? take(at) : undefined))
-  const candidates = new Map<string, Array<number>>()
-  for (const index of [...free].reverse()) {
-    const others = candidates.get(before[index] as string) ?? []
-    others.push(index)
-    candidates.set(before[index] as string, others)
-  }
-  const alike = after.map((look, at) => unmoved[at] ?? take(candidates.get(look)?.pop()))
-  // Once elements are removed, a position no longer says which one was edited.
-  if (next.length < old.length) return alike.map((index) => old[index ?? -1])
-  const nameless = (at: number): boolean => idOf(next[at]) === undefined && idOf(old[at]) === undefined
-  return alike.map((index, at) => old[index ?? (nameless(at) ? take(at) : undefined) ?? -1])
-}
+const below = (doubt: Doubt, key: string | number): Doubt => doubt && ((...path) => doubt(key, ...path))
 
 const inElements = (
   old: ReadonlyArray<unknown>,
   next: ReadonlyArray<unknown>,
-  elementAt: (index: number, length: number) => AST
+  elementAt: (index: number, length: number) => AST,
+  doubt: Doubt
 ): Array<unknown> => {
-  const before = predecessors(old, next, elementAt)
-  return next.map((each, at) => withSecrets(elementAt(at, next.length), before[at], each))
+  const seen = old.map((each, at) => looksOf(conceal(elementAt(at, old.length), each)))
+  const origins = old.length === 0 ? [] : originsOf(seen, next.map(looksOf))
+  const hasSecrets = (index = -1): boolean => index in old && !same(seen[index], looksOf(old[index]))
+  return next.map((each, at) => {
+    const { index, resembles } = origins[at] ?? {}
+    if (resembles !== undefined && (hasSecrets(resembles) || hasSecrets(index))) doubt?.(at)
+    return withSecrets(elementAt(at, next.length), old[index ?? -1], each, below(doubt, at))
+  })
 }
 
-const inStruct = ({ propertySignatures, indexSignatures }: SchemaAST.Objects, old: Doc, next: Doc): Doc => {
+const inStruct = (
+  { propertySignatures, indexSignatures }: SchemaAST.Objects,
+  old: Doc,
+  next: Doc,
+  doubt: Doubt
+): Doc => {
   const types = new Map(propertySignatures.map(({ name, type }) => [String(name), type]))
   const result: Doc = {}
   for (const key of new Set([...types.keys(), ...Object.keys(next)])) {
@@ -85,7 +71,7 @@ const inStruct = ({ propertySignatures, indexSignatures }: SchemaAST.Objects, ol
       type && isSecret(type)
         ? own(old, key)
         : (type ? [type] : indexSignatures.map((rest) => rest.type)).reduce(
-            (given, each) => withSecrets(each, own(old, key), given),
+            (given, each) => withSecrets(each, own(old, key), given, below(doubt, key)),
             own(next, key)
           )
     if (value !== undefined || (type && !isSecret(type) && Object.hasOwn(next, key))) put(result, key, value)
@@ -93,40 +79,43 @@ const inStruct = ({ propertySignatures, indexSignatures }: SchemaAST.Objects, ol
   return result
 }
 
-const inHolder = (content: AST, old: unknown, next: object): unknown => {
+const inHolder = (content: AST, old: unknown, next: object, doubt: Doubt): unknown => {
   if (Option.isOption(next))
     return Option.map(next, (value) =>
-      withSecrets(content, Option.isOption(old) ? Option.getOrUndefined(old) : undefined, value)
+      withSecrets(content, Option.isOption(old) ? Option.getOrUndefined(old) : undefined, value, doubt)
     )
-  if (next instanceof Set) return new Set(inElements(old instanceof Set ? [...old] : [], [...next], () => content))
+  if (next instanceof Set)
+    return new Set(inElements(old instanceof Set ? [...old] : [], [...next], () => content, doubt))
   if (!(next instanceof Map)) return next
   const before = (key: unknown): unknown => (old instanceof Map ? old.get(key) : undefined)
-  return new Map(Array.from(next, ([key, value]) => [key, withSecrets(content, before(key), value)]))
+  return new Map(
+    Array.from(next, ([key, value]) => [key, withSecrets(content, before(key), value, below(doubt, String(key)))])
+  )
 }
 
 /** `next`, with each secret at any depth as it is in `old`. */
-export const withSecrets = (ast: AST, old: unknown, next: unknown): unknown => {
+export const withSecrets = (ast: AST, old: unknown, next: unknown, doubt?: Doubt): unknown => {
   if (typeof next !== "object" || next === null || !holdsSecret(ast)) return next
   const shape = shapeOf(ast)
   switch (shape.kind) {
     case "struct":
-      return isRecordLike(next) ? inStruct(shape.ast, isRecordLike(old) ? old : {}, next) : next
+      return isRecordLike(next) ? inStruct(shape.ast, isRecordLike(old) ? old : {}, next, doubt) : next
     case "array": {
       const { elements, rest } = shape.ast
       const elementAt = (index: number, length: number): AST =>
         elements[index] ?? rest[Math.max(0, index - length + rest.length)] ?? ast
-      return Array.isArray(next) ? inElements(Array.isArray(old) ? old : [], next, elementAt) : next
+      return Array.isArray(next) ? inElements(Array.isArray(old) ? old : [], next, elementAt, doubt) : next
     }
     case "union": {
       // In doubt, what any member hides is hidden.
       const fitting = shape.ast.types.filter((member) => fits(member, next))
       const members = fitting.some((member) => shapeOf(member).kind !== "whole") ? fitting : shape.ast.types
-      return members.reduce((value: unknown, member) => withSecrets(member, old, value), next)
+      return members.reduce((value: unknown, member) => withSecrets(member, old, value, doubt), next)
     }
     case "lazy":
-      return withSecrets(shape.ast.thunk(), old, next)
+      return withSecrets(shape.ast.thunk(), old, next, doubt)
     case "holder":
-      return inHolder(shape.content, old, next)
+      return inHolder(shape.content, old, next, doubt)
     default:
       return next
   }

@@ -1,13 +1,13 @@
-import { Effect, Schema } from "effect"
+import { Effect } from "effect"
 import { HttpEffect, HttpRouter, HttpServerRequest, HttpServerResponse } from "effect/http"
-import { databaseError, NotFound, Validation } from "../Errors.ts"
+import { databaseError } from "../Errors.ts"
 import type { Doc } from "../model/values.ts"
 import { type Asked, actions, type Store, toJson } from "./actions.ts"
 import { readJson } from "./body.ts"
 import { etagOf, isUnmodified, versionOf } from "./etags.ts"
-import { explained } from "./listQuery.ts"
 import { isRepositoryError, PROBLEM_JSON, problemOf, Refused, statusOf } from "./problems.ts"
-import { decode, encode, type Operation, type Resource } from "./resource.ts"
+import { decodeId, decodeInput, decodeQuery } from "./request.ts"
+import { encode, type Operation, type Resource } from "./resource.ts"
 import { conceal } from "./secrets.ts"
 
 type Request = HttpServerRequest.HttpServerRequest
@@ -61,23 +61,13 @@ export const serve = (
   store: Store,
   override: Override | undefined
 ): ((given: { readonly request: Request }) => Effect.Effect<Response, unknown, Routed>) => {
-  const querySchema = Schema.toCodecArrayFromSingle(resource.query)
-  const explain = ({ issues }: Validation): Validation =>
-    new Validation({ issues: issues.map((issue) => explained(resource, issue)) })
   const body = name === "create" || name === "replace" || name === "patch" ? resource.bodies[name] : undefined
 
   const ask: (request: Request) => Effect.Effect<Asked, unknown, Routed> = Effect.fnUntraced(function* (request) {
-    const missing = (): NotFound => new NotFound({ collection: resource.model.collection })
     const hasId = name !== "list" && name !== "create"
     return {
-      id: hasId ? yield* Effect.mapError(decode(resource.id, (yield* HttpRouter.params).id), missing) : undefined,
-      query:
-        name === "list"
-          ? ((yield* Effect.mapError(
-              decode(querySchema, { ...(yield* HttpServerRequest.ParsedSearchParams) }),
-              explain
-            )) as Doc)
-          : {},
+      id: hasId ? yield* decodeId(resource, (yield* HttpRouter.params).id) : undefined,
+      query: name === "list" ? yield* decodeQuery(resource, yield* HttpServerRequest.ParsedSearchParams) : {},
       json: body && (yield* readJson(request, resource.maxBodyBytes)),
       ifMatch: request.headers["if-match"]
     }
@@ -91,7 +81,7 @@ export const serve = (
           headers: asked.ifMatch === undefined ? {} : { "if-match": asked.ifMatch },
           params: { id: asked.id },
           query: asked.query,
-          payload: body && (yield* decode(body, asked.json))
+          payload: body && (yield* decodeInput(body, asked.json))
         })
       : yield* actions[name](resource, store, asked)
     return yield* respond(resource, name, given.request, result)

@@ -55,6 +55,13 @@ export const holdsSecret: (ast: AST) => boolean = remembered((start: AST) =>
   search(start, (ast) => [...childrenOf(ast), ...(ast.encoding ?? []).map(({ to }) => to)], isMarked)
 )
 
+export const isUntyped = (ast: AST): boolean => (ast._tag === "Unknown" || ast._tag === "Any") && !ast.encoding
+
+/** Whether the encoded side of a schema has untyped data at any depth. */
+export const holdsUntyped: (ast: AST) => boolean = remembered((start: AST) =>
+  search(start, (ast) => (ast.encoding ? ast.encoding.slice(-1).map(({ to }) => to) : childrenOf(ast)), isUntyped)
+)
+
 const isClass = (ast: AST): ast is SchemaAST.Declaration =>
   ast._tag === "Declaration" && ast.annotations?.["~constructor"] !== undefined && ast.encoding?.length === 1
 

@@ -4,8 +4,8 @@ import { fieldMarks } from "../model/marks.ts"
 import { documentsOf } from "../model/plan.ts"
 import { planOf } from "../model/planner.ts"
 import { remembered } from "../model/remembered.ts"
-import { holdsSecret, isSecret, shapeOf } from "./shapes.ts"
-import { AnyAsJson } from "./untouched.ts"
+import { holdsSecret, isSecret, isUntyped, shapeOf } from "./shapes.ts"
+import { AnyAsJson, withAnyAsJson } from "./untyped.ts"
 
 type AST = SchemaAST.AST
 
@@ -144,7 +144,8 @@ export const viewsOf = (root: AST): ((purpose: Purpose) => Schema.Codec<unknown,
       case "holder":
         return shape.around(view(shape.content, entire))
       default:
-        return purpose === "response" && /^(Unknown|Any)$/.test(ast._tag) && !ast.encoding ? AnyAsJson.ast : ast
+        if (purpose !== "response") return ast
+        return isUntyped(ast) ? AnyAsJson.ast : withAnyAsJson(ast)
     }
   }
 
