@@ -41,7 +41,7 @@ const differs = (name: string, types: string): boolean => {
 
 const problems = Object.entries(exports).flatMap(([entry, { types }]) => {
   const name = entry === "." ? "root" : entry.slice(2)
-  return types && !entry.includes("*") && differs(name, types)
+  return types && !entry.startsWith("./types/") && differs(name, types)
     ? [`The API differs from .ci/api/${name}.api.md. If that is meant, run: npm run check:api -- --update`]
     : []
 })

@@ -14,7 +14,7 @@ const companions = [...Object.keys(manifest.peerDependencies), "@types/node"].ma
   (name) => `${name}@${manifest.devDependencies[name]}`
 )
 const entryPoints = Object.keys(manifest.exports)
-  .filter((path) => !path.endsWith(".json") && !path.includes("*"))
+  .filter((path) => !path.endsWith(".json") && !path.startsWith("./types/"))
   .map((path) => manifest.name + path.slice(1))
 const [example] = samples(readFileSync("README.md", "utf8"))
 if (!example) throw new Error("README.md has no ts block")
