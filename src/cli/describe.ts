@@ -7,7 +7,7 @@ import { builtInName, filtersOf } from "../model/checks.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
 import { fieldMarks, type Role } from "../model/marks.ts"
 import { core, type Document, type Field, type Node } from "../model/plan.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import { declaredIndexes, type StoredIndex } from "../query/indexes.ts"
 import { type Failure, fail } from "./failure.ts"
 import { inline } from "./output.ts"
@@ -223,7 +223,7 @@ const keysOf = (model: Model, declared: object, index: StoredIndex): IndexDescri
 export const describe = (model: Model): Description | Failure => {
   const layout = layoutFor(model)
   const indexes = declaredIndexes(model)
-  if (indexes instanceof Refusal) return fail(`In "${model.collection}": ${formatIssues(indexes.issues)}`)
+  if (isRefusal(indexes)) return fail(`In "${model.collection}": ${formatIssues(indexes.issues)}`)
   const { collation, validator } = model.options
   const { rules, children } = describeNode(layout.root, [])
   return {

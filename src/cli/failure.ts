@@ -1,11 +1,12 @@
 import { Data } from "effect"
+import { isError } from "../model/builtins.ts"
 
 /** Ends the command with a message and the exit code 1. */
 export class Failure extends Data.TaggedError("Failure")<{ readonly message: string }> {}
 
 export const fail = (message: string): Failure => new Failure({ message })
 
-export const messageOf = (thrown: unknown): string => (thrown instanceof Error ? thrown.message : String(thrown))
+export const messageOf = (thrown: unknown): string => (isError(thrown) ? thrown.message : String(thrown))
 
 /** Takes connection strings out of a message, which may quote an argument or an error from the user's module. */
 export const withoutSecrets = (message: string, given: ReadonlyArray<string>): string =>

@@ -2,7 +2,7 @@ import { Effect } from "effect"
 import { Command } from "effect/cli"
 import * as Migration from "../migration/Migration.ts"
 import { describe } from "./describe.ts"
-import { Failure, fail } from "./failure.ts"
+import { fail } from "./failure.ts"
 import { loadModels } from "./load.ts"
 import { diagramOf } from "./mermaid.ts"
 import { print, printJson, withProgress } from "./output.ts"
@@ -25,7 +25,7 @@ export const inspect = Command.make(
     if (full && !diff) return yield* fail("--full needs --diff")
     const models = yield* loadModels(path)
     const descriptions = yield* Effect.forEach(models.map(describe), (described) =>
-      described instanceof Failure ? Effect.fail(described) : Effect.succeed(described)
+      "_tag" in described ? Effect.fail(described) : Effect.succeed(described)
     )
     if (mermaid) {
       const diagram = diagramOf(descriptions)

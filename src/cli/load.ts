@@ -7,7 +7,7 @@ import * as mongodb from "mongodb"
 import * as library from "../index.ts"
 import { quote } from "../migration/discovery/names.ts"
 import { isModel, layoutFor, type Model } from "../model/definition.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import { isPlain } from "../model/values.ts"
 import { type Failure, fail, messageOf } from "./failure.ts"
 
@@ -26,7 +26,7 @@ const modelsIn = (value: unknown, depth: number): ReadonlyArray<Model> => {
 }
 
 /** The plans of another copy of this package give refusals that this copy would take for values. */
-const isOurs = (model: Model): boolean => layoutFor(model).resolve(".".repeat(1000)) instanceof Refusal
+const isOurs = (model: Model): boolean => isRefusal(layoutFor(model).resolve(".".repeat(1000)))
 
 const cannotLoad = (file: string, thrown: unknown): Failure => {
   const lines = messageOf(thrown).split(/\n\s*(?:Require stack:|at )/)[0] ?? ""

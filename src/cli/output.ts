@@ -1,5 +1,6 @@
 import { Clock, Console, Effect, Predicate, type Scope } from "effect"
 import { printable, quote } from "../migration/discovery/names.ts"
+import { isBytes, isRegExp } from "../model/builtins.ts"
 import { toHex } from "../model/values.ts"
 
 // Results go to standard output; progress and errors go to standard error.
@@ -15,8 +16,8 @@ export const print = (lines: ReadonlyArray<string>): Effect.Effect<void> =>
 
 function plain(this: Record<string, unknown>, key: string, value: unknown): unknown {
   const original = this[key]
-  if (original instanceof Uint8Array) return toHex(original)
-  return Predicate.isBigInt(value) || value instanceof RegExp ? String(value) : value
+  if (isBytes(original)) return toHex(original)
+  return Predicate.isBigInt(value) || isRegExp(value) ? String(value) : value
 }
 
 /** An id or a literal on one line. */

@@ -1,4 +1,5 @@
 // Waits for the driver or for a rival writer, which take real time even when a test has faked the global timers.
+
 import { Effect } from "effect"
 
 type Timers = Pick<typeof globalThis, "setTimeout" | "clearTimeout" | "setImmediate" | "clearImmediate">

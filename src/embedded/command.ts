@@ -1,12 +1,13 @@
 import { execFile } from "node:child_process"
 import { Effect } from "effect"
+import { isError } from "../model/builtins.ts"
 import type { Workspace } from "./workspace.ts"
 
 const TIME_LIMIT_MS = 600_000
 
 /** Fit for an error message: one line, less the credentials that the URL of a mirror or a proxy can hold. */
 export const firstLine = (thrown: unknown): string =>
-  (thrown instanceof Error ? thrown.message : String(thrown))
+  (isError(thrown) ? thrown.message : String(thrown))
     .trim()
     .replace(/\s*\n.*/s, "")
     .replace(/\/\/[^/\s]*@/g, "//")

@@ -1,3 +1,6 @@
+// The server sorts by what is stored. Where a read gives something else, such as a default, it can sort by an expression
+// instead. No index serves that, so it is done only while some selected document needs it.
+
 import { core, type Fallback, storedCore } from "../model/plan.ts"
 import { crossesList, type Route, unwrapped } from "../model/routes.ts"
 import { write } from "../model/write.ts"
@@ -8,8 +11,6 @@ import type { Context } from "./filter/meaning.ts"
 import { always, and, not, or, type Predicate, test, under } from "./filter/predicate.ts"
 import { mixesIdsAndText, sortsFirst } from "./order/sortability.ts"
 import { defaultsAlong, inEveryMember, valueAlong } from "./pipeline/rowValues.ts"
-// The server sorts by what is stored. Where a read gives something else, such as a default, it can sort by an expression
-// instead. No index serves that, so it is done only while some selected document needs it.
 
 export interface ComputedKey {
   readonly expression: unknown

@@ -2,8 +2,8 @@ import { Context, Effect, Layer } from "effect"
 import { HttpClient } from "effect/http"
 import type { HttpApiGroup } from "effect/http-api"
 import { backoff, inRealTime } from "../database/backoff.ts"
-import { Conflict, databaseError, invalid, NotFound, type RepositoryError, Validation } from "../Errors.ts"
-import { Refusal } from "../model/refusal.ts"
+import { databaseError, invalid, isConflict, NotFound, type RepositoryError, Validation } from "../Errors.ts"
+import { isRefusal } from "../model/refusal.ts"
 import { type Doc, isPlain, same } from "../model/values.ts"
 import type { Crud } from "../repository/crud.ts"
 import { lasting } from "../repository/installed.ts"
@@ -68,7 +68,7 @@ const readsOf = (resource: Resource, exchange: Exchange): Doc => {
   }
 }
 
-const isStale = (error: unknown): boolean => error instanceof Conflict && error.reason._tag === "StaleVersion"
+const isStale = (error: unknown): boolean => isConflict(error) && error.reason._tag === "StaleVersion"
 
 // A patch sets whole values, and a merge patch merges them, so the one becomes the other only beside the stored value.
 const updateWith = ({ layout, bodies, json, model }: Resource, exchange: Exchange) =>
@@ -80,7 +80,7 @@ const updateWith = ({ layout, bodies, json, model }: Resource, exchange: Exchang
         layout.version ? "Expected a whole number" : "The model has no version. Add ...Model.version to its schema"
       )
     const edit = editorOf(layout, patch)
-    if (edit instanceof Refusal) return yield* new Validation({ issues: edit.issues })
+    if (isRefusal(edit)) return yield* new Validation({ issues: edit.issues })
     const attempt = Effect.gen(function* () {
       const current = yield* exchange("get", { id })
       const before = yield* encode(bodies.replace, current.value)

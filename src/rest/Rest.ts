@@ -1,6 +1,7 @@
 import { type Context, Effect, type Layer, type Schema } from "effect"
 import { type HttpApi, HttpApiBuilder, type HttpApiEndpoint, HttpApiGroup } from "effect/http-api"
 import type { RepositoryError } from "../Errors.ts"
+import { isPlainError } from "../model/builtins.ts"
 import type { Model } from "../model/definition.ts"
 import type { VisiblePath } from "../repository/crud.ts"
 import type { Visible } from "../repository/visibility.ts"
@@ -59,7 +60,7 @@ export const group = <
       .add(...(endpoints as [HttpApiEndpoint.Top]))
       .annotate(ResourceKey, resource) as never
   } catch (thrown) {
-    if (!(thrown instanceof Error) || thrown.constructor !== Error) throw thrown
+    if (!isPlainError(thrown)) throw thrown
     throw new Error(`The REST group "${name}" cannot work. ${thrown.message}`)
   }
 }

@@ -1,9 +1,9 @@
 import { Effect, Equal } from "effect"
-import { Conflict, type Issue, NotFound, Validation } from "../Errors.ts"
+import { Conflict, type Issue, isNotFound, Validation } from "../Errors.ts"
 import { complete } from "../model/complete.ts"
 import { encode as toStored } from "../model/documents.ts"
 import { withinDepth } from "../model/limits.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import { unchecked, walkOnce } from "../model/run.ts"
 import { type Doc, isPlain, own, put } from "../model/values.ts"
 import { expectMatch, isConditional, versionOf } from "./etags.ts"
@@ -74,9 +74,9 @@ const replaced = Effect.fnUntraced(function* (resource: Resource, current: Doc, 
     const completed = (defaults: boolean): unknown => withinDepth(() => complete(layout.root, next, run, defaults))
     // A patch takes defaults only if it brings something incomplete, so that an absent field stays absent.
     const asItIs = patching ? completed(false) : undefined
-    return patching && !(toStored(layout, asItIs, unchecked(run)) instanceof Refusal) ? asItIs : completed(true)
+    return patching && !isRefusal(toStored(layout, asItIs, unchecked(run))) ? asItIs : completed(true)
   })
-  return whole instanceof Refusal ? yield* new Validation({ issues: whole.issues }) : whole
+  return isRefusal(whole) ? yield* new Validation({ issues: whole.issues }) : whole
 })
 
 const list = ({ parameters, pageSize, maxPageSize }: Resource, store: Store, { query }: Asked): Result => {
@@ -126,7 +126,7 @@ const remove = (resource: Resource, store: Store, asked: Asked): Result => {
     // The version is in the filter, so a write that comes in between is seen, and the second check says what it was.
     Effect.catchIf(
       store.deleteOne({ [layout.id.name]: id, [layout.version?.name ?? ""]: versionOf(layout, current) }),
-      (error) => error instanceof NotFound,
+      (error) => isNotFound(error),
       (error) => Effect.andThen(check, Effect.fail(error))
     )
   )

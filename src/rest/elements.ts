@@ -1,5 +1,6 @@
 // A client sends an array back whole. This finds which stored element each new one continues, so that what the client
 // cannot see or spell (secrets, stored types) stays with its element.
+
 import { isPlain, own } from "../model/values.ts"
 
 /** What one element of the new array continues, by position in the old. */

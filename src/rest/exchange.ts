@@ -1,7 +1,15 @@
 import { Effect, Schema, SchemaAST } from "effect"
 import { type HttpClient, HttpClientRequest } from "effect/http"
 import type { HttpApiEndpoint } from "effect/http-api"
-import { type DatabaseError, databaseError, formatIssues, invalid, NotFound, type RepositoryError } from "../Errors.ts"
+import {
+  type DatabaseError,
+  databaseError,
+  formatIssues,
+  invalid,
+  isNotFound,
+  NotFound,
+  type RepositoryError
+} from "../Errors.ts"
 import { bsonTypeOf, type Doc } from "../model/values.ts"
 import { MERGE_PATCH } from "./endpoints.ts"
 import { withLowerCaseIds } from "./idCase.ts"
@@ -91,7 +99,7 @@ export const exchangeWith = (
     })
     if (response.status >= 300) {
       const error = Schema.is(Problem)(json) ? errorOf(model, json) : foreign(response.status, collection)
-      return yield* error instanceof NotFound && "id" in message ? new NotFound({ collection, id: message.id }) : error
+      return yield* isNotFound(error) && "id" in message ? new NotFound({ collection, id: message.id }) : error
     }
     const value = yield* Effect.mapError(
       decode(name === "list" ? bodies.page : bodies.response, json, "ignore"),

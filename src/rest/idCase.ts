@@ -1,4 +1,5 @@
 // ObjectIds and UUIDs are hexadecimal, and other systems print them in upper case. A program holds them in lower case.
+
 import { Exit, SchemaAST, SchemaParser } from "effect"
 import { schemaOf } from "../model/checks.ts"
 import { ownMarks } from "../model/marks.ts"
@@ -15,7 +16,10 @@ const inputSide = (ast: AST): AST => {
   return link ? inputSide(link.to) : ast
 }
 
-const isId = (ast: AST): boolean => ast._tag === "String" && /^(objectId|uuid)/.test(ownMarks(ast).form?.name ?? "")
+const isId = (ast: AST): boolean => {
+  const kind = ownMarks(ast).form?.kind
+  return ast._tag === "String" && (kind === "objectId" || kind === "uuid")
+}
 
 const accepts = (ast: AST, value: unknown): boolean =>
   Exit.isSuccess(SchemaParser.decodeUnknownExit(schemaOf(ast))(value, { onExcessProperty: "error" }))

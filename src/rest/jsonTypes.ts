@@ -1,4 +1,5 @@
 // Follows a piece of JSON through the encoded side of a schema. In a union it can have several types at once.
+
 import type { SchemaAST } from "effect"
 import { isPlain, own } from "../model/values.ts"
 

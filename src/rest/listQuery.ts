@@ -4,8 +4,9 @@ import { builtInName, revise, schemaOf } from "../model/checks.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
 import { annotate, ownMarks } from "../model/marks.ts"
 import { core, type Node } from "../model/plan.ts"
-import { Refusal } from "../model/refusal.ts"
+import { isRefusal } from "../model/refusal.ts"
 import { here, type Route, unwrapped } from "../model/routes.ts"
+import { immediate } from "../model/run.ts"
 import type { Doc } from "../model/values.ts"
 import { compileSort } from "../query/sort.ts"
 import * as Where from "../query/Where.ts"
@@ -27,7 +28,7 @@ export const MAX_COUNT = 2 ** 31 - 1
 
 const routesTo = (model: Model, path: string): ReadonlyArray<Route> => {
   const routes = layoutFor(model).resolve(path)
-  if (routes instanceof Refusal) throw new Error(`"${path}": ${formatIssues(routes.issues)}`)
+  if (isRefusal(routes)) throw new Error(`"${path}": ${formatIssues(routes.issues)}`)
   if (follow(model.schema.ast, path.split(".")).secret)
     throw new Error(`"${path}" is or holds a hidden or Redacted field, so a client cannot filter or sort on it`)
   return routes
@@ -69,9 +70,8 @@ const parametersAt = (model: Model, path: string): ReadonlyArray<Parameter> => {
     accepts((ast) => ast._tag === "String") && nodes.every((each) => each.kind !== "scalar" || !ownMarks(each.ast).form)
   const ordered =
     accepts(({ _tag }) => /^(String|Number|BigInt|Declaration)$/.test(_tag)) &&
-    !(
-      compileSort({ resolve: () => nodes.map((each) => ({ ...here(each), stored: "value" })) }, { value: 1 }) instanceof
-      Refusal
+    !isRefusal(
+      compileSort({ resolve: () => nodes.map((each) => ({ ...here(each), stored: "value" })) }, { value: 1 }, immediate)
     )
   const nullable =
     isOption || unwrapped(here(node)).steps.some((step) => step.node.kind === "maybe" && step.node.nullable)
@@ -107,8 +107,8 @@ const sortSchema = (model: Model, paths: ReadonlyArray<string>): Schema.Top => {
     const isSingle = routesTo(model, path).every(({ node }) =>
       singleValues(node).every(({ kind }) => kind === "scalar" || kind === "converted")
     )
-    const keys = compileSort(layoutFor(model), { [path]: 1 })
-    if (keys instanceof Refusal) throw new Error(formatIssues(keys.issues))
+    const keys = compileSort(layoutFor(model), { [path]: 1 }, immediate)
+    if (isRefusal(keys)) throw new Error(formatIssues(keys.issues))
     if (!isSingle || /^-|,/.test(path)) throw new Error(`"${path}" cannot be sorted on. Name a single value`)
   }
   const key = `-?(${paths.map((path) => path.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&")).join("|")})`

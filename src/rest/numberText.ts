@@ -1,4 +1,5 @@
 // Finds the numbers in a request that would change on becoming a JavaScript number.
+
 import type { Issue } from "../Errors.ts"
 
 export const ROUNDED =

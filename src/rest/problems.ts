@@ -1,12 +1,15 @@
-import { Schema, SchemaGetter } from "effect"
+import { Predicate, Schema, SchemaGetter } from "effect"
 import { HttpApiSchema } from "effect/http-api"
 import {
   Conflict,
-  DatabaseError,
   databaseError,
   formatIssues,
   type Issue,
   invalid,
+  isConflict,
+  isDatabaseError,
+  isNotFound,
+  isValidation,
   NotFound,
   type RepositoryError,
   Validation
@@ -46,6 +49,7 @@ type Problem = typeof Problem.Type
 
 /** A failure whose status is not the usual one of its error. */
 export class Refused {
+  readonly _tag = "effect-mongo-repo/Refused"
   readonly status: Status
   readonly error: RepositoryError
   constructor(status: Status, error: RepositoryError) {
@@ -54,11 +58,13 @@ export class Refused {
   }
 }
 
+export const isRefused = (value: unknown): value is Refused => Predicate.isTagged(value, "effect-mongo-repo/Refused")
+
 export const isRepositoryError = (error: unknown): error is RepositoryError =>
-  [NotFound, Conflict, Validation, DatabaseError].some((kind) => error instanceof kind)
+  [isNotFound, isConflict, isValidation, isDatabaseError].some((is) => is(error))
 
 export const statusOf = (error: RepositoryError): Status => {
-  if (!(error instanceof DatabaseError)) return error instanceof NotFound ? 404 : error instanceof Conflict ? 409 : 422
+  if (!isDatabaseError(error)) return isNotFound(error) ? 404 : isConflict(error) ? 409 : 422
   if (error.reason._tag === "Rejected") return 403
   return /^(Unavailable|Timeout|Contention|Unconfirmed|CommitUnknown)$/.test(error.reason._tag) ? 503 : 500
 }
@@ -90,9 +96,9 @@ const conflictParts = (models: ReadonlyArray<Model>, { reason }: Conflict): Pick
 /** What a client is told. It names no secret field, and nothing that the database said. */
 export const problemOf = (models: ReadonlyArray<Model>, error: RepositoryError, status: Status): Problem => {
   const head = { type: "about:blank", title: TITLES[status], status, error: error._tag }
-  if (error instanceof NotFound) return { ...head, detail: "No item has this id" }
-  if (error instanceof Conflict) return { ...head, ...conflictParts(models, error) }
-  if (error instanceof Validation) {
+  if (isNotFound(error)) return { ...head, detail: "No item has this id" }
+  if (isConflict(error)) return { ...head, ...conflictParts(models, error) }
+  if (isValidation(error)) {
     const issues = error.issues
       .slice(0, MAX_ISSUES)
       .map((issue) => models.reduce((left, model) => disclosed(model, left), issue))

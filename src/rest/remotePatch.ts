@@ -1,8 +1,9 @@
 import { Option } from "effect"
+import { isMap } from "../model/builtins.ts"
 import { builtInName } from "../model/checks.ts"
 import type { Layout } from "../model/layout.ts"
 import { core } from "../model/plan.ts"
-import { gather, Refusal, refuse } from "../model/refusal.ts"
+import { gather, isRefusal, type Refusal, refuse } from "../model/refusal.ts"
 import { crossesList, issuePath } from "../model/routes.ts"
 import { type Doc, isPlain, isRecordLike, own, put } from "../model/values.ts"
 import { isChange, isCondition } from "../query/operators.ts"
@@ -13,7 +14,7 @@ const withValue = (holder: unknown, path: ReadonlyArray<string | number>, value:
   if (key === undefined) return value === undefined && Option.isOption(holder) ? Option.none() : value
   if (Option.isOption(holder)) return Option.some(withValue(Option.getOrUndefined(holder), path, value))
   if (Array.isArray(holder)) return Object.assign([...holder], { [key]: withValue(holder[key as number], rest, value) })
-  if (holder instanceof Map) {
+  if (isMap(holder)) {
     const name = holder.has(key) ? key : String(key)
     const copy = new Map(holder).set(name, withValue(holder.get(name), rest, value))
     if (copy.get(name) === undefined) copy.delete(name)
@@ -28,7 +29,7 @@ const withValue = (holder: unknown, path: ReadonlyArray<string | number>, value:
 
 const faultOf = (layout: Layout, path: string, change: unknown): Refusal | undefined => {
   const routes = layout.resolve(path)
-  if (routes instanceof Refusal) return routes
+  if (isRefusal(routes)) return routes
   const fields = routes.flatMap(({ steps }) => steps.flatMap(({ field }) => field ?? []))
   if (routes.some(crossesList)) return refuse("The path leads through an array. Name a position in it")
   if (fields.some(({ marks }) => marks.immutable)) return refuse("The field is immutable")

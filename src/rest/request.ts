@@ -1,4 +1,5 @@
 // Decodes the parts of a request that a client wrote: the body, the id in the path, and the query string.
+
 import { Effect } from "effect"
 import { type Issue, NotFound, Validation } from "../Errors.ts"
 import { schemaOf } from "../model/checks.ts"

@@ -1,5 +1,6 @@
 import { BigDecimal, Option, SchemaAST } from "effect"
 import type { Issue } from "../Errors.ts"
+import { isMap, isSet } from "../model/builtins.ts"
 import { fieldMarks } from "../model/marks.ts"
 import { type Doc, isRecordLike, own, put, same } from "../model/values.ts"
 import { originsOf } from "./elements.ts"
@@ -32,7 +33,7 @@ const looksOf = (value: unknown): unknown =>
       if (BigDecimal.isBigDecimal(original)) return BigDecimal.format(original)
       if (Option.isOption(original)) return Option.toArray(original)
       if (typeof entry === "bigint") return String(entry)
-      return entry instanceof Map || entry instanceof Set ? [...entry] : entry
+      return isMap(entry) || isSet(entry) ? [...entry] : entry
     })
   )
 
@@ -84,10 +85,9 @@ const inHolder = (content: AST, old: unknown, next: object, doubt: Doubt): unkno
     return Option.map(next, (value) =>
       withSecrets(content, Option.isOption(old) ? Option.getOrUndefined(old) : undefined, value, doubt)
     )
-  if (next instanceof Set)
-    return new Set(inElements(old instanceof Set ? [...old] : [], [...next], () => content, doubt))
-  if (!(next instanceof Map)) return next
-  const before = (key: unknown): unknown => (old instanceof Map ? old.get(key) : undefined)
+  if (isSet(next)) return new Set(inElements(isSet(old) ? [...old] : [], [...next], () => content, doubt))
+  if (!isMap(next)) return next
+  const before = (key: unknown): unknown => (isMap(old) ? old.get(key) : undefined)
   return new Map(
     Array.from(next, ([key, value]) => [key, withSecrets(content, before(key), value, below(doubt, String(key)))])
   )

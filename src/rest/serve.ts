@@ -5,7 +5,7 @@ import type { Doc } from "../model/values.ts"
 import { type Asked, actions, type Store, toJson } from "./actions.ts"
 import { readJson } from "./body.ts"
 import { etagOf, isUnmodified, versionOf } from "./etags.ts"
-import { isRepositoryError, PROBLEM_JSON, problemOf, Refused, statusOf } from "./problems.ts"
+import { isRefused, isRepositoryError, PROBLEM_JSON, problemOf, Refused, statusOf } from "./problems.ts"
 import { decodeId, decodeInput, decodeQuery } from "./request.ts"
 import { encode, type Operation, type Resource } from "./resource.ts"
 import { conceal } from "./secrets.ts"
@@ -91,7 +91,7 @@ export const serve = (
     answer(given).pipe(
       Effect.catch((error) => {
         const refused = isRepositoryError(error) ? new Refused(statusOf(error), error) : error
-        if (!(refused instanceof Refused)) return Effect.fail(error)
+        if (!isRefused(refused)) return Effect.fail(error)
         return Effect.as(
           refused.status >= 500 ? Effect.logError(refused.error.message) : Effect.void,
           problem(resource, refused)

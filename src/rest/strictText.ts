@@ -1,5 +1,6 @@
 // Effect's codecs from text take more than they should from a client: "" is the decimal 0, and 30 February is 2 March.
 // This puts a check in front of each of them, wherever it is in a schema. A transformation of the user's own is left alone.
+
 import {
   DateTime,
   Effect,

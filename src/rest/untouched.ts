@@ -1,6 +1,8 @@
 // A trip through JSON can lose something: a date in untyped data comes back as text. So wherever a client left the JSON
 // as it was, the stored value is kept.
+
 import { Option, type SchemaAST } from "effect"
+import { isMap, isSet } from "../model/builtins.ts"
 import { type Doc, isPlain, isRecordLike, own, same } from "../model/values.ts"
 import { leavesOf, originsOf } from "./elements.ts"
 import { typesAt, typesOf } from "./jsonTypes.ts"
@@ -23,7 +25,7 @@ const partOf = ({ json, types }: Side, key: string | number, value: unknown): Si
 /** The elements of an array or a set, or the entries of a map, if the JSON lists them one for one. */
 const elementsOf = (side: Side): ReadonlyArray<Side> | undefined => {
   const { value, json } = side
-  const values = Array.isArray(value) || value instanceof Set || value instanceof Map ? [...value] : undefined
+  const values = Array.isArray(value) || isSet(value) || isMap(value) ? [...value] : undefined
   return values && Array.isArray(json) && values.length === json.length
     ? values.map((each, at) => partOf(side, at, each))
     : undefined
@@ -69,9 +71,9 @@ const kept = (old: Side, next: Side): unknown => {
   if (oldContent && nextContent) return Option.some(kept(oldContent, nextContent))
   const [oldElements, nextElements] = [elementsOf(old), elementsOf(next)]
   if (oldElements && nextElements) {
-    const elements = inElements(oldElements, nextElements, next.value instanceof Map)
-    if (next.value instanceof Map) return new Map(elements as Array<Pair>)
-    return next.value instanceof Set ? new Set(elements) : elements
+    const elements = inElements(oldElements, nextElements, isMap(next.value))
+    if (isMap(next.value)) return new Map(elements as Array<Pair>)
+    return isSet(next.value) ? new Set(elements) : elements
   }
   if (![old.value, old.json, next.value, next.json].every(isRecordLike)) return next.value
   const field = (side: Side, key: string): Side => partOf(side, key, own(side.value as Doc, key))

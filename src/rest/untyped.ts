@@ -1,5 +1,7 @@
 // Untyped data in a response. It can hold dates, ObjectIds and other values that JSON lacks, which are shown as text.
+
 import { Schema, SchemaAST, SchemaGetter } from "effect"
+import { isBytes } from "../model/builtins.ts"
 import { revise } from "../model/checks.ts"
 import { remembered } from "../model/remembered.ts"
 import { isPlain } from "../model/values.ts"
@@ -10,7 +12,7 @@ type AST = SchemaAST.AST
 
 const plainly = (value: unknown): unknown => {
   if (typeof value === "bigint") return String(value)
-  if (value instanceof Uint8Array) return Schema.encodeSync(Schema.Uint8ArrayFromBase64)(value)
+  if (isBytes(value)) return Schema.encodeSync(Schema.Uint8ArrayFromBase64)(value)
   if (Array.isArray(value)) return value.map(plainly)
   if (isPlain(value)) return Object.fromEntries(Object.entries(value).map(([key, entry]) => [key, plainly(entry)]))
   return JSON.parse(JSON.stringify(value, (_, entry) => (typeof entry === "bigint" ? String(entry) : entry)) ?? "null")

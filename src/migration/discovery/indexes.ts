@@ -1,3 +1,4 @@
+import { Predicate } from "effect"
 import type { CollationOptions } from "mongodb"
 import { isDate } from "../../model/builtins.ts"
 import { indexedPath } from "../../model/indexTypes.ts"
@@ -8,7 +9,9 @@ import { claim, fieldName, quote } from "./names.ts"
 import { opaque, type Property, propertiesOf, type Shape, type Struct, type Tagged } from "./shape.ts"
 
 /** Thrown for an index that a model cannot declare. */
-class Inexpressible extends Error {}
+class Inexpressible extends Error {
+  readonly _tag = "Inexpressible"
+}
 
 export type Uses = Set<"Where" | "ObjectId">
 
@@ -194,7 +197,7 @@ export const declareIndexes = (
       result.declarations.push(indexCode(root, index, inherited, uses))
       for (const name of uses) result.uses.add(name)
     } catch (thrown) {
-      if (!(thrown instanceof Inexpressible)) throw thrown
+      if (!isInexpressible(thrown)) throw thrown
       result.notes.push(
         `The index ${quote(index.name)} is left out, since ${thrown.message}. --drop-extras would drop it`
       )
@@ -202,3 +205,5 @@ export const declareIndexes = (
   }
   return result
 }
+
+const isInexpressible = (thrown: unknown): thrown is Inexpressible => Predicate.isTagged(thrown, "Inexpressible")

@@ -1,3 +1,5 @@
+// Every condition of `Where`: the check of its operands, its server form and its meaning in memory.
+
 import { inThisRealm, isPlain, isRegExp } from "../../model/builtins.ts"
 import { isExtreme, outsideDecimal128 } from "../../model/numberForms.ts"
 import { core, type Node } from "../../model/plan.ts"
@@ -23,7 +25,6 @@ import { equalsAny, isOneOf } from "./oneOf.ts"
 import { containing, fromRegExp, matchesEverything, type Pattern, startingWith } from "./patterns.ts"
 import { type Predicate, raw, test } from "./predicate.ts"
 import { isWithin, type Limit, storedRange } from "./ranges.ts"
-// Every condition of `Where`: the check of its operands, its server form and its meaning in memory.
 
 /** The field that a condition is put on. */
 export interface Subject {

@@ -1,3 +1,5 @@
+// From a condition on the value at the end of a path to a condition on the document that holds it.
+
 import { elementOf, type Node, type Variant } from "../../model/plan.ts"
 import { isRefusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import type { Step } from "../../model/routes.ts"
@@ -13,7 +15,6 @@ import { matches } from "./matches.ts"
 import { type Compiled, type Context, isUnsound, type Meaning } from "./meaning.ts"
 import { indistinctMembers, isMember } from "./members.ts"
 import { always, and, not, or, type Predicate, test, under } from "./predicate.ts"
-// From a condition on the value at the end of a path to a condition on the document that holds it.
 
 /** The context for a predicate that the library makes for itself. */
 export const plainContext = (run: Run, text: TextOrder = byCodePoint): Context => ({

@@ -1,11 +1,12 @@
+// What the server would answer for a stored value that is at hand: a default that stands for an absent field, or a
+// document that is tested against a guard.
+
 import { isMap } from "../../model/builtins.ts"
 import { asDoc, own, same, storedTypeOf } from "../../model/values.ts"
 import { byCodePoint, type TextOrder } from "../order/collation.ts"
 import { compareStored } from "../order/compare.ts"
 import type { Pattern } from "./patterns.ts"
 import type { Predicate, TestOperator } from "./predicate.ts"
-// What the server would answer for a stored value that is at hand: a default that stands for an absent field, or a
-// document that is tested against a guard.
 
 /** The stored value at a dotted path. */
 export const storedAt = (value: unknown, path: string): unknown =>

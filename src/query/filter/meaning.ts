@@ -1,8 +1,9 @@
+// What compiling a condition gives, and the ways to join such results.
+
 import { allAccepted, isRefusal, Refusal } from "../../model/refusal.ts"
 import type { Run } from "../../model/run.ts"
 import type { TextOrder } from "../order/collation.ts"
 import { and, not, or, type Predicate } from "./predicate.ts"
-// What compiling a condition gives, and the ways to join such results.
 
 /** One condition, twice over. The generated comparison holds the two equal. */
 export interface Meaning {

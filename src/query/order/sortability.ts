@@ -1,3 +1,5 @@
+// Whether the server's order of stored values is the order of the program's values.
+
 import { filtersOf } from "../../model/checks.ts"
 import type { FormKind } from "../../model/forms.ts"
 import { MAX_DEPTH } from "../../model/limits.ts"
@@ -10,7 +12,6 @@ import { byCodePoint, type TextOrder } from "./collation.ts"
 import { compareValues } from "./compare.ts"
 import { kindOfSchema, type OrderedKind } from "./samples.ts"
 import { monotonyOf, storedScale } from "./transformations.ts"
-// Whether the server's order of stored values is the order of the program's values.
 
 /** Whether the value that stands for an absent field is the least that the field can have. */
 export const sortsFirst = (node: Fallback): boolean => {

@@ -1,6 +1,7 @@
+// The server form of a patch.
+
 import { type Doc, put } from "../../model/values.ts"
 import type { Predicate } from "../filter/predicate.ts"
-// The server form of a patch.
 
 export type UpdateOperator = "$set" | "$unset" | "$inc" | "$mul" | "$min" | "$max" | "$push" | "$addToSet" | "$pull"
 

@@ -1,3 +1,5 @@
+// What must hold of a stored document for a change inside it to keep the rules of all that is around the change.
+
 import { builtInName, filtersOf } from "../../model/checks.ts"
 import type { List } from "../../model/plan.ts"
 import { remembered } from "../../model/remembered.ts"
@@ -7,7 +9,6 @@ import type { Run } from "../../model/run.ts"
 import { notArray } from "../filter/arrays.ts"
 import { isVariant } from "../filter/lift.ts"
 import { always, and, type Predicate, test, under } from "../filter/predicate.ts"
-// What must hold of a stored document for a change inside it to keep the rules of all that is around the change.
 
 export interface ListRules {
   readonly min: number
