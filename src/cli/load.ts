@@ -25,7 +25,7 @@ const modelsIn = (value: unknown, depth: number): ReadonlyArray<Model> => {
     : []
 }
 
-/** The plans of another copy of this package give refusals that this copy would take for values. */
+/** The plans of the first release of this package give refusals that this copy would take for values. */
 const isOurs = (model: Model): boolean => isRefusal(layoutFor(model).resolve(".".repeat(1000)))
 
 const cannotLoad = (file: string, thrown: unknown): Failure => {
@@ -96,7 +96,7 @@ export const loadModels = Effect.fnUntraced(function* (
   if (models.size === 0)
     return yield* fail(`${quote(path)} exports no model. Export what Model.make gives, or a repository class`)
   if (![...models].every(isOurs))
-    return yield* fail("The models use another copy of effect-mongo-repo. Run their project's own: npx mongo-repo")
+    return yield* fail("The models use an older copy of effect-mongo-repo. Run their project's own: npx mongo-repo")
   // A default export can be seen both directly and through the module's proxy.
   const distinct = new Map([...models].map((model) => [layoutFor(model), model as Loaded]))
   return [...distinct.values()].sort(

@@ -92,7 +92,7 @@ it.live("a folder of modules loads, whatever they log or leave running, and --js
   })
 )
 
-it.live("models made by another copy of the package are refused, not misread", () =>
+it.live("models made by another copy of the package are read", () =>
   Effect.gen(function* () {
     const folder = folderWith({
       "package.json": '{ "type": "module" }',
@@ -103,7 +103,7 @@ it.live("models made by another copy of the package are refused, not misread", (
     cpSync("src", join(folder, "copy"), { recursive: true })
     symlinkSync(resolve("node_modules"), join(folder, "node_modules"), "junction")
     const result = yield* mongoRepo(folder, ["inspect", "--models", "models.js"])
-    expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining("another copy of effect-mongo-repo") })
+    expect(result).toMatchObject({ code: 0, stdout: expect.stringContaining("users") })
   })
 )
 

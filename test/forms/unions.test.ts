@@ -43,7 +43,7 @@ it.live(
       expect(yield* idsOf(animals.variant(_tag).find()), _tag).toEqual([id])
     }
     expect(yield* idsOf(animals.find({ _tag: Where.notIn(["Animal", "Lion"]) }))).toEqual([2])
-    yield* refusal(animals.distinct("_tag"))
+    expect(yield* animals.distinct("_tag")).toEqual(["Animal", "Cat", "Lion"])
   })
 )
 

@@ -120,14 +120,14 @@ describe("backfill", () => {
   )
 
   it.live(
-    "upgrades a very large document, and reports one whose guarded write would not fit a command",
+    "upgrades documents that are too large to send twice",
     onDatabase(function* () {
       const schema = Schema.Struct({ id: Model.id(Schema.String), title: Schema.String })
       const model = Model.make(schema, { collection: "notes", upgrades: [rename], collation: caseless })
       yield* migrate([model])
       const sizes = [1, 6_000_000, 9_000_000, 1]
       yield* insert("notes", ...sizes.map((size, at) => ({ _id: `n${at}`, name: "a".repeat(size) })))
-      expect(yield* Migration.backfill([model])).toMatchObject([{ upgraded: 3, failures: [{ id: "n1" }] }])
+      expect(yield* Migration.backfill([model])).toMatchObject([{ upgraded: 4, failures: [] }])
     })
   )
 

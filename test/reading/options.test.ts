@@ -190,13 +190,14 @@ describe("distinct", () => {
   )
 
   it.live(
-    "refuses a value that is stored as an array",
+    "gives a value that is stored as an array whole",
     onDatabase(function* () {
       const kind = Schema.Literal("Cat").pipe(Bson.storedValue(["Animal", "Cat"]))
       const pets = yield* repositoryOf(
         Model.make(Schema.Struct({ id: Model.id(Schema.Int), kind }), { collection: "pets" })
       )
-      expect((yield* Effect.flip(pets.distinct("kind"))).message).toContain("kind: One value is stored as an array")
+      yield* pets.create({ id: 1, kind: "Cat" })
+      expect(yield* pets.distinct("kind")).toEqual(["Cat"])
     })
   )
 

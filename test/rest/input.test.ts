@@ -305,14 +305,14 @@ describe("ids in upper case", () => {
   it.live(
     "are read as the lower-case ones where the schema says ObjectId or Uuid, and nowhere else",
     onDatabase(function* () {
-      const { send } = yield* apiOf(fields, ["owner", "key", "tags", "option", "text"], Bson.ObjectId)
+      const { send } = yield* apiOf(fields, ["owner", "key", "tags", "option", "text", "either"], Bson.ObjectId)
       const [upper, lower] = [item(OID, UUID), item(oid, uuid)]
       const { json } = yield* send("POST", "/items", { ...upper, deep: [upper] })
       expect(json).toEqual({ id: json.id, ...lower, deep: [lower] })
       const at = `/items/${json.id.toUpperCase()}`
       expect((yield* send("PUT", at, { ...upper, id: json.id.toUpperCase(), deep: [upper] })).json).toEqual(json)
       expect((yield* send("PATCH", at, upper)).json).toEqual(json)
-      const filters = `owner[in]=${OID}&key=${UUID}&tags[contains]=${UUID}&option=${OID}&text=${UUID}`
+      const filters = `owner[in]=${OID}&key=${UUID}&tags[contains]=${UUID}&option=${OID}&text=${UUID}&either=${OID}`
       for (const filter of filters.split("&"))
         expect((yield* send("GET", `/items?${filter}`)).json.items, filter).toEqual([json])
       expect((yield* send("PATCH", at, { variant: { to: OID } })).json).toEqual(json)

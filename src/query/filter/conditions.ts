@@ -20,7 +20,17 @@ import { normalised } from "./equality.ts"
 import { nearTest, withinTest } from "./geo.ts"
 import { along, inside, onSingleValue, someElement } from "./lift.ts"
 import { matches } from "./matches.ts"
-import { allOf, anyOf, type Compiled, type Context, joinAccepted, type Meaning, negation, unsound } from "./meaning.ts"
+import {
+  allOf,
+  anyOf,
+  type Compiled,
+  type Context,
+  joinAccepted,
+  type Meaning,
+  negation,
+  onServerOnly,
+  unsound
+} from "./meaning.ts"
 import { equalsAny, isOneOf } from "./oneOf.ts"
 import { containing, fromRegExp, matchesEverything, type Pattern, startingWith } from "./patterns.ts"
 import { type Predicate, raw, test } from "./predicate.ts"
@@ -58,10 +68,10 @@ const range = (...ends: ReadonlyArray<Omit<Limit, "bound">>): Definition =>
       if (isRefusal(server))
         return limits.every(({ bound }) => isOfKind(node, bound, context.run)) ? unsound(server) : server
       return node.kind === "untyped"
-        ? { server, memory: (value) => matches(server, writeUntyped(value, 0), context.text) }
+        ? { server, memory: () => (value) => matches(server, writeUntyped(value, 0), context.text) }
         : {
             server,
-            memory: (value) =>
+            memory: () => (value) =>
               limits.every((limit) =>
                 isWithin(compareValues(value, limit.bound, textOrderIn(node, context.text)), limit)
               )
@@ -85,7 +95,7 @@ const textMatch = (node: Node, patternFor: (node: Node) => Pattern | Refusal, co
   }
   return whenAccepted(patternFor(node), (pattern) => ({
     server: node.kind === "converted" ? withDefaults(node, test("$regex", pattern), context) : test("$regex", pattern),
-    memory: (value) => typeof value === "string" && pattern.matches(value)
+    memory: () => (value) => typeof value === "string" && pattern.matches(value)
   }))
 }
 
@@ -112,10 +122,9 @@ const hasElement = (list: Node, value: unknown, context: Context): Compiled =>
 
 /** Geometry is the server's alone. */
 const geo = (testOf: (operands: Operands, context: Context) => Predicate | Refusal): Definition =>
-  onField(({ each, context }, operands) => {
-    context.serverOnly = true
-    return each(() => whenAccepted(testOf(operands, context), (server) => ({ server, memory: () => false })))
-  })
+  onField(({ each, context }, operands) =>
+    each(() => whenAccepted(testOf(operands, context), (server) => onServerOnly(server, context)))
+  )
 
 export const conditions: Readonly<Record<ConditionName, Definition>> = {
   eq: onField(({ each, context }, values) => isOneOf(each, values, context)),
@@ -134,7 +143,7 @@ export const conditions: Readonly<Record<ConditionName, Definition>> = {
     const stored = test("$exists", true)
     const hasValue = (node: Node): Meaning => ({
       server: node.kind === "converted" ? withDefaults(node, stored, context) : stored,
-      memory: (value) => value !== undefined
+      memory: () => (value) => value !== undefined
     })
     const found = each((node) => along([unwrapped(here(node))], hasValue, context))
     return present ? found : whenAccepted(found, negation)
@@ -171,7 +180,7 @@ export const conditions: Readonly<Record<ConditionName, Definition>> = {
       return refuse("A size is a whole number, 0 or more")
     const hasSize = ({ kind }: Node): Compiled =>
       kind === "list" || kind === "untyped"
-        ? { server: test("$size", length), memory: (value) => Array.isArray(value) && value.length === length }
+        ? { server: test("$size", length), memory: () => (value) => Array.isArray(value) && value.length === length }
         : refuse("This condition needs an array")
     return each((node) => inside(node, hasSize, context))
   }),

@@ -12,7 +12,7 @@ import { type Condition, ConditionKey, condition, definitionOf, isChange, isCond
 import { type TextOrder, textOrderOf } from "../order/collation.ts"
 import { conditions, type Definition, type Subject } from "./conditions.ts"
 import { along, plainContext } from "./lift.ts"
-import { allOf, anyOf, type Compiled, type Context, joinAccepted, type Meaning } from "./meaning.ts"
+import { allOf, anyOf, type Compiled, type Context, joinAccepted, type Meaning, onServerOnly } from "./meaning.ts"
 import { isOneOf } from "./oneOf.ts"
 import { isAlways, type Predicate } from "./predicate.ts"
 import { INEXPRESSIBLE, toMongo } from "./toMongo.ts"
@@ -126,8 +126,7 @@ const onFilter = (paths: Paths, filter: unknown, context: Context, depth: number
     (definition) => {
       if (definition.on === "field")
         return refuse(`Where.${operator} is a condition on a field: write { field: Where.${operator}(…) }`)
-      context.serverOnly = true
-      return whenAccepted(definition.compile(operands, context), (server) => ({ server, memory: () => false }))
+      return whenAccepted(definition.compile(operands, context), (server) => onServerOnly(server, context))
     }
   )
 }

@@ -1,5 +1,6 @@
 // From a condition on the value at the end of a path to a condition on the document that holds it.
 
+import { Predicate as Is } from "effect"
 import { elementOf, type Node, type Variant } from "../../model/plan.ts"
 import { isRefusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import type { Step } from "../../model/routes.ts"
@@ -88,8 +89,13 @@ export const along = (routes: ReadonlyArray<Route>, at: (node: Node) => Compiled
   const taken = tried.filter((each): each is { route: Route; leaf: Meaning } => !isRefusal(each.leaf))
   const fault = tried.find(({ leaf }) => isUnsound(leaf)) ?? (taken.length === 0 ? tried[0] : undefined)
   if (fault || taken.length === 0) return fault?.leaf ?? refuse("No value is allowed here")
-  const memory = (value: unknown): boolean =>
-    taken.some(({ route, leaf }) => valuesAlong(route, value, context.run).some(leaf.memory))
+  const memory: Meaning["memory"] = (run) =>
+    Is.some(
+      taken.map(({ route, leaf }) => {
+        const passes = leaf.memory(run)
+        return (value: unknown) => valuesAlong(route, value, run).some((found) => passes(found))
+      })
+    )
   if (taken.length > 1 && taken.length === routes.length && coverAll(routes)) {
     const [first, ...others] = taken.map(({ route, leaf }) => lift(route, leaf.server, context, false))
     if (first && others.every((other) => same(other, first))) return { server: first, memory }
@@ -117,13 +123,18 @@ export const inside = (node: Node, at: (value: Node) => Compiled, context: Conte
 
 export const isList = (node: Node): boolean => unwrapped(here(node)).node.kind === "list"
 
+const inSomeElement =
+  (passes: (element: unknown) => boolean) =>
+  (value: unknown): boolean =>
+    Array.isArray(value) && value.some((element) => passes(element))
+
 /** That some element of a list passes. */
 export const someElement = (list: Node, at: (element: Node) => Compiled): Compiled => {
   const element = list.kind === "untyped" ? list : elementOf(list)
   if (element === undefined) return refuse("This condition needs an array")
   return whenAccepted(at(element), ({ server, memory }) => ({
     server: anyElement(server),
-    memory: (value) => Array.isArray(value) && value.some(memory)
+    memory: (run) => inSomeElement(memory(run))
   }))
 }
 
@@ -141,5 +152,5 @@ export const onSingleValue = (node: Node, at: (value: Node) => Compiled, context
 /** The server looks into an array of untyped data unasked. */
 export const orSomeElement = ({ server, memory }: Meaning): Meaning => ({
   server,
-  memory: (value) => memory(value) || (Array.isArray(value) && value.some(memory))
+  memory: (run) => Is.or(memory(run), inSomeElement(memory(run)))
 })

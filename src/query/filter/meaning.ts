@@ -1,5 +1,6 @@
 // What compiling a condition gives, and the ways to join such results.
 
+import { Predicate as Is } from "effect"
 import { allAccepted, isRefusal, Refusal } from "../../model/refusal.ts"
 import type { Run } from "../../model/run.ts"
 import type { TextOrder } from "../order/collation.ts"
@@ -9,8 +10,8 @@ import { and, not, or, type Predicate } from "./predicate.ts"
 export interface Meaning {
   /** Its server form: a predicate on the stored value. */
   readonly server: Predicate
-  /** Its meaning in memory: a test of the program value, which is `undefined` where there is none. */
-  readonly memory: (value: unknown) => boolean
+  /** Its meaning in memory: a test of program values. It is made anew in each walk, whose effects it may need. */
+  readonly memory: (run: Run) => (value: unknown) => boolean
 }
 
 export type Compiled = Meaning | Refusal
@@ -39,17 +40,17 @@ export const isUnsound = (result: unknown): result is Refusal => isRefusal(resul
 
 export const allOf = (parts: ReadonlyArray<Meaning>): Meaning => ({
   server: and(parts.map(({ server }) => server)),
-  memory: (value) => parts.every(({ memory }) => memory(value))
+  memory: (run) => Is.every(parts.map(({ memory }) => memory(run)))
 })
 
 export const anyOf = (parts: ReadonlyArray<Meaning>): Meaning => ({
   server: or(parts.map(({ server }) => server)),
-  memory: (value) => parts.some(({ memory }) => memory(value))
+  memory: (run) => Is.some(parts.map(({ memory }) => memory(run)))
 })
 
 export const negation = ({ server, memory }: Meaning): Meaning => ({
   server: not(server),
-  memory: (value) => !memory(value)
+  memory: (run) => Is.not(memory(run))
 })
 
 /** `join` of the parts, or the issues of all that were refused. */
@@ -60,4 +61,10 @@ export const joinAccepted = <A, B>(
   const all = allAccepted(parts)
   if (!isRefusal(all)) return join(all)
   return parts.some(isUnsound) ? unsound(all) : all
+}
+
+/** A condition that only the server can test. */
+export const onServerOnly = (server: Predicate, context: Context): Meaning => {
+  context.serverOnly = true
+  return { server, memory: () => () => false }
 }

@@ -42,21 +42,18 @@ const equalities = (
   const values = given.map((value) => complete(node, value, run, false))
   const built = values.map((value) => readsAs(node, value, context))
   const isTaken = (_: unknown, at: number): boolean => !isRefusal(built[at]) && !isNever(built[at] as Predicate)
-  let has: Meaning["memory"] | undefined
   const meaning: Meaning = {
     server:
       built.length === 1 && !isRefusal(built[0])
         ? (built[0] as Predicate)
         : or(built.filter((part): part is Predicate => !isRefusal(part))),
-    memory: (value) => {
-      has ??= isAmong(
+    memory: (later) =>
+      isAmong(
         node,
-        values.filter(isTaken).map((each) => normalised(node, each, run)),
-        run,
+        values.filter(isTaken).map((each) => normalised(node, each, later)),
+        later,
         text
       )
-      return has(value)
-    }
   }
   return {
     meaning: core(node).kind === "untyped" ? orSomeElement(meaning) : meaning,

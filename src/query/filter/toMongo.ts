@@ -41,8 +41,15 @@ const numbersPassing = (parts: ReadonlyArray<Predicate>): ReadonlyArray<unknown>
   const numbers = parts
     .map((part) => (part.kind === "test" && part.path === "" ? listedIn(part) : undefined))
     .find((values) => values?.every((value) => isNumberType(storedTypeOf(value))))
-  const untyped = !parts.some((part) => part.kind === "test" && part.operator === "$type")
-  return parts.length > 1 && untyped ? numbers?.filter((value) => matches(and(parts), value)) : undefined
+  const comparesOnly = (part: Predicate): boolean =>
+    part.kind === "not"
+      ? comparesOnly(part.part)
+      : "parts" in part
+        ? part.parts.every(comparesOnly)
+        : part.kind === "test" && part.operator !== "$type"
+  return parts.length > 1 && parts.every(comparesOnly)
+    ? numbers?.filter((value) => matches(and(parts), value))
+    : undefined
 }
 
 /** What `$elemMatch` and `$pull` take to mean that an element passes, if they have words for it. */

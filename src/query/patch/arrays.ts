@@ -8,6 +8,7 @@ import type { Route } from "../../model/routes.ts"
 import type { Doc } from "../../model/values.ts"
 import { writeElement } from "../../model/write.ts"
 import { compileElementTests } from "../filter/filter.ts"
+import { negation } from "../filter/meaning.ts"
 import { absent, always, and, isNever, not, or, type Predicate, some, test, under } from "../filter/predicate.ts"
 import { numericTwin } from "../filter/spellings.ts"
 import { elementQuery, INEXPRESSIBLE } from "../filter/toMongo.ts"
@@ -93,12 +94,12 @@ export const pull: ChangeDefinition = (outer, operands, run, collation) => {
   return {
     route,
     serverOnly: tests.serverOnly,
-    memory: (current) => {
+    memory: (current, unchecked) => {
       if (current === undefined || current === null) return current
       if (!Array.isArray(current)) return notAnArray()
       return tests.serverOnly && current.length > 0
         ? refuse("Only the server can test a place, and this write has to be checked in the program. Use modify")
-        : current.filter((each) => !tests.memory(each))
+        : current.filter(negation(tests).memory(unchecked))
     },
     server: () => {
       // In untyped data the server has rules of its own for arrays inside arrays.

@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import { Effect, Option } from "effect"
 import type { CollationOptions } from "mongodb"
 import { aggregate } from "../../database/aggregation.ts"
 import * as commands from "../../database/commands.ts"
@@ -9,6 +9,7 @@ import { read } from "../../model/read.ts"
 import { gather, isRefusal, type Refusal, whenAccepted } from "../../model/refusal.ts"
 import { here, issuePath, type Route, resolve, single, unwrapped } from "../../model/routes.ts"
 import { type Run, unchecked, walkEach } from "../../model/run.ts"
+import type { Doc } from "../../model/values.ts"
 import { valuesAlong } from "../../model/valuesAlong.ts"
 import { mayBeArray } from "../../query/filter/arrays.ts"
 import { byCodePoint, type TextOrder, textOrderOf } from "../../query/order/collation.ts"
@@ -98,6 +99,13 @@ const listed = Effect.fnUntraced(function* (
   take(yield* walkEach(values, readOne, call.engine.services))
 })
 
+/** Leaves one of each set of equal rows, less their ids, in the order of their first documents. */
+const EACH_ONCE: ReadonlyArray<Doc> = [
+  { $group: { _id: { $unsetField: { field: "_id", input: "$$ROOT" } }, first: { $min: "$_id" } } },
+  { $sort: { first: 1 } },
+  { $replaceWith: "$_id" }
+]
+
 /** Reads the path from each document, or from each different part of one, as `select` would. */
 const scanned = Effect.fnUntraced(function* (
   call: Call,
@@ -109,10 +117,12 @@ const scanned = Effect.fnUntraced(function* (
   const { layout, paths } = yield* accepted(compilePaths(call.layout, [path]))
   const routes = resolve(layout.root, path) as ReadonlyArray<Route>
   const ends = routes.flatMap(routesToValues)
-  const fields = paths && { _id: 0, ...Object.fromEntries(outermost(paths).map((stored) => [stored, 1])) }
-  const grouping =
-    fields && !mayMerge(layout.root, text) ? [{ $group: { _id: "$$ROOT" } }, { $replaceWith: "$_id" }] : []
-  const stages = [{ $match: query }, ...(fields ? [{ $project: fields }] : []), ...grouping]
+  const fields = paths && Object.fromEntries(outermost(paths).map((stored) => [stored, 1]))
+  const stages = [
+    { $match: query },
+    ...(fields ? [{ $project: fields }] : []),
+    ...(fields && !paths.some((stored) => /^_id\b/.test(stored)) && !mayMerge(layout.root, text) ? EACH_ONCE : [])
+  ]
   const readOne = (bytes: Uint8Array, run: Run): ReadonlyArray<Typed> | Refusal =>
     whenAccepted(read(layout.root, parse(bytes, false), { ...run, dropped: { count: 0 } }), (row) =>
       ends.flatMap((end) =>
@@ -128,8 +138,11 @@ const scanned = Effect.fnUntraced(function* (
 
 /** Values of one kind in their order, as the server lists them. */
 const sorted = (values: ReadonlyArray<unknown>, text: TextOrder): Array<unknown> => {
-  const rank = (value: unknown): string => (value === null ? "" : (kindOfValue(value) ?? typeof value))
-  return values.toSorted((a, b) => byCodePoint.compare(rank(a), rank(b)) || compareValues(a, b, text) || 0)
+  const content = (value: unknown): unknown => (Option.isOption(value) && Option.isSome(value) ? value.value : value)
+  const rank = (value: unknown): string => (value === null ? "" : (kindOfValue(content(value)) ?? typeof value))
+  return values.toSorted(
+    (a, b) => byCodePoint.compare(rank(a), rank(b)) || compareValues(content(a), content(b), text) || 0
+  )
 }
 
 export const distinct: (
