@@ -1,0 +1,204 @@
+// A case as plain data: what `draw` makes, `reference` gives a meaning to, and `run` hands to the library.
+// Values here are plain too: an Option is its content or null, a Redacted its content, a Duration its milliseconds,
+// a DateTime a Date, and Effect's collections are Array, Set and Map. `undefined` stands for an absent value.
+import type { Schema } from "effect"
+import type { Raw } from "./bytes.ts"
+
+/** A kind of single value. */
+export interface Leaf {
+  readonly name: string
+  readonly schema: Schema.Top
+  /** What documents hold. They are few, so that conditions often meet them. */
+  readonly values: ReadonlyArray<any>
+  /** More operands, of the right type: between the values, beyond the checks, or not in normal form. */
+  readonly strays?: ReadonlyArray<any>
+  /** Operands of `inc` and `mul`. */
+  readonly steps?: ReadonlyArray<any>
+  /** The ways in which another program may have stored a value. */
+  readonly forms: (value: any) => ReadonlyArray<Raw>
+  /** From the plain value to the program's. */
+  readonly lift?: (value: any) => unknown
+  readonly allows?: (value: any) => boolean
+  readonly normalise?: (value: any) => any
+  /** "written" text is stored as it reads, and follows the collation. Other text is "encoded". */
+  readonly text?: "written" | "encoded"
+  readonly traits?: ReadonlyArray<Trait>
+}
+
+export type Trait =
+  /** The stored form has another order than the values. */
+  | "unordered"
+  /** Plain JavaScript has no order for the values. */
+  | "unsortable"
+  /** An untagged union that stores one type in several forms. */
+  | "overlapping"
+  /** The stored form cannot hold every value of the type. */
+  | "lossy"
+  | "scaled"
+  | "untyped"
+  | "secret"
+
+export type Presence =
+  | "required"
+  | "optional"
+  | "nullable"
+  | "optionalNullable"
+  | "optionFromNull"
+  | "optionFromOptional"
+  | "orElse"
+  | "omitted"
+  | "decodingDefault"
+  | "transient"
+
+/** Where a value goes: a field, an element or an entry. */
+export interface Slot {
+  readonly shape: Shape
+  readonly presence: Presence
+  readonly fallback?: unknown
+  readonly role?: "id" | "tag" | "immutable"
+}
+
+export interface Field extends Slot {
+  readonly name: string
+  readonly stored: string
+}
+
+export interface Struct {
+  readonly kind: "struct"
+  readonly fields: ReadonlyArray<Field>
+  /** The value of the field `kind`, in a member of a tagged union. */
+  readonly tag?: string
+}
+
+export type Shape =
+  | Struct
+  | { readonly kind: "leaf"; readonly leaf: Leaf }
+  | { readonly kind: "variants"; readonly members: ReadonlyArray<Struct> }
+  | { readonly kind: "array"; readonly of: Slot; readonly rule?: "atMostThree" | "unique"; readonly chunk?: boolean }
+  | { readonly kind: "set"; readonly of: Slot; readonly hashed: boolean }
+  | { readonly kind: "tuple"; readonly items: ReadonlyArray<Slot> }
+  | { readonly kind: "record"; readonly of: Slot }
+  | { readonly kind: "map"; readonly of: Slot; readonly hashed: boolean; readonly layout: Layout }
+
+export type Layout = "document" | "documents" | "arrays"
+
+export interface Options {
+  readonly collation?: { readonly locale: string; readonly strength: 1 | 2 | 3 }
+  readonly version?: true
+  readonly timestamps?: true
+  /** Which documents the repository sees. */
+  readonly softDelete?: "live" | "withDeleted"
+  readonly tenancy?: true
+  /** What the one upgrade step returns. */
+  readonly upgrade?: "everything" | "declaredFields"
+  /** A check on the whole document, which no server can hold: `mark` is not negative. */
+  readonly rootCheck?: true
+}
+
+export interface Stored {
+  readonly raw: Raw
+  /** What it should read as, with the fields that the repository sets. */
+  readonly value: any
+  /** Stored by `create`, and not as `raw`. */
+  readonly created?: boolean
+}
+
+/** A model and its collection. Each root has an `id`, and a counter `mark` by which `updateMany` shows its matches. */
+export interface World {
+  readonly root: Slot
+  readonly options: Options
+  readonly documents: ReadonlyArray<Stored>
+  /** An id that no document has, for each number. */
+  readonly spareId: (n: number) => { readonly value: unknown; readonly raw: Raw }
+}
+
+export type ConditionName =
+  | ("at" | "fields" | "all" | "and" | "or" | "not" | "elemMatch")
+  | ("is" | "eq" | "ne" | "in" | "notIn" | "exists")
+  | ("gt" | "gte" | "lt" | "lte" | "between")
+  | ("startsWith" | "contains" | "regex")
+  | ("hasElement" | "containsAll" | "size")
+
+/** A filter or a condition. `at` puts its part on a path, `fields` is several of those in one object, `is` a bare value. */
+export interface Condition {
+  readonly op: ConditionName
+  readonly path?: string
+  readonly operands?: ReadonlyArray<any>
+  readonly parts?: ReadonlyArray<Condition>
+}
+
+export type EditName = "is" | "set" | "unset" | "inc" | "mul" | "min" | "max" | "push" | "addToSet" | "pull"
+
+export interface Edit {
+  readonly op: EditName
+  readonly path: string
+  readonly operands?: ReadonlyArray<any>
+  readonly parts?: ReadonlyArray<Condition>
+}
+
+export type Sort = ReadonlyArray<readonly [path: string, direction: 1 | -1]>
+
+export type CheckName =
+  | ("read" | "findById" | "isolation")
+  | ("find" | "count" | "sort" | "cursor" | "offset" | "distinct")
+  | ("deleteMany" | "updateMany" | "patch")
+
+/** One thing to ask of the library. */
+export interface Check {
+  readonly op: CheckName
+  readonly filter?: Condition
+  readonly sort?: Sort
+  readonly limit?: number
+  readonly path?: string
+  readonly id?: unknown
+  readonly edits?: ReadonlyArray<Edit>
+}
+
+export const TENANT = "north"
+
+export const required = (shape: Shape): Slot => ({ shape, presence: "required" })
+export const leafOf = ({ shape }: Slot): Leaf | undefined => (shape.kind === "leaf" ? shape.leaf : undefined)
+export const has = (slot: Slot, trait: Trait): boolean => leafOf(slot)?.traits?.includes(trait) ?? false
+export const isOption = ({ presence }: Slot) => presence === "optionFromNull" || presence === "optionFromOptional"
+export const mayBeAbsent = ({ presence }: Slot) => presence === "optional" || presence === "optionalNullable"
+export const mayBeNull = (slot: Slot) =>
+  slot.presence === "nullable" || slot.presence === "optionalNullable" || isOption(slot)
+export const isPosition = (key: string) => /^\d+$/.test(key)
+export const isList = (value: unknown): value is Iterable<any> => Array.isArray(value) || value instanceof Set
+
+/** The slot of the elements of an array or a set. */
+export const elementOf = ({ shape }: Slot): Slot | undefined =>
+  shape.kind === "array" || shape.kind === "set" ? shape.of : undefined
+
+export const structsOf = (shape: Shape): ReadonlyArray<Struct> =>
+  shape.kind === "variants" ? shape.members : shape.kind === "struct" ? [shape] : []
+
+export const structOf = (shape: Shape, value: any): Struct | undefined =>
+  structsOf(shape).find(({ tag }) => tag === undefined || tag === value.kind)
+
+export const childrenOf = ({ shape }: Slot): ReadonlyArray<Slot> =>
+  "of" in shape ? [shape.of] : shape.kind === "tuple" ? shape.items : structsOf(shape).flatMap(({ fields }) => fields)
+
+/** The slot and all below it. */
+export const slotsIn = (slot: Slot): Array<Slot> => [slot, ...childrenOf(slot).flatMap(slotsIn)]
+
+/** The slots that a path names: one for each variant that has it. */
+export const slotsAt = (slot: Slot, path: string): Array<Slot> => {
+  const step = (from: Slot, key: string): ReadonlyArray<Slot> => {
+    const { shape } = from
+    if (shape.kind === "tuple") return [shape.items[Number(key)]!]
+    if ("of" in shape) return elementOf(from) && !isPosition(key) ? step(shape.of, key) : [shape.of]
+    return structsOf(shape).flatMap(({ fields }) => fields.filter(({ name }) => name === key))
+  }
+  return path.split(".").reduce((slots, key) => slots.flatMap((from) => step(from, key)), [slot])
+}
+
+/** Each condition in a filter, with the slots that it is put on. */
+export const conditionsIn = (
+  condition: Condition,
+  slots: ReadonlyArray<Slot>
+): Array<Condition & { readonly slots: ReadonlyArray<Slot> }> => {
+  const { op, path, parts = [] } = condition
+  const inner = slots.flatMap((slot) => (path ? slotsAt(slot, path) : op === "elemMatch" ? elementOf(slot)! : slot))
+  return [{ ...condition, slots }, ...parts.flatMap((part) => conditionsIn(part, inner))]
+}

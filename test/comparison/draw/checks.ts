@@ -1,0 +1,244 @@
+// Draws filters, sorts and patches for a world.
+import {
+  type Check,
+  type Condition,
+  type ConditionName,
+  type Edit,
+  elementOf,
+  has,
+  isList,
+  isOption,
+  leafOf,
+  mayBeAbsent,
+  mayBeNull,
+  required,
+  type Slot,
+  type Sort,
+  slotsAt,
+  slotsIn,
+  structOf,
+  structsOf,
+  type World
+} from "../cases.ts"
+import { reach } from "../reference/reads.ts"
+import { allowed, distinctOf } from "../reference/values.ts"
+import type { Random } from "./random.ts"
+import { drawValue, KEYS } from "./worlds.ts"
+
+interface Place {
+  readonly path: string
+  readonly slot: Slot
+  /** The path leads through a list, and names no position in it. */
+  readonly many: boolean
+  readonly isEntry: boolean
+}
+
+const placesBelow = (slot: Slot, prefix = "", many = false): Array<Place> => {
+  const { shape } = slot
+  const at = (key: string | number, child: Slot, isEntry = false): Array<Place> => [
+    { path: `${prefix}${key}`, slot: child, many, isEntry },
+    ...placesBelow(child, `${prefix}${key}.`, many)
+  ]
+  if (shape.kind === "array") return [...placesBelow(shape.of, prefix, true), ...at(0, shape.of), ...at(1, shape.of)]
+  if (shape.kind === "tuple") return shape.items.flatMap((item, position) => at(position, item))
+  if (shape.kind === "record" || (shape.kind === "map" && shape.layout === "document"))
+    return KEYS.slice(0, 2).flatMap((key) => at(key, shape.of, true))
+  const fields = structsOf(shape).flatMap((struct) => struct.fields)
+  return fields.filter(({ presence }) => presence !== "transient").flatMap((field) => at(field.name, field))
+}
+
+/** Prefers short paths, or else one array of subdocuments would take most of the draws. */
+const pickPlace = (random: Random, places: ReadonlyArray<Place>): Place =>
+  random.oneOf(
+    ...places.map((place) => [(place.path === "mark" ? 0.3 : 1) / place.path.split(".").length, () => place] as const)
+  )
+
+const patterns = [/^a$/, /a/i, /^.$/, /e.$/, /^[a-z]+$/, /\d/, /^b|d$/m, /^\w+$/, /É/i, /(?:)/]
+
+/** `seen` has values that documents hold at the place, so that equality with a large value can hold too. */
+const drawOperand = (random: Random, slot: Slot, seen: ReadonlyArray<unknown>, strayShare = 0.2): any => {
+  const strays = leafOf(slot)?.strays ?? []
+  if (strays.length > 0 && random.chance(strayShare)) return random.pick(strays)
+  if (seen.length > 0 && random.chance(0.6)) return random.pick(seen)
+  return drawValue(random, { ...slot, presence: mayBeNull(slot) ? "nullable" : "required" })
+}
+
+const elementsIn = (lists: ReadonlyArray<unknown>) => lists.flatMap((list) => (isList(list) ? [...list] : []))
+
+const isOrdered = (slot: Slot) => {
+  const leaf = leafOf(slot)
+  return leaf !== undefined && !["boolean", "tag", "literals", "jsonText"].includes(leaf.name)
+}
+
+const drawTest = (
+  random: Random,
+  slot: Slot,
+  seen: ReadonlyArray<unknown>,
+  depth: number,
+  inList = false
+): Condition => {
+  const element = elementOf(slot)
+  const [one, ones] = element ? [element, elementsIn(seen)] : [slot, seen]
+  const operand = () => drawOperand(random, one, ones)
+  const bound = (): unknown => {
+    const value = operand()
+    return value === null || Number.isNaN(value) ? bound() : value
+  }
+  const fragment = () => {
+    const characters = [...`${bound()}`]
+    return characters.slice(random.chance(0.7) ? 0 : 1, random.int(1, 5)).join("")
+  }
+  const of = (ops: ReadonlyArray<ConditionName>, operands: () => Array<unknown>) => (): Condition => ({
+    op: random.pick(ops),
+    operands: operands()
+  })
+  const inner = () => drawTest(random, slot, seen, depth - 1, inList)
+  const ranges = isOrdered(one) ? (has(one, "unordered") ? 0.2 : 1) : 0
+  const texts = leafOf(one)?.text && !["tag", "literals"].includes(leafOf(one)!.name) ? 1 : 0
+  const lists = element ? 1 : 0
+  const groups = depth > 0 ? 1 : 0
+  return random.oneOf<Condition>(
+    [4, of(["is", "is", "eq", "ne"], () => [operand()])],
+    [2, of(["in", "notIn"], () => random.several(random.chance(0.1) ? 0 : 1, 3, operand))],
+    [2 * lists, of(["is", "ne", "in"], () => [drawOperand(random, slot, seen)])],
+    [isOption(slot) || inList ? 0 : 1, of(["exists"], () => [random.chance(0.5)])],
+    [4 * ranges, of(["gt", "gte", "lt", "lte"], () => [bound()])],
+    [ranges, of(["between"], () => [bound(), bound()])],
+    [2 * texts, of(element ? ["startsWith"] : ["startsWith", "contains"], () => [fragment()])],
+    [1.5 * texts, of(["regex"], () => [random.pick(patterns)])],
+    [lists, of(["hasElement"], () => [operand()])],
+    [lists, of(["containsAll"], () => random.several(1, 2, operand))],
+    [lists, of(["size"], () => [random.int(0, 3)])],
+    [3 * lists, () => ({ op: "elemMatch", parts: [drawElementTest(random, one, ones)] })],
+    [groups, () => ({ op: "not", parts: [inner()] })],
+    [groups, () => ({ op: random.pick(["and", "or"] as const), parts: [inner(), inner()] })]
+  )
+}
+
+const drawElementTest = (random: Random, element: Slot, seen: ReadonlyArray<unknown>): Condition =>
+  placesBelow(element).length > 0 ? drawFilter(random, element, seen, 1) : drawTest(random, element, seen, 1, true)
+
+const valuesAt = (root: Slot, values: ReadonlyArray<unknown>, path: string) =>
+  values.flatMap((value) => reach({ slot: root, value }, path)).map(({ value }) => value)
+
+const drawFilter = (random: Random, root: Slot, values: ReadonlyArray<unknown>, depth: number): Condition => {
+  const field = (): Condition => {
+    const { path, slot } = pickPlace(random, placesBelow(root))
+    return { op: "at", path, parts: [drawTest(random, slot, valuesAt(root, values, path), 1)] }
+  }
+  const inner = () => drawFilter(random, root, values, depth - 1)
+  const groups = depth > 0 ? 1 : 0
+  return random.oneOf<Condition>(
+    [8, field],
+    [1, () => ({ op: "fields", parts: distinctOf([field(), field()], (a, b) => a.path === b.path) })],
+    [groups, () => ({ op: "not", parts: [inner()] })],
+    [1.5 * groups, () => ({ op: random.pick(["and", "or"] as const), parts: [inner(), inner()] })]
+  )
+}
+
+/** The value with a small change, as a person makes who edits it: a field set, elements moved, added or removed. */
+const drawRevision = (random: Random, slot: Slot, value: any): any => {
+  const { shape } = slot
+  if (value == null || slot.presence === "transient") return drawValue(random, slot)
+  if (shape.kind === "array" && value.length > 0) {
+    const at = random.int(0, value.length - 1)
+    return random.oneOf<unknown>(
+      [2, () => random.shuffled(value)],
+      [3, () => value.with(at, drawRevision(random, shape.of, value[at]))],
+      [1, () => value.toSpliced(at, 1)],
+      [2, () => value.toSpliced(at, 0, drawValue(random, shape.of))]
+    )
+  }
+  const fields = structOf(shape, value)?.fields.filter(({ role }) => !role) ?? []
+  if (fields.length === 0) return drawValue(random, slot)
+  const field = random.pick(fields)
+  return { ...value, [field.name]: drawRevision(random, field, value[field.name]) }
+}
+
+const drawEdit = (random: Random, root: Slot, document: unknown, { path, slot, isEntry }: Place): Edit => {
+  const seen = valuesAt(root, [document], path)
+  const element = elementOf(slot)
+  const leaf = leafOf(slot)
+  // What a write makes of a value that the stored form cannot hold, or of one not yet trimmed, is left open.
+  const isWritable = (into: Slot, value: unknown) =>
+    slotsAt(root, path).every((other) => !has(other, "lossy") || allowed(other, value)) &&
+    (!has(into, "lossy") || allowed(into, value))
+  const operand = (into: Slot, from: ReadonlyArray<unknown>) => {
+    const takesStrays = !["trim", "unknown"].includes(leafOf(into)?.name ?? "")
+    const value = drawOperand(random, into, random.chance(0.4) ? from : [], takesStrays ? 0.12 : 0)
+    return isWritable(into, value) ? value : drawValue(random, required(into.shape))
+  }
+  const of = (ops: ReadonlyArray<Edit["op"]>, operands: () => Array<unknown>) => (): Edit => ({
+    op: random.pick(ops),
+    path,
+    operands: operands()
+  })
+  const lists = element ? 1 : 0
+  const orders = isOrdered(slot) && !has(slot, "unsortable") ? 1 : 0
+  return random.oneOf<Edit>(
+    [3, of(["is", "is", "set"], () => [operand(slot, seen)])],
+    [leaf ? 0 : 5, of(["is"], () => [drawRevision(random, slot, seen[0]) ?? operand(slot, [])])],
+    [mayBeAbsent(slot) || isOption(slot) || isEntry ? 1.5 : 0, of(["unset"], () => [])],
+    [leaf?.steps ? 4 : 0, of(["inc", "inc", "mul"], () => [random.pick(leaf!.steps!)])],
+    [2 * orders, of(["min", "max"], () => [drawValue(random, required(slot.shape))])],
+    [4 * lists, of(["push", "addToSet"], () => random.several(1, 2, () => operand(element!, elementsIn(seen))))],
+    [
+      lists,
+      () => ({ op: "pull", path, parts: [{ op: "is", operands: [drawOperand(random, element!, elementsIn(seen))] }] })
+    ],
+    [
+      2 * lists,
+      () => ({
+        op: "pull",
+        path,
+        parts: random.several(1, 2, () => drawElementTest(random, element!, elementsIn(seen)))
+      })
+    ]
+  )
+}
+
+const overlap = (a: Edit, b: Edit) => `${a.path}.`.startsWith(`${b.path}.`) || `${b.path}.`.startsWith(`${a.path}.`)
+
+const drawPatch = (random: Random, { root, documents }: World): Check => {
+  const { value } = random.pick(documents)
+  const all = placesBelow(root).filter(({ many, slot }) => !many && slot.role !== "id" && slot.role !== "tag")
+  const present = all.filter(({ path }) => {
+    const parent = path.split(".").slice(0, -1).join(".")
+    return parent === "" || valuesAt(root, [value], parent).some((x) => x !== null && x.length !== 0)
+  })
+  const edits = random.several(1, random.pick([1, 2, 3]), () =>
+    drawEdit(random, root, value, pickPlace(random, random.chance(0.9) ? present : all))
+  )
+  return { op: "patch", id: value.id, edits: distinctOf(edits, overlap) }
+}
+
+export const drawChecks = (random: Random, world: World): Array<Check> => {
+  const { root, documents } = world
+  const values = documents.map(({ value }) => value)
+  const places = placesBelow(root)
+  const filter = () => drawFilter(random, root, values, 2)
+  const someFilter = (): Condition => (random.chance(0.25) ? filter() : { op: "all" })
+  const sortable = places.filter(({ many, slot }) => !many && leafOf(slot) && !has(slot, "unsortable"))
+  const sort = (): Sort =>
+    distinctOf(
+      random.several(1, 2, () => [pickPlace(random, sortable).path, random.pick([1, -1] as const)] as const),
+      // The server cannot sort by positions in two arrays at once.
+      ([a], [b]) => a === b || [a, b].every((path) => /\.\d/.test(path))
+    )
+  const countable = places.filter(({ slot }) => ["leaf", "struct"].includes((elementOf(slot) ?? slot).shape.kind))
+  const times = (count: number, draw: () => Check) => Array.from({ length: count }, draw)
+  return [
+    { op: "read" },
+    { op: "findById", id: random.pick(values).id },
+    ...times(Number(slotsIn(root).some(({ presence }) => presence === "transient")), () => ({ op: "isolation" })),
+    ...times(24, () => ({ op: "find", filter: filter() })),
+    ...times(4, () => ({ op: "count", filter: filter() })),
+    ...times(4, () => ({ op: "sort", filter: someFilter(), sort: sort() })),
+    ...times(2, () => ({ op: "cursor", filter: someFilter(), sort: sort(), limit: random.int(1, 3) })),
+    { op: "offset", filter: someFilter(), sort: sort(), limit: random.int(2, 3) },
+    ...times(4, () => ({ op: "distinct", filter: someFilter(), path: pickPlace(random, countable).path })),
+    { op: "updateMany", filter: filter() },
+    { op: "deleteMany", filter: filter() },
+    ...times(6, () => drawPatch(random, world))
+  ]
+}

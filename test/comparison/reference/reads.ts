@@ -1,0 +1,132 @@
+// What filters, sorts and `distinct` mean.
+import {
+  type Condition,
+  type ConditionName,
+  elementOf,
+  isList,
+  isPosition,
+  type Options,
+  type Slot,
+  type Sort,
+  slotsAt,
+  structOf,
+  TENANT
+} from "../cases.ts"
+import { type Collator, compare, distinctOf, entryOf, normalised, same, sortOrder } from "./values.ts"
+
+export interface Found {
+  readonly slot: Slot
+  readonly value: any
+}
+
+const elementsOf = ({ slot, value }: Found): Array<Found> =>
+  elementOf(slot) && isList(value) ? [...value].map((element) => ({ slot: elementOf(slot)!, value: element })) : []
+
+/** A list stands for its elements, and any other value for itself. */
+const spread = (found: Found): Array<Found> => (elementOf(found.slot) && found.value ? elementsOf(found) : [found])
+
+const step = (from: Found, key: string): Array<Found> => {
+  const { shape } = from.slot
+  if (from.value === null) return []
+  if (elementOf(from.slot) && !isPosition(key)) return elementsOf(from).flatMap((element) => step(element, key))
+  const slot =
+    "of" in shape
+      ? shape.of
+      : shape.kind === "tuple"
+        ? shape.items[Number(key)]
+        : structOf(shape, from.value)?.fields.find(({ name }) => name === key)
+  const value = entryOf(from.value, key)
+  return slot && value !== undefined ? [{ slot, value }] : []
+}
+
+/** The values at a path: none if it is absent, and several if it leads through a list. */
+export const reach = (from: Found, path: string): Array<Found> =>
+  path.split(".").reduce((found, key) => found.flatMap((each) => step(each, key)), [from])
+
+type Meaning = (found: ReadonlyArray<Found>, condition: Required<Condition>, collator: Collator) => boolean
+
+const equals = (found: Found, operand: unknown, collator: Collator): boolean =>
+  (isList(operand) ? [found] : spread(found)).some(({ slot, value }) =>
+    value === null ? operand === null : same(slot, value, normalised(slot, operand), collator)
+  )
+
+const oneOf: Meaning = (found, { operands }, collator) =>
+  found.some((each) => operands.some((operand) => equals(each, operand, collator)))
+
+const noneOf: Meaning = (...input) => !oneOf(...input)
+
+const every: Meaning = (found, { parts }, collator) => parts.every((part) => holds(found, part, collator))
+
+/** Each test gets the order of the value and the operand at the same position. */
+const range =
+  (...tests: Array<(order: number) => boolean>): Meaning =>
+  (found, { operands }, collator) =>
+    found
+      .flatMap(spread)
+      .some(({ slot, value }) =>
+        tests.every((test, at) => test(compare(slot, value, operands[at], collator) ?? Number.NaN))
+      )
+
+const text =
+  (test: (value: string, operand: any, slot: Slot) => boolean): Meaning =>
+  (found, { operands }) =>
+    found.flatMap(spread).some(({ slot, value }) => typeof value === "string" && test(value, operands[0], slot))
+
+const hasAll: Meaning = (found, { operands }, collator) =>
+  found.some((list) => operands.every((operand) => elementsOf(list).some((each) => equals(each, operand, collator))))
+
+const meanings: Record<ConditionName, Meaning> = {
+  at: (found, condition, collator) =>
+    every(
+      found.flatMap((each) => reach(each, condition.path)),
+      condition,
+      collator
+    ),
+  all: () => true,
+  fields: every,
+  and: every,
+  or: (found, { parts }, collator) => parts.some((part) => holds(found, part, collator)),
+  not: (...input) => !every(...input),
+  elemMatch: (found, condition, collator) => found.flatMap(elementsOf).some((x) => every([x], condition, collator)),
+  is: oneOf,
+  eq: oneOf,
+  in: oneOf,
+  ne: noneOf,
+  notIn: noneOf,
+  exists: (found, { operands }) => found.length > 0 === operands[0],
+  gt: range((order) => order > 0),
+  gte: range((order) => order >= 0),
+  lt: range((order) => order < 0),
+  lte: range((order) => order <= 0),
+  between: range(
+    (order) => order >= 0,
+    (order) => order <= 0
+  ),
+  startsWith: text((value, start, slot) => value.startsWith(normalised(slot, start))),
+  contains: text((value, part, slot) => value.includes(normalised(slot, part))),
+  regex: text((value, { source, flags }: RegExp) => new RegExp(source, `${flags}u`).test(value)),
+  hasElement: hasAll,
+  containsAll: hasAll,
+  size: (found, { operands }) => found.some(({ value }) => isList(value) && [...value].length === operands[0])
+}
+
+export const holds = (found: ReadonlyArray<Found>, condition: Condition, collator: Collator): boolean =>
+  meanings[condition.op](found, condition as Required<Condition>, collator)
+
+export const inScope = ({ tenancy, softDelete }: Options, value: any): boolean =>
+  (!tenancy || value.tenant === TENANT) && (softDelete !== "live" || value.deletedAt === null)
+
+/** Negative if document `a` must come before `b`, and 0 if they tie. */
+export const orderOf = (root: Slot, sort: Sort, collator: Collator) => (a: unknown, b: unknown) => {
+  for (const [path, direction] of sort) {
+    const [x, y] = [a, b].map((value) => reach({ slot: root, value }, path)[0])
+    const order = sortOrder(x?.slot ?? slotsAt(root, path)[0]!, x?.value, y?.value, collator)
+    if (order !== 0) return order * direction
+  }
+  return 0
+}
+
+export const distinct = (root: Slot, values: ReadonlyArray<unknown>, path: string, collator: Collator): Array<Found> =>
+  distinctOf(values.flatMap((value) => reach({ slot: root, value }, path)).flatMap(spread), (a, b) =>
+    same(a.slot, a.value, b.value, collator)
+  )

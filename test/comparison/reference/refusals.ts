@@ -1,0 +1,133 @@
+// When the library may answer `Validation` in place of a result. Whatever has no excuse here is ordinary, and must work.
+import {
+  type Check,
+  type Condition,
+  conditionsIn,
+  type Edit,
+  elementOf,
+  has,
+  isList,
+  isPosition,
+  leafOf,
+  type Slot,
+  slotsAt,
+  slotsIn
+} from "../cases.ts"
+import { allowed, entriesOf, mapChildren, normalised } from "./values.ts"
+
+type Excuses = Generator<string>
+
+const ranges = ["gt", "gte", "lt", "lte", "between"]
+const equalities = ["is", "eq", "ne", "in", "notIn", "hasElement", "containsAll"]
+const texts = ["startsWith", "contains", "regex"]
+const single = (slot: Slot) => elementOf(slot) ?? slot
+
+const someWithin = (slot: Slot, value: any, test: (slot: Slot, value: any) => boolean): boolean => {
+  if (value == null) return false
+  let found = test(slot, value)
+  mapChildren(slot, value, (inner, part) => {
+    found ||= someWithin(inner, part, test)
+  })
+  return found
+}
+
+const differInForm = (slots: ReadonlyArray<Slot>) => new Set(slots.map((slot) => leafOf(single(slot)))).size > 1
+
+function* ofOrder(slots: ReadonlyArray<Slot>): Excuses {
+  if (slots.some((slot) => has(single(slot), "unordered"))) yield "order of an unordered form"
+  if (slots.some((slot) => has(single(slot), "overlapping")) || differInForm(slots)) yield "order across stored forms"
+}
+
+function* ofOperands(slots: ReadonlyArray<Slot>, operands: ReadonlyArray<unknown>): Excuses {
+  const some = (test: (slot: Slot, value: any) => boolean) =>
+    slots.some((slot) => operands.some((x) => someWithin(isList(x) ? slot : single(slot), x, test)))
+  if (some(({ shape }, value) => (shape.kind === "record" || shape.kind === "map") && entriesOf(value).length > 1))
+    yield "equality with a record of several entries"
+  if (some((slot, value) => has(slot, "scaled") && !allowed(slot, value))) yield "more places than the form holds"
+}
+
+/** `$elemMatch` takes no alternatives or negations on the element itself, and no second `$elemMatch` there. */
+function* ofElementTest(test: Condition, element: Slot): Excuses {
+  const { op, operands = [] } = test
+  const isSimple = leafOf(element)
+    ? !["or", "not", "and"].includes(op) && !has(element, "overlapping") && !operands.includes(null)
+    : element.presence === "required"
+  if (!isSimple) yield "beyond $elemMatch"
+}
+
+function* ofCondition(filter: Condition, root: Slot): Excuses {
+  for (const { op, slots, operands = [], parts = [] } of conditionsIn(filter, [root])) {
+    if (ranges.includes(op)) yield* ofOrder(slots)
+    if (ranges.includes(op) || equalities.includes(op)) yield* ofOperands(slots, operands)
+    if (texts.includes(op) && slots.some((x) => leafOf(single(x))?.text !== "written" || has(single(x), "overlapping")))
+      yield "text that is not stored as written"
+    if (op === "elemMatch") yield* ofElementTest(parts[0]!, elementOf(slots[0]!)!)
+  }
+}
+
+/** Whether some part of the filter holds for everything or for nothing, whatever is stored. */
+export const hasEmptyPart = (filter: Condition, root: Slot): boolean =>
+  conditionsIn(filter, [root]).some(({ op, operands = [] }) => isEmpty(op, operands))
+
+const isEmpty = (op: string, operands: ReadonlyArray<any>) =>
+  ((op === "in" || op === "notIn") && operands.length === 0) ||
+  (texts.includes(op) && (operands[0] === "" || operands[0].source === "(?:)"))
+
+/** Whether the filter is nothing but a condition that every value passes, which a write of many must refuse. */
+export const isEmptyInEffect = ({ op, parts, operands = [] }: Condition): boolean =>
+  op === "at" ? isEmptyInEffect(parts![0]!) : op !== "in" && isEmpty(op, operands)
+
+function* ofWideFilter(filter: Condition, root: Slot): Excuses {
+  // An operand that the field cannot hold equals nothing, and a field with a default always exists.
+  const isConstant = conditionsIn(filter, [root]).some(({ op, slots, operands = [] }) =>
+    slots.some((slot) =>
+      op === "exists"
+        ? slot.fallback !== undefined
+        : equalities.includes(op) &&
+          operands.some((operand) =>
+            someWithin(isList(operand) ? slot : single(slot), operand, (at, x) => has(at, "lossy") && !allowed(at, x))
+          )
+    )
+  )
+  if (isConstant || hasEmptyPart(filter, root)) yield "empty in effect"
+}
+
+function* ofEdit({ op, path, operands = [], parts = [] }: Edit, root: Slot): Excuses {
+  const slots = slotsAt(root, path)
+  if (slots.some(({ role }) => role === "immutable")) yield "an immutable field"
+  const adds = op === "push" || op === "addToSet"
+  const targets = adds ? slots.map(single) : slots
+  if (targets.some((slot) => operands.some((operand) => !allowed(slot, normalised(slot, operand))))) {
+    // A step need not pass the checks of the field, only fit its form.
+    if ((op !== "inc" && op !== "mul") || slots.some((slot) => leafOf(slot)?.name !== "bounded"))
+      yield "an operand that the field does not allow"
+  }
+  if (op === "min" || op === "max") yield* ofOrder(slots)
+  if (op === "addToSet") yield* ofOperands(targets, operands)
+  if (op === "push" && slots[0]!.shape.kind === "set") yield "push on a set"
+  if (isPosition(path.split(".").at(-1)!) && slotsIn(slots[0]!).some(({ role }) => role === "id"))
+    yield "the id of an element"
+  for (const part of parts) {
+    const element = single(slots[0]!)
+    yield* ofCondition(part, element)
+    yield* ofElementTest(part, element)
+    yield* ofWideFilter(part, element)
+  }
+}
+
+const isLeast = ({ fallback }: Slot) => fallback === null || fallback === false || fallback === ""
+
+function* ofCheck({ op, filter, sort = [], edits = [] }: Check, root: Slot): Excuses {
+  if (filter) yield* ofCondition(filter, root)
+  if (filter && (op === "deleteMany" || op === "updateMany")) yield* ofWideFilter(filter, root)
+  for (const [path] of sort) {
+    const keys = path.split(".")
+    const along = keys.flatMap((_, at) => slotsAt(root, keys.slice(0, at + 1).join(".")))
+    yield* ofOrder(slotsAt(root, path))
+    if (along.some((slot) => slot.presence === "omitted" && !isLeast(slot))) yield "sort on an omitted field"
+    if (op === "cursor" && keys.some(isPosition)) yield "cursor by an array"
+  }
+  for (const edit of edits) yield* ofEdit(edit, root)
+}
+
+export const excuseFor = (check: Check, root: Slot): string | undefined => ofCheck(check, root).next().value

@@ -1,0 +1,203 @@
+// Turns the plain data of a case into the library's schemas, filters and patches, and its answers back.
+import { BigDecimal, Chunk, DateTime, Duration, Effect, HashMap, HashSet, Option, Redacted, Schema } from "effect"
+import { Bson, Model, Update, Where } from "effect-mongo-repo"
+import {
+  type Condition,
+  type ConditionName,
+  type Edit,
+  type EditName,
+  elementOf,
+  type Field,
+  isList,
+  isOption,
+  type Presence,
+  required,
+  type Shape,
+  type Slot,
+  type Struct,
+  slotsAt,
+  structsOf,
+  type World
+} from "../cases.ts"
+import { mapChildren } from "../reference/values.ts"
+
+/** From a value of the program to a plain one. */
+export const plain = (value: any): any => {
+  if (typeof value !== "object" || value === null) return value
+  if (value instanceof Date || value instanceof Uint8Array || BigDecimal.isBigDecimal(value)) return value
+  if (Option.isOption(value)) return plain(Option.getOrNull(value))
+  if (Redacted.isRedacted(value)) return plain(Redacted.value(value))
+  if (Duration.isDuration(value)) return Duration.toMillis(value)
+  if (DateTime.isDateTime(value)) return DateTime.toDateUtc(value)
+  if (Array.isArray(value) || Chunk.isChunk(value)) return [...value].map(plain)
+  if (value instanceof Set || HashSet.isHashSet(value)) return new Set([...value].map(plain))
+  if (value instanceof Map || HashMap.isHashMap(value)) return new Map([...value].map(([key, x]) => [key, plain(x)]))
+  return Object.fromEntries(Object.entries(value).map(([key, x]) => [key, plain(x)]))
+}
+
+/** From a plain value to one of the program. */
+export const lift = (slot: Slot, value: any): any => {
+  const { shape } = slot
+  if (isOption(slot)) return value === null ? Option.none() : Option.some(lift(required(shape), value))
+  if (value === null) return null
+  if (shape.kind === "leaf") return shape.leaf.lift ? shape.leaf.lift(value) : value
+  const lifted = mapChildren(slot, value, lift)
+  if (shape.kind === "array" && shape.chunk) return Chunk.fromIterable(lifted)
+  if (shape.kind === "set" && shape.hashed) return HashSet.fromIterable(lifted)
+  return shape.kind === "map" && shape.hashed ? HashMap.fromIterable(lifted) : lifted
+}
+
+const presences: Record<Presence, (schema: any, fallback: any) => any> = {
+  required: (schema) => schema,
+  optional: (schema) => Schema.optionalKey(schema),
+  nullable: (schema) => Schema.NullOr(schema),
+  optionalNullable: (schema) => Schema.optionalKey(Schema.NullOr(schema)),
+  optionFromNull: (schema) => Schema.OptionFromNullOr(schema),
+  optionFromOptional: (schema) => Schema.OptionFromOptionalNullOr(schema),
+  orElse: (schema, fallback) => schema.pipe(Bson.orElse(fallback)),
+  omitted: (schema, fallback) => schema.pipe(Bson.omitted(fallback)),
+  decodingDefault: (schema, fallback) => schema.pipe(Schema.withDecodingDefaultTypeKey(Effect.succeed(fallback))),
+  transient: (schema, fallback) => schema.pipe(Bson.transient(fallback))
+}
+
+const slotSchema = (slot: Slot): any =>
+  presences[slot.presence](shapeSchema(slot.shape), slot.fallback === undefined ? undefined : lift(slot, slot.fallback))
+
+const fieldSchema = (field: Field): any => {
+  const schema = slotSchema(field)
+  if (field.role === "id") return Model.id(schema)
+  const renamed = field.stored === field.name ? schema : schema.pipe(Bson.storedAs(field.stored))
+  return field.role === "immutable" ? Model.immutable(renamed) : renamed
+}
+
+const fieldSchemas = ({ fields }: Struct) => Object.fromEntries(fields.map((field) => [field.name, fieldSchema(field)]))
+
+const shapeSchema = (shape: Shape): any => {
+  switch (shape.kind) {
+    case "leaf":
+      return shape.leaf.schema
+    case "struct":
+      return Schema.Struct(fieldSchemas(shape))
+    case "variants":
+      return Schema.Union(shape.members.map(shapeSchema))
+    case "array": {
+      if (shape.chunk) return Schema.Chunk(slotSchema(shape.of))
+      const array = Schema.Array(slotSchema(shape.of))
+      return shape.rule ? array.check(shape.rule === "unique" ? Schema.isUnique() : Schema.isMaxLength(3)) : array
+    }
+    case "set":
+      return shape.hashed ? Schema.HashSet(slotSchema(shape.of)) : Schema.ReadonlySet(slotSchema(shape.of))
+    case "tuple":
+      return Schema.Tuple(shape.items.map(slotSchema))
+    case "record":
+      return Schema.Record(Schema.String, slotSchema(shape.of))
+    case "map": {
+      const map: any = (shape.hashed ? Schema.HashMap : Schema.ReadonlyMap)(Schema.String, slotSchema(shape.of))
+      return shape.layout === "document" ? map : map.pipe(Bson.pairs(shape.layout))
+    }
+  }
+}
+
+export const modelOf = ({ root, options }: World, collection: string): any => {
+  const managed = {
+    ...(options.version && Model.version),
+    ...(options.timestamps && Model.timestamps),
+    ...(options.softDelete && Model.softDelete),
+    ...(options.tenancy && { tenant: Model.tenant(Schema.String) })
+  }
+  const structs = structsOf(root.shape)
+  const members = structs.map((struct) => {
+    const schema = Schema.Struct({ ...fieldSchemas(struct), ...managed })
+    return options.rootCheck ? schema.check(Schema.makeFilter((value: any) => value.mark >= 0)) : schema
+  })
+  const declared = new Set(structs.flatMap(({ fields }) => fields.map(({ stored }) => stored)))
+  const step = (stored: object) =>
+    Object.fromEntries(Object.entries(stored).filter(([key]) => options.upgrade === "everything" || declared.has(key)))
+  return (Model.make as any)(members.length > 1 ? Schema.Union(members) : members[0], {
+    collection,
+    ...(options.collation && { collation: options.collation }),
+    ...(options.upgrade && { upgrades: [step] })
+  })
+}
+
+interface Arguments {
+  /** The operands as values of the field, or of its elements. */
+  readonly values: Array<any>
+  /** The same, without the Option around them. */
+  readonly bounds: Array<any>
+  readonly operands: ReadonlyArray<any>
+  readonly parts: Array<any>
+  readonly path: string | undefined
+}
+
+/** Operands are lifted only when an operator asks for them, since those of `size` or `regex` are no values. */
+const argumentsOf = (slot: Slot, { operands = [], path }: Condition | Edit, parts: Array<unknown>): Arguments => {
+  const target = (operand: unknown) => (isList(operand) ? slot : (elementOf(slot) ?? slot))
+  return {
+    get values() {
+      return operands.map((operand) => lift(target(operand), operand))
+    },
+    get bounds() {
+      return operands.map((operand) => lift(required(target(operand).shape), operand))
+    },
+    operands,
+    parts,
+    path
+  }
+}
+
+const conditions: Record<ConditionName, (input: Arguments) => unknown> = {
+  at: ({ path, parts }) => ({ [path!]: parts[0] }),
+  fields: ({ parts }) => Object.assign({}, ...parts),
+  all: () => Where.all,
+  and: ({ parts }) => Where.and(...parts),
+  or: ({ parts }) => Where.or(...parts),
+  not: ({ parts }) => Where.not(parts[0]),
+  elemMatch: ({ parts }) => Where.elemMatch(parts[0]),
+  is: ({ values }) => values[0],
+  eq: ({ values }) => Where.eq(values[0]),
+  ne: ({ values }) => Where.ne(values[0]),
+  in: ({ values }) => Where.in(values),
+  notIn: ({ values }) => Where.notIn(values),
+  exists: ({ operands }) => Where.exists(operands[0]),
+  gt: ({ bounds }) => Where.gt(bounds[0]),
+  gte: ({ bounds }) => Where.gte(bounds[0]),
+  lt: ({ bounds }) => Where.lt(bounds[0]),
+  lte: ({ bounds }) => Where.lte(bounds[0]),
+  between: ({ bounds }) => Where.between(bounds[0], bounds[1]),
+  startsWith: ({ operands }) => Where.startsWith(operands[0]),
+  contains: ({ operands }) => Where.contains(operands[0]),
+  regex: ({ operands }) => Where.regex(operands[0]),
+  hasElement: ({ values }) => Where.contains(values[0]),
+  containsAll: ({ values }) => Where.containsAll(values),
+  size: ({ operands }) => Where.size(operands[0])
+}
+
+export const whereOf = (condition: Condition, slot: Slot): any => {
+  const { op, path, parts = [] } = condition
+  const inner = path ? slotsAt(slot, path)[0]! : op === "elemMatch" ? elementOf(slot)! : slot
+  const made = parts.map((part) => whereOf(part, inner))
+  return conditions[op](argumentsOf(slot, condition, made))
+}
+
+const changes: Record<EditName, (input: Arguments) => unknown> = {
+  is: ({ values }) => values[0],
+  set: ({ values }) => Update.set(values[0]),
+  unset: () => Update.unset,
+  inc: ({ bounds }) => Update.inc(bounds[0]),
+  mul: ({ bounds }) => Update.mul(bounds[0]),
+  min: ({ bounds }) => Update.min(bounds[0]),
+  max: ({ bounds }) => Update.max(bounds[0]),
+  push: ({ values }) => Update.push(...values),
+  addToSet: ({ values }) => Update.addToSet(...values),
+  pull: ({ parts }) => Update.pull(...parts)
+}
+
+export const patchOf = (edits: ReadonlyArray<Edit>, root: Slot): any =>
+  Object.fromEntries(
+    edits.map((edit) => {
+      const slot = slotsAt(root, edit.path)[0]!
+      const tests = edit.parts?.map((part) => whereOf(part, elementOf(slot)!)) ?? []
+      return [edit.path, changes[edit.op](argumentsOf(slot, edit, tests))]
+    })
+  )

@@ -1,0 +1,196 @@
+// The checks that read, and those that write by a filter.
+import { Effect } from "effect"
+import { Update } from "effect-mongo-repo"
+import type { Check, CheckName, Slot } from "../cases.ts"
+import { distinct, holds, inScope, orderOf } from "../reference/reads.ts"
+import { excuseFor, isEmptyInEffect } from "../reference/refusals.ts"
+import { mapChildren, same } from "../reference/values.ts"
+import { show } from "../report.ts"
+import { plain, whereOf } from "./adapter.ts"
+import { type Answer, answerOf, countIn, Mismatch, type Stage } from "./stage.ts"
+
+/** Ends a check whose refusal has an excuse. */
+export const REFUSED = "refused"
+
+export type Run = (stage: Stage, check: Check) => Effect.Effect<unknown, Mismatch | typeof REFUSED, any>
+
+export const accepted = (stage: Stage, check: Check, { value, error, message }: Answer) => {
+  if (!error) return Effect.succeed(value)
+  if (error !== "Validation") return Effect.fail(new Mismatch(error, message))
+  const excuse = excuseFor(check, stage.world.root)
+  countIn(stage.tally.refusals, excuse ?? "NO EXCUSE")
+  return Effect.fail(excuse ? REFUSED : new Mismatch("an ordinary query was refused", message))
+}
+
+/** Calls the library with the filter and the sort of the check, on the world's documents. */
+const ask = Effect.fnUntraced(function* (stage: Stage, check: Check, call: (where: any, sort: any) => any) {
+  yield* stage.seed
+  const where = check.filter && whereOf(check.filter, stage.world.root)
+  return yield* accepted(stage, check, yield* answerOf(() => call(where, Object.fromEntries(check.sort ?? []))))
+})
+
+/** The "read" check shows that the drawn values are the ones that a read gives. */
+const matches = ({ world, collator }: Stage, { filter = { op: "all" } }: Check): Array<any> =>
+  world.documents
+    .map(({ value }) => value)
+    .filter((value) => inScope(world.options, value) && holds([{ slot: world.root, value }], filter, collator))
+
+const idsOf = (rows: ReadonlyArray<any>) => rows.map(({ id }) => id)
+
+const expectRows = (stage: Stage, actual: ReadonlyArray<any>, expected: ReadonlyArray<any>) =>
+  stage.expect(
+    `${idsOf(actual).sort()}` === `${idsOf(expected).sort()}`,
+    "wrong rows",
+    () => `expected ${show(idsOf(expected))}, got ${show(idsOf(actual))}`
+  )
+
+const expectSorted = Effect.fnUntraced(function* (stage: Stage, check: Check, rows: ReadonlyArray<any>) {
+  const expected = matches(stage, check)
+  yield* expectRows(stage, rows, expected)
+  const order = orderOf(stage.world.root, check.sort!, stage.collator)
+  const values = rows.map(({ id }) => expected.find((value) => value.id === id))
+  yield* stage.expect(
+    values.every((value, at) => at === 0 || order(values[at - 1], value) <= 0),
+    "wrong order",
+    () => `expected ${show(idsOf(expected.toSorted(order)))}, got ${show(idsOf(rows))}`
+  )
+})
+
+const expectStored = Effect.fnUntraced(function* (stage: Stage, check: Check) {
+  const rows = plain(yield* accepted(stage, check, yield* stage.readAll))
+  for (const { value } of stage.world.documents) {
+    const row = rows.find(({ id }: any) => id === value.id)
+    const managed = (of: any) => show([of?.version, of?.createdAt, of?.updatedAt, of?.deletedAt, of?.tenant])
+    yield* stage.expect(
+      same(stage.world.root, value, row) && managed(value) === managed(row),
+      "wrong value",
+      () => `expected ${show(value)}, got ${show(row)}`
+    )
+  }
+})
+
+/** Follows cursors from a page to the end. It gives up on pages that repeat for ever. */
+const walk = Effect.fnUntraced(function* (stage: Stage, check: Check, first: any, link: "next" | "previous") {
+  const pages = [first]
+  while (pages.at(-1)[link] && pages.length <= stage.world.documents.length) {
+    const from = { [link === "next" ? "after" : "before"]: pages.at(-1)[link] }
+    pages.push(
+      yield* ask(stage, check, (where, sort) => stage.repository.page(where, { sort, limit: check.limit, ...from }))
+    )
+  }
+  return pages
+})
+
+const writeMany = (call: (stage: Stage, where: unknown) => unknown, isHit: (before: any, after: any) => boolean): Run =>
+  Effect.fnUntraced(function* (stage, check) {
+    const result = yield* ask(stage, check, (where) => Effect.andThen(stage.spoil(), call(stage, where) as never))
+    yield* stage.expect(!isEmptyInEffect(check.filter!), "an empty filter was accepted", () => "")
+    const rows = plain(yield* accepted(stage, check, yield* stage.readAll))
+    const before = stage.world.documents.map(({ value }) => value)
+    const hit = before.filter((value) =>
+      isHit(
+        value,
+        rows.find(({ id }: any) => id === value.id)
+      )
+    )
+    // Through `withDeleted` too, a delete marks only live documents.
+    const expected = matches(stage, check).filter(({ deletedAt }) => check.op !== "deleteMany" || !deletedAt)
+    yield* expectRows(stage, hit, expected)
+    yield* stage.expect(
+      (result.matched ?? result) === hit.length,
+      "wrong count",
+      () => `${show(result)} for ${hit.length}`
+    )
+  })
+
+const transientsIn = (slot: Slot, value: any): Array<any> => {
+  if (slot.presence === "transient") return [value]
+  const found: Array<unknown> = []
+  const isPlain = slot.shape.kind === "struct" || slot.shape.kind === "variants" || Array.isArray(value)
+  if (value && isPlain) mapChildren(slot, value, (inner, child) => found.push(...transientsIn(inner, child)))
+  return found
+}
+
+export const queries: Record<Exclude<CheckName, "patch">, Run> = {
+  read: (stage, check) => Effect.andThen(stage.seed, expectStored(stage, check)),
+
+  findById: Effect.fnUntraced(function* (stage, check) {
+    yield* stage.seed
+    const { value, error } = yield* answerOf(() => stage.repository.findById(check.id))
+    const expected = matches(stage, check).find(({ id }) => id === check.id)
+    const isRight = expected ? same(stage.world.root, expected, plain(value)) : error === "NotFound"
+    yield* stage.expect(isRight, "wrong answer", () => `expected ${show(expected)}, got ${error ?? show(plain(value))}`)
+  }),
+
+  isolation: Effect.fnUntraced(function* (stage, check) {
+    const read = Effect.map(
+      ask(stage, check, () => stage.repository.find()),
+      (rows) => rows.flatMap((row: unknown) => transientsIn(stage.world.root, row))
+    )
+    const [first, ...others] = yield* read
+    if (!first || !Reflect.set(first, "changed", 1)) return
+    const isShared = [...others, ...(yield* read)].some((other) => "changed" in other)
+    delete first.changed
+    yield* stage.expect(!isShared, "a transient value is shared", () => "")
+  }),
+
+  find: Effect.fnUntraced(function* (stage, check) {
+    const rows = yield* ask(stage, check, (where) => stage.repository.find(where))
+    yield* expectRows(stage, rows, matches(stage, check))
+  }),
+
+  count: Effect.fnUntraced(function* (stage, check) {
+    const count = yield* ask(stage, check, (where) => stage.repository.count(where))
+    const expected = matches(stage, check).length
+    yield* stage.expect(count === expected, "wrong rows", () => `expected ${expected}, got ${count}`)
+  }),
+
+  sort: Effect.fnUntraced(function* (stage, check) {
+    yield* expectSorted(stage, check, yield* ask(stage, check, (where, sort) => stage.repository.find(where, { sort })))
+  }),
+
+  cursor: Effect.fnUntraced(function* (stage, check) {
+    const first = yield* ask(stage, check, (where, sort) => stage.repository.page(where, { sort, limit: check.limit }))
+    const pages = yield* walk(stage, check, first, "next")
+    const forwards = pages.flatMap(({ items }) => items)
+    yield* expectSorted(stage, check, forwards)
+    const backwards = (yield* walk(stage, check, pages.at(-1), "previous")).reverse().flatMap(({ items }) => items)
+    yield* stage.expect(
+      `${idsOf(backwards)}` === `${idsOf(forwards)}`,
+      "other rows backwards",
+      () => `forwards ${show(idsOf(forwards))}, backwards ${show(idsOf(backwards))}`
+    )
+  }),
+
+  offset: Effect.fnUntraced(function* (stage, check) {
+    const rows: Array<unknown> = []
+    for (let offset = 0; offset < stage.world.documents.length; offset += check.limit!) {
+      const options = { limit: check.limit, offset }
+      rows.push(
+        ...(yield* ask(stage, check, (where, sort) => stage.repository.page(where, { sort, ...options }))).items
+      )
+    }
+    yield* expectSorted(stage, check, rows)
+  }),
+
+  distinct: Effect.fnUntraced(function* (stage, check) {
+    const actual = plain(yield* ask(stage, check, (where) => stage.repository.distinct(check.path, where)))
+    const expected = distinct(stage.world.root, matches(stage, check), check.path!, stage.collator)
+    yield* stage.expect(
+      actual.length === expected.length &&
+        expected.every(({ slot, value }) => actual.some((other: unknown) => same(slot, value, other, stage.collator))),
+      "wrong values",
+      () => `expected ${show(expected.map(({ value }) => value))}, got ${show(actual)}`
+    )
+  }),
+
+  updateMany: writeMany(
+    ({ repository }, where) => repository.updateMany(where, { mark: Update.inc(1) }),
+    (before, after) => after?.mark !== before.mark
+  ),
+
+  deleteMany: writeMany(
+    ({ repository }, where) => repository.deleteMany(where),
+    (before, after) => !after || show(after.deletedAt) !== show(before.deletedAt)
+  )
+}
