@@ -4,7 +4,7 @@ import { DatabaseError } from "../Errors.ts"
 import { complete } from "./complete.ts"
 import { uuid } from "./forms.ts"
 import { type Layout, managedFields } from "./layout.ts"
-import { exceeds, tooLarge, withinDepth } from "./limits.ts"
+import { exceeds, MAX_DEPTH, tooLarge, withinDepth } from "./limits.ts"
 import { storedCore } from "./plan.ts"
 import { read } from "./read.ts"
 import { gather, isRefusal, type Refusal, refuse, threw } from "./refusal.ts"
@@ -87,7 +87,12 @@ export const upgrade = (layout: Layout, stored: Doc): Doc | Refusal => {
     }
     if (!isPlain(next)) return refuse(`Upgrade step ${at + 1} did not return a document`)
   }
-  const upgraded = withinDepth(() => writeUntyped(withoutUndefined(next), 0)) as Doc | Refusal
+  // What was stored need not be writable: a BSON `undefined`, or a date beyond JavaScript's.
+  const written = (tolerant: boolean): Doc | Refusal =>
+    withinDepth(() => writeUntyped(withoutUndefined(next, doc), 0, tolerant)) as Doc | Refusal
+  const strict = written(false)
+  const upgraded =
+    isRefusal(strict) && isRefusal(withinDepth(() => writeUntyped(readUntyped(doc), 0))) ? written(true) : strict
   if (isRefusal(upgraded)) return upgraded
   if (layout.stamp) delete upgraded[layout.stamp.name]
   return same(upgraded._id, stored._id)
@@ -96,12 +101,18 @@ export const upgrade = (layout: Layout, stored: Doc): Doc | Refusal => {
 }
 
 /** `{ ...doc, name: doc.title }` is how a step renames a field that may be absent. */
-const withoutUndefined = (value: unknown, depth = 0): unknown => {
-  if (depth > 100) return value
-  if (Array.isArray(value)) return value.map((element) => withoutUndefined(element, depth + 1))
+const withoutUndefined = (value: unknown, stored: unknown, depth = 0): unknown => {
+  if (depth > MAX_DEPTH) return value
+  if (Array.isArray(value))
+    return value.map((element, at) =>
+      withoutUndefined(element, Array.isArray(stored) ? stored[at] : undefined, depth + 1)
+    )
   if (!isPlain(value)) return value
-  const entries = Object.entries(value).filter(([, entry]) => entry !== undefined)
-  return Object.fromEntries(entries.map(([key, entry]) => [key, withoutUndefined(entry, depth + 1)]))
+  const old = asDoc(stored) ?? {}
+  const entries = Object.entries(value).filter(
+    ([key, entry]) => entry !== undefined || (Object.hasOwn(old, key) && old[key] === undefined)
+  )
+  return Object.fromEntries(entries.map(([key, entry]) => [key, withoutUndefined(entry, own(old, key), depth + 1)]))
 }
 
 /** The program value of a stored document, upgraded if it is outdated. */

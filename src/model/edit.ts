@@ -3,7 +3,9 @@ import type { Exact } from "./exact.ts"
 import { isExact } from "./exact.ts"
 import { sameNumber } from "./numberForms.ts"
 import { joinPath } from "./routes.ts"
-import { asDoc, type Doc, own, same } from "./values.ts"
+import { numberKey } from "./sameValue.ts"
+import { asDoc, type Doc, fingerprint, own, same } from "./values.ts"
+import { leftOutOf } from "./write.ts"
 
 export interface Manner {
   /** Also store the unchanged values that were read from a default. */
@@ -16,9 +18,16 @@ export interface Manner {
 
 const editDocument = (stored: Exact, before: Doc, after: Doc, manner: Manner, path: string): Exact => {
   const next = new Map(stored)
-  for (const key of Object.keys(before)) if (!Object.hasOwn(after, key)) next.delete(key)
+  for (const key of Object.keys(before).filter((each) => !Object.hasOwn(after, each))) {
+    const usual = manner.thorough ? undefined : leftOutOf(after, key)
+    const kept =
+      usual === undefined ? undefined : edit(stored.get(key), before[key], usual, manner, joinPath(path, key))
+    // A value that has come to equal its default is left out, unless something more is stored in it.
+    if (fingerprint(kept, numberKey) === fingerprint(usual, numberKey)) next.delete(key)
+    else next.set(key, kept)
+  }
   for (const key of Object.keys(after)) {
-    const [old, value] = [own(before, key), after[key]]
+    const [old, value] = [Object.hasOwn(before, key) ? before[key] : leftOutOf(before, key), after[key]]
     const forced = manner.thorough && (asDoc(value) !== undefined || (stored.get(key) ?? null) === null)
     if (forced || !same(old, value)) next.set(key, edit(stored.get(key), old, value, manner, joinPath(path, key)))
   }

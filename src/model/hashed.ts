@@ -45,7 +45,10 @@ const addValue = (hash: Hash, bytes: Buffer, type: number, at: number, length: n
     // Code with a scope has its length, then its text as a string has it, and then a document.
     const code = type === 15 ? bytes.subarray(at + 8, at + 8 + bytes.readInt32LE(at + 4)) : undefined
     if (code) hash.update(code)
-    for (const [inner, nameAt, nameLength, from, size] of BSON.onDemand.parseToElements(bytes, code ? at + 8 + code.length : at))
+    for (const [inner, nameAt, nameLength, from, size] of BSON.onDemand.parseToElements(
+      bytes,
+      code ? at + 8 + code.length : at
+    ))
       addValue(hash, bytes, inner, from, size, bytes.subarray(nameAt, nameAt + nameLength + 1))
     // The byte that closes a document counts as an element without a name.
     hash.update(Buffer.alloc(4))

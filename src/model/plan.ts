@@ -1,6 +1,7 @@
 import type { Effect, SchemaAST, SchemaIssue } from "effect"
 import type { Form } from "./forms.ts"
 import type { FieldMarks, ValueMarks } from "./marks.ts"
+import { remembered } from "./remembered.ts"
 import type { Run } from "./run.ts"
 
 /**
@@ -191,12 +192,13 @@ export const someNode = (root: Node, test: (node: Node) => boolean): boolean => 
 }
 
 /** Whether a value of the node can hold stored fields that the model does not know. */
-export const mayHideFields = (root: Node): boolean =>
+export const mayHideFields: (root: Node) => boolean = remembered((root: Node) =>
   someNode(
     root,
     (node) =>
       node.kind === "document" && node.inline === undefined && (node.fields.length > 0 || node.rest.length === 0)
   )
+)
 
 /** The documents that a node can be: itself, or the members of its union. */
 export const documentsOf = (node: Node): ReadonlyArray<Document> => {

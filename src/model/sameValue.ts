@@ -54,12 +54,15 @@ export const structuralKey = (value: unknown, depth = 0): string | undefined => 
   return joined("object", Object.entries(value).map(inside).sort())
 }
 
-/** Untyped data has no schema to say which type of number it holds, so a number counts by its value alone. */
+/** For `fingerprint`: makes a stored number count by its value alone, as it does on the server. */
+export const numberKey = (stored: unknown): string | undefined => {
+  const number = storedDecimal(stored)
+  return number && structuralKey(number)
+}
+
+/** Untyped data has no schema to say which type of number it holds. */
 const untypedKey = (value: unknown, { text }: Folding): string =>
-  fingerprint(value, (leaf) => {
-    const number = storedDecimal(leaf)
-    return number ? structuralKey(number) : typeof leaf === "string" ? JSON.stringify(text(leaf)) : undefined
-  })
+  fingerprint(value, (leaf) => (typeof leaf === "string" ? JSON.stringify(text(leaf)) : numberKey(leaf)))
 
 /** Text that is the same for two values of a node exactly when they are the same value. The value must be writable. */
 export const valueKey = (node: Node, value: unknown, run: Run, folding: Folding = exact): string => {

@@ -12,12 +12,12 @@ export const referenceFault = (doc: Doc): Refusal | undefined =>
     ? refuse("The driver cannot read back a $ref with one dot beside an $id", ["$ref"])
     : undefined
 
-const writeEntries = (value: Doc, depth: number): Doc | Refusal => {
+const writeEntries = (value: Doc, depth: number, tolerant: boolean): Doc | Refusal => {
   const stored: Doc = {}
   let refusal = referenceFault(value)
   for (const key of Object.keys(value)) {
     const fault = keyFault(key)
-    const entry = fault === undefined ? writeUntyped(value[key], depth) : refuse(fault)
+    const entry = fault === undefined ? writeUntyped(value[key], depth, tolerant) : refuse(fault)
     if (isRefusal(entry)) refusal = gather(refusal, entry, key)
     else put(stored, key, entry)
   }
@@ -36,8 +36,9 @@ const serializationFault = (value: unknown): Refusal | undefined => {
   }
 }
 
-/** Copies a value that no schema describes, and refuses what BSON would change or drop. */
-export const writeUntyped = (value: unknown, depth: number): unknown => {
+/** Copies a value that no schema describes, and refuses what BSON would change or drop. `tolerant` is for a copy that is not sent. */
+export const writeUntyped = (value: unknown, depth: number, tolerant = false): unknown => {
+  if (tolerant && (value === undefined || isDate(value))) return value
   if (typeof value === "string") return writeText(value)
   if (typeof value === "bigint") return writeInt64(value)
   if (typeof value === "number" || typeof value === "boolean" || value === null) return value
@@ -46,7 +47,7 @@ export const writeUntyped = (value: unknown, depth: number): unknown => {
     const inside = deeper(depth)
     let refusal: Refusal | undefined
     const stored = Array.from(value, (element, index) => {
-      const written = writeUntyped(element, inside)
+      const written = writeUntyped(element, inside, tolerant)
       if (isRefusal(written)) refusal = gather(refusal, written, index)
       return written
     })
@@ -55,7 +56,7 @@ export const writeUntyped = (value: unknown, depth: number): unknown => {
   if (isPlain(value)) {
     return Object.getOwnPropertySymbols(value).length > 0
       ? refuse("BSON has no symbol keys")
-      : writeEntries(value, deeper(depth))
+      : writeEntries(value, deeper(depth), tolerant)
   }
   if (isDate(value)) return date.write(value as never)
   if (isBytes(value)) return binary.write(value as never)

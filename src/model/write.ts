@@ -2,7 +2,17 @@ import { Equal } from "effect"
 import { isError } from "./builtins.ts"
 import { explain, missing, verify } from "./checks.ts"
 import { deeper } from "./limits.ts"
-import { type Document, elementAt, type Fallback, type List, type Node, type Union, type Variant } from "./plan.ts"
+import {
+  type Document,
+  elementAt,
+  type Fallback,
+  type Field,
+  type List,
+  mayHideFields,
+  type Node,
+  type Union,
+  type Variant
+} from "./plan.ts"
 import { closest, finishDocument, readMember, showTag } from "./read.ts"
 import { gather, isRefusal, type Refusal, refuse, threw } from "./refusal.ts"
 import type { Run } from "./run.ts"
@@ -108,6 +118,19 @@ const addEntry = (node: Document, doc: Doc, key: string, entry: unknown): Refusa
   return fault === undefined ? undefined : refuse(fault)
 }
 
+const leftOut = new WeakMap<Doc, Doc>()
+
+const noteLeftOut = (doc: Doc, { node, stored }: Field, value: unknown, run: Run, depth: number): void => {
+  if (node.kind === "fallback" && node.omit !== "always" && mayHideFields(node))
+    leftOut.set(doc, { ...leftOut.get(doc), [stored]: write(node.inner, value, run, depth) })
+}
+
+/**
+ * The form of a subdocument or an array that `Bson.omitted` left out of `doc`, if that was written for a comparison.
+ * Another program may have stored it all the same, with fields that the model does not know.
+ */
+export const leftOutOf = (doc: Doc, key: string): unknown => own(leftOut.get(doc) ?? {}, key)
+
 const writeDocument = (node: Document, value: unknown, run: Run, depth: number): unknown => {
   if (!isRecordLike(value) && !isError(value)) return refuse("Expected an object")
   const fields = value as Doc
@@ -123,6 +146,7 @@ const writeDocument = (node: Document, value: unknown, run: Run, depth: number):
         if (fault) refusal = gather(refusal, fault, field.name, key)
       }
     } else if (child !== undefined) put(doc, field.stored, child)
+    else if (run.settle) noteLeftOut(doc, field, own(fields, field.name), run, depth)
   }
   for (const key of Object.keys(fields)) {
     const fault = node.byName.has(key) ? undefined : writeEntry(node, key, fields, doc, run, depth)

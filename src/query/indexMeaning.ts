@@ -1,6 +1,5 @@
-import { BigDecimal } from "effect"
 import type { CollationOptions } from "mongodb"
-import { storedDecimal } from "../model/numberForms.ts"
+import { numberKey } from "../model/sameValue.ts"
 import { asDoc, type Doc, fingerprint, same } from "../model/values.ts"
 import { isText, NO_LANGUAGE_FIELD, type StoredIndex } from "./indexes.ts"
 
@@ -26,10 +25,7 @@ const keyMeaning = ({ key, weights, default_language }: StoredIndex): unknown =>
 }
 
 /** The server compares numbers by value, whatever their types. */
-const spell = (operand: unknown): string => {
-  const number = storedDecimal(operand)
-  return number ? BigDecimal.format(number) : fingerprint(operand)
-}
+const spell = (operand: unknown): string => fingerprint(operand, numberKey)
 
 const clause = (path: string, operator: string, operand: unknown): string => {
   if (operator === "$exists") return `${path} exists`

@@ -8,6 +8,7 @@ import {
   isWrapper,
   type List,
   type Node,
+  type Rest,
   someNode,
   storedCore,
   type Union
@@ -27,7 +28,7 @@ import { withExactText } from "./exactText.ts"
 import { matches } from "./matches.ts"
 import { type Context, joinAccepted, unsound } from "./meaning.ts"
 import { isMember } from "./members.ts"
-import { absent, always, and, never, or, type Predicate, test, under } from "./predicate.ts"
+import { absent, always, and, isNever, never, or, type Predicate, test, under } from "./predicate.ts"
 import { storedRange } from "./ranges.ts"
 import { anyNumberText, anySpelling } from "./spellings.ts"
 
@@ -70,13 +71,30 @@ const keysOutOfOrder = (): Refusal =>
     )
   )
 
+/** No filter can say that a document has no other keys, so a record is compared whole. */
+const sameRecord = ({ fields, rest }: Document, value: Doc, stored: Doc, context: Context): Built => {
+  const [key, second] = Object.keys(stored)
+  if (fields.length > 0 || second !== undefined) return keysOutOfOrder()
+  if (key === undefined) return test("$eq", stored)
+  if (rest.some(({ node }) => varies(node))) return keysOutOfOrder()
+  const entry =
+    rest.length === 1
+      ? sameAs(
+          (rest[0] as Rest).node,
+          Object.values(value).find((each) => each !== undefined),
+          context
+        )
+      : always
+  if (isRefusal(entry) || isNever(entry)) return entry
+  const isListed = entry.kind === "test" && entry.path === "" && entry.operator === "$in"
+  return or(
+    (isListed ? (entry.operand as ReadonlyArray<unknown>) : [stored[key]]).map((form) => test("$eq", { [key]: form }))
+  )
+}
+
 /** Field by field, since a stored subdocument may have its keys in any order, and keys that the model does not know. */
 const sameDocument = (node: Document, value: Doc, stored: Doc, context: Context): Built => {
-  if (node.rest.length > 0 || node.inline) {
-    return Object.keys(stored).length <= 1 && node.fields.length === 0 && !node.rest.some((rest) => varies(rest.node))
-      ? test("$eq", stored)
-      : keysOutOfOrder()
-  }
+  if (node.rest.length > 0 || node.inline) return sameRecord(node, value, stored, context)
   const fields = node.fields
     .filter((field) => field.node.kind !== "fallback" || field.node.omit !== "always")
     .map((field) =>

@@ -4,12 +4,11 @@
 import { BigDecimal, DateTime, Duration } from "effect"
 import { isDate } from "../../model/builtins.ts"
 import { builtInName, filtersOf } from "../../model/checks.ts"
-import { storedDecimal } from "../../model/numberForms.ts"
 import { type Converted, core, isWrapper, type Node } from "../../model/plan.ts"
 import { isRefusal } from "../../model/refusal.ts"
 import { remembered } from "../../model/remembered.ts"
 import { immediate, type Run, unchecked } from "../../model/run.ts"
-import { structuralKey } from "../../model/sameValue.ts"
+import { numberKey } from "../../model/sameValue.ts"
 import { fingerprint } from "../../model/values.ts"
 import { write } from "../../model/write.ts"
 import { byCodePoint, type TextOrder } from "./collation.ts"
@@ -139,6 +138,5 @@ export const storedScale: (node: Node) => string = remembered((node: Node) => {
         : write(found, sample[kind], probing, 0)
   if (stored === undefined || isRefusal(stored))
     return found.kind === "converted" && found.keeps ? "declared" : `unknown ${unknownForms++}`
-  const number = storedDecimal(stored)
-  return (number && structuralKey(number)) ?? fingerprint(stored)
+  return fingerprint(stored, numberKey)
 })

@@ -54,8 +54,14 @@ const alter = (pending: ReadonlyArray<Pending>, at: number, value: unknown, job:
     return taken ? alter(taken, at + 1, value, job) : value
   }
   if (node.kind === "converted") {
-    const changed = whenAccepted(node.encode(value, run), (inner) => alter(pending, at + 1, inner, job))
-    return orAsItWas(whenAccepted(changed, (inner) => node.decode(complete(node.inner, inner, run, false), run)))
+    const inner = node.encode(value, run)
+    // A set or a map that is absent is made, as an array or a record is.
+    const isAbsent = isRefusal(inner) && (value === undefined || value === null)
+    const changed = isAbsent
+      ? alter(pending, at + 1, undefined, job)
+      : whenAccepted(inner, (old) => alter(pending, at + 1, old, job))
+    if (isAbsent && changed === undefined) return value
+    return orAsItWas(whenAccepted(changed, (next) => node.decode(complete(node.inner, next, run, false), run)))
   }
   if (node.kind === "maybe" || node.kind === "fallback") return alter(pending, at + 1, value, job)
   const groups = groupBy(pending, (each) => String(stepOf(each)?.key))

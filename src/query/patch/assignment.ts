@@ -29,6 +29,7 @@ const setting = (node: Node, path: string, stored: unknown): Command | undefined
   const whole: Command = { instructions: [setOrUnset(path, stored)], guard: always }
   if (node.kind === "scalar") return whole
   if (needsOldValue(node)) return undefined
+  if (stored === undefined && node.kind === "fallback" && mayHideFields(node)) return undefined
   if (stored === undefined || stored === null || !mayHideFields(node)) return whole
   if (
     node.kind !== "document" ||

@@ -62,7 +62,7 @@ const branchOf = ({ steps, node: last }: Route, run: Run): Branch => {
   let expression: unknown = "$$ROOT"
   const parents: Array<unknown> = []
   const tags: Array<unknown> = []
-  for (const { node, key, stored, variant } of steps) {
+  for (const { node, key, stored, field, variant } of steps) {
     if (fillsGaps(node)) expression = filled(node, expression, run)
     else if (node.kind === "maybe") parents.push({ $gt: [expression, null] })
     else if (node.kind === "list") expression = { $arrayElemAt: [expression, key] }
@@ -72,6 +72,8 @@ const branchOf = ({ steps, node: last }: Route, run: Run): Branch => {
       const found = filled(field.node, child(expression, field.stored), run)
       tags.push({ $eq: [found, literal(inFull(field.node, tag, run))] })
     }
+    // An element or an entry that is not there reads as nothing, whatever its defaults.
+    if (key !== undefined && field === undefined) parents.push({ $ne: [{ $type: expression }, "missing"] })
   }
   return { expression: filled(last, expression, run), parents, tags }
 }

@@ -4,6 +4,7 @@ import { CurrentTransaction, undisturbed } from "../../database/openTransaction.
 import type { WriteError } from "../../database/writeErrors.ts"
 import { isConflict, type RepositoryError } from "../../Errors.ts"
 import { parse } from "../../model/documents.ts"
+import { numberKey } from "../../model/sameValue.ts"
 import { fingerprint } from "../../model/values.ts"
 import { and, or } from "../../query/filter/predicate.ts"
 import type { Call } from "../engine.ts"
@@ -39,7 +40,7 @@ export interface Breakdown {
 }
 
 // An id may be stored as another numeric type than the one that is written.
-const keyOf = (id: unknown): string => (typeof id === "bigint" ? String(id) : fingerprint(id))
+const keyOf = (id: unknown): string => fingerprint(id, numberKey)
 
 const needsOf = ({ item }: Input): unknown =>
   Result.isSuccess(item) && !item.success.blind ? item.success.storedId : undefined
