@@ -34,7 +34,7 @@ const leafCount = (slot: Slot, value: unknown): number => {
 
 /** How two subdocuments relate: by their ids if they have any, or else by their fields. */
 const likeness = (slot: Slot, a: any, b: any): "itself" | "slightlyChanged" | "another" | "unclear" => {
-  const struct = a && b && structOf(slot.shape, a)
+  const struct = a && b ? structOf(slot.shape, a) : undefined
   if (!struct || struct !== structOf(slot.shape, b)) return "unclear"
   if (struct.fields.some(({ role }) => role === "id")) return a.id === b.id ? "itself" : "another"
   const changed = struct.fields.filter((field) => !same(field, a[field.name], b[field.name]))

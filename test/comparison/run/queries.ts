@@ -10,7 +10,7 @@ import { plain, whereOf } from "./adapter.ts"
 import { type Answer, answerOf, countIn, Mismatch, type Stage } from "./stage.ts"
 
 /** Ends a check whose refusal has an excuse. */
-export const REFUSED = "refused"
+export const REFUSED = "refused" as const
 
 export type Run = (stage: Stage, check: Check) => Effect.Effect<unknown, Mismatch | typeof REFUSED, any>
 
