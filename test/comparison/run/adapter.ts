@@ -8,6 +8,7 @@ import {
   type EditName,
   elementOf,
   type Field,
+  has,
   isList,
   isOption,
   type Presence,
@@ -123,7 +124,7 @@ export const modelOf = ({ root, options }: World, collection: string): any => {
 interface Arguments {
   /** The operands as values of the field, or of its elements. */
   readonly values: Array<any>
-  /** The same, without the Option around them. */
+  /** The same, without the Option or Redacted around them. */
   readonly bounds: Array<any>
   readonly operands: ReadonlyArray<any>
   readonly parts: Array<any>
@@ -138,7 +139,7 @@ const argumentsOf = (slot: Slot, { operands = [], path }: Condition | Edit, part
       return operands.map((operand) => lift(target(operand), operand))
     },
     get bounds() {
-      return operands.map((operand) => lift(required(target(operand).shape), operand))
+      return operands.map((x) => (has(target(x), "secret") ? x : lift(required(target(x).shape), x)))
     },
     operands,
     parts,
