@@ -1,11 +1,11 @@
 import { originsOf } from "./elementIdentity.ts"
 import type { Exact } from "./exact.ts"
 import { isExact } from "./exact.ts"
+import { isTuple, leftOutOf } from "./formNotes.ts"
 import { sameNumber } from "./numberForms.ts"
 import { joinPath } from "./routes.ts"
 import { numberKey } from "./sameValue.ts"
 import { asDoc, type Doc, fingerprint, own, same } from "./values.ts"
-import { leftOutOf } from "./write.ts"
 
 export interface Manner {
   /** Also store the unchanged values that were read from a default. */
@@ -42,7 +42,9 @@ const editArray = (
   path: string
 ): unknown => {
   const origins =
-    manner.positional?.has(path) && before.length === after.length ? [...after.keys()] : originsOf(before, after)
+    (isTuple(after) || manner.positional?.has(path)) && before.length === after.length
+      ? [...after.keys()]
+      : originsOf(before, after)
   return after.map((element, index) => {
     const at = origins[index]
     if (at === undefined) return element

@@ -1,12 +1,13 @@
 import { Equal } from "effect"
 import { isError } from "./builtins.ts"
 import { explain, missing, verify } from "./checks.ts"
+import { noteLeftOut, noteTuple } from "./formNotes.ts"
 import { deeper } from "./limits.ts"
 import {
   type Document,
   elementAt,
+  elementOf,
   type Fallback,
-  type Field,
   type List,
   mayHideFields,
   type Node,
@@ -118,19 +119,6 @@ const addEntry = (node: Document, doc: Doc, key: string, entry: unknown): Refusa
   return fault === undefined ? undefined : refuse(fault)
 }
 
-const leftOut = new WeakMap<Doc, Doc>()
-
-const noteLeftOut = (doc: Doc, { node, stored }: Field, value: unknown, run: Run, depth: number): void => {
-  if (node.kind === "fallback" && node.omit !== "always" && mayHideFields(node))
-    leftOut.set(doc, { ...leftOut.get(doc), [stored]: write(node.inner, value, run, depth) })
-}
-
-/**
- * The form of a subdocument or an array that `Bson.omitted` left out of `doc`, if that was written for a comparison.
- * Another program may have stored it all the same, with fields that the model does not know.
- */
-export const leftOutOf = (doc: Doc, key: string): unknown => own(leftOut.get(doc) ?? {}, key)
-
 const writeDocument = (node: Document, value: unknown, run: Run, depth: number): unknown => {
   if (!isRecordLike(value) && !isError(value)) return refuse("Expected an object")
   const fields = value as Doc
@@ -146,7 +134,8 @@ const writeDocument = (node: Document, value: unknown, run: Run, depth: number):
         if (fault) refusal = gather(refusal, fault, field.name, key)
       }
     } else if (child !== undefined) put(doc, field.stored, child)
-    else if (run.settle) noteLeftOut(doc, field, own(fields, field.name), run, depth)
+    else if (run.settle && field.node.kind === "fallback" && field.node.omit !== "always" && mayHideFields(field.node))
+      noteLeftOut(doc, field.stored, write(field.node.inner, own(fields, field.name), run, depth))
   }
   for (const key of Object.keys(fields)) {
     const fault = node.byName.has(key) ? undefined : writeEntry(node, key, fields, doc, run, depth)
@@ -182,6 +171,7 @@ const writeList = (node: List, value: unknown, run: Run, depth: number): unknown
     if (isRefusal(child)) refusal = gather(refusal, child, index)
     else if (child !== undefined) stored.push(child)
   }
+  if (run.settle && elementOf(node) === undefined) noteTuple(stored)
   return refusal ?? checkedAs(node, value, stored, run)
 }
 

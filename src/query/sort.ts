@@ -1,6 +1,6 @@
 import type { CollationOptions } from "mongodb"
-import { allAccepted, gather, isRefusal, type Refusal, refuse } from "../model/refusal.ts"
-import { issuePath, type Route, single } from "../model/routes.ts"
+import { allAccepted, gather, isRefusal, type Refusal, refuse, whenAccepted } from "../model/refusal.ts"
+import { crossesList, issuePath, type Route, single } from "../model/routes.ts"
 import type { Run } from "../model/run.ts"
 import type { PathOf } from "../model/types.ts"
 import { isPlain } from "../model/values.ts"
@@ -8,8 +8,10 @@ import { type ComputedKey, computedKey } from "./computedKeys.ts"
 import type { Paths } from "./filter/filter.ts"
 import { plainContext } from "./filter/lift.ts"
 import type { Context } from "./filter/meaning.ts"
+import { always } from "./filter/predicate.ts"
 import { textOrderOf } from "./order/collation.ts"
 import { hidesTies, whyUnsortable } from "./order/sortability.ts"
+import { valueAlong } from "./pipeline/rowValues.ts"
 
 /** Paths in order of precedence: 1 ascends, -1 descends. */
 export type Sort<S> = { readonly [P in PathOf<S>]?: 1 | -1 }
@@ -52,6 +54,25 @@ const sortKey = (
   )
 }
 
+const isPositional = ({ routes }: SortKey): boolean =>
+  !routes.some(crossesList) && routes.some(({ steps }) => steps.some(({ node }) => node.kind === "list"))
+
+/** The server refuses to sort by two arrays, even by one position in each. */
+const withoutParallelArrays = (keys: ReadonlyArray<SortKey>, run: Run): ReadonlyArray<SortKey> =>
+  keys.filter(isPositional).length < 2
+    ? keys
+    : keys.map((key) =>
+        isPositional(key)
+          ? {
+              ...key,
+              computed: {
+                expression: key.computed?.expression ?? valueAlong(key.routes, run).expression,
+                neededIf: [always]
+              }
+            }
+          : key
+      )
+
 export const compileSort = (
   paths: Paths,
   sort: unknown,
@@ -65,7 +86,10 @@ export const compileSort = (
     const key = sortKey(paths, path, sort[path], at === all.length - 1, context)
     return isRefusal(key) ? gather(undefined, key, "sort", ...issuePath(path)) : key
   })
-  return allAccepted(keys.length > MAX_KEYS ? [refuse(`A sort has at most ${MAX_KEYS} keys`, ["sort"]), ...keys] : keys)
+  return whenAccepted(
+    allAccepted(keys.length > MAX_KEYS ? [refuse(`A sort has at most ${MAX_KEYS} keys`, ["sort"]), ...keys] : keys),
+    (all) => withoutParallelArrays(all, run)
+  )
 }
 
 /** A `Map`, since an object would move a stored name like "2024" to the front. */

@@ -1,5 +1,5 @@
 import { core, type List, type Node } from "../../model/plan.ts"
-import { absent, and, not, or, type Predicate, some, test, under } from "./predicate.ts"
+import { absent, always, and, not, or, type Predicate, some, test, under } from "./predicate.ts"
 
 // The server looks inside arrays unasked. These keep a predicate to the value that it is about.
 
@@ -68,3 +68,10 @@ export const anyElement = (predicate: Predicate): Predicate =>
         })
       : predicate
   )
+
+export const isDocumentTest = (part: Predicate): boolean =>
+  part.kind === "test" && part.path === "" && part.operator === "$type" && part.operand === "object"
+
+/** For an element that can only be a document. `$elemMatch` cannot test its type beside its fields. */
+export const takenForDocument = (predicate: Predicate): Predicate =>
+  rewrite(predicate, (leaf) => (isDocumentTest(leaf) ? always : leaf))

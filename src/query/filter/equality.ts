@@ -45,7 +45,7 @@ const varies: (root: Node) => boolean = remembered((root: Node) =>
 )
 
 /** An array with more elements than this is compared whole where it can be, in the spelling that a write stores. */
-const MAX_SPELT_OUT = 100
+const MAX_SPELT_OUT = 1000
 
 const isWholeEquality = (part: Predicate): boolean =>
   part.kind === "test" && part.path === "" && part.operator === "$eq"
@@ -86,11 +86,14 @@ const sameRecord = ({ fields, rest }: Document, value: Doc, stored: Doc, context
         )
       : always
   if (isRefusal(entry) || isNever(entry)) return entry
-  const isListed = entry.kind === "test" && entry.path === "" && entry.operator === "$in"
-  return or(
-    (isListed ? (entry.operand as ReadonlyArray<unknown>) : [stored[key]]).map((form) => test("$eq", { [key]: form }))
-  )
+  const isWhole = entry.kind === "test" && entry.path === "" && (entry.operator === "$eq" || entry.operator === "$in")
+  if (!isWhole && !context.asWritten && hasPattern(entry)) return keysOutOfOrder()
+  const forms = isWhole && entry.operator === "$in" ? (entry.operand as ReadonlyArray<unknown>) : [stored[key]]
+  return or(forms.map((form) => test("$eq", { [key]: form })))
 }
+
+const hasPattern = (part: Predicate): boolean =>
+  "parts" in part ? part.parts.some(hasPattern) : part.kind === "test" && part.operator === "$regex"
 
 /** Field by field, since a stored subdocument may have its keys in any order, and keys that the model does not know. */
 const sameDocument = (node: Document, value: Doc, stored: Doc, context: Context): Built => {
@@ -153,7 +156,7 @@ const sameEncoded = (node: Converted, value: unknown, inner: unknown, context: C
   if (asWritten || node.shape === undefined) return sameAs(node.inner, inner, context)
   if (!survives(node, value, inner, run)) return never
   const stored = core(node.inner)
-  if (stored.kind === "scalar" && stored.literals) {
+  if (stored.kind === "scalar" && stored.literals?.includes(inner)) {
     const alike = stored.literals.filter(
       (literal) => literal === inner || compareValues(node.decode(literal, run), value) === 0
     )

@@ -9,7 +9,7 @@ import { type Run, unchecked } from "../../model/run.ts"
 import { same } from "../../model/values.ts"
 import { valuesAlong } from "../../model/valuesAlong.ts"
 import { byCodePoint, type TextOrder } from "../order/collation.ts"
-import { anyElement, atPosition, mayHoldNull, notArray } from "./arrays.ts"
+import { anyElement, atPosition, mayHoldNull, notArray, takenForDocument } from "./arrays.ts"
 import { withDefaults } from "./defaults.ts"
 import { readsAs } from "./equality.ts"
 import { matches } from "./matches.ts"
@@ -133,7 +133,7 @@ export const someElement = (list: Node, at: (element: Node) => Compiled): Compil
   const element = list.kind === "untyped" ? list : elementOf(list)
   if (element === undefined) return refuse("This condition needs an array")
   return whenAccepted(at(element), ({ server, memory }) => ({
-    server: anyElement(server),
+    server: anyElement(element.kind === "document" ? takenForDocument(server) : server),
     memory: (run) => inSomeElement(memory(run))
   }))
 }

@@ -1,4 +1,5 @@
 import { type Doc, isNumberType, isPlain, own, put, storedTypeOf } from "../../model/values.ts"
+import { isDocumentTest } from "./arrays.ts"
 import { matches } from "./matches.ts"
 import type { Pattern } from "./patterns.ts"
 import { and, isInert, listedIn, not, or, type Predicate, type Test, type TestOperator, under } from "./predicate.ts"
@@ -33,9 +34,6 @@ const testsItself = (predicate: Predicate): boolean =>
       ? testsItself(predicate.part)
       : predicate.kind !== "raw" && predicate.path === ""
 
-const isTypeTest = (part: Predicate): boolean =>
-  part.kind === "test" && part.path === "" && part.operator === "$type" && part.operand === "object"
-
 /** If one part lists the numbers that an element can be, the others can be tested on those here and now. */
 const numbersPassing = (parts: ReadonlyArray<Predicate>): ReadonlyArray<unknown> | undefined => {
   const numbers = parts
@@ -52,22 +50,26 @@ const numbersPassing = (parts: ReadonlyArray<Predicate>): ReadonlyArray<unknown>
     : undefined
 }
 
+const ruledOutBy = (negated: Predicate): ReadonlyArray<unknown> | undefined => {
+  const part = negated.kind === "not" ? negated.part : undefined
+  if (part?.kind !== "test" || part.path !== "") return undefined
+  return part.operator === "$regex" ? [operandOf(part)] : listedIn(part)
+}
+
 /** What `$elemMatch` and `$pull` take to mean that an element passes, if they have words for it. */
 export const elementQuery = (predicate: Predicate): Doc | undefined => {
   const parts = predicate.kind === "and" ? predicate.parts : [predicate]
   // A query on an element's fields only ever matches a document.
-  const others = parts.filter((part) => !isTypeTest(part))
+  const others = parts.filter((part) => !isDocumentTest(part))
   if (others.length > 0 && !others.some(testsItself)) return toMongo(and(others))
   if (parts.length === 0) return { $nin: [] }
   const listed = numbersPassing(parts)
   if (listed) return { $in: listed }
   const query: Doc = {}
-  const excluded = parts.filter(
-    (part) => part.kind === "not" && part.part.kind === "test" && Object.hasOwn(opposites, part.part.operator)
-  )
-  const merged =
-    excluded.length > 1 ? [not(or(excluded.map(not))), ...parts.filter((part) => !excluded.includes(part))] : parts
-  for (const part of merged) {
+  // An operator can stand once, so all that is ruled out goes into one `$nin`, which takes patterns too.
+  const excluded = parts.filter((part) => ruledOutBy(part) !== undefined)
+  if (excluded.length > 1) query.$nin = excluded.flatMap((part) => ruledOutBy(part) ?? [])
+  for (const part of excluded.length > 1 ? parts.filter((each) => ruledOutBy(each) === undefined) : parts) {
     const found = operatorsOf(part)
     if (found?.path !== "" || Object.keys(found.operators).some((operator) => Object.hasOwn(query, operator)))
       return undefined

@@ -219,12 +219,18 @@ export const drawChecks = (random: Random, world: World): Array<Check> => {
   const filter = () => drawFilter(random, root, values, 2)
   const someFilter = (): Condition => (random.chance(0.25) ? filter() : { op: "all" })
   const sortable = places.filter(({ many, slot }) => !many && leafOf(slot) && !has(slot, "unsortable"))
-  const sort = (): Sort =>
-    distinctOf(
-      random.several(1, 2, () => [pickPlace(random, sortable).path, random.pick([1, -1] as const)] as const),
-      // The server cannot sort by positions in two arrays at once.
-      ([a], [b]) => a === b || [a, b].every((path) => /\.\d/.test(path))
+  // A documented limit: the double 0.1 and the decimal 0.1 do not tie on the server, so no key follows such a field.
+  const hasTwins = ({ slot }: (typeof sortable)[number]) =>
+    /^(number|finite|double|bigDecimal)/.test(leafOf(slot)!.name)
+  const sort = (): Sort => {
+    const keys = distinctOf(
+      random.several(1, 2, () => pickPlace(random, sortable)),
+      (a, b) => a.path === b.path
     )
+    return (hasTwins(keys[0]!) ? keys.slice(0, 1) : keys).map(
+      ({ path }) => [path, random.pick([1, -1] as const)] as const
+    )
+  }
   const countable = places.filter(({ slot }) => ["leaf", "struct"].includes((elementOf(slot) ?? slot).shape.kind))
   const times = (count: number, draw: () => Check) => Array.from({ length: count }, draw)
   return [

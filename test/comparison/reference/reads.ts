@@ -72,6 +72,10 @@ const text =
   (found, { operands }) =>
     found.flatMap(spread).some(({ slot, value }) => typeof value === "string" && test(value, operands[0], slot))
 
+/** A part of a text is normalised as the whole is, but a space at its end may be one in the middle of the whole. */
+const uncut = (slot: Slot, part: string): string =>
+  normalised(slot, part).length < part.length ? part : normalised(slot, part)
+
 const hasAll: Meaning = (found, { operands }, collator) =>
   found.some((list) => operands.every((operand) => elementsOf(list).some((each) => equals(each, operand, collator))))
 
@@ -102,8 +106,8 @@ const meanings: Record<ConditionName, Meaning> = {
     (order) => order >= 0,
     (order) => order <= 0
   ),
-  startsWith: text((value, start, slot) => value.startsWith(normalised(slot, start))),
-  contains: text((value, part, slot) => value.includes(normalised(slot, part))),
+  startsWith: text((value, start, slot) => value.startsWith(uncut(slot, start))),
+  contains: text((value, part, slot) => value.includes(uncut(slot, part))),
   regex: text((value, { source, flags }: RegExp) => new RegExp(source, `${flags}u`).test(value)),
   hasElement: hasAll,
   containsAll: hasAll,
@@ -127,6 +131,9 @@ export const orderOf = (root: Slot, sort: Sort, collator: Collator) => (a: unkno
 }
 
 export const distinct = (root: Slot, values: ReadonlyArray<unknown>, path: string, collator: Collator): Array<Found> =>
-  distinctOf(values.flatMap((value) => reach({ slot: root, value }, path)).flatMap(spread), (a, b) =>
-    same(a.slot, a.value, b.value, collator)
+  distinctOf(
+    values
+      .flatMap((value) => reach({ slot: root, value }, path))
+      .flatMap((found) => (elementOf(found.slot) ? elementsOf(found) : [found])),
+    (a, b) => same(a.slot, a.value, b.value, collator)
   )

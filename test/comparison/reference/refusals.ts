@@ -38,11 +38,16 @@ function* ofOrder(slots: ReadonlyArray<Slot>): Excuses {
   if (slots.some((slot) => has(single(slot), "overlapping")) || differInForm(slots)) yield "order across stored forms"
 }
 
+const isWrittenOneWay = (slot: Slot) => !/^(undefined|numberFromString|decimalText)$/.test(String(leafOf(slot)?.name))
+
 function* ofOperands(slots: ReadonlyArray<Slot>, operands: ReadonlyArray<unknown>): Excuses {
   const some = (test: (slot: Slot, value: any) => boolean) =>
     slots.some((slot) => operands.some((x) => someWithin(isList(x) ? slot : single(slot), x, test)))
-  if (some(({ shape }, value) => (shape.kind === "record" || shape.kind === "map") && entriesOf(value).length > 1))
+  const isRecord = ({ shape }: Slot) => shape.kind === "record" || shape.kind === "map"
+  if (some((slot, value) => isRecord(slot) && entriesOf(value).length > 1))
     yield "equality with a record of several entries"
+  if (some((slot, value) => isRecord(slot) && entriesOf(value).length > 0 && !isWrittenOneWay((slot.shape as any).of)))
+    yield "equality with a record whose entry has several stored forms"
   if (some((slot, value) => has(slot, "scaled") && !allowed(slot, value))) yield "more places than the form holds"
 }
 
@@ -58,6 +63,12 @@ function* ofElementTest(test: Condition, element: Slot): Excuses {
 function* ofCondition(filter: Condition, root: Slot): Excuses {
   for (const { op, slots, operands = [], parts = [] } of conditionsIn(filter, [root])) {
     if (ranges.includes(op)) yield* ofOrder(slots)
+    if (ranges.includes(op) && new Set(operands.map((bound) => typeof bound)).size > 1) yield "bounds of two types"
+    if (
+      ranges.includes(op) &&
+      slots.some((x) => leafOf(single(x))?.name === "prefixed" && operands.some((bound) => !allowed(single(x), bound)))
+    )
+      yield "a text bound that the field cannot hold"
     if (ranges.includes(op) || equalities.includes(op)) yield* ofOperands(slots, operands)
     if (texts.includes(op) && slots.some((x) => leafOf(single(x))?.text !== "written" || has(single(x), "overlapping")))
       yield "text that is not stored as written"
@@ -109,6 +120,8 @@ function* ofEdit({ op, path, operands = [], parts = [] }: Edit, root: Slot): Exc
     yield "the id of an element"
   for (const part of parts) {
     const element = single(slots[0]!)
+    if (part.operands?.some((test: any) => element.shape.kind === "struct" && Object.keys(test ?? [0]).length === 0))
+      yield "empty in effect"
     yield* ofCondition(part, element)
     yield* ofElementTest(part, element)
     yield* ofWideFilter(part, element)
