@@ -3,7 +3,7 @@ import { execFile } from "node:child_process"
 import { fileURLToPath } from "node:url"
 import { promisify } from "node:util"
 import type { Client, Contender } from "./contenders.ts"
-import { type Entrant, idsUpTo, quantile, race, seed, type Timing, verdict } from "./measure.ts"
+import { type Effort, type Entrant, idsUpTo, quantile, race, seed, type Timing, verdict } from "./measure.ts"
 import { flat, order, type Shape } from "./shapes.ts"
 import type { Task } from "./tasks.ts"
 
@@ -32,6 +32,16 @@ const memory: Task = {
 // "About ten times", with room for the collector, which has more to keep.
 const LINEAR = 12
 
+/** Times the same work at one size and at ten times that. */
+export const compareSizes = async (what: string, entrants: ReadonlyArray<Entrant>, effort: Effort): Promise<void> => {
+  const timings = await race(entrants, { ...effort, milliseconds: effort.milliseconds / 2 })
+  const [few, many] = timings as [Timing, Timing]
+  const ratio = many.median / few.median
+  console.log(`\nscaling ${what}`)
+  console.log(`  ${timings.map(({ name, median }) => `${name}: ${median.toFixed(1)} ms`).join(", ")}`)
+  console.log(`  ${ratio.toFixed(1)}×  about 10× (at most ${LINEAR}×): ${verdict(ratio, LINEAR)}`)
+}
+
 const scaling = (
   what: string,
   count: number,
@@ -47,12 +57,7 @@ const scaling = (
       const client = await (contenders[1] as Contender).on(shape, `scaled${each}`)
       entrants.push({ name: each.toLocaleString("en"), prepare: async () => work(client, each) })
     }
-    const timings = await race(entrants, { ...effort, milliseconds: effort.milliseconds / 2 })
-    const [few, many] = timings as [Timing, Timing]
-    const ratio = many.median / few.median
-    console.log(`\nscaling ${what}`)
-    console.log(`  ${timings.map(({ name, median }) => `${name}: ${median.toFixed(1)} ms`).join(", ")}`)
-    console.log(`  ${ratio.toFixed(1)}×  about 10× (at most ${LINEAR}×): ${verdict(ratio, LINEAR)}`)
+    await compareSizes(what, entrants, effort)
   }
 })
 

@@ -6,11 +6,12 @@ import { MongoClient } from "mongodb"
 import { Embedded } from "../dist/node/embedded.js"
 import { connectAll } from "./contenders.ts"
 import { growth } from "./growth.ts"
+import { largePatches } from "./largePatches.ts"
 import { comparisons } from "./tasks.ts"
 
 const { values, positionals } = parseArgs({ options: { tiny: { type: "boolean" } }, allowPositionals: true })
 
-const all = [...comparisons, ...growth]
+const all = [...comparisons, ...growth, ...largePatches]
 const stray = positionals.find((part) => !all.some(({ name }) => name.includes(part)))
 if (stray !== undefined) {
   console.error(`No task has "${stray}" in its name. The tasks are: ${all.map(({ name }) => name).join(", ")}`)

@@ -3,7 +3,7 @@ import { isMap } from "./builtins.ts"
 import { builtInName, explain, revise, schemaOf, typeGuard, verify } from "./checks.ts"
 import { isTextKey, keyParser } from "./keys.ts"
 import { conversion } from "./links.ts"
-import { ownMarks, type PairLayout } from "./marks.ts"
+import { annotate, ownMarks, type PairLayout } from "./marks.ts"
 import type { Converted, Node } from "./plan.ts"
 import { gather, isRefusal, type Refusal, refuse } from "./refusal.ts"
 import { type Doc, put } from "./values.ts"
@@ -83,8 +83,13 @@ export const pairs = (ast: SchemaAST.Arrays, layout: PairLayout, build: Build): 
   )
 }
 
+const holdsMap = (ast: SchemaAST.Declaration): boolean =>
+  builtInName(ast) === "ReadonlyMap" || builtInName(ast) === "HashMap"
+
 const linkOf = (ast: SchemaAST.Declaration): SchemaAST.Link | undefined => {
-  const parameters = ast.typeParameters.map(schemaOf)
+  const parameters = ast.typeParameters.map((parameter, at) =>
+    at === 0 && holdsMap(ast) ? annotate(schemaOf(parameter), { uncollated: true }) : schemaOf(parameter)
+  )
   if (builtInName(ast) === "Redacted") {
     // Its own JSON link may refuse to encode; storing the value is what the field is for.
     const label = (ast.annotations?.representation as { payload?: { label?: string } | null } | undefined)?.payload
@@ -124,7 +129,7 @@ export const container = (ast: SchemaAST.Declaration, build: Build): Node | unde
   const name = builtInName(ast) ?? ""
   const self = revise(ast, { typeParameters: ast.typeParameters.map(() => Schema.Unknown.ast), context: undefined })
   const { decode, encode } = conversion({ ast, self, from: link.to, transformation: link.transformation })
-  if (/^(Readonly|Hash)Map$/.test(name) && link.to._tag === "Arrays") {
+  if (holdsMap(ast) && link.to._tag === "Arrays") {
     const layout = ownMarks(ast).pairs ?? (isTextKey(ast.typeParameters[0] as SchemaAST.AST) ? "document" : "documents")
     return wrap(ast, unordered(pairs(link.to, layout, build)), {
       decode: refuseRepeats(decode),
@@ -133,7 +138,7 @@ export const container = (ast: SchemaAST.Declaration, build: Build): Node | unde
     })
   }
   const inner = build(link.to)
-  const holdsSet = /^(Readonly|Hash)Set$/.test(name)
+  const holdsSet = name === "ReadonlySet" || name === "HashSet"
   return wrap(ast, holdsSet ? unordered(inner) : inner, {
     decode,
     encode,

@@ -29,6 +29,8 @@ export interface ValueMarks {
   }
   readonly pairs?: PairLayout
   readonly lenient?: true
+  /** Set on the keys of a map, which no collation makes equal, as none does those of a document. */
+  readonly uncollated?: true
   /** The transformation changes only the notation, so paths reach through it. */
   readonly transparent?: true
   /** What the transformation is declared to keep. One that keeps text keeps order too. */

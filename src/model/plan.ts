@@ -23,6 +23,7 @@ export interface Scalar extends Checked {
   readonly is: (value: unknown) => boolean
   /** The only values that it can have, for literals and enums. */
   readonly literals: ReadonlyArray<unknown> | undefined
+  readonly uncollated: boolean
 }
 
 export interface Untyped extends Checked {

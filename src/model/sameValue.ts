@@ -71,7 +71,7 @@ export const valueKey = (node: Node, value: unknown, run: Run, folding: Folding 
   switch (node.kind) {
     case "scalar":
       return node.form.kind === "string" && typeof value === "string"
-        ? JSON.stringify(folding.text(value))
+        ? JSON.stringify(node.uncollated ? value : folding.text(value))
         : node.form.kind === "objectId" || node.form.kind === "uuid"
           ? JSON.stringify(folding.text(String(value).toLowerCase()))
           : (structuralKey(value) ?? "")

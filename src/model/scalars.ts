@@ -53,5 +53,13 @@ export const scalar = (ast: SchemaAST.AST): Scalar | undefined => {
   // Its refusals would be taken for values.
   if (form.kind === undefined)
     throw new Error("A field comes from an older copy of effect-mongo-repo. Install one version in all packages")
-  return { kind: "scalar", ast, checks: ast.checks, form, is: kind[1], literals }
+  return {
+    kind: "scalar",
+    ast,
+    checks: ast.checks,
+    form,
+    is: kind[1],
+    literals,
+    uncollated: ownMarks(ast).uncollated === true
+  }
 }

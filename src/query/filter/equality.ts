@@ -9,6 +9,7 @@ import {
   type List,
   type Node,
   type Rest,
+  type Scalar,
   someNode,
   storedCore,
   type Union
@@ -221,6 +222,11 @@ const sameMember = (node: Union, value: unknown, context: Context): Built => {
   return joinAccepted(forms, or)
 }
 
+const sameScalar = ({ form, uncollated }: Scalar, stored: unknown, { asWritten, text }: Context): Predicate => {
+  if (asWritten) return test("$eq", stored)
+  return uncollated && text.collated ? withExactText(test("$eq", stored)) : anySpelling(form, stored)
+}
+
 const readsAbsent = (node: Node, run: Run): boolean => !isRefusal(read(node, undefined, run))
 
 /** The value is known to be writable. */
@@ -241,9 +247,7 @@ const sameAs = (node: Node, value: unknown, context: Context): Built => {
     case "union":
       return sameMember(node, value, context)
     case "scalar":
-      return whenAccepted(write(node, value, run, 0), (stored) =>
-        context.asWritten ? test("$eq", stored) : anySpelling(node.form, stored)
-      )
+      return whenAccepted(write(node, value, run, 0), (stored) => sameScalar(node, stored, context))
     case "untyped":
       return whenAccepted(write(node, value, run, 0), (stored) => sameUntyped(stored, context))
     case "document":

@@ -7,6 +7,7 @@ import { remembered } from "../../model/remembered.ts"
 import type { Route } from "../../model/routes.ts"
 import type { Doc } from "../../model/values.ts"
 import { writeElement } from "../../model/write.ts"
+import { mayBeArray } from "../filter/arrays.ts"
 import { compileElementTests } from "../filter/filter.ts"
 import { negation } from "../filter/meaning.ts"
 import { absent, always, and, isNever, not, or, type Predicate, some, test, under } from "../filter/predicate.ts"
@@ -102,8 +103,8 @@ export const pull: ChangeDefinition = (outer, operands, run, collation) => {
         : current.filter(negation(tests).memory(unchecked))
     },
     server: () => {
-      // In untyped data the server has rules of its own for arrays inside arrays.
-      const agrees = tests.serverOnly || (collation.faithful && !holdsUntyped(element))
+      // `$pull` has rules of its own for arrays inside arrays, which untyped data may hold too.
+      const agrees = tests.serverOnly || (collation.faithful && !holdsUntyped(element) && !mayBeArray(element))
       const query = agrees && rulesOf(route)?.min === 0 ? elementQueryIfAny(tests.server) : undefined
       return (
         query && {
@@ -118,7 +119,9 @@ export const pull: ChangeDefinition = (outer, operands, run, collation) => {
 const elementQueryIfAny = (predicate: Predicate): Doc | undefined => {
   try {
     const query = isNever(predicate) ? { $in: [] } : elementQuery(predicate)
-    return query && !exceeds(query, MAX_BYTES / 2) ? query : undefined
+    if (query === undefined || exceeds(query, MAX_BYTES / 2)) return undefined
+    // `$pull` goes by the first key to see that these are conditions on the element itself, and does not know `$not`.
+    return Object.hasOwn(query, "$not") ? { $nin: [], ...query } : query
   } catch (thrown) {
     if (thrown !== INEXPRESSIBLE) throw thrown
     return undefined

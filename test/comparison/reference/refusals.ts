@@ -38,7 +38,10 @@ function* ofOrder(slots: ReadonlyArray<Slot>): Excuses {
   if (slots.some((slot) => has(single(slot), "overlapping")) || differInForm(slots)) yield "order across stored forms"
 }
 
-const isWrittenOneWay = (slot: Slot) => !/^(undefined|numberFromString|decimalText)$/.test(String(leafOf(slot)?.name))
+const isWrittenOneWay = (slot: Slot) =>
+  !/^(undefined|numberFromString|numberOrItsText|decimalText|jsonText|base64|uriComponent)$/.test(
+    String(leafOf(slot)?.name)
+  )
 
 function* ofOperands(slots: ReadonlyArray<Slot>, operands: ReadonlyArray<unknown>): Excuses {
   const some = (test: (slot: Slot, value: any) => boolean) =>
@@ -120,8 +123,6 @@ function* ofEdit({ op, path, operands = [], parts = [] }: Edit, root: Slot): Exc
     yield "the id of an element"
   for (const part of parts) {
     const element = single(slots[0]!)
-    if (part.operands?.some((test: any) => element.shape.kind === "struct" && Object.keys(test ?? [0]).length === 0))
-      yield "empty in effect"
     yield* ofCondition(part, element)
     yield* ofElementTest(part, element)
     yield* ofWideFilter(part, element)

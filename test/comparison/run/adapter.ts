@@ -174,11 +174,14 @@ const conditions: Record<ConditionName, (input: Arguments) => unknown> = {
   size: ({ operands }) => Where.size(operands[0])
 }
 
-export const whereOf = (condition: Condition, slot: Slot): any => {
+/** As a test on an element, a plain object is a filter on its fields, so there a whole value needs `Where.eq`. */
+export const whereOf = (condition: Condition, slot: Slot, onElement = false): any => {
   const { op, path, parts = [] } = condition
   const inner = path ? slotsAt(slot, path)[0]! : op === "elemMatch" ? elementOf(slot)! : slot
-  const made = parts.map((part) => whereOf(part, inner))
-  return conditions[op](argumentsOf(slot, condition, made))
+  const made = parts.map((part) => whereOf(part, inner, op === "elemMatch" || (onElement && !path)))
+  return conditions[op === "is" && onElement && slot.shape.kind !== "leaf" ? "eq" : op](
+    argumentsOf(slot, condition, made)
+  )
 }
 
 const changes: Record<EditName, (input: Arguments) => unknown> = {
@@ -198,7 +201,7 @@ export const patchOf = (edits: ReadonlyArray<Edit>, root: Slot): any =>
   Object.fromEntries(
     edits.map((edit) => {
       const slot = slotsAt(root, edit.path)[0]!
-      const tests = edit.parts?.map((part) => whereOf(part, elementOf(slot)!)) ?? []
+      const tests = edit.parts?.map((part) => whereOf(part, elementOf(slot)!, true)) ?? []
       return [edit.path, changes[edit.op](argumentsOf(slot, edit, tests))]
     })
   )
