@@ -1,6 +1,6 @@
 // A stored document in a form that loses nothing, so that a write can leave alone every byte that it does not concern.
 
-import { BSON } from "mongodb"
+import { BSON, Double } from "mongodb"
 import { isMap } from "./builtins.ts"
 import { isPathKey } from "./values.ts"
 
@@ -29,11 +29,13 @@ export const holdsUnsendable = (value: unknown): boolean =>
   originOf(value) !== undefined ||
   ((isExact(value) || Array.isArray(value)) && [...value.values()].some(holdsUnsendable))
 
+const DOUBLE = 1
+const STRING = 2
 const DOCUMENT = 3
 const ARRAY = 4
-/** The types whose every value the driver writes as it read it: the numbers, string, ObjectId, bool and null. */
-const FAITHFUL: ReadonlySet<number> = new Set([1, 2, 7, 8, 10, 16, 18, 19])
-const utf8 = new TextDecoder("utf-8", { ignoreBOM: true })
+const INT32 = 16
+/** More types whose every value the driver writes as it read it: ObjectId, bool, null, int64 and decimal. */
+const FAITHFUL: ReadonlySet<number> = new Set([7, 8, 10, 18, 19])
 
 const reserialized = (value: unknown): Uint8Array | undefined => {
   try {
@@ -43,7 +45,11 @@ const reserialized = (value: unknown): Uint8Array | undefined => {
   }
 }
 
-const scalarAt = (bytes: Uint8Array, type: number, offset: number, length: number, path: () => StoredPath): unknown => {
+const scalarAt = (bytes: Buffer, type: number, offset: number, length: number, path: () => StoredPath): unknown => {
+  // The driver writes a JavaScript number as an int32 if it can, so only a double needs its class.
+  if (type === INT32) return bytes.readInt32LE(offset)
+  if (type === DOUBLE) return new Double(bytes.readDoubleLE(offset))
+  if (type === STRING) return bytes.toString("utf8", offset + 4, offset + length - 1)
   const alone = Buffer.alloc(length + 8)
   alone.writeInt32LE(alone.length)
   alone.set([type, 0x76], 4)
@@ -57,16 +63,11 @@ const scalarAt = (bytes: Uint8Array, type: number, offset: number, length: numbe
   return verbatim
 }
 
-const parseAt = (
-  bytes: Uint8Array,
-  start: number,
-  path: StoredPath,
-  isArray: boolean
-): Exact | ReadonlyArray<unknown> => {
+const parseAt = (bytes: Buffer, start: number, path: StoredPath, isArray: boolean): Exact | ReadonlyArray<unknown> => {
   const doc = new Map<string, unknown>()
   let [count, sendable, regular] = [0, true, true]
   for (const [type, nameOffset, nameLength, offset, length] of BSON.onDemand.parseToElements(bytes, start)) {
-    const key = isArray ? count : utf8.decode(bytes.subarray(nameOffset, nameOffset + nameLength))
+    const key = isArray ? count : bytes.toString("utf8", nameOffset, nameOffset + nameLength)
     const value =
       type === DOCUMENT || type === ARRAY
         ? parseAt(bytes, offset, [...path, key], type === ARRAY)
@@ -81,7 +82,8 @@ const parseAt = (
   return parsed
 }
 
-export const parseExact = (bytes: Uint8Array): Exact => parseAt(bytes, 0, [], false) as Exact
+export const parseExact = (bytes: Uint8Array): Exact =>
+  parseAt(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), 0, [], false) as Exact
 
 /** What `$set` and `$unset` must do to turn one exact document into another. */
 export interface Changes {

@@ -125,8 +125,16 @@ export const fingerprint = (value: unknown, leafKey?: (leaf: unknown) => string 
   return `${type}(${isRegExp(value) ? String(value) : JSON.stringify(value)})`
 }
 
-/** Whether two stored values are the same value. */
-export const same = (left: unknown, right: unknown): boolean =>
-  left === right ||
-  Object.is(left, right) ||
-  ((typeof left === "object" || typeof right === "object") && fingerprint(left) === fingerprint(right))
+/** Whether two stored values are the same value: whether they have one fingerprint, found out without making it. */
+export const same = (left: unknown, right: unknown): boolean => {
+  if (left === right || Object.is(left, right)) return true
+  if (typeof left !== "object" && typeof right !== "object") return false
+  if (Array.isArray(left) && Array.isArray(right))
+    return left.length === right.length && left.every((element, at) => same(element, right[at]))
+  if (!isPlain(left) || !isPlain(right)) return fingerprint(left) === fingerprint(right)
+  const keys = Object.keys(left)
+  return (
+    keys.every((key) => Object.hasOwn(right, key) && same(left[key], right[key])) &&
+    keys.length === Object.keys(right).length
+  )
+}

@@ -7,7 +7,7 @@ import { isRefusal, Refusal, refuse } from "../model/refusal.ts"
 import { type Run, unchecked, walkOnce } from "../model/run.ts"
 import { asDoc, type Doc } from "../model/values.ts"
 import { write } from "../model/write.ts"
-import { anyStoredForm } from "../query/filter/equality.ts"
+import { anyStoredForm, hasOtherForms } from "../query/filter/equality.ts"
 import { compileFilter, type FilterOptions, nearestIn } from "../query/filter/filter.ts"
 import { plainContext } from "../query/filter/lift.ts"
 import { and, isAlways, isNever, never, not, type Predicate, test, under } from "../query/filter/predicate.ts"
@@ -107,6 +107,7 @@ export const storedId = ({ layout }: Call, id: unknown, run: Run): unknown => {
 /** That a document has the id, in any form that reads as it; `undefined` if none can. */
 export const hasId = (call: Call, id: unknown, run: Run): Predicate | undefined => {
   const stored = storedId(call, id, run)
+  if (stored !== undefined && !hasOtherForms(call.layout.id.node)) return withId(stored)
   const found =
     stored === undefined
       ? never

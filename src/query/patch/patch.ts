@@ -65,6 +65,13 @@ const rawPatch = (layout: Layout, update: unknown): Patch | Refusal => {
   return kept ? refuse("Not even a raw patch can change this field", [kept.name]) : { raw: copy as Doc }
 }
 
+/** The key of the patch that holds this path, if it has one. */
+const parentIn = (patch: Doc, path: string): string | undefined => {
+  for (let dot = path.indexOf(".", 1); dot > 0; dot = path.indexOf(".", dot + 1))
+    if (Object.hasOwn(patch, path.slice(0, dot))) return path.slice(0, dot)
+  return undefined
+}
+
 /** Checks a patch against the model, and gives every issue at once. */
 export const compilePatch = (layout: Layout, patch: unknown, run: Run): Patch | Refusal => {
   if (isChange(patch) && patch.operator === "raw" && Object.keys(patch).length === 2)
@@ -74,12 +81,7 @@ export const compilePatch = (layout: Layout, patch: unknown, run: Run): Patch | 
   const edits: Array<Edit> = []
   let refusal: Refusal | undefined
   for (const path of Object.keys(patch)) {
-    const parent = path.includes(".")
-      ? path
-          .split(".")
-          .map((_, at, all) => all.slice(0, at).join("."))
-          .find((prefix) => prefix !== "" && Object.hasOwn(patch, prefix))
-      : undefined
+    const parent = parentIn(patch, path)
     const compiled =
       parent === undefined
         ? edit(layout, path, patch[path], run)
