@@ -9,8 +9,8 @@ import {
   elementOf,
   type Fallback,
   type List,
-  mayHideFields,
   type Node,
+  storedCore,
   type Union,
   type Variant
 } from "./plan.ts"
@@ -134,7 +134,12 @@ const writeDocument = (node: Document, value: unknown, run: Run, depth: number):
         if (fault) refusal = gather(refusal, fault, field.name, key)
       }
     } else if (child !== undefined) put(doc, field.stored, child)
-    else if (run.settle && field.node.kind === "fallback" && field.node.omit !== "always" && mayHideFields(field.node))
+    else if (
+      run.settle &&
+      field.node.kind === "fallback" &&
+      field.node.omit !== "always" &&
+      storedCore(field.node).kind !== "scalar"
+    )
       noteLeftOut(doc, field.stored, write(field.node.inner, own(fields, field.name), run, depth))
   }
   for (const key of Object.keys(fields)) {

@@ -36,7 +36,7 @@ const leastDefault = (routes: ReadonlyArray<Route>, context: Context): Fallback 
     inEveryMember(routes) &&
     node?.kind === "fallback" &&
     (node.onNull || node.inner.kind !== "maybe") &&
-    sortsFirst(node)
+    sortsFirst(node, context.text)
     ? node
     : undefined
 }

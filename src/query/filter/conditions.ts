@@ -169,10 +169,16 @@ export const conditions: Readonly<Record<ConditionName, Definition>> = {
   }),
 
   containsAll: onField(({ each, context }, elements) => {
-    if (elements.length === 0) context.vacuous = true
-    const has = (value: unknown): Compiled =>
-      each((node) => inside(node, (list) => hasElement(list, value, context), context))
-    return joinAccepted(Array.from(elements, has), allOf)
+    if (elements.length === 0) {
+      context.vacuous = true
+      return allOf([])
+    }
+    const hasAll = (list: Node): Compiled =>
+      joinAccepted(
+        Array.from(elements, (value) => hasElement(list, value, context)),
+        allOf
+      )
+    return each((node) => inside(node, hasAll, context))
   }),
 
   size: onField(({ each, context }, [length]) => {

@@ -14,14 +14,14 @@ import { kindOfSchema, type OrderedKind } from "./samples.ts"
 import { monotonyOf, storedScale } from "./transformations.ts"
 
 /** Whether the value that stands for an absent field is the least that the field can have. */
-export const sortsFirst = (node: Fallback): boolean => {
+export const sortsFirst = (node: Fallback, text: TextOrder): boolean => {
   const value = node.value(immediate)
   const stored = write(node.inner, value, immediate, 0)
   if (stored === null || stored === undefined || stored === false || stored === "") return true
   if (Array.isArray(stored)) return stored.length === 0
   const inner = core(node)
   if (inner.kind !== "scalar") return false
-  if (inner.literals) return inner.literals.every((literal) => compareValues(value, literal) <= 0)
+  if (inner.literals) return inner.literals.every((literal) => compareValues(value, literal, text) <= 0)
   return filtersOf(inner.checks).some((check) => {
     const limits = (check.annotations?.representation as { payload?: { minimum?: unknown } | null } | undefined)
       ?.payload
@@ -104,7 +104,7 @@ const clash = (left: ReturnType<typeof core>, right: ReturnType<typeof core>): b
 
 /** Why a sort on a path would be wrong, if it would. `nodes` are what the path leads to in each variant. */
 export const whyUnsortable = (nodes: ReadonlyArray<Node>, text: TextOrder = byCodePoint): Refusal | undefined => {
-  if (nodes.some((node) => node.kind === "fallback" && node.omit !== "never" && !sortsFirst(node)))
+  if (nodes.some((node) => node.kind === "fallback" && node.omit !== "never" && !sortsFirst(node, text)))
     return refuse(
       "The server sorts a field that is left out before all others, and its value is not the least. Store it with Bson.orElse, or give it a check that makes it the least"
     )
