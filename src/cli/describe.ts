@@ -3,12 +3,12 @@ import type { SchemaAST } from "effect"
 import { BSON } from "mongodb"
 import { formatIssues } from "../Errors.ts"
 import { Int32, Int64, ObjectId, Uuid } from "../model/Bson.ts"
-import { builtInName, filtersOf } from "../model/checks.ts"
+import { builtInName, filtersOf } from "../model/codec/checks.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
-import { fieldMarks, type Role } from "../model/marks.ts"
-import { core, type Document, type Field, type Node } from "../model/plan.ts"
+import { fieldMarks, type Role } from "../model/plan/annotations.ts"
+import { coreOf, type Document, type Field, type Node } from "../model/plan/nodes.ts"
 import { isRefusal } from "../model/refusal.ts"
-import { declaredIndexes, type StoredIndex } from "../query/indexes.ts"
+import { declaredIndexes, type StoredIndex } from "../query/indexes/declared.ts"
 import { type Failure, fail } from "./failure.ts"
 import { inline } from "./output.ts"
 
@@ -67,7 +67,7 @@ const implied = (form: string): ReadonlyArray<string> =>
         : []
 
 const nameOf = (node: Node): string | undefined => {
-  const found = core(node)
+  const found = coreOf(node)
   const identifier = (found.kind === "document" && found.instance ? found.instance : found).ast.annotations?.identifier
   return typeof identifier === "string" ? identifier : undefined
 }
@@ -101,7 +101,7 @@ const describeField = ({ name, stored, node, marks, initial }: Field, trail: Rea
   }
 }
 
-const isLiteral = (node: Node): boolean => core(node).ast._tag === "Literal"
+const isLiteral = (node: Node): boolean => coreOf(node).ast._tag === "Literal"
 
 const describeDocument = (node: Document, trail: ReadonlyArray<Node>): Value => ({
   type: node.fields.length === 0 && node.rest.length > 0 ? "record" : "object",
@@ -184,7 +184,7 @@ const describeShape = (node: Node, trail: ReadonlyArray<Node>): Value => {
     }
     case "lazy": {
       const unfolded = trail.filter(({ kind }) => kind === "lazy").length
-      const target = core(node)
+      const target = coreOf(node)
       // A field's marks make a copy of its class's node, which shares the struct.
       const seen = trail.some((above) => above === target || (above.kind === "document" && above.ast === target.ast))
       return seen || unfolded > MAX_UNFOLDINGS ? leaf(nameOf(node) ?? "object", ["recursive"]) : inner(node.node())

@@ -6,9 +6,9 @@ import { createJiti } from "jiti"
 import * as mongodb from "mongodb"
 import * as library from "../index.ts"
 import { quote } from "../migration/discovery/names.ts"
+import { isPlain } from "../model/bson/values.ts"
 import { isModel, layoutFor, type Model } from "../model/definition.ts"
 import { isRefusal } from "../model/refusal.ts"
-import { isPlain } from "../model/values.ts"
 import { type Failure, fail, messageOf } from "./failure.ts"
 
 /** The command has no services to give to a schema. One that needs some refuses every document, so nothing is written. */

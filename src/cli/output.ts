@@ -1,7 +1,7 @@
 import { Clock, Console, Effect, Predicate, type Scope } from "effect"
 import { printable, quote } from "../migration/discovery/names.ts"
+import { toHex } from "../model/bson/values.ts"
 import { isBytes, isRegExp } from "../model/builtins.ts"
-import { toHex } from "../model/values.ts"
 
 // Results go to standard output; progress and errors go to standard error.
 

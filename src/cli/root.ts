@@ -1,7 +1,7 @@
 import { Config, Effect, Option, Redacted } from "effect"
 import { Command, Flag } from "effect/cli"
+import { listCollections } from "../database/commands/sampling.ts"
 import * as Mongo from "../database/Mongo.ts"
-import { listCollections } from "../database/sampling.ts"
 import { quote } from "../migration/discovery/names.ts"
 import { fail } from "./failure.ts"
 

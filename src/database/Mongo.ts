@@ -2,8 +2,8 @@ import { Config, Context, Effect, Layer, Redacted } from "effect"
 import { type Db, MongoClient, type MongoClientOptions } from "mongodb"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import { CurrentDatabase, isDatabaseName } from "./currentDatabase.ts"
-import { asDriverError, toDatabaseError } from "./driverErrors.ts"
-import { uriFault } from "./uriFault.ts"
+import { asDriverError, toDatabaseError } from "./errors/driverErrors.ts"
+import { uriFault } from "./errors/uriFault.ts"
 
 /** The driver's client and database. Repositories and `Transaction.layer` are built on it. */
 export class Mongo extends Context.Service<Mongo, { readonly client: MongoClient; readonly db: Db }>()(

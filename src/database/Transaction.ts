@@ -1,12 +1,12 @@
 import { Cause, Context, Duration, Effect, Exit, Layer, Schedule } from "effect"
 import type { ReadConcernLevel, WriteConcernSettings } from "mongodb"
 import { type DatabaseError, databaseError, type RepositoryError } from "../Errors.ts"
-import { type Policy, transact } from "./attempts.ts"
 import { backoff } from "./backoff.ts"
-import { toDatabaseError } from "./driverErrors.ts"
+import { toDatabaseError } from "./errors/driverErrors.ts"
 import { Mongo } from "./Mongo.ts"
-import { CurrentTransaction, doomed, ended, foreign, type OpenTransaction } from "./openTransaction.ts"
 import { measured } from "./telemetry.ts"
+import { CurrentTransaction, doomed, ended, foreign, type OpenTransaction } from "./transaction/openTransaction.ts"
+import { type Policy, transact } from "./transaction/retry.ts"
 
 /** What `Transaction.run` needs. `Transaction.layer` provides it. */
 export class Transaction extends Context.Service<

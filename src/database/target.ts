@@ -1,11 +1,11 @@
 import { Effect } from "effect"
 import type { ClientSession, Collection, Db } from "mongodb"
 import type { DatabaseError } from "../Errors.ts"
+import { parsing } from "../model/codec/documents.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
-import { parsing } from "../model/documents.ts"
-import type { Layout } from "../model/layout.ts"
+import type { Layout } from "../model/plan/layout.ts"
 import { surviveFailover } from "./failover.ts"
-import { CurrentTransaction, foreign, inTurn } from "./openTransaction.ts"
+import { CurrentTransaction, foreign, inTurn } from "./transaction/openTransaction.ts"
 
 /** The collection of a model in one database. */
 export interface Target {

@@ -1,6 +1,6 @@
 import { Cause, Effect, Exit, Metric, Option, Predicate, type Tracer } from "effect"
 import { isDatabaseError } from "../Errors.ts"
-import { isPlain } from "../model/values.ts"
+import { isPlain } from "../model/bson/values.ts"
 
 // Names, attributes and buckets are those of OpenTelemetry's conventions for database clients.
 const duration = Metric.histogram("db.client.operation.duration", {

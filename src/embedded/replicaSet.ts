@@ -1,6 +1,6 @@
 import { Effect, type Scope } from "effect"
 import type { Document } from "mongodb"
-import { toDatabaseError } from "../database/driverErrors.ts"
+import { toDatabaseError } from "../database/errors/driverErrors.ts"
 import * as Mongo from "../database/Mongo.ts"
 import type { DatabaseError } from "../Errors.ts"
 import type { Binary } from "./binary.ts"

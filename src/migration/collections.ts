@@ -1,16 +1,16 @@
 import { Effect } from "effect"
 import { CurrentDatabase } from "../database/currentDatabase.ts"
 import { Mongo } from "../database/Mongo.ts"
-import { CurrentTransaction } from "../database/openTransaction.ts"
 import { type Target, targetOf } from "../database/target.ts"
+import { CurrentTransaction } from "../database/transaction/openTransaction.ts"
 import { type DatabaseError, databaseError } from "../Errors.ts"
+import { type Doc, own } from "../model/bson/values.ts"
+import { decode } from "../model/codec/decode.ts"
+import type { Runner } from "../model/codec/syncRunner.ts"
 import { isModel, layoutFor, type Model } from "../model/definition.ts"
-import type { Layout } from "../model/layout.ts"
-import { core } from "../model/plan.ts"
-import { read } from "../model/read.ts"
+import type { Layout } from "../model/plan/layout.ts"
+import { coreOf } from "../model/plan/nodes.ts"
 import { isRefusal } from "../model/refusal.ts"
-import type { Run } from "../model/run.ts"
-import { type Doc, own } from "../model/values.ts"
 
 /** A collection, and the models that share it. */
 export interface Collection {
@@ -49,15 +49,15 @@ export const eachCollection = <A, E>(
 export const outsideTransaction = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
   Effect.provideService(effect, CurrentTransaction, undefined)
 
-const hasTagsOf = ({ documents }: Layout, stored: Doc, run: Run): boolean =>
+const hasTagsOf = ({ documents }: Layout, stored: Doc, run: Runner): boolean =>
   documents.some(({ fields }) =>
     fields
-      .filter(({ node, required }) => required && core(node).ast._tag === "Literal")
-      .every((field) => !isRefusal(read(field.node, own(stored, field.stored), run)))
+      .filter(({ node, required }) => required && coreOf(node).ast._tag === "Literal")
+      .every((field) => !isRefusal(decode(field.node, own(stored, field.stored), run)))
   )
 
 /** The models that a document of a shared collection must suit: those whose tags it has, or else all of them. */
-export const ownersOf = ({ layouts }: Collection, stored: Doc, run: Run): ReadonlyArray<Layout> => {
+export const ownersOf = ({ layouts }: Collection, stored: Doc, run: Runner): ReadonlyArray<Layout> => {
   const owners = layouts.length === 1 ? layouts : layouts.filter((layout) => hasTagsOf(layout, stored, run))
   return owners.length > 0 ? owners : layouts
 }

@@ -1,11 +1,11 @@
-import { stepsTaken, upgrade } from "../model/documents.ts"
-import type { Layout } from "../model/layout.ts"
-import { type Document, elementAt, type Node, storedCore, type Union } from "../model/plan.ts"
-import { read, readMember, storedVariant } from "../model/read.ts"
+import { asDoc, type Doc, own, storedTypeOf } from "../model/bson/values.ts"
+import { decode, readMember, storedVariant } from "../model/codec/decode.ts"
+import { stepsTaken, upgrade } from "../model/codec/documents.ts"
+import type { Runner } from "../model/codec/syncRunner.ts"
+import type { Layout } from "../model/plan/layout.ts"
+import { type Document, elementAt, type Node, storedCoreOf, type Union } from "../model/plan/nodes.ts"
+import { joinPath } from "../model/plan/paths.ts"
 import { isRefusal } from "../model/refusal.ts"
-import { joinPath } from "../model/routes.ts"
-import type { Run } from "../model/run.ts"
-import { asDoc, type Doc, own, storedTypeOf } from "../model/values.ts"
 import type { Finding } from "./reports.ts"
 
 // A walk over the storage plan that says how one stored document differs from it.
@@ -15,26 +15,26 @@ export interface Difference extends Pick<Finding, "kind" | "path" | "message"> {
   readonly stored?: string
 }
 
-interface Place {
+interface FieldPosition {
   readonly path: string
   readonly stored: string
 }
 
 interface Walk {
-  readonly run: Run
+  readonly run: Runner
   readonly found: Array<Difference>
 }
 
 const BREAKS_RULE = "The model refuses the value. `mongo-repo check` says why"
 
-const into = ({ path, stored }: Place, name: string, key: string): Place => ({
+const into = ({ path, stored }: FieldPosition, name: string, key: string): FieldPosition => ({
   path: joinPath(path, name || '""'),
   stored: `${stored}.${key}`
 })
 
 /** The BSON types that a node reads, with the usual one of each member first; "any" for untyped data. */
 const typesOf = (node: Node, usual: boolean): ReadonlyArray<string> => {
-  const found = storedCore(node)
+  const found = storedCoreOf(node)
   if (found.kind === "union") return found.members.flatMap((member) => typesOf(member, usual))
   if (found.kind === "scalar")
     return usual ? [found.form.kind === "number" ? "number" : (found.form.types[0] as string)] : found.form.types
@@ -44,7 +44,7 @@ const typesOf = (node: Node, usual: boolean): ReadonlyArray<string> => {
 const takes = (node: Node, stored: unknown): boolean =>
   typesOf(node, false).some((type) => type === "any" || type === storedTypeOf(stored))
 
-const refused = (node: Node, stored: unknown, { path }: Place): Difference =>
+const refused = (node: Node, stored: unknown, { path }: FieldPosition): Difference =>
   takes(node, stored)
     ? { kind: "Invalid", path, message: BREAKS_RULE }
     : {
@@ -53,7 +53,7 @@ const refused = (node: Node, stored: unknown, { path }: Place): Difference =>
         message: `Expected ${[...new Set(typesOf(node, true))].join(" or ")}, found ${storedTypeOf(stored)}`
       }
 
-const inDocument = (node: Document, doc: Doc, place: Place, walk: Walk): void => {
+const inDocument = (node: Document, doc: Doc, place: FieldPosition, walk: Walk): void => {
   for (const field of node.byStored.values()) {
     const value = own(doc, field.stored)
     if (value !== undefined || !field.marks.computed)
@@ -74,7 +74,7 @@ const inDocument = (node: Document, doc: Doc, place: Place, walk: Walk): void =>
   }
 }
 
-const inUnion = (node: Union, stored: unknown, place: Place, walk: Walk): void => {
+const inUnion = (node: Union, stored: unknown, place: FieldPosition, walk: Walk): void => {
   const doc = asDoc(stored)
   const candidates = node.members.filter((member) => takes(member, stored))
   const member = node.variants
@@ -86,7 +86,7 @@ const inUnion = (node: Union, stored: unknown, place: Place, walk: Walk): void =
   else walk.found.push(refused(node, stored, place))
 }
 
-const descend = (node: Node, stored: unknown, place: Place, walk: Walk): void => {
+const descend = (node: Node, stored: unknown, place: FieldPosition, walk: Walk): void => {
   const doc = asDoc(stored)
   if (node.kind === "document" && doc) inDocument(node, doc, place, walk)
   else if (node.kind === "union") inUnion(node, stored, place, walk)
@@ -105,10 +105,10 @@ const descend = (node: Node, stored: unknown, place: Place, walk: Walk): void =>
 const isFault = ({ kind }: Difference): boolean => kind !== "Undeclared"
 
 /** A refusal is reported at the deepest place that explains it. */
-const visit = (node: Node, stored: unknown, place: Place, walk: Walk): void => {
+const visit = (node: Node, stored: unknown, place: FieldPosition, walk: Walk): void => {
   const before = walk.found.length
   if (stored !== undefined) descend(node, stored, place, walk)
-  if (walk.found.slice(before).some(isFault) || !isRefusal(read(node, stored, walk.run))) return
+  if (walk.found.slice(before).some(isFault) || !isRefusal(decode(node, stored, walk.run))) return
   walk.found.push(
     stored === undefined
       ? { kind: "Missing", path: place.path, message: "The model needs this field" }
@@ -117,7 +117,7 @@ const visit = (node: Node, stored: unknown, place: Place, walk: Walk): void => {
 }
 
 /** How a stored document differs from a model. An outdated one is compared as its upgrades leave it. */
-export const differences = (layout: Layout, stored: Doc, run: Run): ReadonlyArray<Difference> => {
+export const differences = (layout: Layout, stored: Doc, run: Runner): ReadonlyArray<Difference> => {
   const path = layout.stamp?.name ?? ""
   const taken = stepsTaken(layout, stored)
   if (isRefusal(taken))

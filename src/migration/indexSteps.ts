@@ -1,9 +1,9 @@
 import type { CollationOptions } from "mongodb"
 import { layoutFor, type Model } from "../model/definition.ts"
-import { programPath } from "../model/routes.ts"
-import { isText, type StoredIndex } from "../query/indexes.ts"
-import { sameIndex, sameSettings, withFreeName } from "../query/indexMeaning.ts"
-import { isIdIndex } from "../query/indexRules.ts"
+import { programPath } from "../model/plan/paths.ts"
+import { isText, type StoredIndex } from "../query/indexes/declared.ts"
+import { isIdIndex } from "../query/indexes/rules.ts"
+import { sameIndex, sameSettings, withFreeName } from "../query/indexes/sameIndex.ts"
 import { type Step, withWork } from "./steps.ts"
 
 /** A declared index, and the model that declares it. */

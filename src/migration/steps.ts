@@ -1,6 +1,6 @@
 import { Schema } from "effect"
 import type { Model } from "../model/definition.ts"
-import type { StoredIndex } from "../query/indexes.ts"
+import type { StoredIndex } from "../query/indexes/declared.ts"
 
 /** One change to a collection. It is plain JSON, and holds no stored value. */
 export interface Step {

@@ -1,9 +1,9 @@
 import { Effect, Schema, SchemaAST } from "effect"
+import * as forms from "./bson/forms.ts"
+import * as numbers from "./bson/numberForms.ts"
 import { copyOf } from "./builtins.ts"
-import { jsonText, storageCodec } from "./codecs.ts"
-import * as forms from "./forms.ts"
-import { type Marked, mark, markWithDefault, type PairLayout } from "./marks.ts"
-import * as numbers from "./numberForms.ts"
+import { jsonText, storageCodec } from "./codec/schemaCodecs.ts"
+import { type Marked, mark, markWithDefault, type PairLayout } from "./plan/annotations.ts"
 
 const pattern = (shape: RegExp, expected: string): Schema.String =>
   Schema.String.check(Schema.isPattern(shape, { expected }))

@@ -1,19 +1,19 @@
 import { Clock, DateTime, Effect, Schema } from "effect"
 import { ObjectId } from "mongodb"
 import { Validation } from "../Errors.ts"
+import type { Form } from "./bson/forms.ts"
+import { isRecordLike } from "./bson/values.ts"
+import { completeInput, prepare } from "./codec/documents.ts"
+import { walkOnce } from "./codec/syncRunner.ts"
 import { define, layoutFor, type Model, type Options } from "./definition.ts"
-import { initialise, prepare } from "./documents.ts"
-import type { Form } from "./forms.ts"
-import { managedFields } from "./layout.ts"
-import { type Marked, mark, markWithDefault, ownMarks } from "./marks.ts"
+import { type Marked, mark, markWithDefault, ownMarks } from "./plan/annotations.ts"
+import { managedFields } from "./plan/layout.ts"
 import { isRefusal } from "./refusal.ts"
-import { walkOnce } from "./run.ts"
 import type { At, Given, Has, KeysMarked, PathOf, TypeOf } from "./types.ts"
-import { isRecordLike } from "./values.ts"
 
 export type { Model, Options, Upgrade } from "./definition.ts"
 export type { Index } from "./indexTypes.ts"
-export type { Marked } from "./marks.ts"
+export type { Marked } from "./plan/annotations.ts"
 
 /** The values of a model. */
 export type Value<M extends Model> = M["schema"]["Type"]
@@ -54,7 +54,7 @@ export const validate = <M extends Model>(
     const whole = isRecordLike(input) && managedFields(layout).some(({ name }) => input[name] !== undefined)
     const unmanaged = { ...layout, version: undefined, createdAt: undefined, updatedAt: undefined, deleted: undefined }
     return Effect.flatMap(
-      walkOnce((run) => prepare(layout, initialise(whole ? unmanaged : layout, input, now, run), run)),
+      walkOnce((run) => prepare(layout, completeInput(whole ? unmanaged : layout, input, now, run), run)),
       (result) =>
         isRefusal(result) ? Effect.fail(new Validation({ issues: result.issues })) : Effect.succeed(result.value)
     )

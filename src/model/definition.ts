@@ -1,13 +1,13 @@
 import { Predicate, Schema } from "effect"
 import type { CollationOptions, ReadConcernLevel, ReadPreferenceLike, WriteConcernSettings } from "mongodb"
 import { formatIssues } from "../Errors.ts"
+import { isPlain } from "./bson/values.ts"
 import { isPlainError } from "./builtins.ts"
+import { planOf } from "./derive/derivePlan.ts"
 import { type Index, indexedPath } from "./indexTypes.ts"
-import { type Layout, layoutOf } from "./layout.ts"
-import { planOf } from "./planner.ts"
+import { type Layout, layoutOf } from "./plan/layout.ts"
+import { singleRoute } from "./plan/paths.ts"
 import { isRefusal } from "./refusal.ts"
-import { single } from "./routes.ts"
-import { isPlain } from "./values.ts"
 
 /** A step of `upgrades`: from a stored document to a stored document. An int64 is a `bigint` here. */
 // biome-ignore lint/suspicious/noExplicitAny: a step reads fields that no schema describes any more
@@ -71,7 +71,7 @@ const checkIndexes = (layout: Layout, indexes: ReadonlyArray<Index>): void => {
   for (const { keys } of indexes) {
     if (Object.keys(keys ?? {}).length === 0) throw new Error("An index has no keys")
     for (const path of Object.keys(keys).map(indexedPath)) {
-      const route = path === "" ? undefined : single(layout.resolve(path))
+      const route = path === "" ? undefined : singleRoute(layout.resolve(path))
       if (isRefusal(route)) throw new Error(`The index on "${path}" cannot be made. ${formatIssues(route.issues)}`)
     }
   }

@@ -1,14 +1,14 @@
 import { type Context, Effect, type Schema } from "effect"
 import { type DatabaseError, invalid, type NotFound, Validation } from "../Errors.ts"
+import { walkOnce } from "../model/codec/syncRunner.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
 import { isRefusal } from "../model/refusal.ts"
-import { walkOnce } from "../model/run.ts"
 import type { PathOf, Plain, TypeOf } from "../model/types.ts"
 import type { FilterArgument, FilterHint } from "./filter/filterTypes.ts"
-import { always } from "./filter/predicate.ts"
 import { compilePipeline } from "./pipeline/compilePipeline.ts"
 import type * as Rows from "./pipeline/rowTypes.ts"
 import { isRecorded, type Recorded, record, StagesKey } from "./pipeline/stages.ts"
+import { always } from "./predicate/predicate.ts"
 import type { Sort } from "./sort.ts"
 
 type Fields<S, F> = F | ((row: Rows.Expressions<S>) => F)

@@ -1,7 +1,7 @@
 import type { BigDecimal } from "effect"
 import type { Model } from "../model/definition.ts"
 import { type Change, change } from "./operators.ts"
-import type * as Types from "./patch/patchTypes.ts"
+import type * as Types from "./update/patchTypes.ts"
 
 export type { Change } from "./operators.ts"
 

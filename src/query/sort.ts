@@ -1,17 +1,17 @@
 import type { CollationOptions } from "mongodb"
+import { isPlain } from "../model/bson/values.ts"
+import type { Runner } from "../model/codec/syncRunner.ts"
+import { crossesList, issuePath, type Route, singleRoute } from "../model/plan/paths.ts"
 import { allAccepted, gather, isRefusal, type Refusal, refuse, whenAccepted } from "../model/refusal.ts"
-import { crossesList, issuePath, type Route, single } from "../model/routes.ts"
-import type { Run } from "../model/run.ts"
 import type { PathOf } from "../model/types.ts"
-import { isPlain } from "../model/values.ts"
-import { type ComputedKey, computedKey } from "./computedKeys.ts"
+import { valueAlong } from "./expression/fieldValues.ts"
 import type { Paths } from "./filter/filter.ts"
 import { plainContext } from "./filter/lift.ts"
-import type { Context } from "./filter/meaning.ts"
-import { always } from "./filter/predicate.ts"
+import type { FilterContext } from "./filter/meaning.ts"
 import { textOrderOf } from "./order/collation.ts"
+import { type ComputedKey, computedKey } from "./order/computedKeys.ts"
 import { hidesTies, whyUnsortable } from "./order/sortability.ts"
-import { valueAlong } from "./pipeline/rowValues.ts"
+import { always } from "./predicate/predicate.ts"
 
 /** Paths in order of precedence: 1 ascends, -1 descends. */
 export type Sort<S> = { readonly [P in PathOf<S>]?: 1 | -1 }
@@ -32,10 +32,10 @@ const sortKey = (
   path: string,
   direction: unknown,
   last: boolean,
-  context: Context
+  context: FilterContext
 ): SortKey | Refusal => {
   const routes = paths.resolve(path)
-  const route = single(routes)
+  const route = singleRoute(routes)
   if (isRefusal(route) || isRefusal(routes)) return route as Refusal
   if (direction !== 1 && direction !== -1) return refuse("A direction is 1 or -1")
   const nodes = routes.map(({ node }) => node)
@@ -58,7 +58,7 @@ const isPositional = ({ routes }: SortKey): boolean =>
   !routes.some(crossesList) && routes.some(({ steps }) => steps.some(({ node }) => node.kind === "list"))
 
 /** The server refuses to sort by two arrays, even by one position in each. */
-const withoutParallelArrays = (keys: ReadonlyArray<SortKey>, run: Run): ReadonlyArray<SortKey> =>
+const withoutParallelArrays = (keys: ReadonlyArray<SortKey>, run: Runner): ReadonlyArray<SortKey> =>
   keys.filter(isPositional).length < 2
     ? keys
     : keys.map((key) =>
@@ -76,7 +76,7 @@ const withoutParallelArrays = (keys: ReadonlyArray<SortKey>, run: Run): Readonly
 export const compileSort = (
   paths: Paths,
   sort: unknown,
-  run: Run,
+  run: Runner,
   collation: CollationOptions | undefined = paths.collation
 ): ReadonlyArray<SortKey> | Refusal => {
   if (sort === undefined) return []

@@ -1,7 +1,7 @@
 import { Effect, type Layer } from "effect"
 import type { Data, Model, Value } from "../model/Model.ts"
-import { install } from "./installed.ts"
-import type { HookSet, Middleware, Operation } from "./operation.ts"
+import { middlewareLayer } from "./middleware/context.ts"
+import type { HookSet, Middleware, Operation } from "./middleware/operation.ts"
 
 /** The hooks of a model. `R` is the services that they use. */
 export type Hooks<M extends Model, R = never> = HookSet<Value<M>, Data<M>, R>
@@ -22,7 +22,7 @@ export const layer = <M extends Model, H extends Hooks<NoInfer<M>, unknown>>(
   model: M,
   hooks: H & { readonly [K in Exclude<keyof H, keyof Hooks<M>>]: never }
 ): Layer.Layer<never, never, Needs<H>> =>
-  install(model, (equip) => {
+  middlewareLayer(model, (equip) => {
     const given = Object.entries(hooks as Record<string, Hook | undefined>).flatMap(([name, hook]) =>
       hook ? [[name, (...args: ReadonlyArray<unknown>) => equip(Effect.suspend(() => hook(...args)))]] : []
     )

@@ -2,10 +2,10 @@ import { Context, Effect, type Layer } from "effect"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import type { Model } from "../model/definition.ts"
 import * as Where from "../query/Where.ts"
-import { equipped, install } from "./installed.ts"
-import type { Middleware, Operation } from "./operation.ts"
+import { middlewareLayer, withLayerServices } from "./middleware/context.ts"
+import type { Middleware, Operation } from "./middleware/operation.ts"
 
-export type { Middleware, Operation } from "./operation.ts"
+export type { Middleware, Operation } from "./middleware/operation.ts"
 
 /** The services that a middleware needs. */
 type Needs<M> = M extends Middleware<infer R> ? R : never
@@ -19,14 +19,14 @@ type Needs<M> = M extends Middleware<infer R> ? R : never
 export const layer = <const All extends ReadonlyArray<Middleware<unknown>>>(
   ...middleware: All
 ): Layer.Layer<never, never, Needs<All[number]>> =>
-  install(undefined, (equip) => middleware.map((each) => equipped(each, equip)))
+  middlewareLayer(undefined, (equip) => middleware.map((each) => withLayerServices(each, equip)))
 
 /** As `layer`, for one model. It runs inside the middleware of every model. */
 export const layerFor = <const All extends ReadonlyArray<Middleware<unknown>>>(
   model: Model,
   ...middleware: All
 ): Layer.Layer<never, never, Needs<All[number]>> =>
-  install(model, (equip) => middleware.map((each) => equipped(each, equip)))
+  middlewareLayer(model, (equip) => middleware.map((each) => withLayerServices(each, equip)))
 
 /** The operation, confined to the documents that also pass `filter`. Creates are not affected. */
 export const narrow = (operation: Operation, filter: object): Operation => ({

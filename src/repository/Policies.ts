@@ -3,7 +3,7 @@ import * as Transaction from "../database/Transaction.ts"
 import type { DatabaseError, RepositoryError } from "../Errors.ts"
 import { layoutFor } from "../model/definition.ts"
 import * as Middleware from "./Middleware.ts"
-import type { Fields, Operation } from "./operation.ts"
+import type { Fields, Operation } from "./middleware/operation.ts"
 
 /** An inner `run` would doom the caller's transaction for any failure, even a `NotFound` that the caller expects. */
 const inTransaction = <A, E>(

@@ -2,22 +2,22 @@ import { Context, Effect, Layer, type Scope } from "effect"
 import { Mongo } from "../database/Mongo.ts"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import { isModel, layoutFor, type Model } from "../model/definition.ts"
-import type { Repository } from "./api.ts"
 import { unrestricted } from "./engine.ts"
-import { installedFor, lasting } from "./installed.ts"
 import type { Declared } from "./Middleware.ts"
 import { methodsOf } from "./methods.ts"
-import type { Middleware } from "./operation.ts"
-import { CurrentSettings, type Settings } from "./settings.ts"
-import { makeTargets } from "./targets.ts"
+import { middlewareFor, withoutCallerServices } from "./middleware/context.ts"
+import type { Middleware } from "./middleware/operation.ts"
+import { CurrentSettings, type Settings } from "./setup/settings.ts"
+import { makeTargets } from "./setup/targets.ts"
+import type { Repository } from "./types/api.ts"
 
-export type { BulkWrite, Repository } from "./api.ts"
-export type { Crud } from "./crud.ts"
-export type { Explanation } from "./operation.ts"
-export type { Page } from "./reads/pages.ts"
+export type { Explanation } from "./middleware/operation.ts"
+export type { Page } from "./reads/page.ts"
 export type { Change } from "./reads/watch.ts"
-export type { Settings } from "./settings.ts"
-export type { Outcome } from "./writes/bulk.ts"
+export type { Settings } from "./setup/settings.ts"
+export type { BulkWrite, Repository } from "./types/api.ts"
+export type { Crud } from "./types/crud.ts"
+export type { Outcome } from "./writes/bulk/bulk.ts"
 
 /** The repository of a model, with the errors and the requirements of its declared middleware. */
 type Guarded<M extends Model, D extends Declared> = Repository<M, D["~error"], D["~requires"]>
@@ -46,11 +46,11 @@ const make = Effect.fnUntraced(function* (model: Model, declared: ReadonlyArray<
     layout,
     whole: layout,
     // The types of the methods carry what declared middleware needs and fails with.
-    middleware: [...installedFor(context, model), ...((yield* Effect.all(declared)) as ReadonlyArray<Middleware>)],
+    middleware: [...middlewareFor(context, model), ...((yield* Effect.all(declared)) as ReadonlyArray<Middleware>)],
     database: db.databaseName,
     targets: yield* makeTargets(db, model, settings),
     settings,
-    services: lasting(context)
+    services: withoutCallerServices(context)
   })
 })
 

@@ -1,7 +1,7 @@
 import { Effect } from "effect"
 import { withDatabase } from "../database/Mongo.ts"
+import { isRecordLike } from "../model/bson/values.ts"
 import { layoutFor } from "../model/definition.ts"
-import { isRecordLike } from "../model/values.ts"
 import { type Middleware, narrow, reject } from "./Middleware.ts"
 
 /**

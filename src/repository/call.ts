@@ -8,17 +8,17 @@ import {
   NotFound,
   Validation
 } from "../Errors.ts"
+import { type Doc, isPlain } from "../model/bson/values.ts"
+import { type Runner, walkOnce } from "../model/codec/syncRunner.ts"
 import { isRefusal, type Refusal, refuse } from "../model/refusal.ts"
-import { type Run, walkOnce } from "../model/run.ts"
-import { type Doc, isPlain } from "../model/values.ts"
 import type { Call } from "./engine.ts"
 
-export const accepted = <A>(result: A | Refusal): Effect.Effect<A, Validation> =>
+export const orValidation = <A>(result: A | Refusal): Effect.Effect<A, Validation> =>
   isRefusal(result) ? Effect.fail(new Validation({ issues: result.issues })) : Effect.succeed(result)
 
 /** Runs a walk over the plan; its refusal is a `Validation`. */
-export const walk = <A>({ engine }: Call, job: (run: Run) => A | Refusal): Effect.Effect<A, Validation> =>
-  Effect.flatMap(walkOnce(job, engine.services), accepted)
+export const runWalk = <A>({ engine }: Call, job: (run: Runner) => A | Refusal): Effect.Effect<A, Validation> =>
+  Effect.flatMap(walkOnce(job, engine.services), orValidation)
 
 /** Options that have no misspelt key, which would otherwise be ignored. */
 export const knownOptions = (options: unknown, known: ReadonlyArray<string>): Doc | Refusal => {
@@ -40,7 +40,7 @@ export const notFound = ({ layout, operation }: Call, id?: unknown): NotFound =>
   new NotFound({ collection: layout.collection, ...(BY_FILTER.test(operation.name) ? {} : { id }) })
 
 /** For a method whose input cannot be at fault, and whose type therefore lists neither `Validation` nor `Conflict`. */
-export const blameless = <A, E extends NotFound | DatabaseError, R>(
+export const narrowErrors = <A, E extends NotFound | DatabaseError, R>(
   { layout }: Call,
   effect: Effect.Effect<A, E | Validation | Conflict, R>
 ): Effect.Effect<A, E | DatabaseError, R> =>

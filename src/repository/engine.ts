@@ -3,21 +3,21 @@ import { CurrentDatabase } from "../database/currentDatabase.ts"
 import type { Target } from "../database/target.ts"
 import { measured } from "../database/telemetry.ts"
 import { type DatabaseError, databaseError, formatIssues } from "../Errors.ts"
+import { walkOnce } from "../model/codec/syncRunner.ts"
 import type { Model } from "../model/definition.ts"
-import type { Layout } from "../model/layout.ts"
+import type { Layout } from "../model/plan/layout.ts"
 import { isRefusal } from "../model/refusal.ts"
-import { walkOnce } from "../model/run.ts"
-import { withExactText } from "../query/filter/exactText.ts"
 import { compileFilter } from "../query/filter/filter.ts"
-import { always, and, type Predicate } from "../query/filter/predicate.ts"
 import { isCondition } from "../query/operators.ts"
+import { ignoringCollation } from "../query/predicate/ignoringCollation.ts"
+import { always, and, type Predicate } from "../query/predicate/predicate.ts"
 import * as Where from "../query/Where.ts"
-import type { Middleware, Operation } from "./operation.ts"
-import type { Settings } from "./settings.ts"
-import type { Targets } from "./targets.ts"
+import type { Middleware, Operation } from "./middleware/operation.ts"
+import type { Settings } from "./setup/settings.ts"
+import type { Targets } from "./setup/targets.ts"
 
 /** Which documents of a model with soft delete an operation sees. */
-export type Visibility = "live" | "all" | "deleted"
+export type DeletedView = "live" | "all" | "deleted"
 
 /** The workings of one repository, or of one view of it. */
 export interface Engine {
@@ -26,7 +26,7 @@ export interface Engine {
   readonly layout: Layout
   /** The model's own layout, which the filters of middleware are written for. */
   readonly whole: Layout
-  readonly visibility: Visibility
+  readonly deletedView: DeletedView
   /** What holds of every document of this view. */
   readonly base: Predicate
   readonly middleware: ReadonlyArray<Middleware>
@@ -51,7 +51,7 @@ export interface Call {
 export type Parts = Partial<Pick<Operation, "filter" | "values" | "patches">>
 
 /** Takes an operation through its span and the middleware to `handle`. */
-export type Perform = <A, E, R>(
+export type RunOperation = <A, E, R>(
   parts: Parts,
   handle: (call: Call) => Effect.Effect<A, E, R>
 ) => Effect.Effect<A, E | DatabaseError, R>
@@ -78,10 +78,10 @@ const scopeOf = (engine: Engine, filters: ReadonlyArray<unknown>): Effect.Effect
               engine.model.collection
             )
           )
-        : Effect.succeed(and([engine.base, withExactText(compiled.predicate)]))
+        : Effect.succeed(and([engine.base, ignoringCollation(compiled.predicate)]))
   )
 
-const obstacle = ({ layout }: Engine, first: Operation, last: Operation): DatabaseError | undefined => {
+const refusalOf = ({ layout }: Engine, first: Operation, last: Operation): DatabaseError | undefined => {
   if (last.values?.length !== first.values.length || last.patches?.length !== first.patches.length) {
     return databaseError("Rejected", "A middleware changed the number of values or patches", layout.collection)
   }
@@ -95,7 +95,7 @@ const obstacle = ({ layout }: Engine, first: Operation, last: Operation): Databa
 }
 
 /** The one way through, for one method. */
-export const performer = (engine: Engine, name: Operation["name"], kind: Operation["kind"]): Perform => {
+export const operationRunner = (engine: Engine, name: Operation["name"], kind: Operation["kind"]): RunOperation => {
   const { model, layout, middleware } = engine
   const measure = measured(name, model.collection)
   return <A, E, R>(
@@ -109,7 +109,7 @@ export const performer = (engine: Engine, name: Operation["name"], kind: Operati
         narrowing: ReadonlyArray<unknown>
       ): Effect.Effect<A, E | DatabaseError, R> =>
         Effect.withFiber((fiber) => {
-          const refused = obstacle(engine, first, operation)
+          const refused = refusalOf(engine, first, operation)
           if (refused) return Effect.fail(refused)
           const database = fiber.getRef(CurrentDatabase)
           if (database !== undefined) span.attribute("db.namespace", database)
@@ -137,4 +137,4 @@ export const performer = (engine: Engine, name: Operation["name"], kind: Operati
     })
 }
 
-export const unrestricted: Pick<Engine, "visibility" | "base"> = { visibility: "live", base: always }
+export const unrestricted: Pick<Engine, "deletedView" | "base"> = { deletedView: "live", base: always }

@@ -1,30 +1,30 @@
 import { Effect, Stream } from "effect"
-import { lend } from "../database/commands.ts"
+import { lend } from "../database/commands/commands.ts"
 import { invalid } from "../Errors.ts"
-import { idArgument } from "../model/documents.ts"
-import { narrowLayout } from "../model/layout.ts"
-import { showTag } from "../model/read.ts"
-import { immediate } from "../model/run.ts"
-import { type Doc, isPlain } from "../model/values.ts"
+import { type Doc, isPlain } from "../model/bson/values.ts"
+import { showTag } from "../model/codec/decode.ts"
+import { idArgument } from "../model/codec/documents.ts"
+import { immediateRunner } from "../model/codec/syncRunner.ts"
+import { narrowLayout } from "../model/plan/layout.ts"
 import { isVariant } from "../query/filter/lift.ts"
 import * as Where from "../query/Where.ts"
-import { accepted, knownOptions } from "./call.ts"
-import { type Call, type Engine, type Parts, performer } from "./engine.ts"
-import { EngineKey } from "./installed.ts"
-import type { Operation, ReadName, WriteName } from "./operation.ts"
+import { knownOptions, orValidation } from "./call.ts"
+import { type Call, type Engine, operationRunner, type Parts } from "./engine.ts"
+import { EngineKey } from "./middleware/context.ts"
+import type { Operation, ReadName, WriteName } from "./middleware/operation.ts"
 import { aggregateOn, aggregateStreamOn } from "./reads/aggregate.ts"
+import { scopedStream } from "./reads/cursor/scopedStream.ts"
 import { distinct } from "./reads/distinct.ts"
-import { held } from "./reads/held.ts"
-import { page } from "./reads/pages.ts"
+import { page } from "./reads/page.ts"
 import * as reads from "./reads/reads.ts"
 import { watchOn } from "./reads/watch.ts"
 import { takingSpecs } from "./relations/specs.ts"
-import { bulk, partsOf, saveMany } from "./writes/bulk.ts"
-import { create, createMany } from "./writes/creates.ts"
-import * as deletes from "./writes/deletes.ts"
-import { modify, save } from "./writes/saves.ts"
-import { updateMany } from "./writes/sweeps.ts"
-import { update, updateOne, upsert } from "./writes/updates.ts"
+import { bulk, partsOf, saveMany } from "./writes/bulk/bulk.ts"
+import * as deletes from "./writes/steps/deleteFirst.ts"
+import { create, createMany } from "./writes/steps/insert.ts"
+import { modify, save } from "./writes/steps/saveValue.ts"
+import { updateMany } from "./writes/steps/updateAll.ts"
+import { update, updateOne, upsert } from "./writes/steps/updateFirst.ts"
 
 // Callers in JavaScript can pass anything, so each argument is unknown here, and checked where it is used.
 type Arguments = ReadonlyArray<unknown>
@@ -44,7 +44,7 @@ export const methodsOf = (engine: Engine): Record<string | symbol, unknown> => {
   const method =
     (kind: Operation["kind"]) =>
     (name: Operation["name"], parts: (...args: Arguments) => Parts, handle: Handler): Record<string, unknown> => {
-      const perform = performer(engine, name, kind)
+      const perform = operationRunner(engine, name, kind)
       const calling = (args: Arguments): unknown => perform(parts(...args), (call) => handle(call, ...args))
       return {
         [name]: (...args: Arguments) =>
@@ -62,7 +62,7 @@ export const methodsOf = (engine: Engine): Record<string | symbol, unknown> => {
   const byFilter = (where: unknown): Parts => ({ filter: orAll(where) as object })
   const patches = (patch: unknown): Parts => ({ patches: [patch as object] })
   const values = (value: unknown): Parts => ({ values: [value as Doc] })
-  const streaming = performer(engine, "stream", "read")
+  const streaming = operationRunner(engine, "stream", "read")
 
   return takingSpecs(engine, {
     [EngineKey]: engine,
@@ -81,7 +81,7 @@ export const methodsOf = (engine: Engine): Record<string | symbol, unknown> => {
     ...read("explain", byFilter, (call, where, options) => reads.explain(call, orAll(where), options)),
     stream: (where: unknown, options: unknown) =>
       Stream.unwrap(
-        held(
+        scopedStream(
           (serve) => streaming(byFilter(where), serve),
           (call) => reads.openRows(call, orAll(where), options)
         )
@@ -120,7 +120,7 @@ export const methodsOf = (engine: Engine): Record<string | symbol, unknown> => {
       }),
       (call, where, change) =>
         Effect.andThen(
-          accepted(knownOptions(change, ["create", "update"])),
+          orValidation(knownOptions(change, ["create", "update"])),
           upsert(call, where, call.operation.values[0], call.operation.patches[0])
         )
     ),
@@ -156,8 +156,8 @@ export const methodsOf = (engine: Engine): Record<string | symbol, unknown> => {
     ...(engine.layout.deleted && {
       ...write("restore", byId, deletes.restore),
       ...write("purge", byId, deletes.purge),
-      withDeleted: () => methodsOf({ ...engine, visibility: "all" }),
-      onlyDeleted: () => methodsOf({ ...engine, visibility: "deleted" })
+      withDeleted: () => methodsOf({ ...engine, deletedView: "all" }),
+      onlyDeleted: () => methodsOf({ ...engine, deletedView: "deleted" })
     }),
     ...(engine.layout.documents.length > 1 && { variant: (tag: unknown) => methodsOf(variantOf(engine, tag)) })
   })
@@ -167,5 +167,5 @@ const variantOf = (engine: Engine, tag: unknown): Engine => {
   const layout = narrowLayout(engine.layout, tag)
   if (layout?.variant === undefined)
     throw new Error(`The model for "${engine.model.collection}" has no variant ${showTag(tag)}`)
-  return { ...engine, layout, base: isVariant(layout.variant, immediate) }
+  return { ...engine, layout, base: isVariant(layout.variant, immediateRunner) }
 }

@@ -1,23 +1,23 @@
 import { Effect } from "effect"
-import * as commands from "../database/commands.ts"
+import * as commands from "../database/commands/commands.ts"
 import { shapeOf } from "../database/telemetry.ts"
 import type { DatabaseError, NotFound, Validation } from "../Errors.ts"
-import { withinDepth } from "../model/limits.ts"
+import { withinDepth } from "../model/bson/limits.ts"
+import { asDoc, type Doc } from "../model/bson/values.ts"
+import { encode } from "../model/codec/encode.ts"
+import { type Runner, unchecked, walkOnce } from "../model/codec/syncRunner.ts"
 import { isRefusal, Refusal, refuse } from "../model/refusal.ts"
-import { type Run, unchecked, walkOnce } from "../model/run.ts"
-import { asDoc, type Doc } from "../model/values.ts"
-import { write } from "../model/write.ts"
 import { anyStoredForm, hasOtherForms } from "../query/filter/equality.ts"
 import { compileFilter, type FilterOptions, nearestIn } from "../query/filter/filter.ts"
 import { plainContext } from "../query/filter/lift.ts"
-import { and, isAlways, isNever, never, not, type Predicate, test, under } from "../query/filter/predicate.ts"
-import { toMongo } from "../query/filter/toMongo.ts"
-import { liveFilter } from "../query/indexes.ts"
+import { liveFilter } from "../query/indexes/declared.ts"
 import { textOrderOf } from "../query/order/collation.ts"
+import { and, isAlways, isNever, never, not, type Predicate, test, under } from "../query/predicate/predicate.ts"
+import { toMongo } from "../query/predicate/toMongo.ts"
 import { compileSort, type SortKey, sortSpec } from "../query/sort.ts"
-import { blameless, knownOptions, notFound, walk } from "./call.ts"
-import type { Call, Visibility } from "./engine.ts"
-import type { Explanation } from "./operation.ts"
+import { knownOptions, narrowErrors, notFound, runWalk } from "./call.ts"
+import type { Call, DeletedView } from "./engine.ts"
+import type { Explanation } from "./middleware/operation.ts"
 
 /** The documents that an operation is about: the caller's filter, inside the scope. */
 export interface Selection {
@@ -34,7 +34,10 @@ export interface Selection {
 }
 
 /** The scope with soft delete in it. Every query of a repository includes this. */
-export const visible = ({ layout, scope, engine }: Call, visibility: Visibility = engine.visibility): Predicate => {
+export const scopeOfCall = (
+  { layout, scope, engine }: Call,
+  visibility: DeletedView = engine.deletedView
+): Predicate => {
   const live = visibility === "all" ? undefined : liveFilter(layout)
   return live === undefined ? scope : and([scope, visibility === "live" ? live : not(live)])
 }
@@ -88,7 +91,7 @@ export const explain = (
   })
 
 /** Shows the query to the span, without its values, and to `checkPlan`. */
-export const announce = (call: Call, selection: Selection): Effect.Effect<Selection, Validation | DatabaseError> => {
+export const traceQuery = (call: Call, selection: Selection): Effect.Effect<Selection, Validation | DatabaseError> => {
   call.span.attribute("db.query.text", shapeOf(selection.query))
   const { checkPlan } = call.operation
   return checkPlan
@@ -99,13 +102,13 @@ export const announce = (call: Call, selection: Selection): Effect.Effect<Select
 export const withId = (stored: unknown): Predicate => test("$eq", stored, "_id")
 
 /** The stored form of an id; `undefined` if no document can have it. */
-export const storedId = ({ layout }: Call, id: unknown, run: Run): unknown => {
-  const stored = withinDepth(() => write(layout.id.node, id, unchecked(run), 1))
+export const storedId = ({ layout }: Call, id: unknown, run: Runner): unknown => {
+  const stored = withinDepth(() => encode(layout.id.node, id, unchecked(run), 1))
   return isRefusal(stored) ? undefined : stored
 }
 
 /** That a document has the id, in any form that reads as it; `undefined` if none can. */
-export const hasId = (call: Call, id: unknown, run: Run): Predicate | undefined => {
+export const hasId = (call: Call, id: unknown, run: Runner): Predicate | undefined => {
   const stored = storedId(call, id, run)
   if (stored !== undefined && !hasOtherForms(call.layout.id.node)) return withId(stored)
   const found =
@@ -118,40 +121,45 @@ export const hasId = (call: Call, id: unknown, run: Run): Predicate | undefined 
 export const byId = (
   call: Call,
   id: unknown,
-  visibility?: Visibility
+  visibility?: DeletedView
 ): Effect.Effect<Selection, NotFound | DatabaseError> =>
   Effect.flatMap(
     walkOnce((run) => hasId(call, id, run), call.engine.services),
     (identified) =>
       identified === undefined
         ? Effect.fail(notFound(call, id))
-        : blameless<Selection, NotFound | DatabaseError, never>(
+        : narrowErrors<Selection, NotFound | DatabaseError, never>(
             call,
-            announce(call, { ...selectionOf(and([identified, visible(call, visibility)])), id })
+            traceQuery(call, { ...selectionOf(and([identified, scopeOfCall(call, visibility)])), id })
           )
   )
 
 export interface Filtering extends FilterOptions {
   /** Refuses a filter that is empty in effect. */
-  readonly sweeping?: boolean
+  readonly refuseEmpty?: boolean
   /** The write goes to every match, so their order is of no account. */
   readonly every?: boolean
 }
 
 /** The caller's filter, inside the scope. */
-export const scoped = (call: Call, where: unknown, run: Run, filtering: Filtering = {}): Predicate | Refusal => {
+export const scopedFilter = (
+  call: Call,
+  where: unknown,
+  run: Runner,
+  filtering: Filtering = {}
+): Predicate | Refusal => {
   const compiled = compileFilter(call.layout, where, run, filtering)
   if (isRefusal(compiled)) return compiled
-  return filtering.sweeping && compiled.vacuous
+  return filtering.refuseEmpty && compiled.vacuous
     ? refuse("The filter, or a group or a branch in it, is empty. To mean every document, use Where.all")
-    : and([compiled.predicate, visible(call)])
+    : and([compiled.predicate, scopeOfCall(call)])
 }
 
 /** The caller's filter in the form that gives the nearest first, if it has one. */
 export const nearestFirst = (
   call: Call,
   where: unknown,
-  run: Run,
+  run: Runner,
   options: FilterOptions = {}
 ): Predicate | undefined => {
   const compiled =
@@ -169,8 +177,8 @@ export const byFilter = (
   filtering?: Filtering
 ): Effect.Effect<Selection, Validation | DatabaseError> =>
   Effect.flatMap(
-    walk(call, (run) => {
-      const predicate = scoped(call, where, run, filtering)
+    runWalk(call, (run) => {
+      const predicate = scopedFilter(call, where, run, filtering)
       const options = knownOptions(given, ["sort"])
       const sort = isRefusal(options) ? options : compileSort(call.layout, options.sort, run)
       if (isRefusal(predicate) || isRefusal(sort)) {
@@ -179,5 +187,5 @@ export const byFilter = (
       if (sort.length > 0) return { ...selectionOf(predicate, { sort: sortSpec(sort) }), sort }
       return { ...selectionOf(predicate), nearest: filtering?.every ? undefined : nearestFirst(call, where, run) }
     }),
-    (selection) => announce(call, selection)
+    (selection) => traceQuery(call, selection)
   )

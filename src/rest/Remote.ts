@@ -3,17 +3,17 @@ import { HttpClient } from "effect/http"
 import type { HttpApiGroup } from "effect/http-api"
 import { backoff, inRealTime } from "../database/backoff.ts"
 import { databaseError, invalid, isConflict, NotFound, type RepositoryError, Validation } from "../Errors.ts"
+import { type Doc, isPlain, same } from "../model/bson/values.ts"
 import { isRefusal } from "../model/refusal.ts"
-import { type Doc, isPlain, same } from "../model/values.ts"
-import type { Crud } from "../repository/crud.ts"
-import { lasting } from "../repository/installed.ts"
-import { etagOf, versionOf } from "./etags.ts"
-import { type Exchange, exchangeWith } from "./exchange.ts"
-import { MAX_COUNT } from "./listQuery.ts"
-import { difference, merge } from "./mergePatch.ts"
-import { editorOf } from "./remotePatch.ts"
-import { filterQuery, sortText } from "./remoteQuery.ts"
+import { withoutCallerServices } from "../repository/middleware/context.ts"
+import type { Crud } from "../repository/types/crud.ts"
+import { type Exchange, exchangeWith } from "./remote/exchange.ts"
+import { editorOf } from "./remote/patch.ts"
+import { filterQuery, sortText } from "./remote/query.ts"
 import { encode, type Resource, resourceIn } from "./resource.ts"
+import { etagOf, versionOf } from "./server/etags.ts"
+import { MAX_COUNT } from "./server/listQuery.ts"
+import { difference, merge } from "./server/mergePatch.ts"
 import type { ModelOf } from "./types.ts"
 
 type Result<A> = Effect.Effect<A, RepositoryError>
@@ -145,7 +145,7 @@ export const layer = <Self, Group extends HttpApiGroup.Constraint, Service>(
       name,
       (...args: ReadonlyArray<unknown>) =>
         Effect.updateContext(method(...args), (caller: Context.Context<never>) =>
-          Context.merge(lasting(services), caller)
+          Context.merge(withoutCallerServices(services), caller)
         )
     ])
     // The boundary between the methods, which take anything, and the types that the model gives them.

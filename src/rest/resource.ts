@@ -1,13 +1,13 @@
 import { Context, Effect, Schema, SchemaAST, SchemaParser } from "effect"
 import { Validation } from "../Errors.ts"
-import { schemaOf } from "../model/checks.ts"
+import { schemaOf } from "../model/codec/checks.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
-import type { Layout } from "../model/layout.ts"
+import { memoize } from "../model/memoize.ts"
+import type { Layout } from "../model/plan/layout.ts"
 import { fromCause } from "../model/refusal.ts"
-import { remembered } from "../model/remembered.ts"
-import { type Parameter, parametersOf, querySchema } from "./listQuery.ts"
-import { follow, isSecret } from "./shapes.ts"
-import { type Purpose, viewsOf } from "./views.ts"
+import { type Parameter, parametersOf, querySchema } from "./server/listQuery.ts"
+import { follow, isSecret } from "./views/shapes.ts"
+import { type Purpose, viewsOf } from "./views/views.ts"
 
 export const OPERATIONS = ["list", "create", "get", "replace", "patch", "delete"] as const
 
@@ -48,7 +48,7 @@ export class ResourceKey extends Context.Service<ResourceKey, Resource>()("effec
 const OPTIONS = ["path", "operations", "filterBy", "sortBy", "pageSize", "maxPageSize", "maxBodyBytes"]
 
 /** A model's views are derived once, so that OpenAPI has one component for each. */
-export const viewsFor: (model: Model) => ReturnType<typeof viewsOf> = remembered((model: Model) =>
+export const viewsFor: (model: Model) => ReturnType<typeof viewsOf> = memoize((model: Model) =>
   viewsOf(model.schema.ast)
 )
 

@@ -5,8 +5,8 @@ import type { Conflict, DatabaseError, NotFound, RepositoryError, Validation } f
 import type { Id, Model } from "../model/Model.ts"
 import type { At, ElementOf, KeysMarked, Leaf, Simplify, TypeOf } from "../model/types.ts"
 import type { Bound, Unwrapped } from "../query/filter/filterTypes.ts"
-import type { Page } from "../repository/reads/pages.ts"
-import type { Visible, VisibleInput } from "../repository/visibility.ts"
+import type { Page } from "../repository/reads/page.ts"
+import type { Visible, VisibleInput } from "../repository/types/hiddenFields.ts"
 import type { Operation } from "./resource.ts"
 
 /** A part of a request or a response of the model `M`. */

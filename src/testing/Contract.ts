@@ -5,7 +5,7 @@ import * as Bson from "../model/Bson.ts"
 import * as Model from "../model/Model.ts"
 import * as Update from "../query/Update.ts"
 import * as Where from "../query/Where.ts"
-import type { Crud } from "../repository/crud.ts"
+import type { Crud } from "../repository/types/crud.ts"
 
 const Book = Schema.Struct({
   id: Model.id(Bson.ObjectId),

@@ -1,15 +1,15 @@
 import { Arbitrary, Effect, Schema, SchemaAST } from "effect"
 import { invalid, type Validation } from "../Errors.ts"
-import { schemaOf } from "../model/checks.ts"
+import { type Doc, fingerprint, own, put } from "../model/bson/values.ts"
+import { schemaOf } from "../model/codec/checks.ts"
+import { encodeDocument } from "../model/codec/documents.ts"
+import { walkOnce } from "../model/codec/syncRunner.ts"
 import { layoutFor } from "../model/definition.ts"
-import { encode } from "../model/documents.ts"
 import { type Input, type Model, type Value, validate } from "../model/Model.ts"
-import type { Document, Field } from "../model/plan.ts"
+import type { Document, Field } from "../model/plan/nodes.ts"
+import { singleRoute } from "../model/plan/paths.ts"
 import { isRefusal } from "../model/refusal.ts"
-import { single } from "../model/routes.ts"
-import { walkOnce } from "../model/run.ts"
-import { type Doc, fingerprint, own, put } from "../model/values.ts"
-import { storedAt } from "../query/filter/matches.ts"
+import { storedAt } from "../query/predicate/matches.ts"
 
 /** Any of a model's input fields. In a union, a tag chooses the variant. */
 export type Overrides<M extends Model> = Partial<Input<M>>
@@ -90,11 +90,11 @@ interface UniqueKey {
 const uniqueKeys = (model: Model, value: unknown): Effect.Effect<ReadonlyArray<UniqueKey>> =>
   walkOnce((run) => {
     const layout = layoutFor(model)
-    const stored = encode(layout, value, run)
+    const stored = encodeDocument(layout, value, run)
     const indexes = (model.options.indexes ?? []).filter(({ unique }) => unique).map(({ keys }) => Object.keys(keys))
     return [[layout.id.name], ...indexes].map((paths) => {
       const values = paths.map((path) => {
-        const route = single(layout.resolve(path))
+        const route = singleRoute(layout.resolve(path))
         return isRefusal(route) || isRefusal(stored) ? undefined : storedAt(stored, route.stored)
       })
       // A collation may ignore case.

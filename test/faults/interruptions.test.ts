@@ -1,8 +1,8 @@
 import { expect, it } from "@effect/vitest"
 import { Cause, Effect, Exit, Fiber, Random, Schedule, Stream } from "effect"
 import { Mongo, Transaction, Update, Where } from "effect-mongo-repo"
+import { AccountModel, account, failPoint, openOnServer, ownServer } from "../support/accounts.ts"
 import { onDatabase, repositoryOf } from "../support/database.ts"
-import { AccountModel, account, failPoint, openOnServer, ownServer } from "../transactions/support.ts"
 import { isFull, report, seed, tally } from "./form.ts"
 
 const INTERRUPTIONS = isFull ? 1000 : 120

@@ -1,8 +1,8 @@
 import { expect, it } from "@effect/vitest"
 import { Effect, Random } from "effect"
 import { type Repository, Transaction, Update, Where } from "effect-mongo-repo"
+import { AccountModel, tagOf } from "../support/accounts.ts"
 import { onDatabase, repositoryOf } from "../support/database.ts"
-import { AccountModel, tagOf } from "../transactions/support.ts"
 import { isFull, report, seed, tally } from "./form.ts"
 import { type Change, DUPLICATE, type Input, Reference } from "./reference.ts"
 

@@ -12,7 +12,7 @@ import {
   ObjectId,
   Timestamp
 } from "mongodb"
-import { hashOf } from "../../src/model/hashed.ts"
+import { hashOf } from "../../src/model/bson/hashed.ts"
 import { onDatabase, withDriver } from "../support/database.ts"
 
 const doubles = [0, -0, 1.5, 2.5, -2.5, 2 ** 53, 2 ** 63, -(2 ** 63), 1e19, -1e300, Number.NaN, 1 / 0, -1 / 0]

@@ -1,11 +1,11 @@
-import type { Exact } from "../../model/exact.ts"
-import { keyFault } from "../../model/values.ts"
+import type { Exact } from "../../model/bson/exact.ts"
+import { keyFault } from "../../model/bson/values.ts"
 import { fieldName, fieldNames } from "./names.ts"
 import { type Columns, columnsOf, type Group, groupBy, isMap, rolesIn, variantsIn } from "./patterns.ts"
 import { familyOf, type LegacyLayout, scalarShape } from "./scalars.ts"
 import { leavesOf, opaque, type Property, type Role, type Shape, type Struct, type Tagged } from "./shape.ts"
 
-interface Place {
+interface SamplePosition {
   readonly depth: number
   readonly layout: LegacyLayout | undefined
 }
@@ -13,9 +13,9 @@ interface Place {
 /** Deeper than this, data is a tree of its own making, and a schema that spells it out helps nobody. */
 const MAX_DEPTH = 12
 
-const below = (place: Place): Place => ({ ...place, depth: place.depth + 1 })
+const below = (place: SamplePosition): SamplePosition => ({ ...place, depth: place.depth + 1 })
 
-const arrayShape = (arrays: ReadonlyArray<unknown>, place: Place): Shape => {
+const arrayShape = (arrays: ReadonlyArray<unknown>, place: SamplePosition): Shape => {
   const elements = arrays.flat()
   if (elements.includes(undefined)) return opaque("Holds the deprecated BSON undefined")
   return {
@@ -24,7 +24,7 @@ const arrayShape = (arrays: ReadonlyArray<unknown>, place: Place): Shape => {
   }
 }
 
-const objectShape = (documents: ReadonlyArray<Exact>, place: Place): Shape => {
+const objectShape = (documents: ReadonlyArray<Exact>, place: SamplePosition): Shape => {
   const columns = columnsOf(documents)
   if (columns.size === 0) return { kind: "record", inner: opaque("Always empty in the sample", true) }
   return isMap(documents, columns)
@@ -32,7 +32,7 @@ const objectShape = (documents: ReadonlyArray<Exact>, place: Place): Shape => {
     : documentShape(documents, columns, new Map(), place)
 }
 
-const shapeOf = (values: ReadonlyArray<unknown>, place: Place): Shape => {
+const shapeOf = (values: ReadonlyArray<unknown>, place: SamplePosition): Shape => {
   if (place.depth > MAX_DEPTH) return opaque(`Nested more than ${MAX_DEPTH} levels deep`)
   const families = groupBy(values, familyOf)
   const nullable = families.delete("null")
@@ -50,7 +50,7 @@ const shapeOf = (values: ReadonlyArray<unknown>, place: Place): Shape => {
   return nullable ? { kind: "nullable", inner } : inner
 }
 
-const idShape = (values: ReadonlyArray<unknown>, place: Place): Shape => {
+const idShape = (values: ReadonlyArray<unknown>, place: SamplePosition): Shape => {
   if (values.length === 0) return { kind: "scalar", code: "Bson.ObjectId", ids: [] }
   return values.includes(null) ? opaque("One document has null as its id") : shapeOf(values, place)
 }
@@ -58,7 +58,7 @@ const idShape = (values: ReadonlyArray<unknown>, place: Place): Shape => {
 const signature = (shape: Shape): string => JSON.stringify(shape, (key, value) => (key === "ids" ? undefined : value))
 
 /** Whether one declaration of a key can serve every variant without hiding a difference between them. */
-const isShared = (key: string, groups: ReadonlyArray<Group>, place: Place): boolean => {
+const isShared = (key: string, groups: ReadonlyArray<Group>, place: SamplePosition): boolean => {
   if (!groups.every(({ columns }) => columns.has(key))) return false
   const values = groups.map(({ columns }) => columns.get(key) ?? [])
   if (new Set(groups.map(({ documents }, at) => values[at]?.length === documents.length)).size > 1) return false
@@ -88,7 +88,7 @@ const documentShape = (
   documents: ReadonlyArray<Exact>,
   columns: Columns,
   roles: ReadonlyMap<string, Role>,
-  place: Place
+  place: SamplePosition
 ): Struct | Tagged => {
   const variants = variantsIn(documents, columns)
   // A key that the driver cannot write stays undeclared, and so is kept as it is.

@@ -1,6 +1,6 @@
+import type { Exact } from "../../model/bson/exact.ts"
+import { storedTypeOf } from "../../model/bson/values.ts"
 import * as builtins from "../../model/builtins.ts"
-import type { Exact } from "../../model/exact.ts"
-import { storedTypeOf } from "../../model/values.ts"
 import { wordsOf } from "./names.ts"
 import { familyOf } from "./scalars.ts"
 import type { Case, Role } from "./shape.ts"

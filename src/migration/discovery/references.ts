@@ -1,9 +1,9 @@
 import { Effect } from "effect"
-import { withIds } from "../../database/sampling.ts"
+import { withIds } from "../../database/commands/sampling.ts"
 import type { Target } from "../../database/target.ts"
 import type { DatabaseError } from "../../Errors.ts"
-import { parse } from "../../model/documents.ts"
-import { fingerprint, storedTypeOf } from "../../model/values.ts"
+import { fingerprint, storedTypeOf } from "../../model/bson/values.ts"
+import { parse } from "../../model/codec/documents.ts"
 import { singular, wordsOf } from "./names.ts"
 import { everyProperty, leavesOf, type Scalar, type Shape } from "./shape.ts"
 

@@ -1,8 +1,8 @@
 import type { Binary, Long } from "mongodb"
+import { type UuidLayout, uuid } from "../../model/bson/forms.ts"
+import { storedDecimal } from "../../model/bson/numberForms.ts"
+import { fingerprint, storedTypeOf } from "../../model/bson/values.ts"
 import { isMap } from "../../model/builtins.ts"
-import { type UuidLayout, uuid } from "../../model/forms.ts"
-import { storedDecimal } from "../../model/numberForms.ts"
-import { fingerprint, storedTypeOf } from "../../model/values.ts"
 import { opaque, type Shape } from "./shape.ts"
 
 export type LegacyLayout = Exclude<UuidLayout, "standard">

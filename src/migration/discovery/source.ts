@@ -1,4 +1,4 @@
-import { isPathKey } from "../../model/values.ts"
+import { isPathKey } from "../../model/bson/values.ts"
 import { array, block, comment, key } from "./code.ts"
 import type { Indexes } from "./indexes.ts"
 import { claim, type Naming, pascal, quote, RESERVED, wordsOf } from "./names.ts"

@@ -1,30 +1,32 @@
 // Every condition of `Where`: the check of its operands, its server form and its meaning in memory.
 
+import { isExtreme, outsideDecimal128 } from "../../model/bson/numberForms.ts"
+import type { Doc } from "../../model/bson/values.ts"
 import { inThisRealm, isPlain, isRegExp } from "../../model/builtins.ts"
-import { isExtreme, outsideDecimal128 } from "../../model/numberForms.ts"
-import { core, type Node } from "../../model/plan.ts"
+import { encode } from "../../model/codec/encode.ts"
+import type { Runner } from "../../model/codec/syncRunner.ts"
+import { writeUntyped } from "../../model/codec/untyped.ts"
+import { coreOf, type Node } from "../../model/plan/nodes.ts"
+import { routeToSelf, unwrapped } from "../../model/plan/paths.ts"
 import { isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
-import { here, unwrapped } from "../../model/routes.ts"
-import type { Run } from "../../model/run.ts"
-import { writeUntyped } from "../../model/untyped.ts"
-import type { Doc } from "../../model/values.ts"
-import { write } from "../../model/write.ts"
 import type { ConditionName } from "../operators.ts"
 import { textOrderIn } from "../order/collation.ts"
 import { compareValues } from "../order/compare.ts"
 import { kindOfSchema, kindOfValue } from "../order/samples.ts"
 import { whyUnordered } from "../order/sortability.ts"
 import { isStoredText } from "../order/transformations.ts"
+import { matches } from "../predicate/matches.ts"
+import { containing, fromRegExp, matchesEverything, type Pattern, startingWith } from "../predicate/patterns.ts"
+import { type Predicate, raw, test } from "../predicate/predicate.ts"
 import { withDefaults } from "./defaults.ts"
 import { normalised } from "./equality.ts"
 import { nearTest, withinTest } from "./geo.ts"
-import { along, inside, onSingleValue, someElement } from "./lift.ts"
-import { matches } from "./matches.ts"
+import { alongRoutes, insideWrappers, onSingleValue, someElement } from "./lift.ts"
 import {
   allOf,
   anyOf,
   type Compiled,
-  type Context,
+  type FilterContext,
   joinAccepted,
   type Meaning,
   negation,
@@ -32,13 +34,11 @@ import {
   unsound
 } from "./meaning.ts"
 import { equalsAny, isOneOf } from "./oneOf.ts"
-import { containing, fromRegExp, matchesEverything, type Pattern, startingWith } from "./patterns.ts"
-import { type Predicate, raw, test } from "./predicate.ts"
 import { isWithin, type Limit, storedRange } from "./ranges.ts"
 
 /** The field that a condition is put on. */
 export interface Subject {
-  readonly context: Context
+  readonly context: FilterContext
   /** That a value of the field passes. `at` is asked for the field's node in each variant. */
   readonly each: (at: (node: Node) => Compiled) => Compiled
   /** A test on an element of the field: a filter on its fields, or a condition or a value for the element itself. */
@@ -50,7 +50,7 @@ type Operands = ReadonlyArray<unknown>
 export type Definition =
   | { readonly on: "field"; readonly compile: (subject: Subject, operands: Operands) => Compiled }
   /** A whole filter. Only the server can test one. */
-  | { readonly on: "filter"; readonly compile: (operands: Operands, context: Context) => Predicate | Refusal }
+  | { readonly on: "filter"; readonly compile: (operands: Operands, context: FilterContext) => Predicate | Refusal }
   /** It joins conditions on a field, or filters. */
   | { readonly on: "parts"; readonly join: (parts: ReadonlyArray<Meaning>) => Meaning }
 
@@ -80,18 +80,18 @@ const range = (...ends: ReadonlyArray<Omit<Limit, "bound">>): Definition =>
     return each((node) => onSingleValue(node, within, context))
   })
 
-const isOfKind = (node: Node, operand: unknown, run: Run): boolean => {
-  const kind = kindOfSchema(core(node).ast)
-  return kind === undefined ? !isRefusal(write(node, operand, run, 0)) : kind === kindOfValue(operand)
+const isOfKind = (node: Node, operand: unknown, run: Runner): boolean => {
+  const kind = kindOfSchema(coreOf(node).ast)
+  return kind === undefined ? !isRefusal(encode(node, operand, run, 0)) : kind === kindOfValue(operand)
 }
 
 /** That the text of a node matches a pattern, which needs the stored text to be the program's. */
-const textMatch = (node: Node, patternFor: (node: Node) => Pattern | Refusal, context: Context): Compiled => {
+const textMatch = (node: Node, patternFor: (node: Node) => Pattern | Refusal, context: FilterContext): Compiled => {
   if (!isStoredText(node)) {
     const hint =
       node.kind === "converted" ? ". If its transformation does store the very text, say so with Bson.keepsText" : ""
     const refusal = refuse(`This condition needs text that is stored as it is written${hint}`)
-    return kindOfSchema(core(node).ast) === "String" ? unsound(refusal) : refusal
+    return kindOfSchema(coreOf(node).ast) === "String" ? unsound(refusal) : refusal
   }
   return whenAccepted(patternFor(node), (pattern) => ({
     server: node.kind === "converted" ? withDefaults(node, test("$regex", pattern), context) : test("$regex", pattern),
@@ -104,7 +104,7 @@ const plainText = (
   node: Node,
   part: unknown,
   patternFor: (part: string) => Pattern | Refusal,
-  context: Context
+  context: FilterContext
 ): Compiled =>
   textMatch(
     node,
@@ -117,11 +117,11 @@ const plainText = (
     context
   )
 
-const hasElement = (list: Node, value: unknown, context: Context): Compiled =>
+const hasElement = (list: Node, value: unknown, context: FilterContext): Compiled =>
   someElement(list, (element) => equalsAny(element, [value], context))
 
 /** Geometry is the server's alone. */
-const geo = (testOf: (operands: Operands, context: Context) => Predicate | Refusal): Definition =>
+const geo = (testOf: (operands: Operands, context: FilterContext) => Predicate | Refusal): Definition =>
   onField(({ each, context }, operands) =>
     each(() => whenAccepted(testOf(operands, context), (server) => onServerOnly(server, context)))
   )
@@ -145,7 +145,7 @@ export const conditions: Readonly<Record<ConditionName, Definition>> = {
       server: node.kind === "converted" ? withDefaults(node, stored, context) : stored,
       memory: () => (value) => value !== undefined
     })
-    const found = each((node) => along([unwrapped(here(node))], hasValue, context))
+    const found = each((node) => alongRoutes([unwrapped(routeToSelf(node))], hasValue, context))
     return present ? found : whenAccepted(found, negation)
   }),
 
@@ -164,7 +164,11 @@ export const conditions: Readonly<Record<ConditionName, Definition>> = {
     const inText = (node: Node): Compiled =>
       onSingleValue(node, (text) => plainText(text, part, containing, context), context)
     return each((node) =>
-      inside(node, (found) => (found.kind === "list" ? hasElement(found, part, context) : inText(found)), context)
+      insideWrappers(
+        node,
+        (found) => (found.kind === "list" ? hasElement(found, part, context) : inText(found)),
+        context
+      )
     )
   }),
 
@@ -178,7 +182,7 @@ export const conditions: Readonly<Record<ConditionName, Definition>> = {
         Array.from(elements, (value) => hasElement(list, value, context)),
         allOf
       )
-    return each((node) => inside(node, hasAll, context))
+    return each((node) => insideWrappers(node, hasAll, context))
   }),
 
   size: onField(({ each, context }, [length]) => {
@@ -188,11 +192,11 @@ export const conditions: Readonly<Record<ConditionName, Definition>> = {
       kind === "list" || kind === "untyped"
         ? { server: test("$size", length), memory: () => (value) => Array.isArray(value) && value.length === length }
         : refuse("This condition needs an array")
-    return each((node) => inside(node, hasSize, context))
+    return each((node) => insideWrappers(node, hasSize, context))
   }),
 
   elemMatch: onField(({ each, onElement, context }, [test]) =>
-    each((node) => inside(node, (list) => someElement(list, (element) => onElement(element, test)), context))
+    each((node) => insideWrappers(node, (list) => someElement(list, (element) => onElement(element, test)), context))
   ),
 
   near: geo((operands, { nearest }) => nearTest(operands[0], operands[1], operands === nearest)),

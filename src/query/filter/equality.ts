@@ -1,8 +1,14 @@
+import { withinDepth } from "../../model/bson/limits.ts"
+import { asDoc, bsonTypeOf, type Doc, isPathKey, own, same } from "../../model/bson/values.ts"
 import { isPlain } from "../../model/builtins.ts"
-import { withinDepth } from "../../model/limits.ts"
+import { decode, readMember } from "../../model/codec/decode.ts"
+import { encode, encodeMember } from "../../model/codec/encode.ts"
+import { memberOf, structuralKey, valueKey } from "../../model/codec/sameValue.ts"
+import type { Runner } from "../../model/codec/syncRunner.ts"
+import { memoize } from "../../model/memoize.ts"
 import {
   type Converted,
-  core,
+  coreOf,
   type Document,
   elementAt,
   isWrapper,
@@ -11,25 +17,19 @@ import {
   type Rest,
   type Scalar,
   someNode,
-  storedCore,
+  storedCoreOf,
   type Union
-} from "../../model/plan.ts"
-import { read, readMember } from "../../model/read.ts"
+} from "../../model/plan/nodes.ts"
 import { isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
-import { remembered } from "../../model/remembered.ts"
-import type { Run } from "../../model/run.ts"
-import { memberOf, structuralKey, valueKey } from "../../model/sameValue.ts"
-import { asDoc, bsonTypeOf, type Doc, isPathKey, own, same } from "../../model/values.ts"
-import { write, writeMember } from "../../model/write.ts"
 import { compareValues } from "../order/compare.ts"
 import { followsCollation, isNormalisation, keepsText, monotonyOf } from "../order/transformations.ts"
-import { anyElement, atPosition, mayBeArray, mayNest, notArray } from "./arrays.ts"
+import { anyElement, atPosition, mayBeArray, mayNest, notArray } from "../predicate/arrays.ts"
+import { ignoringCollation } from "../predicate/ignoringCollation.ts"
+import { matches } from "../predicate/matches.ts"
+import { absent, always, and, isNever, never, or, type Predicate, test, under } from "../predicate/predicate.ts"
 import { isNull, onlyWhole, withDefaults } from "./defaults.ts"
-import { withExactText } from "./exactText.ts"
-import { matches } from "./matches.ts"
-import { type Context, joinAccepted, unsound } from "./meaning.ts"
+import { type FilterContext, joinAccepted, unsound } from "./meaning.ts"
 import { isMember } from "./members.ts"
-import { absent, always, and, isNever, never, or, type Predicate, test, under } from "./predicate.ts"
 import { storedRange } from "./ranges.ts"
 import { anyNumberText, anySpelling } from "./spellings.ts"
 
@@ -38,7 +38,7 @@ import { anyNumberText, anySpelling } from "./spellings.ts"
 type Built = Predicate | Refusal
 
 /** Whether equal values can be stored in more than one way, so that the server cannot compare them whole. */
-const varies: (root: Node) => boolean = remembered((root: Node) =>
+const varies: (root: Node) => boolean = memoize((root: Node) =>
   someNode(
     root,
     (node) => node.kind === "document" || node.kind === "fallback" || (node.kind === "list" && node.unordered)
@@ -51,7 +51,7 @@ const MAX_SPELT_OUT = 1000
 const isWholeEquality = (part: Predicate): boolean =>
   part.kind === "test" && part.path === "" && part.operator === "$eq"
 
-const sameList = (node: List, value: ReadonlyArray<unknown>, stored: unknown, context: Context): Built => {
+const sameList = (node: List, value: ReadonlyArray<unknown>, stored: unknown, context: FilterContext): Built => {
   const comparable = !varies(node) && !mayNest(node)
   if (comparable && (context.asWritten || value.length > MAX_SPELT_OUT)) return test("$eq", stored)
   const elements = value.map((element, index) => sameAs(elementAt(node, index, value.length) as Node, element, context))
@@ -73,7 +73,7 @@ const keysOutOfOrder = (): Refusal =>
   )
 
 /** No filter can say that a document has no other keys, so a record is compared whole. */
-const sameRecord = ({ fields, rest }: Document, value: Doc, stored: Doc, context: Context): Built => {
+const sameRecord = ({ fields, rest }: Document, value: Doc, stored: Doc, context: FilterContext): Built => {
   const [key, second] = Object.keys(stored)
   if (fields.length > 0 || second !== undefined) return keysOutOfOrder()
   if (key === undefined) return test("$eq", stored)
@@ -97,7 +97,7 @@ const hasPattern = (part: Predicate): boolean =>
   "parts" in part ? part.parts.some(hasPattern) : part.kind === "test" && part.operator === "$regex"
 
 /** Field by field, since a stored subdocument may have its keys in any order, and keys that the model does not know. */
-const sameDocument = (node: Document, value: Doc, stored: Doc, context: Context): Built => {
+const sameDocument = (node: Document, value: Doc, stored: Doc, context: FilterContext): Built => {
   if (node.rest.length > 0 || node.inline) return sameRecord(node, value, stored, context)
   const fields = node.fields
     .filter((field) => field.node.kind !== "fallback" || field.node.omit !== "always")
@@ -135,14 +135,14 @@ const hasSeveralKeys = (stored: unknown): boolean =>
     ? stored.some(hasSeveralKeys)
     : isPlain(stored) && (Object.keys(stored).length > 1 || hasSeveralKeys(Object.values(stored)))
 
-const sameUntyped = (stored: unknown, { asWritten }: Context): Built => {
+const sameUntyped = (stored: unknown, { asWritten }: FilterContext): Built => {
   if (stored === null) return isNull
   const orders = asWritten || !hasSeveralKeys(stored) ? [stored] : inEveryOrder(stored)
   return orders ? or(orders.map((order) => test("$eq", order))) : keysOutOfOrder()
 }
 
 /** Whether `inner`, which the value was encoded as, reads as the value, or as a normal form of its text. */
-const survives = (node: Converted, value: unknown, inner: unknown, run: Run): boolean => {
+const survives = (node: Converted, value: unknown, inner: unknown, run: Runner): boolean => {
   if (node.transparent && (isWrapper(node) || keepsText(node))) return true
   const back = node.decode(inner, run)
   // What cannot be read back is in no readable document, and the filter may be meant to find the others.
@@ -152,11 +152,11 @@ const survives = (node: Converted, value: unknown, inner: unknown, run: Run): bo
   return ours === undefined || theirs === undefined || ours === theirs
 }
 
-const sameEncoded = (node: Converted, value: unknown, inner: unknown, context: Context): Built => {
+const sameEncoded = (node: Converted, value: unknown, inner: unknown, context: FilterContext): Built => {
   const { run, text, asWritten } = context
   if (asWritten || node.shape === undefined) return sameAs(node.inner, inner, context)
   if (!survives(node, value, inner, run)) return never
-  const stored = core(node.inner)
+  const stored = coreOf(node.inner)
   if (stored.kind === "scalar" && stored.literals?.includes(inner)) {
     const alike = stored.literals.filter(
       (literal) => literal === inner || compareValues(node.decode(literal, run), value) === 0
@@ -178,13 +178,13 @@ const sameEncoded = (node: Converted, value: unknown, inner: unknown, context: C
   const spelt = typeof inner === "string" && stored.kind === "scalar" ? anyNumberText(node, inner, run) : undefined
   const equal = spelt ?? sameAs(node.inner, inner, context)
   const isEncodedText = text.collated && typeof inner === "string" && !followsCollation(node, text)
-  return isEncodedText ? whenAccepted(equal, withExactText) : equal
+  return isEncodedText ? whenAccepted(equal, ignoringCollation) : equal
 }
 
-const sameConverted = (node: Converted, value: unknown, context: Context): Built => {
+const sameConverted = (node: Converted, value: unknown, context: FilterContext): Built => {
   const { run } = context
   // Encryption with a nonce does this.
-  if (node.shape && !node.transparent && !same(write(node, value, run, 0), write(node, value, run, 0)))
+  if (node.shape && !node.transparent && !same(encode(node, value, run, 0), encode(node, value, run, 0)))
     return unsound(
       refuse("The same value is stored differently each time, so no filter can find it. Filter on a computed digest")
     )
@@ -193,9 +193,9 @@ const sameConverted = (node: Converted, value: unknown, context: Context): Built
 }
 
 /** The value may be stored by any member that takes it, as text is by both of `Union([Bson.ObjectId, Schema.String])`. */
-const sameMember = (node: Union, value: unknown, context: Context): Built => {
+const sameMember = (node: Union, value: unknown, context: FilterContext): Built => {
   const { run } = context
-  const { member: usual, stored } = writeMember(node, value, run, 0)
+  const { member: usual, stored } = encodeMember(node, value, run, 0)
   if (usual === undefined) return stored as Refusal
   if (node.variants || context.asWritten) {
     const single = !Array.isArray(stored) && mayBeArray(node)
@@ -203,15 +203,15 @@ const sameMember = (node: Union, value: unknown, context: Context): Built => {
   }
   const checked = { ...run, checks: true }
   const stores = (member: Node): boolean => {
-    const written = write(member, value, run, 0)
+    const written = encode(member, value, run, 0)
     if (isRefusal(written)) return false
     const back = readMember(node, written, checked).value
     if (isRefusal(back)) return member === usual
-    return storedCore(member).kind === "scalar" && typeof value !== "string"
+    return storedCoreOf(member).kind === "scalar" && typeof value !== "string"
       ? valueKey(node, back, run) === valueKey(node, value, run) && typeof back === typeof value
       : typeof value === "string"
         ? back === value ||
-          (core(member).kind === "converted" && typeof back === "string" && isNormalisation(value, back))
+          (coreOf(member).kind === "converted" && typeof back === "string" && isNormalisation(value, back))
         : member === memberOf(node, value, run)
   }
   const forms = node.members
@@ -222,15 +222,15 @@ const sameMember = (node: Union, value: unknown, context: Context): Built => {
   return joinAccepted(forms, or)
 }
 
-const sameScalar = ({ form, uncollated }: Scalar, stored: unknown, { asWritten, text }: Context): Predicate => {
+const sameScalar = ({ form, uncollated }: Scalar, stored: unknown, { asWritten, text }: FilterContext): Predicate => {
   if (asWritten) return test("$eq", stored)
-  return uncollated && text.collated ? withExactText(test("$eq", stored)) : anySpelling(form, stored)
+  return uncollated && text.collated ? ignoringCollation(test("$eq", stored)) : anySpelling(form, stored)
 }
 
-const readsAbsent = (node: Node, run: Run): boolean => !isRefusal(read(node, undefined, run))
+const readsAbsent = (node: Node, run: Runner): boolean => !isRefusal(decode(node, undefined, run))
 
 /** The value is known to be writable. */
-const sameAs = (node: Node, value: unknown, context: Context): Built => {
+const sameAs = (node: Node, value: unknown, context: FilterContext): Built => {
   const { run } = context
   switch (node.kind) {
     case "lazy":
@@ -247,30 +247,30 @@ const sameAs = (node: Node, value: unknown, context: Context): Built => {
     case "union":
       return sameMember(node, value, context)
     case "scalar":
-      return whenAccepted(write(node, value, run, 0), (stored) => sameScalar(node, stored, context))
+      return whenAccepted(encode(node, value, run, 0), (stored) => sameScalar(node, stored, context))
     case "untyped":
-      return whenAccepted(write(node, value, run, 0), (stored) => sameUntyped(stored, context))
+      return whenAccepted(encode(node, value, run, 0), (stored) => sameUntyped(stored, context))
     case "document":
-      return whenAccepted(write(node, value, run, 0), (stored) =>
+      return whenAccepted(encode(node, value, run, 0), (stored) =>
         sameDocument(node, value as Doc, stored as Doc, context)
       )
     case "list":
-      return whenAccepted(write(node, value, run, 0), (stored) =>
+      return whenAccepted(encode(node, value, run, 0), (stored) =>
         sameList(node, value as ReadonlyArray<unknown>, stored, context)
       )
   }
 }
 
 /** That the stored value reads as the program value, which is whole: see `complete`. */
-export const readsAs = (node: Node, value: unknown, context: Context): Built =>
+export const readsAs = (node: Node, value: unknown, context: FilterContext): Built =>
   node.kind === "scalar"
     ? sameAs(node, value, context)
-    : whenAccepted(write(node, value, context.run, 0), () => sameAs(node, value, context))
+    : whenAccepted(encode(node, value, context.run, 0), () => sameAs(node, value, context))
 
 /** The value that `readsAs` finds for an operand: text in its normal form, and else the operand itself. */
-export const normalised = (node: Node, value: unknown, run: Run): unknown => {
-  if (typeof value !== "string" || core(node).kind === "scalar") return value
-  const back = whenAccepted(write(node, value, run, 0), (stored) => read(node, stored, run))
+export const normalised = (node: Node, value: unknown, run: Runner): unknown => {
+  if (typeof value !== "string" || coreOf(node).kind === "scalar") return value
+  const back = whenAccepted(encode(node, value, run, 0), (stored) => decode(node, stored, run))
   return typeof back === "string" && isNormalisation(value, back) ? back : value
 }
 
@@ -278,15 +278,15 @@ export const normalised = (node: Node, value: unknown, run: Run): unknown => {
 export const hasOtherForms = (node: Node): boolean =>
   node.kind === "scalar"
     ? node.form.kind === "decimalText"
-    : storedCore(node).kind !== "document" && storedCore(node).kind !== "untyped"
+    : storedCoreOf(node).kind !== "document" && storedCoreOf(node).kind !== "untyped"
 
 /** That a stored id reads as `id`, which is written as `stored`. A subdocument is compared whole, as its index has it. */
-export const anyStoredForm = (node: Node, id: unknown, stored: unknown, context: Context): Predicate => {
+export const anyStoredForm = (node: Node, id: unknown, stored: unknown, context: FilterContext): Predicate => {
   const written = test("$eq", stored)
   const found =
     hasOtherForms(node) && asDoc(stored) === undefined ? withinDepth(() => readsAs(node, id, context)) : written
   if (isRefusal(found)) return written
   // An ObjectId in upper case is written as the lower-case one, also where a string could be meant.
   const isSpeltOtherwise = bsonTypeOf(stored) === "ObjectId" || bsonTypeOf(stored) === "Binary"
-  return core(node).kind === "union" && isSpeltOtherwise && !matches(found, stored) ? or([found, written]) : found
+  return coreOf(node).kind === "union" && isSpeltOtherwise && !matches(found, stored) ? or([found, written]) : found
 }

@@ -1,21 +1,21 @@
 // Compiles a filter: resolves its paths, opens its groups, and hands each condition to its entry in conditions.ts.
 
 import type { CollationOptions } from "mongodb"
+import { deeper, exceeds, MAX_DEPTH, withinDepth } from "../../model/bson/limits.ts"
+import type { Doc } from "../../model/bson/values.ts"
 import { isPlain } from "../../model/builtins.ts"
-import { deeper, exceeds, MAX_DEPTH, withinDepth } from "../../model/limits.ts"
-import { type Node, storedCore } from "../../model/plan.ts"
+import type { Runner } from "../../model/codec/syncRunner.ts"
+import { type Node, storedCoreOf } from "../../model/plan/nodes.ts"
+import { issuePath, type Route, resolve, routeToSelf } from "../../model/plan/paths.ts"
 import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
-import { here, issuePath, type Route, resolve } from "../../model/routes.ts"
-import type { Run } from "../../model/run.ts"
-import type { Doc } from "../../model/values.ts"
 import { type Condition, ConditionKey, condition, definitionOf, isChange, isCondition } from "../operators.ts"
 import { type TextOrder, textOrderOf } from "../order/collation.ts"
+import { isAlways, type Predicate } from "../predicate/predicate.ts"
+import { INEXPRESSIBLE, toMongo } from "../predicate/toMongo.ts"
 import { conditions, type Definition, type Subject } from "./conditions.ts"
-import { along, plainContext } from "./lift.ts"
-import { allOf, anyOf, type Compiled, type Context, joinAccepted, type Meaning, onServerOnly } from "./meaning.ts"
+import { alongRoutes, plainContext } from "./lift.ts"
+import { allOf, anyOf, type Compiled, type FilterContext, joinAccepted, type Meaning, onServerOnly } from "./meaning.ts"
 import { isOneOf } from "./oneOf.ts"
-import { isAlways, type Predicate } from "./predicate.ts"
-import { INEXPRESSIBLE, toMongo } from "./toMongo.ts"
 
 /** What paths are looked up in: a model's layout, or the rows of a pipeline. */
 export interface Paths {
@@ -24,7 +24,7 @@ export interface Paths {
 }
 
 /** The parts of a group, with those of nested groups of its own kind: `reduce` nests as deep as its list is long. */
-const partsOf = ({ operator, operands }: Condition, context: Context): ReadonlyArray<unknown> => {
+const partsOf = ({ operator, operands }: Condition, context: FilterContext): ReadonlyArray<unknown> => {
   const parts: Array<unknown> = []
   const opened = new Set<unknown>()
   const pending = [{ [ConditionKey]: "group", operator, operands } as unknown]
@@ -48,7 +48,7 @@ const unknownOperator = ({ operator }: Condition): Refusal =>
 /** Compiles a condition by its definition. `part` compiles what a group holds, and `other` anything but a group. */
 const onCondition = (
   condition: Condition,
-  context: Context,
+  context: FilterContext,
   part: (part: unknown) => Compiled,
   other: (definition: Exclude<Definition, { readonly on: "parts" }>) => Compiled
 ): Compiled => {
@@ -62,18 +62,18 @@ const onCondition = (
 
 /** Whether a test on an element is a filter on its fields, as opposed to a value or a condition for the element itself. */
 export const isFieldFilter = (element: Node, test: unknown): test is Doc =>
-  isPlain(test) && !isCondition(test) && storedCore(element).kind !== "scalar"
+  isPlain(test) && !isCondition(test) && storedCoreOf(element).kind !== "scalar"
 
-const onElement = (element: Node, test: unknown, context: Context, depth: number): Compiled => {
+const onElement = (element: Node, test: unknown, context: FilterContext, depth: number): Compiled => {
   if (isFieldFilter(element, test)) return onFields({ resolve: (path) => resolve(element, path) }, test, context, depth)
-  const whole = (): Compiled => onRoutes([here(element)], test, context, depth)
+  const whole = (): Compiled => onRoutes([routeToSelf(element)], test, context, depth)
   return isCondition(test)
     ? onCondition(test, context, (part) => onElement(element, part, context, deeper(depth)), whole)
     : whole()
 }
 
-const onRoutes = (routes: ReadonlyArray<Route>, test: unknown, context: Context, depth: number): Compiled => {
-  const each: Subject["each"] = (at) => along(routes, at, context)
+const onRoutes = (routes: ReadonlyArray<Route>, test: unknown, context: FilterContext, depth: number): Compiled => {
+  const each: Subject["each"] = (at) => alongRoutes(routes, at, context)
   if (!isCondition(test)) return isOneOf(each, [test], context)
   const subject: Subject = {
     context,
@@ -91,7 +91,7 @@ const onRoutes = (routes: ReadonlyArray<Route>, test: unknown, context: Context,
   )
 }
 
-const onPath = (paths: Paths, path: string, test: unknown, context: Context, depth: number): Compiled => {
+const onPath = (paths: Paths, path: string, test: unknown, context: FilterContext, depth: number): Compiled => {
   const routes = paths.resolve(path)
   if (isRefusal(routes)) return path.startsWith("$") ? refuse("A key is a path, never an operator. Use Where") : routes
   return routes.some(({ stored }) => stored === "")
@@ -99,7 +99,7 @@ const onPath = (paths: Paths, path: string, test: unknown, context: Context, dep
     : onRoutes(routes, test, context, depth)
 }
 
-const onFields = (paths: Paths, filter: Doc, context: Context, depth: number): Compiled => {
+const onFields = (paths: Paths, filter: Doc, context: FilterContext, depth: number): Compiled => {
   const keys = Object.keys(filter)
   if (keys.length === 0) context.vacuous = true
   const parts = keys.map((path) => {
@@ -109,7 +109,7 @@ const onFields = (paths: Paths, filter: Doc, context: Context, depth: number): C
   return parts.length === 1 ? (parts[0] as Compiled) : joinAccepted(parts, allOf)
 }
 
-const onFilter = (paths: Paths, filter: unknown, context: Context, depth: number): Compiled => {
+const onFilter = (paths: Paths, filter: unknown, context: FilterContext, depth: number): Compiled => {
   if (!isCondition(filter)) {
     return isPlain(filter) && !isChange(filter)
       ? onFields(paths, filter, context, depth)
@@ -132,7 +132,7 @@ const onFilter = (paths: Paths, filter: unknown, context: Context, depth: number
 }
 
 /** The conditions that must all hold. */
-const required = (filter: unknown, context: Context, depth = 0): ReadonlyArray<Condition> => {
+const required = (filter: unknown, context: FilterContext, depth = 0): ReadonlyArray<Condition> => {
   if (isCondition(filter) && filter.operator !== "and") return [filter]
   const parts = isCondition(filter)
     ? partsOf(filter, context)
@@ -143,7 +143,7 @@ const required = (filter: unknown, context: Context, depth = 0): ReadonlyArray<C
 }
 
 /** The `Where.near` that can order the results, by its operands. The server orders by one at most, and by none beside a text search. */
-export const nearestIn = (filter: unknown, run: Run): unknown => {
+export const nearestIn = (filter: unknown, run: Runner): unknown => {
   const [first, second] = required(filter, plainContext(run)).filter(
     ({ operator }) => operator === "near" || operator === "text"
   )
@@ -184,10 +184,10 @@ const render = (predicate: Predicate): Doc | Refusal => {
 export const compileFilter = (
   paths: Paths,
   filter: unknown,
-  run: Run,
+  run: Runner,
   { ordering, collation = paths.collation, asWritten = false }: FilterOptions = {}
 ): StoredFilter | Refusal => {
-  const context: Context = {
+  const context: FilterContext = {
     ...plainContext(run, textOrderOf(collation)),
     asWritten,
     nearest: ordering ? nearestIn(filter, run) : undefined
@@ -203,7 +203,7 @@ export const compileFilter = (
 }
 
 /** The tests of `Update.pull`. */
-export interface ElementTests extends Meaning, Pick<Context, "vacuous" | "serverOnly"> {}
+export interface ElementTests extends Meaning, Pick<FilterContext, "vacuous" | "serverOnly"> {}
 
 /** Each filter is tried on each element, so their number is limited. Values, and values of one field, are looked up in a set. */
 const MAX_ELEMENT_FILTERS = 1000
@@ -230,7 +230,7 @@ const pooled = (element: Node, tests: ReadonlyArray<unknown>): ReadonlyArray<unk
 export const compileElementTests = (
   element: Node,
   tests: ReadonlyArray<unknown>,
-  run: Run,
+  run: Runner,
   text: TextOrder
 ): ElementTests | Refusal => {
   const context = plainContext(run, text)

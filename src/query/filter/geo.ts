@@ -1,7 +1,7 @@
+import { asDoc, type Doc } from "../../model/bson/values.ts"
 import { type Refusal, refuse } from "../../model/refusal.ts"
-import { asDoc, type Doc } from "../../model/values.ts"
+import { type Predicate, test } from "../predicate/predicate.ts"
 import type { Position } from "../Where.ts"
-import { type Predicate, test } from "./predicate.ts"
 
 const EARTH_RADIUS_METERS = 6_378_100
 

@@ -1,24 +1,24 @@
 // From a condition on the value at the end of a path to a condition on the document that holds it.
 
 import { Predicate as Is } from "effect"
-import { elementOf, type Node, type Variant } from "../../model/plan.ts"
+import { same } from "../../model/bson/values.ts"
+import { type Runner, unchecked } from "../../model/codec/syncRunner.ts"
+import { elementOf, type Node, type Variant } from "../../model/plan/nodes.ts"
+import type { PathStep } from "../../model/plan/paths.ts"
+import { type Route, routeToSelf, unwrapped } from "../../model/plan/paths.ts"
+import { valuesAlong } from "../../model/plan/valuesAlong.ts"
 import { isRefusal, refuse, whenAccepted } from "../../model/refusal.ts"
-import type { Step } from "../../model/routes.ts"
-import { here, type Route, unwrapped } from "../../model/routes.ts"
-import { type Run, unchecked } from "../../model/run.ts"
-import { same } from "../../model/values.ts"
-import { valuesAlong } from "../../model/valuesAlong.ts"
 import { byCodePoint, type TextOrder } from "../order/collation.ts"
-import { anyElement, atPosition, mayHoldNull, notArray, takenForDocument } from "./arrays.ts"
+import { anyElement, atPosition, mayHoldNull, notArray, takenForDocument } from "../predicate/arrays.ts"
+import { matches } from "../predicate/matches.ts"
+import { always, and, not, or, type Predicate, test, under } from "../predicate/predicate.ts"
 import { withDefaults } from "./defaults.ts"
 import { readsAs } from "./equality.ts"
-import { matches } from "./matches.ts"
-import { type Compiled, type Context, isUnsound, type Meaning } from "./meaning.ts"
+import { type Compiled, type FilterContext, isUnsound, type Meaning } from "./meaning.ts"
 import { indistinctMembers, isMember } from "./members.ts"
-import { always, and, not, or, type Predicate, test, under } from "./predicate.ts"
 
 /** The context for a predicate that the library makes for itself. */
-export const plainContext = (run: Run, text: TextOrder = byCodePoint): Context => ({
+export const plainContext = (run: Runner, text: TextOrder = byCodePoint): FilterContext => ({
   run: unchecked(run),
   text,
   asWritten: false,
@@ -28,7 +28,7 @@ export const plainContext = (run: Run, text: TextOrder = byCodePoint): Context =
 })
 
 /** That a stored document is of this variant. */
-export const isVariant = ({ field, tag, inherited }: Variant, run: Run): Predicate => {
+export const isVariant = ({ field, tag, inherited }: Variant, run: Runner): Predicate => {
   const tagged = readsAs(field.node, tag, { ...plainContext(run), asWritten: true })
   return isRefusal(tagged) ? always : under(field.stored, inherited ? and([tagged, notArray]) : tagged)
 }
@@ -43,12 +43,12 @@ const ifStored = (predicate: Predicate): Predicate =>
   matches(predicate, undefined) ? and([test("$exists", true), predicate]) : predicate
 
 /** That the stored value is of the member that the step goes into; `undefined` if the server cannot tell. */
-const memberTest = ({ node, variant, member }: Step, { run, asWritten }: Context): Predicate | undefined => {
+const memberTest = ({ node, variant, member }: PathStep, { run, asWritten }: FilterContext): Predicate | undefined => {
   if (variant) return isVariant(variant, run)
   return node.kind === "union" && member && !asWritten ? isMember(node, member, { ...run, checks: true }) : always
 }
 
-const stepOut = (predicate: Predicate, step: Step, context: Context, byMember: boolean): Predicate => {
+const stepOut = (predicate: Predicate, step: PathStep, context: FilterContext, byMember: boolean): Predicate => {
   const { node, stored, key, field, variant } = step
   switch (node.kind) {
     case "fallback":
@@ -73,7 +73,7 @@ const stepOut = (predicate: Predicate, step: Step, context: Context, byMember: b
 }
 
 /** A predicate on the end of a route, as a predicate on its start. */
-export const lift = ({ steps }: Route, predicate: Predicate, context: Context, byMember = true): Predicate =>
+export const lift = ({ steps }: Route, predicate: Predicate, context: FilterContext, byMember = true): Predicate =>
   steps.reduceRight((inner, step) => stepOut(inner, step, context, byMember), predicate)
 
 /** Whether there is a route through every member of the first union on the way, and no other union. */
@@ -84,7 +84,11 @@ export const coverAll = (routes: ReadonlyArray<Route>): boolean =>
   })
 
 /** That a value at the end of one of the routes passes. It is enough that one route takes the operand. */
-export const along = (routes: ReadonlyArray<Route>, at: (node: Node) => Compiled, context: Context): Compiled => {
+export const alongRoutes = (
+  routes: ReadonlyArray<Route>,
+  at: (node: Node) => Compiled,
+  context: FilterContext
+): Compiled => {
   const tried = routes.map((route) => ({ route, leaf: at(route.node) }))
   const taken = tried.filter((each): each is { route: Route; leaf: Meaning } => !isRefusal(each.leaf))
   const fault = tried.find(({ leaf }) => isUnsound(leaf)) ?? (taken.length === 0 ? tried[0] : undefined)
@@ -100,7 +104,7 @@ export const along = (routes: ReadonlyArray<Route>, at: (node: Node) => Compiled
     const [first, ...others] = taken.map(({ route, leaf }) => lift(route, leaf.server, context, false))
     if (first && others.every((other) => same(other, first))) return { server: first, memory }
   }
-  const isIndistinct = (step: Step): boolean =>
+  const isIndistinct = (step: PathStep): boolean =>
     step.member !== undefined && !step.variant && memberTest(step, context) === undefined
   if (taken.some(({ route }) => route.steps.some(isIndistinct))) return indistinctMembers()
   const lifted = taken.map(({ route, leaf }) => lift(route, leaf.server, context))
@@ -118,10 +122,10 @@ const routesInside = (from: Route): ReadonlyArray<Route> => {
 }
 
 /** A condition on the value inside the wrappers of a node, such as an `Option`, and on each member that takes it. */
-export const inside = (node: Node, at: (value: Node) => Compiled, context: Context): Compiled =>
-  node.kind === "scalar" ? at(node) : along(routesInside(here(node)), at, context)
+export const insideWrappers = (node: Node, at: (value: Node) => Compiled, context: FilterContext): Compiled =>
+  node.kind === "scalar" ? at(node) : alongRoutes(routesInside(routeToSelf(node)), at, context)
 
-export const isList = (node: Node): boolean => unwrapped(here(node)).node.kind === "list"
+export const isList = (node: Node): boolean => unwrapped(routeToSelf(node)).node.kind === "list"
 
 const inSomeElement =
   (passes: (element: unknown) => boolean) =>
@@ -139,11 +143,11 @@ export const someElement = (list: Node, at: (element: Node) => Compiled): Compil
 }
 
 /** A condition on a single value. On an array, it asks for one element that passes. */
-export const onSingleValue = (node: Node, at: (value: Node) => Compiled, context: Context): Compiled =>
-  inside(
+export const onSingleValue = (node: Node, at: (value: Node) => Compiled, context: FilterContext): Compiled =>
+  insideWrappers(
     node,
     (found) => {
-      if (found.kind === "list") return someElement(found, (element) => inside(element, at, context))
+      if (found.kind === "list") return someElement(found, (element) => insideWrappers(element, at, context))
       return found.kind === "untyped" ? whenAccepted(at(found), orSomeElement) : at(found)
     },
     context

@@ -1,24 +1,24 @@
 // What compiling a condition gives, and the ways to join such results.
 
 import { Predicate as Is } from "effect"
+import type { Runner } from "../../model/codec/syncRunner.ts"
 import { allAccepted, isRefusal, Refusal } from "../../model/refusal.ts"
-import type { Run } from "../../model/run.ts"
 import type { TextOrder } from "../order/collation.ts"
-import { and, not, or, type Predicate } from "./predicate.ts"
+import { and, not, or, type Predicate } from "../predicate/predicate.ts"
 
 /** One condition, twice over. The generated comparison holds the two equal. */
 export interface Meaning {
   /** Its server form: a predicate on the stored value. */
   readonly server: Predicate
   /** Its meaning in memory: a test of program values. It is made anew in each walk, whose effects it may need. */
-  readonly memory: (run: Run) => (value: unknown) => boolean
+  readonly memory: (run: Runner) => (value: unknown) => boolean
 }
 
 export type Compiled = Meaning | Refusal
 
 /** What a filter is compiled with, and what is noted of it on the way. */
-export interface Context {
-  readonly run: Run
+export interface FilterContext {
+  readonly run: Runner
   readonly text: TextOrder
   /** Set for the filter of a partial index, which takes few operators: only the form that a write stores is matched. */
   readonly asWritten: boolean
@@ -64,7 +64,7 @@ export const joinAccepted = <A, B>(
 }
 
 /** A condition that only the server can test. */
-export const onServerOnly = (server: Predicate, context: Context): Meaning => {
+export const onServerOnly = (server: Predicate, context: FilterContext): Meaning => {
   context.serverOnly = true
   return { server, memory: () => () => false }
 }

@@ -1,14 +1,22 @@
-import { core, type Document, type Field, type Node, type Scalar, storedCore, type Union } from "../../model/plan.ts"
-import { read } from "../../model/read.ts"
+import { isPathKey, same, sortBracket } from "../../model/bson/values.ts"
+import { decode } from "../../model/codec/decode.ts"
+import type { Runner } from "../../model/codec/syncRunner.ts"
+import {
+  coreOf,
+  type Document,
+  type Field,
+  type Node,
+  type Scalar,
+  storedCoreOf,
+  type Union
+} from "../../model/plan/nodes.ts"
 import { isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
-import type { Run } from "../../model/run.ts"
-import { isPathKey, same, sortBracket } from "../../model/values.ts"
 import { kindOfSchema } from "../order/samples.ts"
 import { storedScale } from "../order/transformations.ts"
-import { mayBeArray, notArray } from "./arrays.ts"
+import { mayBeArray, notArray } from "../predicate/arrays.ts"
+import { absent, always, and, never, not, or, type Predicate, test, under } from "../predicate/predicate.ts"
 import { isNull } from "./defaults.ts"
 import { unsound } from "./meaning.ts"
-import { absent, always, and, never, not, or, type Predicate, test, under } from "./predicate.ts"
 
 // Which member of an untagged union a stored value reads as, in words that the server can test. It follows `readMember`.
 
@@ -28,10 +36,10 @@ const STORED_TYPES = [
 
 /** Whether one stored value reads as the same program value through either node. */
 const readAlike = (left: Node, right: Node): boolean =>
-  kindOfSchema(core(left).ast) === kindOfSchema(core(right).ast) && storedScale(left) === storedScale(right)
+  kindOfSchema(coreOf(left).ast) === kindOfSchema(coreOf(right).ast) && storedScale(left) === storedScale(right)
 
 const scalarOf = (node: Node): Scalar | undefined => {
-  const stored = storedCore(node)
+  const stored = storedCoreOf(node)
   return stored.kind === "scalar" ? stored : undefined
 }
 
@@ -67,9 +75,9 @@ const scalarTest = ({ members }: Union, member: Node, own: Scalar): Predicate | 
 }
 
 /** What must hold of a stored value for the node to read it. */
-const typeTest = (node: Node, run: Run): Predicate => {
-  const stored = storedCore(node)
-  const gap = (value: undefined | null): boolean => !isRefusal(read(node, value, run))
+const typeTest = (node: Node, run: Runner): Predicate => {
+  const stored = storedCoreOf(node)
+  const gap = (value: undefined | null): boolean => !isRefusal(decode(node, value, run))
   if (stored.kind === "untyped" || stored.kind === "union") return gap(undefined) ? always : test("$exists", true)
   const literals = stored.kind === "scalar" ? storedLiterals(stored) : undefined
   const types =
@@ -83,18 +91,18 @@ const typeTest = (node: Node, run: Run): Predicate => {
 const pathFields = ({ byStored }: Document): ReadonlyArray<Field> =>
   [...byStored.values()].filter(({ stored }) => isPathKey(stored))
 
-const shapeTest = (node: Document, run: Run): Predicate =>
+const shapeTest = (node: Document, run: Runner): Predicate =>
   and(pathFields(node).map((field) => (field.marks.computed ? always : under(field.stored, typeTest(field.node, run)))))
 
 const hasKeyBeyond = (node: Document, other: Document): Predicate =>
   or(pathFields(node).flatMap(({ stored }) => (other.byStored.has(stored) ? [] : test("$exists", true, stored))))
 
 /** A member that declares every stored key comes first, and else the order of the members decides. */
-const documentTest = ({ members }: Union, member: Node, own: Document, run: Run): Predicate | undefined => {
+const documentTest = ({ members }: Union, member: Node, own: Document, run: Runner): Predicate | undefined => {
   const shape = shapeTest(own, run)
   const parts: Array<Predicate> = []
   for (const other of members) {
-    const rival = storedCore(other)
+    const rival = storedCoreOf(other)
     if (other === member || rival.kind !== "document" || rival.rest.length > 0 || rival.inline) continue
     const theirs = shapeTest(rival, run)
     if (same(theirs, shape)) return undefined
@@ -106,8 +114,8 @@ const documentTest = ({ members }: Union, member: Node, own: Document, run: Run)
 }
 
 /** That a stored value reads as this member; `undefined` if only checks or transformations tell it from another. */
-export const isMember = (union: Union, member: Node, run: Run): Predicate | undefined => {
-  const own = storedCore(member)
+export const isMember = (union: Union, member: Node, run: Runner): Predicate | undefined => {
+  const own = storedCoreOf(member)
   if (own.kind === "untyped" || own.kind === "union") return always
   if (own.kind === "list") return union.members.every(mayBeArray) ? always : test("$type", "array")
   const tested = own.kind === "scalar" ? scalarTest(union, member, own) : documentTest(union, member, own, run)

@@ -1,13 +1,13 @@
 import { isPlain, isRegExp } from "../../model/builtins.ts"
-import { complete } from "../../model/complete.ts"
-import { core, type Node } from "../../model/plan.ts"
+import { complete } from "../../model/codec/complete.ts"
+import { coreOf, type Node } from "../../model/plan/nodes.ts"
 import { allAccepted, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
 import { isChange } from "../operators.ts"
-import { isAmong } from "../valueSets.ts"
+import { isAmong } from "../order/valueSets.ts"
+import { isNever, or, type Predicate } from "../predicate/predicate.ts"
 import { normalised, readsAs } from "./equality.ts"
-import { inside, isList, orSomeElement, someElement } from "./lift.ts"
-import { anyOf, type Compiled, type Context, isUnsound, joinAccepted, type Meaning } from "./meaning.ts"
-import { isNever, or, type Predicate } from "./predicate.ts"
+import { insideWrappers, isList, orSomeElement, someElement } from "./lift.ts"
+import { anyOf, type Compiled, type FilterContext, isUnsound, joinAccepted, type Meaning } from "./meaning.ts"
 
 // `Where.eq` and `Where.in`, which a plain value in a filter also means.
 
@@ -36,7 +36,7 @@ const withHint = (refusal: Refusal, value: unknown): Refusal => {
 const equalities = (
   node: Node,
   given: ReadonlyArray<unknown>,
-  context: Context
+  context: FilterContext
 ): { meaning: Meaning; faults: ReadonlyArray<Refusal | undefined> } => {
   const { run, text } = context
   const values = given.map((value) => complete(node, value, run, false))
@@ -56,7 +56,7 @@ const equalities = (
       )
   }
   return {
-    meaning: core(node).kind === "untyped" ? orSomeElement(meaning) : meaning,
+    meaning: coreOf(node).kind === "untyped" ? orSomeElement(meaning) : meaning,
     faults: built.map((part) => (isRefusal(part) ? part : undefined))
   }
 }
@@ -65,7 +65,7 @@ const equalities = (
 const wholeOrByElement = (
   node: Node,
   values: ReadonlyArray<unknown>,
-  context: Context
+  context: FilterContext
 ): ReturnType<typeof equalities> => {
   const whole = equalities(node, values, context)
   const left = whole.faults.flatMap((fault, at) => (fault && !isUnsound(fault) ? at : []))
@@ -81,7 +81,7 @@ const wholeOrByElement = (
       if (found.faults[index] === undefined || !Array.isArray(values[at])) faults[at] = found.faults[index]
     return found.meaning
   }
-  const elements = inside(node, (list) => someElement(list, byElement), context)
+  const elements = insideWrappers(node, (list) => someElement(list, byElement), context)
   return { meaning: isRefusal(elements) ? whole.meaning : anyOf([whole.meaning, elements]), faults }
 }
 
@@ -95,7 +95,7 @@ const misuse = (value: unknown): Refusal | undefined => {
 export const isOneOf = (
   each: (at: (node: Node) => Compiled) => Compiled,
   given: ReadonlyArray<unknown>,
-  context: Context
+  context: FilterContext
 ): Compiled => {
   const values = Array.from(given)
   const misused = allAccepted(values.map(misuse))
@@ -116,5 +116,5 @@ export const isOneOf = (
 }
 
 /** That a value of the node equals one of the values. */
-export const equalsAny = (node: Node, values: ReadonlyArray<unknown>, context: Context): Compiled =>
+export const equalsAny = (node: Node, values: ReadonlyArray<unknown>, context: FilterContext): Compiled =>
   isOneOf((at) => at(node), values, context)

@@ -1,19 +1,19 @@
 // The server form of a range: each bound is carried through the transformations, down to the stored form.
 
 import { BigDecimal, DateTime } from "effect"
+import { storedDecimal } from "../../model/bson/numberForms.ts"
 import { isDate } from "../../model/builtins.ts"
-import { storedDecimal } from "../../model/numberForms.ts"
-import { type Converted, core, type Node, type Scalar } from "../../model/plan.ts"
+import { encode } from "../../model/codec/encode.ts"
+import type { Runner } from "../../model/codec/syncRunner.ts"
+import { type Converted, coreOf, type Node, type Scalar } from "../../model/plan/nodes.ts"
 import { isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
-import type { Run } from "../../model/run.ts"
-import { write } from "../../model/write.ts"
 import { compareStored, compareValues } from "../order/compare.ts"
 import { kindOfSchema } from "../order/samples.ts"
 import { isWhole, keepsText, monotonyOf } from "../order/transformations.ts"
+import { matches } from "../predicate/matches.ts"
+import { and, not, or, type Predicate, test } from "../predicate/predicate.ts"
 import { withDefaults } from "./defaults.ts"
-import { matches } from "./matches.ts"
-import { type Context, joinAccepted, unsound } from "./meaning.ts"
-import { and, not, or, type Predicate, test } from "./predicate.ts"
+import { type FilterContext, joinAccepted, unsound } from "./meaning.ts"
 import { numericTwin } from "./spellings.ts"
 
 /** One end of a range. */
@@ -94,7 +94,7 @@ const firstRank = (holds: (rank: bigint) => boolean, start: bigint, last: bigint
 }
 
 /** The limit on the inner value that lets through just what reads as within `limit`. Encoding may round the bound. */
-const innerLimit = (node: Converted, limit: Limit, run: Run): Limit | Refusal => {
+const innerLimit = (node: Converted, limit: Limit, run: Runner): Limit | Refusal => {
   const { bound, side, inclusive } = limit
   if (keepsText(node) && typeof bound === "string") return limit
   const inner = node.encode(bound, run)
@@ -128,7 +128,7 @@ const innerLimit = (node: Converted, limit: Limit, run: Run): Limit | Refusal =>
 }
 
 /** A bound need not be a value that the field could hold: any number, or any text, will do. */
-const storedLimit = (node: Scalar, limit: Limit, run: Run): Limit | Refusal => {
+const storedLimit = (node: Scalar, limit: Limit, run: Runner): Limit | Refusal => {
   const { bound, side } = limit
   const { form } = node
   if (typeof bound === "number" && form.addition && kindOfSchema(node.ast) === "Number") return limit
@@ -141,7 +141,7 @@ const storedLimit = (node: Scalar, limit: Limit, run: Run): Limit | Refusal => {
     return whenAccepted(form.write(rounded as never), (stored) => ({ bound: stored, side, inclusive }))
   }
   const stored =
-    typeof bound === "string" && form.kind === "string" ? form.write(bound as never) : write(node, bound, run, 0)
+    typeof bound === "string" && form.kind === "string" ? form.write(bound as never) : encode(node, bound, run, 0)
   return isRefusal(stored) ? stored : { ...limit, bound: stored }
 }
 
@@ -168,9 +168,9 @@ const withTwins = (limits: ReadonlyArray<Limit>): Predicate => {
 }
 
 /** That the stored value reads as one within the limits. The node is known to have an order. */
-export const storedRange = (of: Node, limits: ReadonlyArray<Limit>, context: Context): Predicate | Refusal => {
+export const storedRange = (of: Node, limits: ReadonlyArray<Limit>, context: FilterContext): Predicate | Refusal => {
   const { run, asWritten } = context
-  const node = core(of)
+  const node = coreOf(of)
   if (node.kind === "converted") {
     const inner = joinAccepted(
       limits.map((limit) => innerLimit(node, limit, run)),
@@ -184,7 +184,7 @@ export const storedRange = (of: Node, limits: ReadonlyArray<Limit>, context: Con
       (all) => (asWritten ? and(all.map(limitTest)) : withTwins(all))
     )
   const tests = limits.map((limit) =>
-    whenAccepted(write(node, limit.bound, run, 0), (bound) => limitTest({ ...limit, bound }))
+    whenAccepted(encode(node, limit.bound, run, 0), (bound) => limitTest({ ...limit, bound }))
   )
   return joinAccepted(tests, and)
 }

@@ -1,16 +1,16 @@
 // One number can be stored in several ways that all read the same: as a double or a decimal, or as "9.9" or "9.90".
 
 import { BigDecimal } from "effect"
-import type { Form } from "../../model/forms.ts"
-import { decimalText, type Notation, sameNumber, storedDecimal, toDecimal128 } from "../../model/numberForms.ts"
-import type { Converted } from "../../model/plan.ts"
+import type { Form } from "../../model/bson/forms.ts"
+import { decimalText, type Notation, sameNumber, storedDecimal, toDecimal128 } from "../../model/bson/numberForms.ts"
+import { storedTypeOf } from "../../model/bson/values.ts"
+import type { Runner } from "../../model/codec/syncRunner.ts"
+import type { Converted } from "../../model/plan/nodes.ts"
 import { allAccepted, isRefusal } from "../../model/refusal.ts"
-import type { Run } from "../../model/run.ts"
-import { storedTypeOf } from "../../model/values.ts"
 import { compareStored, compareValues } from "../order/compare.ts"
 import { kindOfSchema } from "../order/samples.ts"
-import { wholly } from "./patterns.ts"
-import { or, type Predicate, test } from "./predicate.ts"
+import { wholly } from "../predicate/patterns.ts"
+import { or, type Predicate, test } from "../predicate/predicate.ts"
 
 /**
  * The value of the other type that reads as the same number, where the server takes it for another: the decimal 0.1 for
@@ -54,7 +54,7 @@ export const anySpelling = (form: Form, stored: unknown): Predicate => {
 }
 
 /** The same for a transformation that stores a number as `text`, if it is seen to read the usual spellings alike. */
-export const anyNumberText = (node: Converted, text: string, run: Run): Predicate | undefined => {
+export const anyNumberText = (node: Converted, text: string, run: Runner): Predicate | undefined => {
   const kind = kindOfSchema(node.ast)
   if ((kind !== "Number" && kind !== "BigInt" && kind !== "BigDecimal") || !/^-?\d+(\.\d+)?$/.test(text))
     return undefined

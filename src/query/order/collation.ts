@@ -1,6 +1,6 @@
 import type { CollationOptions } from "mongodb"
-import { type Node, storedCore } from "../../model/plan.ts"
-import { remembered } from "../../model/remembered.ts"
+import { memoize } from "../../model/memoize.ts"
+import { type Node, storedCoreOf } from "../../model/plan/nodes.ts"
 
 /** How text is ordered, and which texts are equal. */
 export interface TextOrder {
@@ -48,7 +48,7 @@ const collatorFor = ({
   }
 }
 
-const collated = remembered((collation: CollationOptions): TextOrder => {
+const collated = memoize((collation: CollationOptions): TextOrder => {
   const { locale, strength = 3, caseLevel, backwards, maxVariable } = collation
   let collator: Intl.Collator | undefined
   return {
@@ -70,6 +70,6 @@ export const textOrderOf = (collation: CollationOptions | undefined): TextOrder 
 
 /** The server collates strings, and not the ObjectIds and UUIDs that the program has as text. */
 export const textOrderIn = (node: Node, text: TextOrder): TextOrder => {
-  const stored = storedCore(node)
+  const stored = storedCoreOf(node)
   return stored.kind === "scalar" && stored.form.kind !== "string" ? byCodePoint : text
 }

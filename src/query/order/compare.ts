@@ -1,9 +1,9 @@
 // The order of two values. Each function gives NaN for two that have none, which then passes no range.
 
 import { BigDecimal, DateTime, Duration } from "effect"
+import { storedDecimal } from "../../model/bson/numberForms.ts"
+import { bsonTypeOf, fingerprint, isNumberType, storedTypeOf } from "../../model/bson/values.ts"
 import { isDate } from "../../model/builtins.ts"
-import { storedDecimal } from "../../model/numberForms.ts"
-import { bsonTypeOf, fingerprint, isNumberType, storedTypeOf } from "../../model/values.ts"
 import { byCodePoint, type TextOrder } from "./collation.ts"
 
 const comparePrimitives = <A extends number | bigint | boolean>(left: A, right: A): number =>

@@ -2,8 +2,8 @@
 
 import { BigDecimal, DateTime, Duration, type SchemaAST } from "effect"
 import { isDate } from "../../model/builtins.ts"
-import { builtInName } from "../../model/checks.ts"
-import { isBlank } from "../../model/marks.ts"
+import { builtInName } from "../../model/codec/checks.ts"
+import { isBlank } from "../../model/plan/annotations.ts"
 
 /** The kinds of program value that have an order. */
 export type OrderedKind = "String" | "Number" | "BigInt" | "BigDecimal" | "Date" | "DateTimeUtc" | "Duration"

@@ -1,13 +1,21 @@
 // Whether the server's order of stored values is the order of the program's values.
 
-import { filtersOf } from "../../model/checks.ts"
-import type { FormKind } from "../../model/forms.ts"
-import { MAX_DEPTH } from "../../model/limits.ts"
-import { core, elementOf, type Fallback, isWrapper, type Node, storedCore, type Union } from "../../model/plan.ts"
+import type { FormKind } from "../../model/bson/forms.ts"
+import { MAX_DEPTH } from "../../model/bson/limits.ts"
+import { sortBracket } from "../../model/bson/values.ts"
+import { filtersOf } from "../../model/codec/checks.ts"
+import { encode } from "../../model/codec/encode.ts"
+import { immediateRunner } from "../../model/codec/syncRunner.ts"
+import {
+  coreOf,
+  elementOf,
+  type Fallback,
+  isWrapper,
+  type Node,
+  storedCoreOf,
+  type Union
+} from "../../model/plan/nodes.ts"
 import { type Refusal, refuse } from "../../model/refusal.ts"
-import { immediate } from "../../model/run.ts"
-import { sortBracket } from "../../model/values.ts"
-import { write } from "../../model/write.ts"
 import { byCodePoint, type TextOrder } from "./collation.ts"
 import { compareValues } from "./compare.ts"
 import { kindOfSchema, type OrderedKind } from "./samples.ts"
@@ -15,11 +23,11 @@ import { monotonyOf, storedScale } from "./transformations.ts"
 
 /** Whether the value that stands for an absent field is the least that the field can have. */
 export const sortsFirst = (node: Fallback, text: TextOrder): boolean => {
-  const value = node.value(immediate)
-  const stored = write(node.inner, value, immediate, 0)
+  const value = node.value(immediateRunner)
+  const stored = encode(node.inner, value, immediateRunner, 0)
   if (stored === null || stored === undefined || stored === false || stored === "") return true
   if (Array.isArray(stored)) return stored.length === 0
-  const inner = core(node)
+  const inner = coreOf(node)
   if (inner.kind !== "scalar") return false
   if (inner.literals) return inner.literals.every((literal) => compareValues(value, literal, text) <= 0)
   return filtersOf(inner.checks).some((check) => {
@@ -31,8 +39,8 @@ export const sortsFirst = (node: Fallback, text: TextOrder): boolean => {
 
 /** Why a range on the node would be wrong, if it would. */
 export const whyUnordered = (of: Node, text: TextOrder = byCodePoint): Refusal | undefined => {
-  const node = core(of)
-  const stored = storedCore(node)
+  const node = coreOf(of)
+  const stored = storedCoreOf(node)
   const refusal = (remedy = ""): Refusal =>
     refuse(
       `It is stored as ${stored.kind === "scalar" ? stored.form.name : `a ${stored.kind}`}, which has another order than its values, so ranges and sorts on it would be wrong${remedy}`
@@ -59,8 +67,8 @@ export const whyUnordered = (of: Node, text: TextOrder = byCodePoint): Refusal |
 }
 
 /** The single values that a node can hold: under its wrappers, in its unions and among its elements. */
-export const leavesOf = (of: Node, depth = 0): ReadonlyArray<Exclude<ReturnType<typeof core>, Union>> => {
-  const node = core(of)
+export const leavesOf = (of: Node, depth = 0): ReadonlyArray<Exclude<ReturnType<typeof coreOf>, Union>> => {
+  const node = coreOf(of)
   if (depth > MAX_DEPTH) return []
   if (node.kind === "union") return node.members.flatMap((member) => leavesOf(member, depth + 1))
   const inside = node.kind === "converted" && isWrapper(node) ? node.inner : elementOf(node)
@@ -77,7 +85,7 @@ const domains: Readonly<Record<OrderedKind, string>> = {
   Duration: "duration"
 }
 
-const domainOf = ({ ast }: ReturnType<typeof core>): string | undefined => {
+const domainOf = ({ ast }: ReturnType<typeof coreOf>): string | undefined => {
   const kind = kindOfSchema(ast)
   return kind && domains[kind]
 }
@@ -91,8 +99,8 @@ export const mixesIdsAndText = (nodes: ReadonlyArray<Node>): boolean => {
 }
 
 /** Whether stored values of two leaves would mingle, or stay apart, where their program values do not. */
-const clash = (left: ReturnType<typeof core>, right: ReturnType<typeof core>): boolean => {
-  const [ours, theirs] = [storedCore(left), storedCore(right)]
+const clash = (left: ReturnType<typeof coreOf>, right: ReturnType<typeof coreOf>): boolean => {
+  const [ours, theirs] = [storedCoreOf(left), storedCoreOf(right)]
   if (ours.kind !== "scalar" || theirs.kind !== "scalar" || mixesIdsAndText([left, right])) return false
   if (domainOf(left) === domainOf(right) && domainOf(left) !== undefined)
     return storedScale(left) !== storedScale(right)

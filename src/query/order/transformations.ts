@@ -2,33 +2,33 @@
 // Each function is about one step: from the program value to a value of `node.inner`.
 
 import { BigDecimal, DateTime, Duration } from "effect"
+import { fingerprint } from "../../model/bson/values.ts"
 import { isDate } from "../../model/builtins.ts"
-import { builtInName, filtersOf } from "../../model/checks.ts"
-import { type Converted, core, isWrapper, type Node } from "../../model/plan.ts"
+import { builtInName, filtersOf } from "../../model/codec/checks.ts"
+import { encode } from "../../model/codec/encode.ts"
+import { numberKey } from "../../model/codec/sameValue.ts"
+import { immediateRunner, type Runner, unchecked } from "../../model/codec/syncRunner.ts"
+import { memoize } from "../../model/memoize.ts"
+import { type Converted, coreOf, isWrapper, type Node } from "../../model/plan/nodes.ts"
 import { isRefusal } from "../../model/refusal.ts"
-import { remembered } from "../../model/remembered.ts"
-import { immediate, type Run, unchecked } from "../../model/run.ts"
-import { numberKey } from "../../model/sameValue.ts"
-import { fingerprint } from "../../model/values.ts"
-import { write } from "../../model/write.ts"
 import { byCodePoint, type TextOrder } from "./collation.ts"
 import { compareValues } from "./compare.ts"
 import { kindOfSchema, type OrderedKind, samplesOf } from "./samples.ts"
 
-const probing: Run = unchecked(immediate)
+const probing: Runner = unchecked(immediateRunner)
 
 /** Fewer values than this show nothing. */
 const ENOUGH = 4
 
 const accepted = (results: ReadonlyArray<unknown>): ReadonlyArray<unknown> => results.filter((each) => !isRefusal(each))
 
-const innerKind = (node: Converted): OrderedKind | undefined => kindOfSchema(core(node.inner).ast)
+const innerKind = (node: Converted): OrderedKind | undefined => kindOfSchema(coreOf(node.inner).ast)
 
 const encodedSamples = (node: Converted): ReadonlyArray<unknown> =>
   accepted(samplesOf(kindOfSchema(node.ast)).map((value) => node.encode(value, probing)))
 
 /** Whether the text that is stored is the text that a read gives. Writing may normalise it first, as `Schema.Trim` does. */
-export const keepsText: (node: Converted) => boolean = remembered((node: Converted) => {
+export const keepsText: (node: Converted) => boolean = memoize((node: Converted) => {
   if (kindOfSchema(node.ast) !== "String" || innerKind(node) !== "String") return false
   if (node.keeps === "text") return true
   const pairs = encodedSamples(node)
@@ -39,14 +39,14 @@ export const keepsText: (node: Converted) => boolean = remembered((node: Convert
 
 /** Whether the node's values are text that the server has as it is. */
 export const isStoredText = (of: Node): boolean => {
-  const node = core(of)
+  const node = coreOf(of)
   if (node.kind === "converted") return keepsText(node) && isStoredText(node.inner)
   return node.kind === "untyped" || (node.kind === "scalar" && node.form.kind === "string")
 }
 
 /** Whether only whole numbers can be read from the node. */
 export const isWhole = (node: Node): boolean => {
-  const found = core(node)
+  const found = coreOf(node)
   if (found.kind === "scalar" && (found.form.kind === "int32" || found.form.kind === "int64")) return true
   return filtersOf(found.checks).some((check) => builtInName(check) === "isInt")
 }
@@ -86,7 +86,7 @@ const probeOrder = (node: Converted, text: TextOrder): Monotony => {
   return ties > 0 ? "weak" : "strict"
 }
 
-const orders = remembered((_: Converted) => new WeakMap<TextOrder, Monotony>())
+const orders = memoize((_: Converted) => new WeakMap<TextOrder, Monotony>())
 
 /** What the transformation does to order, where text goes by `text`. */
 export const monotonyOf = (node: Converted, text: TextOrder = byCodePoint): Monotony => {
@@ -112,8 +112,8 @@ export const isNormalisation = (given: string, normal: string): boolean => folde
 let unknownForms = 0
 
 /** Text that is the same for two nodes that store a number, an instant or a text alike, whatever its program type. */
-export const storedScale: (node: Node) => string = remembered((node: Node) => {
-  const found = core(node)
+export const storedScale: (node: Node) => string = memoize((node: Node) => {
+  const found = coreOf(node)
   if (found.kind === "converted" && (isWrapper(found) || keepsText(found))) return storedScale(found.inner)
   const sample = {
     String: "20",
@@ -135,7 +135,7 @@ export const storedScale: (node: Node) => string = remembered((node: Node) => {
       ? undefined
       : found.kind === "scalar"
         ? found.form.write(sample[kind] as never)
-        : write(found, sample[kind], probing, 0)
+        : encode(found, sample[kind], probing, 0)
   if (stored === undefined || isRefusal(stored))
     return found.kind === "converted" && found.keeps ? "declared" : `unknown ${unknownForms++}`
   return fingerprint(stored, numberKey)

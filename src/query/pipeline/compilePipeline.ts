@@ -1,20 +1,20 @@
 import { Predicate as Is } from "effect"
 import type { CollationOptions } from "mongodb"
+import { asDoc, type Doc } from "../../model/bson/values.ts"
+import type { Runner } from "../../model/codec/syncRunner.ts"
 import { LayoutKey, layoutFor, type Model } from "../../model/definition.ts"
-import type { Layout } from "../../model/layout.ts"
+import type { Layout } from "../../model/plan/layout.ts"
 import { gather, isRefusal, Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
-import type { Run } from "../../model/run.ts"
-import { asDoc, type Doc } from "../../model/values.ts"
+import type { ExpressionScope } from "../expression/expressions.ts"
 import { compileFilter } from "../filter/filter.ts"
 import { geoNear, isNear } from "../filter/geo.ts"
-import { and, isAlways, never, type Predicate, raw as rawFilter } from "../filter/predicate.ts"
-import { toMongo } from "../filter/toMongo.ts"
+import { and, isAlways, never, type Predicate, raw as rawFilter } from "../predicate/predicate.ts"
+import { toMongo } from "../predicate/toMongo.ts"
 import { compileSort } from "../sort.ts"
-import type { Surroundings } from "./expressions.ts"
 import { count, group } from "./grouping.ts"
 import { lookup } from "./joins.ts"
 import { addFields, keyIn, project, raw, unwind } from "./reshaping.ts"
-import { freeKey, pathsOf, type Step } from "./rowPlans.ts"
+import { type CompiledStages, freeKey, pathsOf } from "./rowPlans.ts"
 import { isRecorded, type Stage, StagesKey } from "./stages.ts"
 
 /** The documents that a pipeline, or one of its lookups, may read. */
@@ -27,7 +27,7 @@ export interface Source {
   readonly scopeOf: (lookup: Stage) => Predicate
 }
 
-export interface CompiledPipeline extends Step {
+export interface CompiledPipeline extends CompiledStages {
   /** The filter that it opens with, scope included: what an index can serve. */
   readonly opening: Predicate
   /** Whether the rows are still the model's documents. */
@@ -56,7 +56,7 @@ const matching = (predicate: Predicate): ReadonlyArray<Doc> => {
   return Object.keys(query).length === 0 ? [] : [{ $match: query }]
 }
 
-const match = ({ row, run }: Surroundings, filter: unknown, { collation }: Source): Step | Refusal =>
+const match = ({ row, run }: ExpressionScope, filter: unknown, { collation }: Source): CompiledStages | Refusal =>
   whenAccepted(compileFilter(pathsOf(row), filter, run, { collation }), ({ predicate, query }) =>
     hasText(query)
       ? refuse("Where.text uses an index, so it belongs in the stage that opens a pipeline, outside any lookup")
@@ -64,7 +64,7 @@ const match = ({ row, run }: Surroundings, filter: unknown, { collation }: Sourc
   )
 
 /** A key that the server would sort otherwise than its values, such as one with a default, goes by a passing copy. */
-const sort = ({ row, run }: Surroundings, order: unknown, { collation }: Source): Step | Refusal => {
+const sort = ({ row, run }: ExpressionScope, order: unknown, { collation }: Source): CompiledStages | Refusal => {
   const keys = compileSort(pathsOf(row), order ?? null, run, collation)
   if (isRefusal(keys)) return new Refusal(keys.issues.map((issue) => ({ ...issue, path: issue.path.slice(1) })))
   const copies: Doc = {}
@@ -80,13 +80,18 @@ const sort = ({ row, run }: Surroundings, order: unknown, { collation }: Source)
   return { row, stages: names.length > 0 ? [{ $set: copies }, sorting, { $unset: names }] : spec.size ? [sorting] : [] }
 }
 
-const slice = ({ row }: Surroundings, name: "skip" | "limit", rows: unknown): Step | Refusal => {
+const slice = ({ row }: ExpressionScope, name: "skip" | "limit", rows: unknown): CompiledStages | Refusal => {
   if (!Number.isSafeInteger(rows) || (rows as number) < 0) return refuse("Expected a whole number, 0 or more")
   // The server refuses a limit of 0.
   return { row, stages: name === "limit" && rows === 0 ? matching(never) : [{ [`$${name}`]: rows }] }
 }
 
-const join = ({ row, run }: Surroundings, stage: Stage, source: Source, scoped: boolean): Step | Refusal => {
+const join = (
+  { row, run }: ExpressionScope,
+  stage: Stage,
+  source: Source,
+  scoped: boolean
+): CompiledStages | Refusal => {
   const [, options, pipeline] = stage.args
   const model = lookedUp(stage)
   if (model === undefined) return refuse("Expected the service of a repository, as Repository.Service makes it")
@@ -101,7 +106,7 @@ const join = ({ row, run }: Surroundings, stage: Stage, source: Source, scoped: 
   return lookup(row, options, { collection: layout.collection, root: layout.root, inner: opened }, run)
 }
 
-const step = (around: Surroundings, stage: Stage, source: Source, scoped: boolean): Step | Refusal => {
+const step = (around: ExpressionScope, stage: Stage, source: Source, scoped: boolean): CompiledStages | Refusal => {
   const [first, second] = stage.args
   switch (stage.name) {
     case "match":
@@ -135,9 +140,9 @@ const follow = (
   source: Source,
   all: ReadonlyArray<Stage>,
   start: number,
-  first: Surroundings,
+  first: ExpressionScope,
   insideScope: boolean
-): Step | Refusal => {
+): CompiledStages | Refusal => {
   const scoped = insideScope || !isAlways(source.scope)
   const stages: Array<Doc> = []
   let around = first
@@ -171,7 +176,7 @@ const scopeInside = (stage: Doc | undefined, scope: Predicate): Doc | undefined 
 }
 
 /** A pipeline in stored names and values, inside its scope. */
-export const compilePipeline = (source: Source, all: ReadonlyArray<Stage>, run: Run): CompiledPipeline | Refusal => {
+export const compilePipeline = (source: Source, all: ReadonlyArray<Stage>, run: Runner): CompiledPipeline | Refusal => {
   const { layout, scope, collation } = source
   const found = all.findIndex(({ name }) => name !== "match")
   const start = found === -1 ? all.length : found

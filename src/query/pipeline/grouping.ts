@@ -1,10 +1,12 @@
 import { Schema } from "effect"
-import { type Node, someNode, storedCore } from "../../model/plan.ts"
+import { isPlain } from "../../model/bson/values.ts"
+import { type Node, someNode, storedCoreOf } from "../../model/plan/nodes.ts"
 import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
-import { isPlain } from "../../model/values.ts"
+import { amountOf, type ExpressionScope, numberNode, subjectOf } from "../expression/expressions.ts"
+import { atPath, presentNodes, valueAt } from "../expression/fieldValues.ts"
 import { whyUnsortable } from "../order/sortability.ts"
-import { amountOf, numberNode, type Surroundings, subjectOf } from "./expressions.ts"
 import {
+  type CompiledStages,
   type Computed,
   documentOf,
   eachField,
@@ -16,20 +18,18 @@ import {
   neverAbsent,
   nullable,
   oneOf,
-  planFor,
-  type Step
+  planFor
 } from "./rowPlans.ts"
-import { atPath, presentNodes, valueAt } from "./rowValues.ts"
 import { isTerm, TermKey } from "./stages.ts"
 
 const extreme = (operator: string, { expression, node }: Computed): Computed | Refusal => {
   const nodes = presentNodes(node)
-  if (nodes.some((each) => storedCore(each).kind === "list"))
+  if (nodes.some((each) => storedCoreOf(each).kind === "list"))
     return refuse(`An array has no order for ${operator}. Unwind it first`)
   return whyUnsortable([node]) ?? { expression: { [`$${operator}`]: expression }, node: nullable(oneOf(nodes)) }
 }
 
-const accumulate = (term: unknown, around: Surroundings): Computed | Refusal => {
+const accumulate = (term: unknown, around: ExpressionScope): Computed | Refusal => {
   if (!isTerm(term) || term[TermKey] !== "accumulator")
     return refuse("Expected an accumulator: sum, avg, min, max, count, first, last or push")
   const { operator, operands } = term
@@ -56,7 +56,7 @@ const varies = (root: Node): boolean =>
       (node.kind === "list" && (node.unordered || someNode(node, ({ kind }) => kind === "fallback")))
   )
 
-const keyAt = (path: unknown, { row, run }: Surroundings): Computed | Refusal =>
+const keyAt = (path: unknown, { row, run }: ExpressionScope): Computed | Refusal =>
   whenAccepted(valueAt(row, path, run), (value) =>
     varies(value.node)
       ? atPath(
@@ -66,7 +66,7 @@ const keyAt = (path: unknown, { row, run }: Surroundings): Computed | Refusal =>
       : neverAbsent(value, run)
   )
 
-const keyOf = (by: unknown, around: Surroundings): Computed | Refusal => {
+const keyOf = (by: unknown, around: ExpressionScope): Computed | Refusal => {
   if (by === null) return { expression: null, node: planFor(Schema.Null) }
   if (typeof by === "string") return keyAt(by, around)
   if (!isPlain(by) || Object.keys(by).length === 0)
@@ -77,7 +77,7 @@ const keyOf = (by: unknown, around: Surroundings): Computed | Refusal => {
   )
 }
 
-export const group = (around: Surroundings, by: unknown, fields: unknown = {}): Step | Refusal => {
+export const group = (around: ExpressionScope, by: unknown, fields: unknown = {}): CompiledStages | Refusal => {
   const key = keyOf(by, around)
   const named = eachField(fields, (term) => accumulate(term, around))
   if (isRefusal(key)) return isRefusal(named) ? gather(key, named) : key
@@ -91,7 +91,7 @@ export const group = (around: Surroundings, by: unknown, fields: unknown = {}): 
 }
 
 /** `$count` alone gives no row where the count is 0. */
-export const count = (name: unknown = "count"): Step | Refusal =>
+export const count = (name: unknown = "count"): CompiledStages | Refusal =>
   nameFault(name) ?? {
     stages: [{ $facet: { rows: [{ $count: "count" }] } }, { $project: { [name as string]: { $sum: "$rows.count" } } }],
     row: documentOf([fieldOf(name as string, numberNode("number"))])

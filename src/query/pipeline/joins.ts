@@ -1,11 +1,11 @@
-import { core, type Node } from "../../model/plan.ts"
+import { type Doc, isPlain } from "../../model/bson/values.ts"
+import type { Runner } from "../../model/codec/syncRunner.ts"
+import { coreOf, type Node } from "../../model/plan/nodes.ts"
+import { crossesList } from "../../model/plan/paths.ts"
 import { gather, isRefusal, Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
-import { crossesList } from "../../model/routes.ts"
-import type { Run } from "../../model/run.ts"
-import { type Doc, isPlain } from "../../model/values.ts"
+import { atPath, presentNodes, type RowPath, rowPathAt, storedName, valueAt } from "../expression/fieldValues.ts"
 import { isEmptyList } from "./reshaping.ts"
-import { extend, fieldOf, freeKey, listOf, nameFault, type Step } from "./rowPlans.ts"
-import { atPath, type Place, placeAt, presentNodes, storedName, valueAt } from "./rowValues.ts"
+import { type CompiledStages, extend, fieldOf, freeKey, listOf, nameFault } from "./rowPlans.ts"
 
 /** The other side of a lookup. */
 export interface Joined {
@@ -13,7 +13,7 @@ export interface Joined {
   /** The plan of its documents. */
   readonly root: Node
   /** Its scope and its own stages, and the rows that they give. */
-  readonly inner: Step
+  readonly inner: CompiledStages
 }
 
 const OPTIONS = ["local", "foreign", "as", "withDeleted"]
@@ -21,12 +21,12 @@ const OPTIONS = ["local", "foreign", "as", "withDeleted"]
 /** The server joins by the elements of an array. */
 const joinedNodes = (node: Node): ReadonlyArray<Node> =>
   presentNodes(node).flatMap((each) => {
-    const list = each.kind === "converted" && each.transparent ? core(each.inner) : each
+    const list = each.kind === "converted" && each.transparent ? coreOf(each.inner) : each
     return list.kind === "list" && list.element ? presentNodes(list.element) : [each]
   })
 
 // The server compares plain numbers across their BSON types.
-const formsOf = ({ routes }: Place): ReadonlyArray<string> => [
+const formsOf = ({ routes }: RowPath): ReadonlyArray<string> => [
   ...new Set(
     routes
       .flatMap(({ node }) => joinedNodes(node))
@@ -34,7 +34,7 @@ const formsOf = ({ routes }: Place): ReadonlyArray<string> => [
   )
 ]
 
-const mismatch = (local: Place, foreign: Place): Refusal | undefined => {
+const mismatch = (local: RowPath, foreign: RowPath): Refusal | undefined => {
   const [ours, theirs] = [formsOf(local), formsOf(foreign)]
   if (ours.includes("a document"))
     return refuse("Equal subdocuments can be stored differently. Join by a field of them")
@@ -44,7 +44,7 @@ const mismatch = (local: Place, foreign: Place): Refusal | undefined => {
 }
 
 /** To the server, a reference that is absent matches every document that has none either. */
-const referenced = ({ stored, routes }: Place): ReadonlyArray<Doc> => {
+const referenced = ({ stored, routes }: RowPath): ReadonlyArray<Doc> => {
   if (stored === "_id") return []
   const direct = { [stored]: { $ne: null } }
   const many = routes.some((route) => crossesList(route) || joinedNodes(route.node)[0] !== presentNodes(route.node)[0])
@@ -53,12 +53,17 @@ const referenced = ({ stored, routes }: Place): ReadonlyArray<Doc> => {
 
 const SOME_VALUE = ["string", "objectId", "binData", "number", "date", "bool"]
 
-export const lookup = (row: Node, options: unknown, { collection, root, inner }: Joined, run: Run): Step | Refusal => {
+export const lookup = (
+  row: Node,
+  options: unknown,
+  { collection, root, inner }: Joined,
+  run: Runner
+): CompiledStages | Refusal => {
   if (!isPlain(options) || Object.keys(options).some((key) => !OPTIONS.includes(key)))
     return refuse(`The options of lookup are ${OPTIONS.join(", ")}`)
   if (typeof (options.withDeleted ?? false) !== "boolean") return refuse("Expected a boolean", ["withDeleted"])
-  const local = placeAt(row, options.local, run)
-  const foreign = placeAt(root, options.foreign, run)
+  const local = rowPathAt(row, options.local, run)
+  const foreign = rowPathAt(root, options.foreign, run)
   const name = nameFault(options.as)
   if (isRefusal(local) || isRefusal(foreign) || name) {
     return Object.entries({ local, foreign, as: name }).reduce(

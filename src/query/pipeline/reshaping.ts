@@ -1,14 +1,16 @@
 import { Schema } from "effect"
+import { withinDepth } from "../../model/bson/limits.ts"
+import { asDoc, type Doc, isPlain } from "../../model/bson/values.ts"
 import { isPlainError } from "../../model/builtins.ts"
-import { withinDepth } from "../../model/limits.ts"
-import { core, elementOf, type Node } from "../../model/plan.ts"
-import { read } from "../../model/read.ts"
+import { decode } from "../../model/codec/decode.ts"
+import type { Runner } from "../../model/codec/syncRunner.ts"
+import { writeUntyped } from "../../model/codec/untyped.ts"
+import { coreOf, elementOf, type Node } from "../../model/plan/nodes.ts"
 import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
-import type { Run } from "../../model/run.ts"
-import { writeUntyped } from "../../model/untyped.ts"
-import { asDoc, type Doc, isPlain } from "../../model/values.ts"
-import { expressionOf, type Surroundings } from "./expressions.ts"
+import { type ExpressionScope, expressionOf } from "../expression/expressions.ts"
+import { atPath, presentNodes, rowPathAt, valueAt } from "../expression/fieldValues.ts"
 import {
+  type CompiledStages,
   documentOf,
   eachField,
   expressionsOf,
@@ -21,12 +23,10 @@ import {
   optional,
   orElse,
   planFor,
-  type Step,
   withFields
 } from "./rowPlans.ts"
-import { atPath, placeAt, presentNodes, valueAt } from "./rowValues.ts"
 
-export const project = (around: Surroundings, names: unknown, fields: unknown = {}): Step | Refusal => {
+export const project = (around: ExpressionScope, names: unknown, fields: unknown = {}): CompiledStages | Refusal => {
   if (!Array.isArray(names)) return refuse("Expected a list of the fields to keep")
   const deep = names.find((name) => typeof name === "string" && name.includes("."))
   if (deep) return atPath(refuse('Only whole fields are kept. Name a part: { city: row.field("address.city") }'), deep)
@@ -40,7 +40,7 @@ export const project = (around: Surroundings, names: unknown, fields: unknown = 
   return { stages: [{ $project: { _id: 0, ...expressionsOf(named) } }], row: documentOf(fieldsOf(named)) }
 }
 
-export const addFields = (around: Surroundings, fields: unknown): Step | Refusal => {
+export const addFields = (around: ExpressionScope, fields: unknown): CompiledStages | Refusal => {
   const named = eachField(fields, (value) => expressionOf(value, around))
   if (isRefusal(named)) return named
   let row = around.row
@@ -56,9 +56,9 @@ export const addFields = (around: Surroundings, fields: unknown): Step | Refusal
 }
 
 const unwoundAs = (node: Node): Node | undefined =>
-  node.kind === "converted" && node.transparent ? unwoundAs(core(node.inner)) : elementOf(node)
+  node.kind === "converted" && node.transparent ? unwoundAs(coreOf(node.inner)) : elementOf(node)
 
-const replaceAt = (parent: Node, path: ReadonlyArray<string>, change: (node: Node) => Node, run: Run): Node => {
+const replaceAt = (parent: Node, path: ReadonlyArray<string>, change: (node: Node) => Node, run: Runner): Node => {
   const [name, ...rest] = path
   if (name === undefined) return change(parent)
   return mapDocuments(
@@ -76,12 +76,12 @@ const replaceAt = (parent: Node, path: ReadonlyArray<string>, change: (node: Nod
 export const isEmptyList = (stored: unknown): boolean => Array.isArray(stored) && stored.length === 0
 
 /** Puts in the defaults of an array and of its parents, where it would otherwise lack elements or a parent. */
-const fillsFor = (path: string, keepEmpty: boolean, { row, run }: Surroundings): ReadonlyArray<Doc> | Refusal => {
+const fillsFor = (path: string, keepEmpty: boolean, { row, run }: ExpressionScope): ReadonlyArray<Doc> | Refusal => {
   const fills: Array<Doc> = []
   const names = path.split(".")
   for (const at of names.keys()) {
     const prefix = names.slice(0, at + 1).join(".")
-    const [place, value] = [placeAt(row, prefix, run), valueAt(row, prefix, run)]
+    const [place, value] = [rowPathAt(row, prefix, run), valueAt(row, prefix, run)]
     if (isRefusal(place) || isRefusal(value)) return value as Refusal
     if (place.defaults.every(isEmptyList)) continue
     // Setting a path makes its parents, so a row that is kept would gain one that it does not have.
@@ -92,12 +92,12 @@ const fillsFor = (path: string, keepEmpty: boolean, { row, run }: Surroundings):
   return fills
 }
 
-export const unwind = (around: Surroundings, path: unknown, options: unknown = {}): Step | Refusal => {
+export const unwind = (around: ExpressionScope, path: unknown, options: unknown = {}): CompiledStages | Refusal => {
   const { row, run } = around
   const { keepEmpty = false, ...stray } = isPlain(options) ? options : { options }
   if (typeof keepEmpty !== "boolean" || Object.keys(stray).length > 0)
     return refuse("The one option of unwind is keepEmpty, a boolean")
-  const place = placeAt(row, path, run)
+  const place = rowPathAt(row, path, run)
   if (isRefusal(place)) return place
   const fills = fillsFor(path as string, keepEmpty, around)
   if (isRefusal(fills)) return fills
@@ -110,7 +110,7 @@ export const unwind = (around: Surroundings, path: unknown, options: unknown = {
     const element = oneOf(presentNodes(list).flatMap((node) => unwoundAs(node) ?? []))
     if (!keepEmpty) return element
     // The server leaves a null array in place.
-    return isRefusal(read(element, null, run)) ? orElse(optional(element), undefined) : optional(element)
+    return isRefusal(decode(element, null, run)) ? orElse(optional(element), undefined) : optional(element)
   }
   return {
     stages: [...fills, { $unwind: { path: `$${place.stored}`, preserveNullAndEmptyArrays: keepEmpty } }],
@@ -144,7 +144,7 @@ const rowOf = (schema: unknown): Node | Refusal => {
   }
 }
 
-export const raw = (given: unknown, schema: unknown, scoped: boolean): Step | Refusal => {
+export const raw = (given: unknown, schema: unknown, scoped: boolean): CompiledStages | Refusal => {
   const listed: ReadonlyArray<unknown> = Array.isArray(given) ? given : [given]
   // What is looked at is a copy of plain data, which is also what is sent.
   const stages = withinDepth(() => writeUntyped(listed, 0)) as ReadonlyArray<Doc> | Refusal

@@ -1,17 +1,17 @@
 import { Schema } from "effect"
-import { core, type Document, documentsOf, type Field, type Node } from "../../model/plan.ts"
-import { planOf } from "../../model/planner.ts"
-import { read } from "../../model/read.ts"
+import { type Doc, isPathKey, isPlain, keyFault } from "../../model/bson/values.ts"
+import { decode } from "../../model/codec/decode.ts"
+import type { Runner } from "../../model/codec/syncRunner.ts"
+import { planOf } from "../../model/derive/derivePlan.ts"
+import { coreOf, type Document, documentsOf, type Field, type Node } from "../../model/plan/nodes.ts"
+import { resolve } from "../../model/plan/paths.ts"
 import { gather, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
-import { resolve } from "../../model/routes.ts"
-import type { Run } from "../../model/run.ts"
-import { type Doc, isPathKey, isPlain, keyFault } from "../../model/values.ts"
 import type { Paths } from "../filter/filter.ts"
 
 // The rows of a pipeline have a storage plan like any document, so filters, sorts and the reader work on them.
 
 /** What a stage sends, and the plan of the rows after it. */
-export interface Step {
+export interface CompiledStages {
   readonly stages: ReadonlyArray<Doc>
   readonly row: Node
 }
@@ -59,8 +59,8 @@ export const oneOf = (nodes: ReadonlyArray<Node>): Node => {
 }
 
 /** `$group` has no absent values: it gives null for them. */
-export const neverAbsent = ({ expression, node }: Computed, run: Run): Computed => {
-  const gap = read(node, undefined, run)
+export const neverAbsent = ({ expression, node }: Computed, run: Runner): Computed => {
+  const gap = decode(node, undefined, run)
   if (isRefusal(gap) || (node.kind === "fallback" && gap !== undefined)) return { expression, node }
   return { expression: { $ifNull: [expression, null] }, node: gap === undefined ? nullable(node) : orElse(node, gap) }
 }
@@ -102,7 +102,7 @@ export const withFields = (document: Document, added: ReadonlyArray<Field>): Doc
 export const documentOf = (fields: ReadonlyArray<Field>): Document => withFields(blank, fields)
 
 /** Changes each document that a node can be. A default cannot be changed to match, so only a blank one is kept. */
-export const mapDocuments = (node: Node, change: (document: Document) => Node, run: Run): Node => {
+export const mapDocuments = (node: Node, change: (document: Document) => Node, run: Runner): Node => {
   const inside = (inner: Node): Node => mapDocuments(inner, change, run)
   switch (node.kind) {
     case "document":
@@ -138,8 +138,8 @@ export const nameFault = (name: unknown): Refusal | undefined =>
     : refuse("The name of a field is text that is not empty, has no dot and does not begin with $")
 
 /** The row with more fields. */
-export const extend = (row: Node, fields: ReadonlyArray<Field>, run: Run): Node | Refusal => {
-  const top = core(row)
+export const extend = (row: Node, fields: ReadonlyArray<Field>, run: Runner): Node | Refusal => {
+  const top = coreOf(row)
   const tag = top.kind === "union" ? top.variants?.[0]?.field.name : undefined
   if (fields.some(({ name }) => name === tag))
     return refuse("This field tells the variants of the row apart, so it cannot be replaced. Use project", [tag ?? ""])

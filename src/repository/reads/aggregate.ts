@@ -1,25 +1,25 @@
 import { type Context, Effect, type Scope, Stream } from "effect"
 import type { CollationOptions } from "mongodb"
-import { aggregate } from "../../database/aggregation.ts"
+import { aggregate } from "../../database/commands/aggregation.ts"
 import { CurrentDatabase } from "../../database/currentDatabase.ts"
 import { shapeOf } from "../../database/telemetry.ts"
 import { type DatabaseError, databaseError, invalid, type Validation } from "../../Errors.ts"
+import { asDoc, type Doc } from "../../model/bson/values.ts"
 import type { Model } from "../../model/definition.ts"
+import { singleRoute } from "../../model/plan/paths.ts"
 import { isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
-import { single } from "../../model/routes.ts"
-import { asDoc, type Doc } from "../../model/values.ts"
-import { and, never, not, test } from "../../query/filter/predicate.ts"
 import type { Runnable } from "../../query/Pipeline.ts"
 import { compilePipeline, lookedUp, lookupsIn } from "../../query/pipeline/compilePipeline.ts"
 import { isRecorded, type Stage, StagesKey } from "../../query/pipeline/stages.ts"
-import { accepted, knownOptions, walk } from "../call.ts"
-import { type Call, type Engine, performer } from "../engine.ts"
-import { EngineKey } from "../installed.ts"
-import { announce, anyMatch, selectionOf, visible } from "../selection.ts"
-import { held, type Pull } from "./held.ts"
-import type { FindOptions } from "./options.ts"
-import { driverOptions, QUERY_OPTIONS } from "./readOptions.ts"
-import { readRows, wholeValues } from "./rows.ts"
+import { and, never, not, test } from "../../query/predicate/predicate.ts"
+import { knownOptions, orValidation, runWalk } from "../call.ts"
+import { type Call, type Engine, operationRunner } from "../engine.ts"
+import { EngineKey } from "../middleware/context.ts"
+import { anyMatch, scopeOfCall, selectionOf, traceQuery } from "../selection.ts"
+import { readRows, wholeValues } from "./cursor/rows.ts"
+import { type Pull, scopedStream } from "./cursor/scopedStream.ts"
+import { driverOptions, QUERY_OPTIONS } from "./options/checkRead.ts"
+import type { FindOptions } from "./options/optionTypes.ts"
 
 type Failure = Validation | DatabaseError
 
@@ -64,7 +64,7 @@ const admit: (call: Call, stage: Stage) => Effect.Effect<Call, Failure> = Effect
     databaseError("Unsupported", `The lookup of "${collection}" ${why}`, call.layout.collection)
   if (engine === undefined) return yield* unsupported("needs a repository that its own layer has built")
   const withDeleted = asDoc(stage.args[1])?.withDeleted === true
-  const perform = performer(withDeleted ? { ...engine, visibility: "all" } : engine, "lookup", "read")
+  const perform = operationRunner(withDeleted ? { ...engine, deletedView: "all" } : engine, "lookup", "read")
   let admitted: Call | undefined
   yield* perform({}, (arrived): Effect.Effect<unknown, Failure> => {
     admitted = arrived
@@ -72,10 +72,10 @@ const admit: (call: Call, stage: Stage) => Effect.Effect<Call, Failure> = Effect
     if (ours.client !== theirs.client || ours.databaseName !== theirs.databaseName)
       return Effect.fail(unsupported("leads to another database or client, where the server cannot join. Use Populate"))
     // A path that is wrong is reported with the rest of the pipeline. Any value shows the plan of an equality.
-    const foreign = single(arrived.layout.resolve(String(asDoc(stage.args[1])?.foreign)))
+    const foreign = singleRoute(arrived.layout.resolve(String(asDoc(stage.args[1])?.foreign)))
     if (isRefusal(foreign)) return Effect.void
-    const each = selectionOf(and([test("$eq", 0, foreign.stored), visible(arrived)]))
-    return announce(arrived, each)
+    const each = selectionOf(and([test("$eq", 0, foreign.stored), scopeOfCall(arrived)]))
+    return traceQuery(arrived, each)
   })
   return admitted ?? (yield* databaseError("Rejected", "A middleware did not pass the lookup on", collection))
 })
@@ -84,7 +84,7 @@ const admit: (call: Call, stage: Stage) => Effect.Effect<Call, Failure> = Effect
 const requireCurrent = (call: Call): Effect.Effect<void, Failure> => {
   const { stamp, upgrades, collection } = call.layout
   if (stamp === undefined || upgrades.length === 0) return Effect.void
-  const outdated = selectionOf(and([visible(call), not(test("$eq", stamp.current, stamp.name))]))
+  const outdated = selectionOf(and([scopeOfCall(call), not(test("$eq", stamp.current, stamp.name))]))
   const message =
     "Some documents are outdated, or from a newer release, and a pipeline would see them as they are stored. Run Migration.backfill, or `mongo-repo migrate --backfill`"
   return Effect.flatMap(anyMatch(call, outdated), (found) =>
@@ -107,18 +107,18 @@ const open: (
     if (!isRecorded(pipeline)) return yield* invalid([], "Expected a pipeline, as Pipeline.from makes it")
     if (pipeline.model !== call.engine.model)
       return yield* invalid([], "The pipeline is for another model than that of this repository")
-    const given = yield* accepted(knownOptions(options, OPTIONS))
-    const passed = yield* accepted(optionsOf(call, given))
+    const given = yield* orValidation(knownOptions(options, OPTIONS))
+    const passed = yield* orValidation(optionsOf(call, given))
     const lookups = new Map<Stage, Call>()
     for (const stage of lookupsIn(pipeline[StagesKey]))
       lookups.set(stage, yield* Effect.provideService(admit(call, stage), CurrentDatabase, database))
     const source = {
       layout: call.layout,
-      scope: visible(call),
+      scope: scopeOfCall(call),
       collation: (passed.collation as CollationOptions | undefined) ?? call.layout.collation,
-      scopeOf: (stage: Stage) => (lookups.has(stage) ? visible(lookups.get(stage) as Call) : never)
+      scopeOf: (stage: Stage) => (lookups.has(stage) ? scopeOfCall(lookups.get(stage) as Call) : never)
     }
-    const { stages, row, opening, whole } = yield* walk(call, (run) =>
+    const { stages, row, opening, whole } = yield* runWalk(call, (run) =>
       compilePipeline(source, pipeline[StagesKey], run)
     )
 
@@ -126,7 +126,7 @@ const open: (
     const sort = stages[stages[0]?.$match ? 1 : 0]?.$sort
     const { allowDiskUse: _, ...planning } = passed
     if (stages[0]?.$geoNear === undefined)
-      yield* announce(call, selectionOf(opening, sort ? { ...planning, sort } : planning))
+      yield* traceQuery(call, selectionOf(opening, sort ? { ...planning, sort } : planning))
     call.span.attribute("db.query.text", shapeOfStages(stages))
     if (!whole) yield* Effect.forEach([call, ...lookups.values()], requireCurrent, { discard: true })
 
@@ -153,7 +153,7 @@ const collect = Effect.fnUntraced(function* (pull: Pull<unknown, Failure>) {
 export const aggregateOn = (
   engine: Engine
 ): ((pipeline: unknown, options: unknown) => Effect.Effect<Array<unknown>, Failure>) => {
-  const perform = performer(engine, "aggregate", "read")
+  const perform = operationRunner(engine, "aggregate", "read")
   return (pipeline, options) =>
     CurrentDatabase.use((database) =>
       perform({}, (call) => Effect.scoped(Effect.flatMap(open(call, database, pipeline, options, {}), collect)))
@@ -163,11 +163,11 @@ export const aggregateOn = (
 export const aggregateStreamOn = (
   engine: Engine
 ): ((pipeline: unknown, options: unknown) => Stream.Stream<unknown, Failure>) => {
-  const perform = performer(engine, "aggregate", "read")
+  const perform = operationRunner(engine, "aggregate", "read")
   return (pipeline, options) =>
     Stream.unwrap(
       CurrentDatabase.use((database) =>
-        held<unknown, Failure, never>(
+        scopedStream<unknown, Failure, never>(
           (serve) => perform({}, serve),
           (call) => open(call, database, pipeline, options, { batchSize: 1000 })
         )

@@ -1,30 +1,30 @@
 import { Effect, Option } from "effect"
 import type { CollationOptions } from "mongodb"
-import { aggregate } from "../../database/aggregation.ts"
-import * as commands from "../../database/commands.ts"
+import { aggregate } from "../../database/commands/aggregation.ts"
+import * as commands from "../../database/commands/commands.ts"
 import { DatabaseError, type Validation } from "../../Errors.ts"
-import { parse } from "../../model/documents.ts"
-import { elementOf, type Node, someNode, storedCore } from "../../model/plan.ts"
-import { read } from "../../model/read.ts"
+import type { Doc } from "../../model/bson/values.ts"
+import { decode } from "../../model/codec/decode.ts"
+import { parse } from "../../model/codec/documents.ts"
+import { type Runner, unchecked, walkEach } from "../../model/codec/syncRunner.ts"
+import { elementOf, type Node, someNode, storedCoreOf } from "../../model/plan/nodes.ts"
+import { issuePath, type Route, resolve, routeToSelf, singleRoute, unwrapped } from "../../model/plan/paths.ts"
+import { valuesAlong } from "../../model/plan/valuesAlong.ts"
 import { gather, isRefusal, type Refusal, whenAccepted } from "../../model/refusal.ts"
-import { here, issuePath, type Route, resolve, single, unwrapped } from "../../model/routes.ts"
-import { type Run, unchecked, walkEach } from "../../model/run.ts"
-import type { Doc } from "../../model/values.ts"
-import { valuesAlong } from "../../model/valuesAlong.ts"
-import { mayBeArray } from "../../query/filter/arrays.ts"
+import { defaultsAlong, inEveryMember } from "../../query/expression/fieldValues.ts"
 import { byCodePoint, type TextOrder, textOrderOf } from "../../query/order/collation.ts"
 import { compareValues } from "../../query/order/compare.ts"
 import { kindOfValue } from "../../query/order/samples.ts"
 import { leavesOf } from "../../query/order/sortability.ts"
 import { followsCollation } from "../../query/order/transformations.ts"
-import { defaultsAlong, inEveryMember } from "../../query/pipeline/rowValues.ts"
-import { compilePaths, outermost } from "../../query/projection.ts"
-import { firstOccurrences, type Typed } from "../../query/valueSets.ts"
-import { accepted, walk } from "../call.ts"
+import { firstOccurrences, type Typed } from "../../query/order/valueSets.ts"
+import { mayBeArray } from "../../query/predicate/arrays.ts"
+import { compilePaths, outermost } from "../../query/select/projection.ts"
+import { orValidation, runWalk } from "../call.ts"
 import type { Call } from "../engine.ts"
 import type { Selection } from "../selection.ts"
-import { drain } from "./fetching.ts"
-import { prepareRead, QUERY_OPTIONS } from "./readOptions.ts"
+import { drain } from "./cursor/fetching.ts"
+import { prepareRead, QUERY_OPTIONS } from "./options/checkRead.ts"
 
 type Failure = Validation | DatabaseError
 
@@ -46,7 +46,7 @@ const routesToValues = (route: Route): ReadonlyArray<Route> => {
   )
 }
 
-const storedLeaves = (route: Route): ReadonlyArray<Node> => leavesOf(route.node).map(storedCore)
+const storedLeaves = (route: Route): ReadonlyArray<Node> => leavesOf(route.node).map(storedCoreOf)
 
 /** Whether the server could take two stored values for one that read as two: under a collation, or as numbers. */
 const mayMerge = (node: Node, text: TextOrder): boolean =>
@@ -56,7 +56,7 @@ const mayMerge = (node: Node, text: TextOrder): boolean =>
       (each.kind === "union" &&
         !each.variants &&
         each.members.filter((member) =>
-          storedLeaves(here(member)).some((leaf) => leaf.kind !== "scalar" || leaf.form.addition)
+          storedLeaves(routeToSelf(member)).some((leaf) => leaf.kind !== "scalar" || leaf.form.addition)
         ).length > 1) ||
       (text.collated &&
         ((each.kind === "converted" && !followsCollation(each, text)) ||
@@ -64,9 +64,9 @@ const mayMerge = (node: Node, text: TextOrder): boolean =>
   )
 
 /** Whether each stored value at the path is one value of one node, whatever is around it, so that the server can list them. */
-const isPlainPath = (routes: ReadonlyArray<Route>, text: TextOrder, run: Run): boolean => {
+const isPlainPath = (routes: ReadonlyArray<Route>, text: TextOrder, run: Runner): boolean => {
   const [{ node, steps }, ...others] = routes as [Route, ...Array<Route>]
-  const blank = read(node, undefined, run)
+  const blank = decode(node, undefined, run)
   return (
     inEveryMember(routes) &&
     others.every((other) => other.node === node) &&
@@ -77,8 +77,8 @@ const isPlainPath = (routes: ReadonlyArray<Route>, text: TextOrder, run: Run): b
     defaultsAlong(routes, run).length === 0 &&
     // The server would take apart a value that is stored as an array, and list a null array among the elements.
     (node.kind === "untyped" || !mayBeArray(node)) &&
-    !storedLeaves(here(node)).some((leaf) => leaf.kind === "scalar" && leaf.form.types[0] === "array") &&
-    !(steps.some((step) => step.node.kind === "list") && !isRefusal(read(node, null, run))) &&
+    !storedLeaves(routeToSelf(node)).some((leaf) => leaf.kind === "scalar" && leaf.form.types[0] === "array") &&
+    !(steps.some((step) => step.node.kind === "list") && !isRefusal(decode(node, null, run))) &&
     !mayMerge(node, text)
   )
 }
@@ -92,10 +92,10 @@ const listed = Effect.fnUntraced(function* (
 ) {
   const values = yield* commands.distinct(call.target, stored, query, options)
   const inList = steps.some((step) => step.node.kind === "list")
-  const readOne = (each: unknown, run: Run): ReadonlyArray<Typed> | Refusal =>
+  const readOne = (each: unknown, run: Runner): ReadonlyArray<Typed> | Refusal =>
     each === undefined || (each === null && inList)
       ? []
-      : whenAccepted(read(node, each, run), (value) => [[node, value] as const])
+      : whenAccepted(decode(node, each, run), (value) => [[node, value] as const])
   take(yield* walkEach(values, readOne, call.engine.services))
 })
 
@@ -114,7 +114,7 @@ const scanned = Effect.fnUntraced(function* (
   text: TextOrder,
   take: Collecting
 ) {
-  const { layout, paths } = yield* accepted(compilePaths(call.layout, [path]))
+  const { layout, paths } = yield* orValidation(compilePaths(call.layout, [path]))
   const routes = resolve(layout.root, path) as ReadonlyArray<Route>
   const ends = routes.flatMap(routesToValues)
   const fields = paths && Object.fromEntries(outermost(paths).map((stored) => [stored, 1]))
@@ -123,8 +123,8 @@ const scanned = Effect.fnUntraced(function* (
     ...(fields ? [{ $project: fields }] : []),
     ...(fields && !paths.some((stored) => /^_id\b/.test(stored)) && !mayMerge(layout.root, text) ? EACH_ONCE : [])
   ]
-  const readOne = (bytes: Uint8Array, run: Run): ReadonlyArray<Typed> | Refusal =>
-    whenAccepted(read(layout.root, parse(bytes, false), { ...run, dropped: { count: 0 } }), (row) =>
+  const readOne = (bytes: Uint8Array, run: Runner): ReadonlyArray<Typed> | Refusal =>
+    whenAccepted(decode(layout.root, parse(bytes, false), { ...run, dropped: { count: 0 } }), (row) =>
       ends.flatMap((end) =>
         valuesAlong(end, row, unchecked(run))
           .flatMap((value) => (end.node.kind === "untyped" && Array.isArray(value) ? value : [value]))
@@ -153,16 +153,16 @@ export const distinct: (
 ) => Effect.Effect<Array<unknown>, Failure> = Effect.fnUntraced(function* (call, given, where, options) {
   const path = String(given)
   const routes = call.layout.resolve(path)
-  const one = single(routes)
+  const one = singleRoute(routes)
   if (isRefusal(one) || isRefusal(routes))
-    return yield* accepted<never>(gather(undefined, one as Refusal, ...issuePath(path)))
+    return yield* orValidation<never>(gather(undefined, one as Refusal, ...issuePath(path)))
   const reading = yield* prepareRead(call, where, options, QUERY_OPTIONS)
   const text = textOrderOf((reading.options.collation as CollationOptions | undefined) ?? call.layout.collation)
   const ends = routes.flatMap(routesToValues)
   // The command takes no hint on MongoDB 6.
   const plain =
     reading.options.hint === undefined &&
-    (yield* walk(
+    (yield* runWalk(
       call,
       (run) => ends.length === routes.length && defaultsAlong(routes, run).length === 0 && isPlainPath(ends, text, run)
     ))
@@ -181,7 +181,7 @@ export const distinct: (
     })
   }
   const all = (found as ReadonlyArray<ReadonlyArray<Typed>>).flat()
-  const first = yield* walk(call, (run) => firstOccurrences(all, unchecked(run), text))
+  const first = yield* runWalk(call, (run) => firstOccurrences(all, unchecked(run), text))
   const values = all.filter((_, at) => first[at]).map(([, value]) => value)
   return plain ? values : sorted(values, text)
 })

@@ -1,19 +1,27 @@
 import { Effect, type Scope } from "effect"
-import * as commands from "../../database/commands.ts"
+import * as commands from "../../database/commands/commands.ts"
 import { shapeOf } from "../../database/telemetry.ts"
 import { type DatabaseError, invalid, type NotFound, type Validation } from "../../Errors.ts"
-import { walkOnce } from "../../model/run.ts"
-import { and } from "../../query/filter/predicate.ts"
-import { toMongo } from "../../query/filter/toMongo.ts"
-import { blameless, notFound } from "../call.ts"
+import { walkOnce } from "../../model/codec/syncRunner.ts"
+import { and } from "../../query/predicate/predicate.ts"
+import { toMongo } from "../../query/predicate/toMongo.ts"
+import { narrowErrors, notFound } from "../call.ts"
 import type { Call, Engine } from "../engine.ts"
-import type { Explanation } from "../operation.ts"
-import { anyMatch, byId, explain as explainSelection, hasId, type Selection, visible, withId } from "../selection.ts"
-import { lookUp, type Visible, visibleAs } from "./batching.ts"
-import * as fetching from "./fetching.ts"
-import { FIND_OPTIONS, prepareRead, QUERY_OPTIONS, type Reading, ROW_OPTIONS } from "./readOptions.ts"
-import { readRows, wholeValues } from "./rows.ts"
-import { mayBeComputed, openInOrder } from "./sorted.ts"
+import type { Explanation } from "../middleware/operation.ts"
+import {
+  anyMatch,
+  byId,
+  explain as explainSelection,
+  hasId,
+  type Selection,
+  scopeOfCall,
+  withId
+} from "../selection.ts"
+import { type BatchScope, batchScopeOf, lookUp } from "./cursor/batching.ts"
+import * as fetching from "./cursor/fetching.ts"
+import { readRows, wholeValues } from "./cursor/rows.ts"
+import { mayBeComputed, openInOrder } from "./cursor/sorted.ts"
+import { FIND_OPTIONS, prepareRead, QUERY_OPTIONS, type Reading, ROW_OPTIONS } from "./options/checkRead.ts"
 
 type Failure = Validation | DatabaseError
 
@@ -27,7 +35,7 @@ export const eachBatch = <E>(
 export const fetchAll = (call: Call, { query, options }: Selection): Effect.Effect<Array<Uint8Array>, Failure> =>
   fetching.fetchAll(call.target, query, options)
 
-interface ById extends Visible {
+interface ById extends BatchScope {
   /** The query as a span shows it. */
   readonly shape: string
 }
@@ -39,8 +47,8 @@ const scopeById = (call: Call): ById => {
   const constant = call.scope === call.engine.base
   const known = constant ? unnarrowed.get(call.engine) : undefined
   if (known) return known
-  const predicate = visible(call)
-  const scope = { ...visibleAs(predicate), shape: shapeOf(toMongo(and([withId(0), predicate]))) }
+  const predicate = scopeOfCall(call)
+  const scope = { ...batchScopeOf(predicate), shape: shapeOf(toMongo(and([withId(0), predicate]))) }
   if (constant) unnarrowed.set(call.engine, scope)
   return scope
 }
@@ -54,7 +62,7 @@ export const findById = (call: Call, id: unknown): Effect.Effect<unknown, NotFou
       call.span.attribute("db.query.text", scope.shape)
       const lookup = lookUp(call.target, scope, identified)
       return Effect.flatMap(
-        blameless<Uint8Array | undefined, NotFound | DatabaseError, never>(
+        narrowErrors<Uint8Array | undefined, NotFound | DatabaseError, never>(
           call,
           call.operation.checkPlan ? Effect.andThen(byId(call, id), lookup) : lookup
         ),

@@ -1,29 +1,35 @@
 import { Effect, Schedule, type Scope, type Stream } from "effect"
-import * as catalog from "../../database/catalog.ts"
-import { keepImages, openChanges } from "../../database/changes.ts"
-import { CurrentTransaction } from "../../database/openTransaction.ts"
+import * as catalog from "../../database/commands/catalog.ts"
+import { keepImages, openChanges } from "../../database/commands/changeStreams.ts"
 import { shapeOf } from "../../database/telemetry.ts"
+import { CurrentTransaction } from "../../database/transaction/openTransaction.ts"
 import { type DatabaseError, databaseError, type Validation } from "../../Errors.ts"
-import { unreadable } from "../../model/documents.ts"
+import { asDoc, type Doc } from "../../model/bson/values.ts"
+import { decode } from "../../model/codec/decode.ts"
+import { unreadable } from "../../model/codec/documents.ts"
+import { type Runner, walkOnce } from "../../model/codec/syncRunner.ts"
 import type { Id, Model, Value } from "../../model/Model.ts"
-import { read } from "../../model/read.ts"
+import { programPath } from "../../model/plan/paths.ts"
 import { gather, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
-import { programPath } from "../../model/routes.ts"
-import { type Run, walkOnce } from "../../model/run.ts"
-import { asDoc, type Doc } from "../../model/values.ts"
-import { type ChangeTag, changeStages, endsStream, meaningOf, type StoredEvent } from "../../query/changeEvents.ts"
+import {
+  type ChangeTag,
+  changeStages,
+  endsStream,
+  meaningOf,
+  type StoredEvent
+} from "../../query/changeStream/changeEvents.ts"
+import { readToken, writeToken } from "../../query/changeStream/resumeToken.ts"
 import { compileFilter } from "../../query/filter/filter.ts"
 import type { FilterArgument, FilterHint } from "../../query/filter/filterTypes.ts"
-import { and, isAlways, type Predicate } from "../../query/filter/predicate.ts"
-import { toMongo } from "../../query/filter/toMongo.ts"
 import { hasText } from "../../query/pipeline/compilePipeline.ts"
-import { readToken, writeToken } from "../../query/resumeToken.ts"
+import { and, isAlways, type Predicate } from "../../query/predicate/predicate.ts"
+import { toMongo } from "../../query/predicate/toMongo.ts"
 import * as Where from "../../query/Where.ts"
-import { knownOptions, walk } from "../call.ts"
-import { type Call, type Engine, performer } from "../engine.ts"
-import { hooksOf, observe } from "../hookCalls.ts"
-import { held, type Pull } from "./held.ts"
-import { type OnUnreadable, readWritten } from "./rows.ts"
+import { knownOptions, runWalk } from "../call.ts"
+import { type Call, type Engine, operationRunner } from "../engine.ts"
+import { hooksOf, observe } from "../middleware/hookCalls.ts"
+import { type OnUnreadable, readWritten } from "./cursor/rows.ts"
+import { type Pull, scopedStream } from "./cursor/scopedStream.ts"
 
 type Failure = Validation | DatabaseError
 
@@ -91,7 +97,7 @@ interface Request {
 
 const namespaceOf = ({ target }: Call): string => target.collection.namespace
 
-const check = (call: Call, where: unknown, given: unknown, run: Run): Request | Refusal => {
+const check = (call: Call, where: unknown, given: unknown, run: Runner): Request | Refusal => {
   const options = knownOptions(given, ["after", ...Object.keys(rules)])
   if (isRefusal(options)) return options
   const filter = compileFilter(call.layout, where, run)
@@ -135,7 +141,7 @@ const changeOf: (call: Call, event: StoredEvent, tag: ChangeTag) => Effect.Effec
     const token = writeToken(namespaceOf(call), _id)
     if (_tag === "Deleted") {
       const id = yield* walkOnce((run) => {
-        const found = read(layout.id.node, documentKey?._id, run)
+        const found = decode(layout.id.node, documentKey?._id, run)
         return isRefusal(found)
           ? Effect.fail(unreadable(layout, documentKey ?? {}, gather(undefined, found, layout.id.name), run))
           : Effect.succeed(found)
@@ -156,7 +162,7 @@ const open: (call: Call, where: unknown, given: unknown) => Effect.Effect<Pull<D
       const message = "A transaction cannot watch changes. Step outside it first, with Transaction.outside"
       return yield* databaseError("Unsupported", message, layout.collection)
     }
-    const { predicate, after, options } = yield* walk(call, (run) => check(call, where, given, run))
+    const { predicate, after, options } = yield* runWalk(call, (run) => check(call, where, given, run))
     call.span.attribute("db.query.text", shapeOf(toMongo(predicate)))
     const scoped = !isAlways(call.scope)
     const images = scoped || options.preImages === true
@@ -172,7 +178,7 @@ const open: (call: Call, where: unknown, given: unknown) => Effect.Effect<Pull<D
       readConcern: { level: "majority" }
     }
     const next = yield* openChanges(target, changeStages(layout, predicate, scoped), settings, after, options.reconnect)
-    const live = engine.visibility === "all" ? undefined : engine.visibility === "live"
+    const live = engine.deletedView === "all" ? undefined : engine.deletedView === "live"
     const hooks = hooksOf(call, "afterFind")
     return Effect.gen(function* () {
       while (true) {
@@ -197,9 +203,9 @@ const open: (call: Call, where: unknown, given: unknown) => Effect.Effect<Pull<D
 export const watchOn = (
   engine: Engine
 ): ((where: unknown, options: unknown) => Effect.Effect<Stream.Stream<Doc, Failure>, Failure, Scope.Scope>) => {
-  const perform = performer(engine, "watch", "read")
+  const perform = operationRunner(engine, "watch", "read")
   return (where = Where.all, options = undefined) =>
-    held<Doc, Failure, never>(
+    scopedStream<Doc, Failure, never>(
       (serve) => perform({ filter: where as object }, serve),
       (call) => open(call, where, options)
     )

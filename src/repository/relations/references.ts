@@ -1,12 +1,12 @@
 import { Option } from "effect"
+import { type Doc, isRecordLike, own } from "../../model/bson/values.ts"
 import { isSet } from "../../model/builtins.ts"
-import { builtInName } from "../../model/checks.ts"
-import type { Layout } from "../../model/layout.ts"
-import { fieldMarks } from "../../model/marks.ts"
-import { elementOf } from "../../model/plan.ts"
+import { builtInName } from "../../model/codec/checks.ts"
+import { fieldMarks } from "../../model/plan/annotations.ts"
+import type { Layout } from "../../model/plan/layout.ts"
+import { elementOf } from "../../model/plan/nodes.ts"
+import { type PathStep, type Route, unwrapped } from "../../model/plan/paths.ts"
 import { isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
-import { type Route, type Step, unwrapped } from "../../model/routes.ts"
-import { type Doc, isRecordLike, own } from "../../model/values.ts"
 
 /** A field that holds ids of another collection. */
 export interface Reference {
@@ -29,7 +29,7 @@ const toId = (start: Route, outer: string | undefined): { route: Route; collecti
   )
 }
 
-const isOpaque = ({ node, key }: Step): boolean =>
+const isOpaque = ({ node, key }: PathStep): boolean =>
   typeof key === "number" ||
   (node.kind === "converted" &&
     node.ast._tag === "Declaration" &&

@@ -1,25 +1,25 @@
 import { Effect } from "effect"
-import { aggregate } from "../../database/aggregation.ts"
+import { aggregate } from "../../database/commands/aggregation.ts"
 import type { DatabaseError, Validation } from "../../Errors.ts"
-import { decode, parse, unreadable } from "../../model/documents.ts"
+import { asDoc } from "../../model/bson/values.ts"
+import { decodeDocument, parse, unreadable } from "../../model/codec/documents.ts"
+import { type Runner, walkEach } from "../../model/codec/syncRunner.ts"
+import { crossesList, type Route } from "../../model/plan/paths.ts"
 import { isRefusal } from "../../model/refusal.ts"
-import { crossesList, type Route } from "../../model/routes.ts"
-import { type Run, walkEach } from "../../model/run.ts"
-import { asDoc } from "../../model/values.ts"
 import { anyStoredForm, hasOtherForms } from "../../query/filter/equality.ts"
 import { lift, plainContext } from "../../query/filter/lift.ts"
-import { or, test, under } from "../../query/filter/predicate.ts"
-import { firstOfEach } from "../../query/firstOfEach.ts"
 import { textOrderOf } from "../../query/order/collation.ts"
-import { compileSelect, type Projection, projectionSpec, WHOLE } from "../../query/projection.ts"
+import { firstOfEach } from "../../query/pipeline/firstOfEach.ts"
+import { or, test, under } from "../../query/predicate/predicate.ts"
+import { compileSelect, type Projection, projectionSpec, WHOLE } from "../../query/select/projection.ts"
 import * as Where from "../../query/Where.ts"
-import { walk } from "../call.ts"
-import { type Call, performer } from "../engine.ts"
-import { collect } from "../reads/fetching.ts"
-import { checkRead, FIND_OPTIONS } from "../reads/readOptions.ts"
-import { readRows } from "../reads/rows.ts"
-import { openInOrder, sortingOf } from "../reads/sorted.ts"
-import { announce, narrowed } from "../selection.ts"
+import { runWalk } from "../call.ts"
+import { type Call, operationRunner } from "../engine.ts"
+import { collect } from "../reads/cursor/fetching.ts"
+import { readRows } from "../reads/cursor/rows.ts"
+import { openInOrder, sortingOf } from "../reads/cursor/sorted.ts"
+import { checkRead, FIND_OPTIONS } from "../reads/options/checkRead.ts"
+import { narrowed, traceQuery } from "../selection.ts"
 import { idsAt } from "./references.ts"
 import type { Link } from "./relationPlan.ts"
 
@@ -53,10 +53,10 @@ const pairingValues = (
   { layout }: Projection,
   documents: ReadonlyArray<Uint8Array>
 ): Effect.Effect<Array<unknown>, DatabaseError> => {
-  const readOne = (bytes: Uint8Array, run: Run): Effect.Effect<unknown, DatabaseError> => {
+  const readOne = (bytes: Uint8Array, run: Runner): Effect.Effect<unknown, DatabaseError> => {
     const parsed = parse(bytes, false)
     const stored = asDoc(parsed[WHOLE]) ?? parsed
-    const value = decode(layout, stored, { ...run, dropped: { count: 0 } })
+    const value = decodeDocument(layout, stored, { ...run, dropped: { count: 0 } })
     return isRefusal(value) ? Effect.fail(unreadable(layout, stored, value, run)) : Effect.succeed(value)
   }
   return Effect.flatMap(walkEach(documents, readOne, call.engine.services), (results) => Effect.all(results))
@@ -66,13 +66,13 @@ const fetch = Effect.fnUntraced(function* (call: Call, link: Link, where: unknow
   const { routes, keys } = link.theirs
   const { select, sort = {}, limit, maxTimeMS, readPreference } = link.options
   const reading = yield* checkRead(call, where, { select, sort, maxTimeMS, readPreference }, FIND_OPTIONS)
-  const pairing = yield* walk(call, () => compileSelect(call.layout, [keys.join(".")]))
+  const pairing = yield* runWalk(call, () => compileSelect(call.layout, [keys.join(".")]))
   const fields = pairing.paths && projectionSpec(reading.projection, pairing.paths)
   const { projection: _, sort: order, ...passed } = reading.options
   const route = routes[0] as Route
   const stored = wanted.map((each) => each.stored)
   const varied = hasOtherForms(route.node)
-  const paired = yield* walk(call, (run) => {
+  const paired = yield* runWalk(call, (run) => {
     const context = plainContext(run, textOrderOf(call.layout.collation))
     const among = varied
       ? or(wanted.map((each) => anyStoredForm(route.node, each.id, each.stored, context)))
@@ -80,7 +80,7 @@ const fetch = Effect.fnUntraced(function* (call: Call, link: Link, where: unknow
     return link.reverse ? or(routes.map((each) => lift(each, among, context))) : under(route.stored, among)
   })
   const options = { ...passed, ...(order ? { sort: order } : {}), ...(fields && { projection: fields }) }
-  const selection = yield* announce(call, narrowed({ ...reading, options }, paired))
+  const selection = yield* traceQuery(call, narrowed({ ...reading, options }, paired))
 
   // The server can take the first few of each id only by what is stored. Otherwise the caller takes them.
   const limited = typeof limit === "number" && !varied && (yield* sortingOf(call, selection)).stages === undefined
@@ -113,7 +113,7 @@ const fetch = Effect.fnUntraced(function* (call: Call, link: Link, where: unknow
 export const findRelated = (link: Link, wanted: ReadonlyArray<Wanted>): Effect.Effect<Array<Related>, Failure> => {
   const { where } = link.options
   const byIds = { [link.theirs.keys.join(".")]: Where.in(wanted.map(({ id }) => id)) }
-  const perform = performer(link.engine, "find", "read")
+  const perform = operationRunner(link.engine, "find", "read")
   return perform({ filter: where === undefined ? byIds : Where.and(byIds, where) }, (call) =>
     fetch(call, link, where ?? Where.all, wanted)
   )

@@ -1,17 +1,17 @@
 import { Context, Effect, Predicate } from "effect"
 import { Validation } from "../../Errors.ts"
-import type { Layout } from "../../model/layout.ts"
+import { type Doc, isPlain } from "../../model/bson/values.ts"
+import { walkOnce } from "../../model/codec/syncRunner.ts"
+import type { Layout } from "../../model/plan/layout.ts"
+import { issuePath, routeToSelf, singleRoute } from "../../model/plan/paths.ts"
 import { gather, isRefusal, Refusal, refuse } from "../../model/refusal.ts"
-import { here, issuePath, single } from "../../model/routes.ts"
-import { walkOnce } from "../../model/run.ts"
-import { type Doc, isPlain } from "../../model/values.ts"
 import { compileFilter } from "../../query/filter/filter.ts"
-import { compileSelect } from "../../query/projection.ts"
+import { compileSelect } from "../../query/select/projection.ts"
 import { compileSort } from "../../query/sort.ts"
 import { knownOptions } from "../call.ts"
 import type { Engine } from "../engine.ts"
-import { EngineKey } from "../installed.ts"
-import { driverOptions } from "../reads/readOptions.ts"
+import { EngineKey } from "../middleware/context.ts"
+import { driverOptions } from "../reads/options/checkRead.ts"
 import { type Reference, referenceAt } from "./references.ts"
 import { RelationKey } from "./relationTypes.ts"
 
@@ -32,7 +32,7 @@ const REVERSE_OPTIONS = [...SHARED, "sort", "limit"]
 
 const idOf = ({ id }: Layout): Reference => ({
   keys: [id.name],
-  routes: [{ ...here(id.node), stored: "_id" }]
+  routes: [{ ...routeToSelf(id.node), stored: "_id" }]
 })
 
 const engineOf = (target: unknown): Effect.Effect<Engine | undefined, never, unknown> =>
@@ -68,7 +68,7 @@ const planLink = Effect.fnUntraced(function* (layout: Layout, name: string, rela
   )
   const faults = [
     ours,
-    at(isRefusal(theirs) ? theirs : single(theirs.routes), "by"),
+    at(isRefusal(theirs) ? theirs : singleRoute(theirs.routes), "by"),
     reverse && nameFault(layout, [], name),
     options.as !== undefined && !isRefusal(ours) && at(nameFault(layout, ours.keys.slice(0, -1), options.as), "as"),
     at(filter, "where"),

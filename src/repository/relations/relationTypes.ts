@@ -2,7 +2,7 @@ import type { Effect, Option } from "effect"
 import type { NotFound } from "../../Errors.ts"
 import type { Id, Model } from "../../model/Model.ts"
 import type { At, ElementOf, Has, Leaf, Simplify, TypeOf } from "../../model/types.ts"
-import type { Selected } from "../../query/selectTypes.ts"
+import type { Selected } from "../../query/select/selectTypes.ts"
 
 export const RelationKey: unique symbol = Symbol.for("effect-mongo-repo/Relation")
 

@@ -1,11 +1,11 @@
 import { Effect, Stream } from "effect"
 import { type DatabaseError, invalid, NotFound, type Validation } from "../../Errors.ts"
-import { withinDepth } from "../../model/limits.ts"
+import { withinDepth } from "../../model/bson/limits.ts"
+import { type Doc, fingerprint, isRecordLike, own } from "../../model/bson/values.ts"
+import { encode } from "../../model/codec/encode.ts"
+import { unchecked, walkEach } from "../../model/codec/syncRunner.ts"
+import { issuePath, type Route } from "../../model/plan/paths.ts"
 import { isRefusal } from "../../model/refusal.ts"
-import { issuePath, type Route } from "../../model/routes.ts"
-import { unchecked, walkEach } from "../../model/run.ts"
-import { type Doc, fingerprint, isRecordLike, own } from "../../model/values.ts"
-import { write } from "../../model/write.ts"
 import { idsAt, mapHolders, mapIds, type Reference, withKey } from "./references.ts"
 import { findRelated, type Wanted } from "./related.ts"
 import type { Link } from "./relationPlan.ts"
@@ -32,7 +32,7 @@ const keyed = (
     walkEach(
       [...new Set(ids)].filter((id) => id !== undefined),
       (id, run): ReadonlyArray<readonly [unknown, Keyed]> => {
-        const stored = withinDepth(() => write(node, id, unchecked(run), 1))
+        const stored = withinDepth(() => encode(node, id, unchecked(run), 1))
         return isRefusal(stored) ? [] : [[id, { id, stored, key: fingerprint(stored) }]]
       },
       engine.services

@@ -1,0 +1,140 @@
+import { Effect } from "effect"
+import type { CollationOptions, Document } from "mongodb"
+import { DatabaseError, databaseError } from "../../Errors.ts"
+import { parseExact } from "../../model/bson/exact.ts"
+import { parse, parsing } from "../../model/codec/documents.ts"
+import type { StoredIndex } from "../../query/indexes/declared.ts"
+import { asDriverError, toDatabaseError } from "../errors/driverErrors.ts"
+import type { Target } from "../target.ts"
+
+// What the server knows about a collection. None of this joins a transaction, where the server refuses it.
+
+const NO_SUCH_COLLECTION = 26
+const NO_SUCH_INDEX = 27
+const ALREADY_EXISTS = 48
+const BAD_OPTION = [2, 9, 14, 40414, 40415, 51024]
+
+const attempt = <A>(target: Target, call: () => Promise<A>): Effect.Effect<A, DatabaseError> =>
+  Effect.tryPromise({ try: call, catch: (thrown) => toDatabaseError(thrown, target.layout.collection) })
+
+const unless =
+  <A>(code: number, instead: A) =>
+  (thrown: unknown): A => {
+    if (asDriverError(thrown).code !== code) throw thrown
+    return instead
+  }
+
+/** The order of an index's keys matters, so they are read from the bytes. */
+const toIndex = (bytes: Uint8Array): StoredIndex => {
+  const index = parse(bytes)
+  const order = parseExact(bytes).get("key") as ReadonlyMap<string, unknown>
+  return {
+    ...index,
+    name: String(index.name),
+    key: new Map([...order.keys()].map((path) => [path, (index.key as Document)[path]]))
+  }
+}
+
+/** The caller's client may have been given other BSON options, and another read preference. */
+const reply = { ...parsing, raw: false, readPreference: "primary" } as const
+
+const command = (target: Target, body: Document): Promise<Document> => target.db.command(body, reply)
+
+/** The indexes of the collection, also those that are still being built. */
+export const listIndexes = (target: Target): Effect.Effect<ReadonlyArray<StoredIndex>, DatabaseError> =>
+  attempt(target, async () =>
+    (await target.transactional.listIndexes({ raw: true }).toArray().catch(unless(NO_SUCH_COLLECTION, []))).map(toIndex)
+  )
+
+/** A test of whether the index of some name is there and fully built. */
+export const finishedIndexes = (target: Target): Effect.Effect<(name: string) => boolean, DatabaseError> =>
+  attempt(target, () => command(target, { listIndexes: target.layout.collection, includeBuildUUIDs: true })).pipe(
+    // An unfinished one is listed as `{ spec, buildUUID }`.
+    Effect.map(
+      ({ cursor }) =>
+        (name: string) =>
+          cursor.firstBatch.some((index: Document) => index.name === name)
+    ),
+    // The Stable API refuses the option; there, an index counts as built once it is listed.
+    Effect.catchIf(
+      ({ reason }) => reason._tag === "CommandFailed",
+      (error) => Effect.succeed(() => codeOf(error) !== NO_SUCH_COLLECTION)
+    )
+  )
+
+export const codeOf = ({ reason }: DatabaseError): number | undefined => ("code" in reason ? reason.code : undefined)
+
+export interface CollectionOptions {
+  readonly collation?: CollationOptions
+  readonly validator?: Document
+  readonly validationLevel?: string
+  readonly validationAction?: string
+  readonly viewOn?: string
+}
+
+/** The options of the collection; `undefined` if there is no such collection. */
+export const collectionOptions = (target: Target): Effect.Effect<CollectionOptions | undefined, DatabaseError> =>
+  attempt(target, async () => {
+    const { cursor } = await command(target, { listCollections: 1, filter: { name: target.layout.collection } })
+    const [found] = cursor.firstBatch
+    return found && (found.options ?? {})
+  })
+
+export const createCollection = (target: Target, options: CollectionOptions): Effect.Effect<unknown, DatabaseError> =>
+  attempt(target, () =>
+    target.db.createCollection(target.layout.collection, options).catch(unless(ALREADY_EXISTS, undefined))
+  ).pipe(
+    Effect.mapError((error) =>
+      BAD_OPTION.includes(codeOf(error) ?? 0)
+        ? databaseError(
+            "Misconfigured",
+            "The server does not accept the default collation. Check its locale and options",
+            error.collection
+          )
+        : error
+    )
+  )
+
+const NOT_ACCEPTED =
+  "the server does not accept its keys or options, or the collection has 64 indexes. Check its collation and language"
+
+const obstacles: ReadonlyMap<unknown, string> = new Map([
+  [11000, "stored documents share a value that it must keep unique. `mongo-repo migrate` lists them"],
+  [85, "the collection has an index on the same keys with other options. Run `mongo-repo migrate`"],
+  [86, "the collection has another index of that name. Run `mongo-repo migrate`"],
+  [171, "a stored document has arrays under two of its keys"],
+  [16755, "a stored value is not valid GeoJSON"],
+  [16766, "a stored value is an array, which cannot be hashed"],
+  [17261, "the language field of a stored document is not text"],
+  [17262, "the language field of a stored document names a language that the server does not know"],
+  ...[...BAD_OPTION, 67, 197].map((code): [number, string] => [code, NOT_ACCEPTED])
+])
+
+/** The driver's own helper drops options that it does not know, and moves integer-like keys. */
+export const createIndex = (target: Target, index: StoredIndex): Effect.Effect<unknown, DatabaseError> =>
+  Effect.mapError(
+    attempt(target, () => command(target, { createIndexes: target.layout.collection, indexes: [index] })),
+    (error) => {
+      const code = codeOf(error)
+      const obstacle = obstacles.get(code)
+      if (obstacle === undefined || code === undefined) return error
+      const message = `The index "${index.name}" cannot be built: ${obstacle}`
+      return new DatabaseError({
+        collection: target.layout.collection,
+        reason: { _tag: obstacle === NOT_ACCEPTED ? "Misconfigured" : "OutOfStep", message, code }
+      })
+    }
+  )
+
+/** Succeeds if the index is gone already. */
+export const dropIndex = (target: Target, name: string): Effect.Effect<unknown, DatabaseError> =>
+  attempt(target, () =>
+    command(target, { dropIndexes: target.layout.collection, index: name }).catch(unless(NO_SUCH_INDEX, undefined))
+  )
+
+/** Sends `collMod`, which changes a validator, or the expiry or visibility of an index. */
+export const modify = (target: Target, changes: Document): Effect.Effect<unknown, DatabaseError> =>
+  attempt(target, () => command(target, { collMod: target.layout.collection, ...changes }))
+
+export const outOfStep = (target: Target, message: string): DatabaseError =>
+  databaseError("OutOfStep", message, target.layout.collection)

@@ -1,0 +1,122 @@
+import { Effect, Schedule, type Scope } from "effect"
+import type { ChangeStream } from "mongodb"
+import { type DatabaseError, databaseError, isValidation, type Validation } from "../../Errors.ts"
+import type { Doc } from "../../model/bson/values.ts"
+import { inRealTime } from "../backoff.ts"
+import { asDriverError, toDatabaseError } from "../errors/driverErrors.ts"
+import { toQueryError } from "../errors/writeErrors.ts"
+import type { Target } from "../target.ts"
+
+type Failure = Validation | DatabaseError
+
+const NO_MATCHING_DOCUMENT = 47
+
+const ignore = (): void => undefined
+
+const toChangeError = (thrown: unknown, collection: string): Failure =>
+  asDriverError(thrown).code === NO_MATCHING_DOCUMENT
+    ? databaseError(
+        "HistoryLost",
+        "The server has no pre-image of a change: they were off then, or it has expired. Read the collection again, then watch from now",
+        collection
+      )
+    : toQueryError(thrown, collection)
+
+const isOutage = (error: Failure): boolean =>
+  !isValidation(error) && (error.reason._tag === "Unavailable" || error.reason._tag === "Timeout")
+
+/** Waits from 0.1 s up to 5 s between tries, for two minutes. */
+const patiently = Schedule.min([Schedule.exponential("100 millis"), Schedule.spaced("5 seconds")]).pipe(
+  Schedule.upTo({ duration: "2 minutes" })
+)
+
+interface Cursor {
+  readonly stream: ChangeStream
+  /** Settles when the server has opened the cursor, or has refused to. */
+  readonly opened: Promise<unknown>
+  /** A read outlives a fiber that is interrupted, so it is kept for the next one. */
+  pending: Promise<unknown> | undefined
+}
+
+/** The driver opens a cursor on the first read, and tells of that only by its first position or its first event. */
+const start = (target: Target, stages: ReadonlyArray<Doc>, options: Doc, position: unknown): Cursor => {
+  const stream = target.collection.watch([...stages], { ...options, ...(position ? { startAfter: position } : {}) })
+  const positioned = new Promise((done) => stream.once("resumeTokenChanged", done))
+  const pending = stream.next()
+  const opened = Promise.race([positioned, pending])
+  opened.catch(ignore)
+  return { stream, opened, pending }
+}
+
+/**
+ * Gives the next event of a change stream, which is open on the server when the effect succeeds. The driver resumes
+ * once after a dropped connection; if that fails, `reconnect` says how to go on trying from the same position.
+ */
+export const openChanges: (
+  target: Target,
+  stages: ReadonlyArray<Doc>,
+  options: Doc,
+  after: Doc | undefined,
+  reconnect: Schedule.Schedule<unknown, Failure> | undefined
+) => Effect.Effect<Effect.Effect<unknown, Failure>, Failure, Scope.Scope> = Effect.fnUntraced(
+  function* (target, stages, options, after, reconnect) {
+    let cursor: Cursor | undefined
+    let position: unknown = after
+    let live = false
+    let released = false
+    const attempt = <A>(use: (current: Cursor) => Promise<A>): Effect.Effect<A, Failure> =>
+      Effect.tryPromise({
+        try: () => {
+          // A read that is still under way when the scope closes must not open another cursor.
+          if (released) throw new Error("The watch is closed")
+          cursor ??= start(target, stages, options, position)
+          return use(cursor)
+        },
+        catch: (thrown) => {
+          // The driver has closed it. Its position is after the last event that it gave out.
+          position = cursor?.stream.resumeToken ?? position
+          cursor = undefined
+          live = false
+          return toChangeError(thrown, target.layout.collection)
+        }
+      })
+    yield* Effect.addFinalizer(() =>
+      Effect.promise(async () => {
+        released = true
+        // A cursor that is still being opened has no id to close it by, and is not waited for.
+        const closing = cursor?.opened.then(() => cursor?.stream.close()).catch(ignore)
+        if (live) await Promise.race([closing, new Promise((done) => setTimeout(done, 1000).unref())])
+      })
+    )
+    const open = Effect.map(
+      attempt(({ opened }) => opened),
+      () => {
+        live = true
+      }
+    )
+    yield* open
+    const take = attempt((current) => {
+      current.pending ??= current.stream.next()
+      return current.pending
+    }).pipe(
+      Effect.map((event) => {
+        if (cursor) cursor.pending = undefined
+        return event
+      })
+    )
+    const retrying = Effect.retry(open, { schedule: reconnect ?? patiently, while: isOutage })
+    // Each outage has the whole schedule. The pause keeps a server that accepts and then drops from being hammered.
+    const recover = inRealTime(Effect.andThen(Effect.sleep("50 millis"), retrying))
+    const next: Effect.Effect<unknown, Failure> = Effect.catch(take, (error) =>
+      isOutage(error) ? Effect.flatMap(recover, () => next) : Effect.fail(error)
+    )
+    return next
+  }
+)
+
+/** Has the server keep each document as it was before and after every write. The collection must exist. */
+export const keepImages = ({ db, layout }: Target): Effect.Effect<unknown, DatabaseError> =>
+  Effect.tryPromise({
+    try: () => db.command({ collMod: layout.collection, changeStreamPreAndPostImages: { enabled: true } }),
+    catch: (thrown) => toDatabaseError(thrown, layout.collection)
+  })

@@ -1,0 +1,101 @@
+import { Effect, type Scope } from "effect"
+import type { AbstractCursor, ClientSession, Collection } from "mongodb"
+import type { DatabaseError, Validation } from "../../Errors.ts"
+import { toDatabaseError } from "../errors/driverErrors.ts"
+import { toQueryError } from "../errors/writeErrors.ts"
+import type { Context, Target } from "../target.ts"
+import {
+  CurrentTransaction,
+  foreign,
+  inTurn,
+  killSession,
+  type OpenTransaction
+} from "../transaction/openTransaction.ts"
+import { takeBatch } from "./batches.ts"
+
+/** Gives the bytes of the next documents; none at the end. They may be views of one buffer. */
+export type NextBatch = Effect.Effect<ReadonlyArray<Uint8Array>, Validation | DatabaseError>
+
+/** Makes a driver cursor with `raw: true`. */
+export type Query = (collection: Collection, context: Context) => AbstractCursor
+
+const ignore = (): void => undefined
+
+const inside = (target: Target, query: Query, open: OpenTransaction): Effect.Effect<NextBatch, never, Scope.Scope> => {
+  let cursor: AbstractCursor | undefined
+  const translate = (thrown: unknown): Validation | DatabaseError => toQueryError(thrown, target.layout.collection)
+  const next = (): Promise<ReadonlyArray<Uint8Array>> => {
+    cursor ??= query(target.transactional, { session: open.session, readPreference: "primary" })
+    open.cursors.add(cursor)
+    return takeBatch(cursor)
+  }
+  // A busy transaction is not waited for: it closes what is left when it ends.
+  const close = Effect.suspend(() => {
+    const opened = cursor
+    if (opened === undefined || open.busy) return Effect.void
+    const closing = (): Promise<unknown> => opened.close().then(() => open.cursors.delete(opened), ignore)
+    return Effect.ignore(inTurn(open, closing, translate))
+  })
+  return Effect.as(
+    Effect.addFinalizer(() => close),
+    inTurn(open, next, translate)
+  )
+}
+
+const GRACE_MS = 50
+const KILL_MS = 1000
+
+/**
+ * Aborting closes the connection, which stops the read but loses the id of a cursor that it has just opened. So a read
+ * gets a moment to finish; after that, killing its session closes whatever it left.
+ */
+const stop = async (controller: AbortController, pending: Promise<unknown>): Promise<void> => {
+  const timer = setTimeout(() => controller.abort(), GRACE_MS)
+  await pending.catch(ignore)
+  clearTimeout(timer)
+}
+
+/** The session goes back to the pool only after the kill, which would otherwise hit its next user. */
+const killAndEnd = (target: Target, session: ClientSession): Promise<unknown> =>
+  Promise.race([
+    killSession(target.db.client, session).then(() => session.endSession().catch(ignore)),
+    new Promise((done) => setTimeout(done, KILL_MS).unref())
+  ])
+
+const outside = (target: Target, query: Query): Effect.Effect<NextBatch, DatabaseError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const controller = new AbortController()
+    let cursor: AbstractCursor | undefined
+    let pending: Promise<unknown> | undefined
+    const session = yield* Effect.acquireRelease(
+      Effect.try({
+        try: () => target.db.client.startSession({ causalConsistency: false }),
+        catch: (thrown) => toDatabaseError(thrown)
+      }),
+      (started) =>
+        Effect.promise(async () => {
+          if (pending) await stop(controller, pending)
+          await cursor?.close().catch(ignore)
+          await (controller.signal.aborted ? killAndEnd(target, started) : started.endSession().catch(ignore))
+        })
+    )
+    return Effect.tryPromise({
+      try: () => {
+        cursor ??= query(target.collection, { session, signal: controller.signal })
+        const batch = takeBatch(cursor).finally(() => {
+          pending = undefined
+        })
+        pending = batch
+        return batch
+      },
+      catch: (thrown) => toQueryError(thrown, target.layout.collection)
+    })
+  })
+
+/** A cursor that is closed on the server when its scope ends, however that happens. */
+export const openCursor = (target: Target, query: Query): Effect.Effect<NextBatch, DatabaseError, Scope.Scope> =>
+  Effect.withFiber((fiber) => {
+    const open = fiber.getRef(CurrentTransaction)
+    if (open === undefined) return outside(target, query)
+    return open.client === target.db.client ? inside(target, query, open) : Effect.fail(foreign())
+  })

@@ -1,0 +1,60 @@
+import { Effect } from "effect"
+import type { Db } from "mongodb"
+import type { DatabaseError } from "../../Errors.ts"
+import { toDatabaseError } from "../errors/driverErrors.ts"
+import type { Target } from "../target.ts"
+import { openCursor, type Query } from "./cursors.ts"
+
+// Looks at a database that no model describes yet.
+
+export interface Listed {
+  readonly name: string
+  readonly view: boolean
+}
+
+/** The collections and views that the user may read, by name. A database that does not exist has none. */
+export const listCollections = (db: Db): Effect.Effect<ReadonlyArray<Listed>, DatabaseError> =>
+  Effect.tryPromise({
+    try: async () =>
+      (await db.listCollections({}, { nameOnly: true, authorizedCollections: true, raw: false }).toArray())
+        .filter(({ name }) => !name.startsWith("system."))
+        .map(({ name, type }) => ({ name, view: type === "view" }))
+        .sort((a, b) => (a.name < b.name ? -1 : 1)),
+    catch: (thrown) => toDatabaseError(thrown)
+  })
+
+const drain = (target: Target, query: Query): Effect.Effect<ReadonlyArray<Uint8Array>, DatabaseError> =>
+  Effect.gen(function* () {
+    const next = yield* openCursor(target, query)
+    const documents: Array<Uint8Array> = []
+    for (let batch = yield* next; batch.length > 0; batch = yield* next)
+      for (const bytes of batch) documents.push(Buffer.from(bytes))
+    return documents
+  }).pipe(
+    Effect.scoped,
+    Effect.catchTag("Validation", (error) => Effect.fail(toDatabaseError(error, target.layout.collection)))
+  )
+
+/** The bytes of up to `size` random documents, in the order of their ids. */
+export const sample = (target: Target, size: number): Effect.Effect<ReadonlyArray<Uint8Array>, DatabaseError> =>
+  drain(target, (collection, context) =>
+    collection.aggregate([{ $sample: { size } }, { $sort: { _id: 1 } }], { ...context, raw: true, allowDiskUse: true })
+  )
+
+const IDS_PER_COMMAND = 5000
+
+/** The bytes of `{ _id }` for each of `ids` that the collection has. */
+export const withIds = (
+  target: Target,
+  ids: ReadonlyArray<unknown>
+): Effect.Effect<ReadonlyArray<Uint8Array>, DatabaseError> =>
+  Effect.gen(function* () {
+    const found: Array<Uint8Array> = []
+    for (let from = 0; from < ids.length; from += IDS_PER_COMMAND) {
+      const pipeline = [{ $match: { _id: { $in: ids.slice(from, from + IDS_PER_COMMAND) } } }, { $project: { _id: 1 } }]
+      found.push(
+        ...(yield* drain(target, (collection, context) => collection.aggregate(pipeline, { ...context, raw: true })))
+      )
+    }
+    return found
+  })

@@ -1,0 +1,56 @@
+import type { Collection } from "mongodb"
+import { Conflict, type DatabaseError, invalid, Validation } from "../../Errors.ts"
+import { MAX_DEPTH, tooLarge } from "../../model/bson/limits.ts"
+import type { Layout } from "../../model/plan/layout.ts"
+import { programPath } from "../../model/plan/paths.ts"
+import { asDriverError, type DriverError, toDatabaseError } from "./driverErrors.ts"
+
+export type WriteError = Conflict | Validation | DatabaseError
+
+const isTooLarge = ({ name, code, message = "" }: DriverError): boolean =>
+  name === "RangeError" ||
+  [10334, 17419, 17420].includes(code as number) ||
+  ((code === 2 || name === "MongoInvalidArgumentError") && /too large|larger than|exceeds/i.test(message))
+
+const refusals: ReadonlyMap<unknown, string> = new Map([
+  [15, `The document would be nested more than ${MAX_DEPTH} levels deep`],
+  [66, "The write would change the id"],
+  [121, "The collection's validator refused the document. If the model has changed, run a migration"],
+  [171, "An index covers two fields that would both be arrays"],
+  [16755, "A geospatial index cannot take the value. Give it valid GeoJSON"],
+  [16766, "A hashed index cannot take an array"],
+  [17261, "The text index needs text in the document's language field"],
+  [17262, "The text index does not know the language that the document's language field names"],
+  [51091, "The server cannot use the regular expression"]
+])
+
+/** A failure of any command, as `Validation` where the input is at fault. */
+export const toQueryError = (thrown: unknown, collection: string): Validation | DatabaseError => {
+  const error = asDriverError(thrown)
+  if (isTooLarge(error)) return new Validation({ issues: tooLarge().issues })
+  const refusal = refusals.get(error.code)
+  if (refusal) return invalid([], refusal)
+  if (error.code === 2 && /Field 'locale' is invalid/.test(error.message ?? ""))
+    return invalid(["collation"], "The server has no such locale")
+  return error.code === 2 && /hint provided does not correspond/.test(error.message ?? "")
+    ? invalid(["hint"], "The collection has no such index")
+    : toDatabaseError(thrown, collection)
+}
+
+/** Only the message names the index, and in a bulk write only the index's name tells its fields. */
+const duplicate = async (error: DriverError, layout: Layout, collection: Collection): Promise<Conflict> => {
+  const index = / index: (.*?)(?: collation: \{.*?\})? dup key: /s.exec(error.message ?? "")?.[1] ?? ""
+  const key =
+    error.keyPattern ?? (await collection.indexes().catch(() => [])).find(({ name }) => name === index)?.key ?? {}
+  const fields = Object.keys(key).map((stored) => programPath(layout.root, stored))
+  return new Conflict({ collection: layout.collection, reason: { _tag: "Duplicate", index, fields } })
+}
+
+export const toWriteError = (
+  thrown: unknown,
+  layout: Layout,
+  collection: Collection
+): WriteError | Promise<WriteError> =>
+  asDriverError(thrown).code === 11000
+    ? duplicate(asDriverError(thrown), layout, collection)
+    : toQueryError(thrown, layout.collection)

@@ -1,0 +1,120 @@
+import { Context, Effect, Predicate } from "effect"
+import type { AbstractCursor, ClientSession, MongoClient } from "mongodb"
+import { DatabaseError, databaseError } from "../../Errors.ts"
+import { hasLabel, isOutage } from "../errors/driverErrors.ts"
+
+/** One attempt at a transaction, shared by every fiber inside it. */
+export interface OpenTransaction {
+  readonly client: MongoClient
+  readonly session: ClientSession
+  readonly afterCommit: Array<Effect.Effect<void>>
+  /**
+   * Settles when every command so far has. A session takes one command at a time, and a command outlives a fiber that
+   * is interrupted, so the turn is held by its promise and not by a semaphore.
+   */
+  queue: Promise<void>
+  busy: boolean
+  /** The server keeps a cursor after its transaction has ended, so those left here are closed then. */
+  readonly cursors: Set<AbstractCursor>
+  /** How many inner runs have started and not ended. */
+  inner: number
+  state: "open" | "closing" | "committed" | "rolledBack" | "unknown"
+  /** The first failure, after which nothing can commit. */
+  doom: { readonly cause: unknown; readonly transient: boolean } | undefined
+}
+
+export const CurrentTransaction: Context.Reference<OpenTransaction | undefined> = Context.Reference<
+  OpenTransaction | undefined
+>("effect-mongo-repo/CurrentTransaction", { defaultValue: () => undefined })
+
+export const doomed = (cause: unknown): DatabaseError => {
+  const ours =
+    Predicate.isError(cause) &&
+    /^(NotFound|Conflict|Validation|DatabaseError)$/.test(String((cause as { _tag?: unknown })._tag))
+  const why = ours ? `: ${cause.message}` : ", in an inner Transaction.run or a hook"
+  return new DatabaseError({
+    reason: {
+      _tag: "TransactionEnded",
+      message: `The transaction cannot go on after an earlier failure, even one that was caught${why}`,
+      cause
+    }
+  })
+}
+
+export const ended = (): DatabaseError =>
+  databaseError(
+    "TransactionEnded",
+    "The transaction is over. Join forked fibers inside Transaction.run, or use Transaction.afterCommit"
+  )
+
+export const unfinished = (): DatabaseError =>
+  databaseError(
+    "TransactionEnded",
+    "The body ended while an inner Transaction.run was still going, so nothing was committed. Join forked fibers first"
+  )
+
+export const foreign = (): DatabaseError =>
+  databaseError(
+    "Unsupported",
+    "The open transaction belongs to another client. Step outside it first, with Transaction.outside"
+  )
+
+type Turns = Pick<OpenTransaction, "queue">
+
+/** The queue of a fiber that holds the turn for several commands. */
+const HeldTurns = Context.Reference<Turns | undefined>("effect-mongo-repo/HeldTurns", { defaultValue: () => undefined })
+
+/** Lets no other fiber of the transaction send a command between those of `effect`, which must not wait for one. */
+export const undisturbed = <A, E>(open: OpenTransaction, effect: Effect.Effect<A, E>): Effect.Effect<A, E> =>
+  Effect.uninterruptibleMask((restore) => {
+    const held: Turns = { queue: open.queue }
+    let release: (last: Promise<void>) => void
+    open.queue = new Promise((resolve) => {
+      release = resolve
+    })
+    return Effect.ensuring(
+      restore(Effect.provideService(effect, HeldTurns, held)),
+      Effect.sync(() => release(held.queue))
+    )
+  })
+
+/** Sends a command in its turn. Any failure aborts the transaction on the server, so it is noted here too. */
+export const inTurn = <A, E>(
+  open: OpenTransaction,
+  send: () => Promise<A>,
+  translate: (thrown: unknown) => E | Promise<E>
+): Effect.Effect<A, E | DatabaseError> =>
+  Effect.flatMap(HeldTurns, (held) =>
+    Effect.callback<A, E | DatabaseError>((resume) => {
+      const turns = held ?? open
+      let wanted = true
+      const take = async (): Promise<Effect.Effect<A, E | DatabaseError>> => {
+        if (open.doom) return Effect.fail(doomed(open.doom.cause))
+        if (open.state !== "open") return Effect.fail(ended())
+        open.busy = true
+        try {
+          return Effect.succeed(await send())
+        } catch (thrown) {
+          const error = await translate(thrown)
+          open.doom ??= {
+            cause: Predicate.hasProperty(error, "first") ? error.first : error,
+            transient: hasLabel(thrown, "TransientTransactionError") || isOutage(thrown)
+          }
+          return Effect.fail(error)
+        } finally {
+          open.busy = false
+        }
+      }
+      turns.queue = turns.queue.then(() => (wanted ? take().then(resume) : undefined))
+      return Effect.sync(() => {
+        wanted = false
+      })
+    })
+  )
+
+/** Stops what a session is doing on the server, and closes its cursors. Best effort. */
+export const killSession = (client: MongoClient, session: ClientSession): Promise<unknown> =>
+  client
+    .db("admin")
+    .command({ killSessions: [session.id] })
+    .catch(() => undefined)

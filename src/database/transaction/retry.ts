@@ -1,0 +1,142 @@
+import { Cause, Effect, Exit, Pull, Schedule } from "effect"
+import type { MongoClient, TransactionOptions } from "mongodb"
+import { type DatabaseError, databaseError } from "../../Errors.ts"
+import { inRealTime } from "../backoff.ts"
+import { asDriverError, hasLabel, isOutage, toDatabaseError } from "../errors/driverErrors.ts"
+import { CurrentTransaction, doomed, killSession, type OpenTransaction, unfinished } from "./openTransaction.ts"
+
+export interface Policy {
+  readonly client: MongoClient
+  readonly options: TransactionOptions
+  readonly schedule: Schedule.Schedule<unknown, unknown>
+}
+
+/** Waits for the next try, and says whether there is one. */
+type Patience = Effect.Effect<boolean>
+
+const patience = ({ schedule }: Policy): Effect.Effect<Patience> =>
+  Effect.map(inRealTime(Schedule.toStepWithSleep(schedule)), (step) =>
+    inRealTime(step(undefined)).pipe(
+      Effect.as(true),
+      Pull.catchDone(() => Effect.succeed(false))
+    )
+  )
+
+const GRACE_MS = 50
+
+const lostConnection = ({ session }: OpenTransaction): boolean => session.serverSession.isDirty
+
+/** An abort sends nothing while a command is in flight, so a slow one is stopped first. */
+const rollBack = (open: OpenTransaction): Effect.Effect<void> =>
+  Effect.promise(async () => {
+    open.state = "closing"
+    let killing: Promise<unknown> | undefined
+    const timer = setInterval(() => {
+      killing ??= killSession(open.client, open.session).then(() => {
+        killing = undefined
+      })
+    }, GRACE_MS)
+    await open.queue
+    clearInterval(timer)
+    await killing
+    await open.session.abortTransaction().catch(() => undefined)
+    // The driver does not say whether the abort arrived. If it did not, the locks would stay for a minute.
+    if (lostConnection(open)) await killSession(open.client, open.session)
+    open.state = "rolledBack"
+  })
+
+type Commit = { readonly error: DatabaseError; readonly transient: boolean } | undefined
+
+const commit = (open: OpenTransaction, policy: Policy, again?: Patience): Effect.Effect<Commit> =>
+  Effect.tryPromise({ try: () => open.session.commitTransaction(), catch: (thrown) => ({ thrown }) }).pipe(
+    Effect.as<Commit>(undefined),
+    Effect.catch(
+      Effect.fnUntraced(function* ({ thrown }) {
+        const error = toDatabaseError(thrown)
+        const unknown = hasLabel(thrown, "UnknownTransactionCommitResult") || isOutage(thrown)
+        if (!unknown && hasLabel(thrown, "TransientTransactionError")) return { error, transient: true }
+        // After one lost reply, only the server's word that there is no such transaction settles it.
+        const inDoubt = unknown || again !== undefined || lostConnection(open) || error.reason._tag === "Unconfirmed"
+        if (!inDoubt) return { error, transient: false }
+        const wait = again ?? (yield* patience(policy))
+        if (unknown && asDriverError(thrown).code !== 50 && (yield* wait)) return yield* commit(open, policy, wait)
+        const message =
+          "The server did not confirm the commit, so the transaction may or may not be stored. Read before you repeat it"
+        return { error: databaseError("CommitUnknown", message), transient: false }
+      })
+    )
+  )
+
+interface Outcome<A, E> {
+  readonly exit: Exit.Exit<A, E | DatabaseError>
+  readonly transient: boolean
+}
+
+const settle = Effect.fnUntraced(function* <A, E>(
+  open: OpenTransaction,
+  policy: Policy,
+  exit: Exit.Exit<A, E>
+): Effect.fn.Return<Outcome<A, E>> {
+  open.state = "closing"
+  // Half of an inner run must not commit.
+  const cutShort = open.inner > 0
+  if (Exit.isSuccess(exit) && !cutShort && open.busy) yield* Effect.promise(() => open.queue)
+  if (Exit.isFailure(exit) || open.doom || cutShort) {
+    // What stopping a command does to it is no reason to run the body again.
+    const { doom } = open
+    yield* rollBack(open)
+    const failure = Exit.isFailure(exit) ? exit : Exit.fail(doom ? doomed(doom.cause) : unfinished())
+    return { exit: failure, transient: doom?.transient === true }
+  }
+  const failure = yield* commit(open, policy)
+  open.state =
+    failure === undefined ? "committed" : failure.error.reason._tag === "CommitUnknown" ? "unknown" : "rolledBack"
+  return failure ? { exit: Exit.fail(failure.error), transient: failure.transient } : { exit, transient: false }
+})
+
+const begin = ({ client, options }: Policy): Effect.Effect<OpenTransaction, DatabaseError> =>
+  Effect.try({
+    try: (): OpenTransaction => {
+      const session = client.startSession()
+      session.startTransaction(options)
+      return {
+        client,
+        session,
+        afterCommit: [],
+        queue: Promise.resolve(),
+        busy: false,
+        cursors: new Set(),
+        inner: 0,
+        state: "open",
+        doom: undefined
+      }
+    },
+    catch: (thrown) => toDatabaseError(thrown)
+  })
+
+const release = ({ cursors, session }: OpenTransaction): Effect.Effect<void> =>
+  Effect.promise(async () => {
+    for (const cursor of cursors) await cursor.close().catch(() => undefined)
+    await session.endSession().catch(() => undefined)
+  })
+
+/** Runs the body in a transaction, again after each transient failure. The driver's own loop cannot see a wrapped error. */
+export const transact = <A, E, R>(
+  policy: Policy,
+  body: Effect.Effect<A, E, R>
+): Effect.Effect<A, E | DatabaseError, R> =>
+  Effect.uninterruptibleMask(
+    Effect.fnUntraced(function* (restore) {
+      let again: Patience | undefined
+      while (true) {
+        const open = yield* begin(policy)
+        const ending = yield* Effect.exit(restore(Effect.provideService(body, CurrentTransaction, open)))
+        const { exit, transient } = yield* settle(open, policy, ending)
+        yield* release(open)
+        if (open.state === "committed") for (const effect of open.afterCommit) yield* effect
+        if (!transient || (Exit.isFailure(exit) && Cause.hasInterruptsOnly(exit.cause))) return yield* exit
+        again ??= yield* patience(policy)
+        if (!(yield* restore(again))) return yield* exit
+      }
+    })
+  )

@@ -1,0 +1,134 @@
+import { Effect } from "effect"
+import * as catalog from "../database/commands/catalog.ts"
+import type { Mongo } from "../database/Mongo.ts"
+import { type Target, targetOf } from "../database/target.ts"
+import { type DatabaseError, databaseError } from "../Errors.ts"
+import type { StoredIndex } from "../query/indexes/declared.ts"
+import { sameCollation, sameIndex, withFreeName } from "../query/indexes/sameIndex.ts"
+import { despiteRaces, ensureCollection, isRace, lookUp, WRONG_COLLATION } from "../repository/setup/indexSetup.ts"
+import { duplicates } from "./clashes.ts"
+import { currentDb, outsideTransaction } from "./collections.ts"
+import { interimName, losesExpiry } from "./indexSteps.ts"
+import type { Reporting } from "./reports.ts"
+import { type Duplicates, type Plan, type Step, type Work, workOf } from "./steps.ts"
+
+// Each step looks at the server again before it acts, since another process may be applying the same plan.
+
+const DUPLICATE_KEY = 11000
+
+/** The listed index that is still the one that the plan saw. Its name may have gone to another since. */
+const stillThere = (listed: ReadonlyArray<StoredIndex>, seen: StoredIndex): boolean =>
+  listed.some((index) => index.name === seen.name && sameIndex(seen, index, undefined))
+
+/** For two indexes that cannot exist together. If the new one cannot be built, the old one is put back. */
+const swap = (target: Target, old: StoredIndex, next: StoredIndex): Effect.Effect<unknown, DatabaseError> =>
+  Effect.uninterruptible(
+    Effect.andThen(
+      catalog.dropIndex(target, old.name),
+      Effect.tapError(catalog.createIndex(target, next), (error) =>
+        isRace(error) ? Effect.void : catalog.createIndex(target, { collation: { locale: "simple" }, ...old })
+      )
+    )
+  )
+
+/** An index that differs enough from `wanted` to exist beside it, and keeps its keys unique or its queries quick. */
+const interim = (wanted: StoredIndex): StoredIndex => {
+  const { sparse, ...index } = { ...wanted, name: interimName(wanted) }
+  if (!wanted.unique) return { ...index, key: new Map([...wanted.key, ["_id", 1]]) }
+  const present = (sparse ? [...wanted.key.keys()] : ["_id"]).map((path) => [path, { $exists: true }])
+  return { ...index, partialFilterExpression: { ...wanted.partialFilterExpression, ...Object.fromEntries(present) } }
+}
+
+const ensureIndex = Effect.fnUntraced(function* (
+  target: Target,
+  wanted: StoredIndex,
+  replaced: StoredIndex | undefined
+) {
+  const { listed, found } = yield* lookUp(target, wanted, (yield* catalog.collectionOptions(target))?.collation)
+  if (found === undefined) {
+    if (replaced === undefined || !stillThere(listed, replaced))
+      return yield* catalog.createIndex(target, withFreeName(wanted, listed))
+    return yield* swap(
+      target,
+      replaced,
+      withFreeName(
+        wanted,
+        listed.filter(({ name }) => name !== replaced.name)
+      )
+    )
+  }
+  if (losesExpiry(wanted, found)) {
+    yield* catalog.createIndex(target, interim(wanted))
+    yield* swap(target, found, { ...wanted, name: found.name })
+    return yield* catalog.dropIndex(target, interimName(wanted))
+  }
+  const { expireAfterSeconds, hidden = false } = wanted
+  const changes = {
+    ...(String(expireAfterSeconds) !== String(found.expireAfterSeconds) && { expireAfterSeconds }),
+    ...(hidden !== Boolean(found.hidden) && { hidden })
+  }
+  if (Object.keys(changes).length === 0) return undefined
+  return yield* catalog.modify(target, { index: { name: found.name, ...changes } })
+})
+
+const dropIndex = Effect.fnUntraced(function* (target: Target, seen: StoredIndex, successor: StoredIndex | undefined) {
+  if (!stillThere(yield* catalog.listIndexes(target), seen)) return
+  const inherited = (yield* catalog.collectionOptions(target))?.collation
+  if (successor && (yield* lookUp(target, successor, inherited)).found === undefined)
+    return yield* catalog.outOfStep(
+      target,
+      `The index "${seen.name}" stays, because the one that takes its place is missing. Plan again`
+    )
+  yield* catalog.dropIndex(target, seen.name)
+})
+
+const carryOut = (target: Target, step: Step, work: Work): Effect.Effect<unknown, Duplicates | DatabaseError> => {
+  switch (work.kind) {
+    case "collection": {
+      const { collation } = work.model.options
+      return Effect.flatMap(ensureCollection(target, collation), (options) =>
+        collation && !sameCollation(collation, options?.collation)
+          ? Effect.fail(catalog.outOfStep(target, WRONG_COLLATION))
+          : Effect.void
+      )
+    }
+    case "validator":
+      return despiteRaces(catalog.modify(target, work.changes))
+    case "drop":
+      return despiteRaces(dropIndex(target, work.listed, work.successor))
+    case "index":
+      return Effect.catchIf(
+        despiteRaces(ensureIndex(target, work.wanted, work.replaced)),
+        (error) => catalog.codeOf(error) === DUPLICATE_KEY,
+        () =>
+          Effect.flatMap(
+            duplicates(target, { model: work.model, index: work.wanted }, step.index ?? work.wanted.name),
+            Effect.fail
+          )
+      )
+  }
+}
+
+export const applyPlan: (plan: Plan, options: Reporting) => Effect.Effect<void, Duplicates | DatabaseError, Mongo> =
+  Effect.fnUntraced(function* (plan, { onProgress }) {
+    const db = yield* currentDb
+    if (!Array.isArray(plan?.steps) || !plan.steps.every(workOf))
+      return yield* databaseError(
+        "Misconfigured",
+        "Expected a plan with the steps that Migration.plan gave, not copies of them"
+      )
+    if (plan.database !== db.databaseName)
+      return yield* databaseError(
+        "Misconfigured",
+        `The plan is for the database "${plan.database}", not for "${db.databaseName}"`
+      )
+    const [obstacle] = plan.obstacles
+    if (obstacle) return yield* databaseError("OutOfStep", obstacle.message, obstacle.collection)
+    const total = plan.steps.length
+    for (const [done, step] of plan.steps.entries()) {
+      const work = workOf(step) as Work
+      if (onProgress) yield* onProgress({ collection: step.collection, done, total })
+      yield* outsideTransaction(carryOut(targetOf(db, work.model), step, work))
+      if (onProgress) yield* onProgress({ collection: step.collection, done: done + 1, total })
+    }
+  })

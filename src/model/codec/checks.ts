@@ -1,0 +1,73 @@
+import { Schema, SchemaAST, SchemaParser } from "effect"
+import { isExtreme, outsideDecimal128 } from "../bson/numberForms.ts"
+import { isRefusal, type Refusal, refuse } from "../refusal.ts"
+import type { Runner } from "./syncRunner.ts"
+
+/** A copy of an AST node with some parts replaced. Effect has no public function for this. */
+export const revise = <A extends SchemaAST.AST>(ast: A, changes: Partial<A>): A =>
+  Object.assign(Object.create(Object.getPrototypeOf(ast)), ast, changes)
+
+/** The boundary from an untyped AST back to a schema. */
+export const schemaOf = (ast: SchemaAST.AST): Schema.Codec<unknown, unknown> => Schema.make(ast)
+
+const checking: SchemaAST.ParseOptions = { errors: "all" }
+const trusting: SchemaAST.ParseOptions = { errors: "all", disableChecks: true }
+
+export const parseOptions = (run: Runner): SchemaAST.ParseOptions => (run.checks ? checking : trusting)
+
+/** Calls each check's own function. */
+export const passes = (checks: SchemaAST.Checks, value: unknown, ast: SchemaAST.AST): boolean => {
+  try {
+    for (const check of checks) {
+      if (check._tag === "Filter" ? check.run(value, ast, checking) !== undefined : !passes(check.checks, value, ast))
+        return false
+    }
+    return true
+  } catch {
+    return false
+  }
+}
+
+/** Has Schema say what is wrong with a value that `ast` does not accept. */
+export const explain = (ast: SchemaAST.AST, value: unknown, run: Runner): Refusal => {
+  if (isExtreme(value)) return outsideDecimal128()
+  if (
+    Number.isInteger(value) &&
+    !Number.isSafeInteger(value) &&
+    filtersOf(ast.checks).some((check) => builtInName(check) === "isInt")
+  )
+    return refuse(
+      "Expected an integer within ±(2^53 - 1), which a JavaScript number holds exactly. For larger ones, use Schema.BigInt"
+    )
+  const result = run.evaluate(SchemaParser.decodeUnknownEffect(schemaOf(ast))(value, parseOptions(run)))
+  return isRefusal(result) ? result : refuse("The value is not allowed here")
+}
+
+/** The value, or why it fails the checks of its node. */
+export const verify = (
+  { ast, checks }: { readonly ast: SchemaAST.AST; readonly checks: SchemaAST.Checks | undefined },
+  value: unknown,
+  run: Runner
+): unknown =>
+  checks === undefined || !run.checks || passes(checks, value, ast)
+    ? value
+    : explain(revise(Schema.Unknown.ast, { checks }), value, run)
+
+export const missing = (ast: SchemaAST.AST): Refusal =>
+  refuse(ast.context?.annotations?.messageMissingKey ?? "Missing key")
+
+/** Each single check, with groups opened. */
+export const filtersOf = (
+  checks: ReadonlyArray<SchemaAST.Check<unknown>> | undefined
+): ReadonlyArray<SchemaAST.Filter<unknown>> =>
+  (checks ?? []).flatMap((check) => (check._tag === "Filter" ? [check] : filtersOf(check.checks)))
+
+/** The name under which one of Effect's own declarations or checks identifies itself: "BigDecimal", "isInt". */
+export const builtInName = (of: { readonly annotations: object | undefined }): string | undefined =>
+  (of.annotations as { representation?: { id?: string } } | undefined)?.representation?.id?.replace(
+    "effect/schema/",
+    ""
+  )
+
+export const typeGuard = (ast: SchemaAST.AST): ((value: unknown) => boolean) =>
+  SchemaParser.is(schemaOf(revise(SchemaAST.toType(ast), { checks: undefined })))

@@ -1,0 +1,162 @@
+import { fingerprint } from "../../model/bson/values.ts"
+import { builtInName } from "../../model/codec/checks.ts"
+import { decode } from "../../model/codec/decode.ts"
+import { encode } from "../../model/codec/encode.ts"
+import { type Runner, unchecked } from "../../model/codec/syncRunner.ts"
+import { type Node, storedCoreOf } from "../../model/plan/nodes.ts"
+import { issuePath, type Route, resolve, singleRoute } from "../../model/plan/paths.ts"
+import { gather, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
+import { type Computed, oneOf, optional } from "../pipeline/rowPlans.ts"
+
+// The server sees stored forms. These expressions make it see what a read would: a default in place of a gap, and
+// nothing in a variant that lacks the field.
+
+/** The stored form of a value, also where a write would leave it out. */
+const inFull = (node: Node, value: unknown, run: Runner): unknown => {
+  if (node.kind === "lazy") return inFull(node.node(), value, run)
+  if (node.kind === "fallback") return inFull(node.inner, value, run)
+  if (node.kind !== "converted") return encode(node, value, run, 0)
+  const inner = node.encode(value, run)
+  return isRefusal(inner) ? inner : inFull(node.inner, inner, run)
+}
+
+/** What an absent key, and what null, stand for. Each is itself where it has no other meaning. */
+const meanings = (node: Node, run: Runner): readonly [absent: unknown, nulled: unknown] => {
+  const meaning = (gap: undefined | null): unknown => {
+    const value = decode(node, gap, run)
+    const stored = isRefusal(value) ? value : inFull(node, value, unchecked(run))
+    return isRefusal(stored) ? gap : stored
+  }
+  return [meaning(undefined), meaning(null)]
+}
+
+const literal = (stored: unknown): unknown => (stored === undefined ? "$$REMOVE" : { $literal: stored })
+
+const filled = (node: Node, expression: unknown, run: Runner): unknown => {
+  const [absent, nulled] = meanings(node, run)
+  if (absent === undefined && nulled === null) return expression
+  if (fingerprint(absent) === fingerprint(nulled)) return { $ifNull: [expression, literal(absent)] }
+  const when = (type: string, stored: unknown, otherwise: unknown): unknown => ({
+    $cond: [{ $eq: [{ $type: expression }, type] }, literal(stored), otherwise]
+  })
+  return when("missing", absent, nulled === null ? expression : when("null", nulled, expression))
+}
+
+const child = (parent: unknown, key: string): unknown =>
+  parent === "$$ROOT"
+    ? `$${key}`
+    : typeof parent === "string"
+      ? `${parent}.${key}`
+      : { $let: { vars: { parent }, in: `$$parent.${key}` } }
+
+const fillsGaps = (node: Node): boolean => node.kind === "fallback" || node.kind === "converted"
+
+interface Branch {
+  readonly expression: unknown
+  /** That the parents are there, and that they are of the route's variants. */
+  readonly parents: ReadonlyArray<unknown>
+  readonly tags: ReadonlyArray<unknown>
+}
+
+const branchOf = ({ steps, node: last }: Route, run: Runner): Branch => {
+  let expression: unknown = "$$ROOT"
+  const parents: Array<unknown> = []
+  const tags: Array<unknown> = []
+  for (const { node, key, stored, field, variant } of steps) {
+    if (fillsGaps(node)) expression = filled(node, expression, run)
+    else if (node.kind === "maybe") parents.push({ $gt: [expression, null] })
+    else if (node.kind === "list") expression = { $arrayElemAt: [expression, key] }
+    else if (stored !== undefined) expression = child(expression, stored)
+    else if (variant) {
+      const { field, tag } = variant
+      const found = filled(field.node, child(expression, field.stored), run)
+      tags.push({ $eq: [found, literal(inFull(field.node, tag, run))] })
+    }
+    // An element or an entry that is not there reads as nothing, whatever its defaults.
+    if (key !== undefined && field === undefined) parents.push({ $ne: [{ $type: expression }, "missing"] })
+  }
+  return { expression: filled(last, expression, run), parents, tags }
+}
+
+/** Whether each member of each union on the way has the path. */
+export const inEveryMember = (routes: ReadonlyArray<Route>): boolean => {
+  const steps = routes.flatMap((route) => route.steps)
+  return steps.every(
+    ({ node }) => node.kind !== "union" || node.members.every((member) => steps.some((step) => step.member === member))
+  )
+}
+
+const mayBreakOff = ({ steps }: Route): boolean =>
+  steps.some(({ node, key, field }) => node.kind === "maybe" || (key !== undefined && field === undefined))
+
+/** A path of a row. */
+export interface RowPath {
+  readonly routes: ReadonlyArray<Route>
+  readonly stored: string
+  readonly defaults: ReadonlyArray<unknown>
+}
+
+export const atPath = (refusal: Refusal, path: unknown): Refusal =>
+  gather(undefined, refusal, ...(typeof path === "string" ? issuePath(path) : []))
+
+/** The stored forms of the defaults that can stand in for the end of a route, or for a parent. Null is left out. */
+export const defaultsAlong = (routes: ReadonlyArray<Route>, run: Runner): ReadonlyArray<unknown> =>
+  routes
+    .flatMap(({ steps, node }) => [...steps.map((step) => step.node).filter(fillsGaps), node])
+    .flatMap((node) => (node.kind === "scalar" ? [] : meanings(node, run)))
+    .filter((stored) => stored != null)
+
+export const rowPathAt = (row: Node, path: unknown, run: Runner): RowPath | Refusal => {
+  const routes = typeof path === "string" ? resolve(row, path) : refuse("Expected a path")
+  const route = singleRoute(routes)
+  if (isRefusal(routes) || isRefusal(route)) return atPath(route as Refusal, path)
+  return { routes, stored: route.stored, defaults: defaultsAlong(routes, run) }
+}
+
+/** The value that a read would find at a path of the row. */
+export const valueAt = (row: Node, path: unknown, run: Runner): Computed | Refusal => {
+  const place = rowPathAt(row, path, run)
+  if (isRefusal(place)) return place
+  const { routes } = place
+  if (routes.some(({ steps }) => steps.some(({ node, key }) => node.kind === "list" && key === undefined)))
+    return atPath(refuse("The path leads through an array, so it has many values. Unwind the array first"), path)
+  return valueAlong(routes, run)
+}
+
+/** The same, by the routes of a path that leads through no array. */
+export const valueAlong = (routes: ReadonlyArray<Route>, run: Runner): Computed => {
+  const branches = routes.map((route) => branchOf(route, run))
+  const everywhere = inEveryMember(routes)
+  const alike = everywhere && new Set(branches.map(({ expression }) => fingerprint(expression))).size === 1
+  const cases = branches.map(({ expression, parents, tags }) => ({
+    expression,
+    conditions: [...(typeof expression === "string" ? [] : parents), ...(alike ? [] : tags)]
+  }))
+  const node = oneOf(routes.map((route) => route.node))
+  return {
+    expression: cases.reduceRight<unknown>(
+      (otherwise, { expression, conditions }) =>
+        conditions.length === 0 ? expression : { $cond: [{ $and: conditions }, expression, otherwise] },
+      "$$REMOVE"
+    ),
+    node: !everywhere || routes.some(mayBreakOff) ? optional(node) : node
+  }
+}
+
+const isOption = (node: Node): boolean =>
+  node.kind === "converted" && node.transparent && builtInName(node.ast) === "Option"
+
+/** What a value can be when it is there: under its optionality, its default and its `Option`, and in each member. */
+export const presentNodes = (node: Node): ReadonlyArray<Node> => {
+  if (node.kind === "lazy") return presentNodes(node.node())
+  if (node.kind === "union") return node.members.flatMap(presentNodes)
+  return node.kind === "maybe" || node.kind === "fallback" || (node.kind === "converted" && isOption(node))
+    ? presentNodes(node.inner)
+    : [node]
+}
+
+/** How a node is stored, for messages. */
+export const storedName = (node: Node): string => {
+  const stored = storedCoreOf(node)
+  return stored.kind === "scalar" ? stored.form.name : stored.kind === "untyped" ? "anything" : `a ${stored.kind}`
+}

@@ -1,0 +1,34 @@
+import { isRefusal } from "../../model/refusal.ts"
+import { exactly } from "./patterns.ts"
+import { and, never, or, type Predicate, test } from "./predicate.ts"
+
+const exactMatch = (path: string, value: unknown): Predicate => {
+  const pattern = typeof value === "string" ? exactly(value) : undefined
+  if (pattern === undefined) return test("$eq", value, path)
+  return isRefusal(pattern) ? never : test("$regex", pattern, path)
+}
+
+/**
+ * The predicate, with its equalities on text held to the letter. Under a collation, a scope for the tenant "acme" would
+ * also match "ACME"; a pattern knows no collation, and the equality beside it still finds the index.
+ */
+export const ignoringCollation = (predicate: Predicate): Predicate => {
+  switch (predicate.kind) {
+    case "and":
+      return and(predicate.parts.map(ignoringCollation))
+    case "or":
+      return or(predicate.parts.map(ignoringCollation))
+    case "some":
+      return { ...predicate, part: ignoringCollation(predicate.part) }
+    case "test": {
+      const { operator, operand, path } = predicate
+      const values = operator === "$eq" ? [operand] : operator === "$in" ? (operand as ReadonlyArray<unknown>) : []
+      return values.some((value) => typeof value === "string")
+        ? and([predicate, or(values.map((value) => exactMatch(path, value)))])
+        : predicate
+    }
+    case "not":
+    case "raw":
+      return predicate
+  }
+}

@@ -1,0 +1,41 @@
+import { refusedOnRead } from "../../model/codec/decode.ts"
+import type { Runner } from "../../model/codec/syncRunner.ts"
+import { memoize } from "../../model/memoize.ts"
+import type { Node } from "../../model/plan/nodes.ts"
+import { type Route, unwrapped } from "../../model/plan/paths.ts"
+import { isRefusal, type Refusal } from "../../model/refusal.ts"
+import type { TextOrder } from "../order/collation.ts"
+import type { Command } from "./command.ts"
+/** What one key of a patch does on one route. Its operands are checked as far as they can be without the document. */
+export interface Action {
+  readonly route: Route
+  /** Its meaning in memory: from the value at the end of the route to the new one, or a `Refusal`. */
+  readonly memory: (current: unknown, run: Runner) => unknown
+  /** Its server form, if the server can hold the rules of the field. */
+  readonly server: (run: Runner) => Command | undefined
+  /** Set if `memory` can only refuse. */
+  readonly serverOnly?: boolean
+}
+
+export interface Edit {
+  readonly path: string
+  /** One for each variant that takes the edit. */
+  readonly actions: ReadonlyArray<Action>
+}
+
+/** Checks the operands of a change against the field at the end of a route. */
+export type ChangeDefinition = (
+  route: Route,
+  operands: ReadonlyArray<unknown>,
+  run: Runner,
+  text: TextOrder
+) => Action | Refusal
+
+export const depthOf: (route: Route) => number = memoize(({ stored }: Route) => stored.split(".").length)
+
+/** The route, continued to the number or the array inside an `Option`, a default or a `Set`. */
+export const unwrappedRoute: (route: Route) => Route = memoize(unwrapped)
+
+/** What cannot be read back is not written. */
+export const readable = (node: Node, stored: unknown, run: Runner): unknown =>
+  isRefusal(stored) ? stored : (refusedOnRead(node, stored, run) ?? stored)

@@ -1,0 +1,115 @@
+import { type Doc, isRecordLike, own, put } from "../../model/bson/values.ts"
+import { complete } from "../../model/codec/complete.ts"
+import { type Runner, unchecked } from "../../model/codec/syncRunner.ts"
+import type { PathStep } from "../../model/plan/paths.ts"
+import { issuePath, joinPath } from "../../model/plan/paths.ts"
+import { takesMember } from "../../model/plan/valuesAlong.ts"
+import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
+import type { Action, Edit } from "./action.ts"
+
+// A patch in memory. The edits go down the value together, so each container is copied once however many touch it.
+
+interface Pending {
+  readonly edit: Edit
+  readonly action: Action
+}
+
+interface Job {
+  readonly run: Runner
+  /** The edits that have reached their field, or have failed on the way. */
+  readonly outcomes: Map<Edit, Refusal | undefined>
+}
+
+const groupBy = <K>(
+  pending: ReadonlyArray<Pending>,
+  keyOf: (each: Pending) => K
+): ReadonlyMap<K, ReadonlyArray<Pending>> => {
+  const groups = new Map<K, Array<Pending>>()
+  for (const each of pending) if (!groups.get(keyOf(each))?.push(each)) groups.set(keyOf(each), [each])
+  return groups
+}
+
+/** The value with the ends of the routes changed. The routes have their first `at` steps in common. */
+const alter = (pending: ReadonlyArray<Pending>, at: number, value: unknown, job: Job): unknown => {
+  const { run, outcomes } = job
+  const stepOf = ({ action }: Pending): PathStep | undefined => action.route.steps[at]
+  const orAsItWas = (result: unknown, failed = pending): unknown => {
+    if (!isRefusal(result)) return result
+    for (const { edit } of failed) outcomes.set(edit, outcomes.get(edit) ?? result)
+    return value
+  }
+  const first = pending[0] as Pending
+  // Two keys of a record can be one after they are normalised.
+  if (pending.length > 1 && pending.some((each) => stepOf(each) === undefined))
+    return pending.reduce((current, each) => alter([each], at, current, job), value)
+  const step = stepOf(first)
+  if (step === undefined) {
+    outcomes.set(first.edit, undefined)
+    return orAsItWas(first.action.memory(value, run))
+  }
+  const { node } = step
+  if (node.kind === "union") {
+    const groups = [...groupBy(pending, (each) => stepOf(each)?.member).values()]
+    const taken = groups.find(([each]) => takesMember(stepOf(each as Pending) as PathStep, value, run))
+    return taken ? alter(taken, at + 1, value, job) : value
+  }
+  if (node.kind === "converted") {
+    const inner = node.encode(value, run)
+    // A set or a map that is absent is made, as an array or a record is.
+    const isAbsent = isRefusal(inner) && (value === undefined || value === null)
+    const changed = isAbsent
+      ? alter(pending, at + 1, undefined, job)
+      : whenAccepted(inner, (old) => alter(pending, at + 1, old, job))
+    if (isAbsent && changed === undefined) return value
+    return orAsItWas(whenAccepted(changed, (next) => node.decode(complete(node.inner, next, run, false), run)))
+  }
+  if (node.kind === "maybe" || node.kind === "fallback") return alter(pending, at + 1, value, job)
+  const groups = groupBy(pending, (each) => String(stepOf(each)?.key))
+  if (node.kind === "list" || Array.isArray(value)) {
+    const elements: Array<unknown> = Array.isArray(value) ? [...value] : []
+    for (const [key, group] of groups) {
+      if (/^\d+$/.test(key) && Number(key) < elements.length)
+        elements[Number(key)] = alter(group, at + 1, elements[Number(key)], job)
+      else orAsItWas(refuse("The array has no such position"), group)
+    }
+    return Array.isArray(value) ? elements : value
+  }
+  const blank = value === undefined || value === null
+  if (!blank && !isRecordLike(value))
+    return orAsItWas(refuse("The stored value is not a document, so it has no such path"))
+  const fields: Doc = { ...(value as Doc) }
+  for (const [key, group] of groups) {
+    const child = alter(group, at + 1, own(fields, key), job)
+    if (child === undefined) delete fields[key]
+    else put(fields, key, child)
+  }
+  return blank && Object.keys(fields).length === 0 ? value : fields
+}
+
+/** The program value after a patch. The result still has to be checked. */
+export const applyPatch = (edits: ReadonlyArray<Edit>, before: unknown, checked: Runner): unknown => {
+  const job: Job = { run: unchecked(checked), outcomes: new Map() }
+  const pending = edits.flatMap((edit) => edit.actions.map((action) => ({ edit, action })))
+  const after = pending.length === 0 ? before : alter(pending, 0, before, job)
+  let refusal: Refusal | undefined
+  for (const edit of edits) {
+    const fault = job.outcomes.has(edit)
+      ? job.outcomes.get(edit)
+      : refuse("The stored value is of another variant, which has no such field")
+    if (fault) refusal = gather(refusal, fault, ...issuePath(edit.path))
+  }
+  return refusal ?? after
+}
+
+/** The stored paths of the arrays in which the patch names a position. */
+export const positionalArrays = (edits: ReadonlyArray<Edit>): ReadonlySet<string> => {
+  const arrays = new Set<string>()
+  for (const { route } of edits.flatMap(({ actions }) => actions)) {
+    let path = ""
+    for (const { node, stored } of route.steps) {
+      if (node.kind === "list" || node.kind === "untyped") arrays.add(path)
+      path = joinPath(path, stored)
+    }
+  }
+  return arrays
+}

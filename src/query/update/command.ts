@@ -1,0 +1,41 @@
+// The server form of a patch.
+
+import { type Doc, put } from "../../model/bson/values.ts"
+import type { Predicate } from "../predicate/predicate.ts"
+
+export type UpdateOperator = "$set" | "$unset" | "$inc" | "$mul" | "$min" | "$max" | "$push" | "$addToSet" | "$pull"
+
+/** One operator on one stored path. */
+export interface Instruction {
+  readonly operator: UpdateOperator
+  readonly path: string
+  readonly operand: unknown
+  /** Set where the array holds a set. */
+  readonly unordered?: boolean
+}
+
+/**
+ * A change that the server can make by itself. The guard is enough for the result to be valid, but not needed: a document
+ * that fails it is read, patched and checked instead.
+ */
+export interface Command {
+  readonly instructions: ReadonlyArray<Instruction>
+  readonly guard: Predicate
+}
+
+export const setOrUnset = (path: string, stored: unknown): Instruction =>
+  stored === undefined ? { operator: "$unset", path, operand: "" } : { operator: "$set", path, operand: stored }
+
+/** The update document with the instructions, and with whatever `raw` has. */
+export const toUpdate = (instructions: ReadonlyArray<Instruction>, raw: Doc = {}): Doc => {
+  const update: Record<string, Doc> = {}
+  for (const operator in raw) update[operator] = { ...(raw[operator] as Doc) }
+  for (const { operator, path, operand } of instructions) {
+    update[operator] ??= {}
+    put(update[operator], path, operand)
+  }
+  return update
+}
+
+/** The server's time grows with the square of the paths in one update, so a larger one is sent in another way. */
+export const MAX_PATHS = 1000

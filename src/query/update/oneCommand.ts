@@ -1,0 +1,24 @@
+import type { Runner } from "../../model/codec/syncRunner.ts"
+import { and, or, type Predicate } from "../predicate/predicate.ts"
+import type { Action, Edit } from "./action.ts"
+import { type Command, type Instruction, MAX_PATHS } from "./command.ts"
+import { routeGuard } from "./guards.ts"
+/** The patch as one command, if the server can hold every rule that it touches. */
+export const oneCommand = (edits: ReadonlyArray<Edit>, run: Runner): Command | undefined => {
+  const instructions: Array<Instruction> = []
+  const guards: Array<Predicate> = []
+  if (edits.length > MAX_PATHS) return undefined
+  for (const { actions } of edits) {
+    const first = actions[0] as Action
+    const command = first.server(run)
+    const routes = actions
+      .filter(({ route }) => route.stored === first.route.stored && route.node === first.route.node)
+      .flatMap(({ route }) => routeGuard(route, run) ?? [])
+    if (command === undefined || routes.length === 0) return undefined
+    guards.push(routes.length === 1 ? (routes[0] as Predicate) : or(routes), command.guard)
+    instructions.push(...command.instructions)
+  }
+  // Two keys of a record can be one after they are normalised, which the server takes for a conflict.
+  const clashing = edits.length > 1 && new Set(instructions.map(({ path }) => path)).size < instructions.length
+  return clashing || (edits.length > 0 && instructions.length === 0) ? undefined : { instructions, guard: and(guards) }
+}

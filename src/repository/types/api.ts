@@ -1,0 +1,208 @@
+import type { Effect, Schema, Stream } from "effect"
+import type { ClientSession, Collection } from "mongodb"
+import type { Conflict, DatabaseError, NotFound, Validation } from "../../Errors.ts"
+import type { Data, Id, Input, Model, Value } from "../../model/Model.ts"
+import type { At, ElementOf, KeysMarked, PathOf, TypeOf, Variants } from "../../model/types.ts"
+import type { FilterArgument, FilterHint } from "../../query/filter/filterTypes.ts"
+import type { Select, Selected } from "../../query/select/selectTypes.ts"
+import type { Sort } from "../../query/sort.ts"
+import type { Patch, PatchArgument } from "../../query/update/patchTypes.ts"
+import type { Explanation } from "../middleware/operation.ts"
+import type { Aggregating } from "../reads/aggregate.ts"
+import type { FindOneOptions, FindOptions, PageOptions, QueryOptions } from "../reads/options/optionTypes.ts"
+import type { Page } from "../reads/page.ts"
+import type { Watching } from "../reads/watch.ts"
+import type { ErrorFor, QueryArgument, RowFor, ServicesFor } from "../relations/specTypes.ts"
+import type { Outcome } from "../writes/bulk/bulk.ts"
+
+type Read<A, E, R> = Effect.Effect<A, Validation | DatabaseError | E, R>
+type Write<A, E, R> = Effect.Effect<A, Conflict | Validation | DatabaseError | E, R>
+
+type Distinct<S> = [ElementOf<S>] extends [never]
+  ? Exclude<TypeOf<S>, undefined>
+  : unknown extends TypeOf<S>
+    ? unknown
+    : TypeOf<ElementOf<S>>
+
+/** One input of `bulk`. */
+export type BulkWrite<M extends Model> =
+  | { readonly create: Input<M> }
+  | { readonly save: Data<M>; readonly insert?: boolean | undefined }
+  | { readonly update: Id<M>; readonly patch: Patch<M["schema"]>; readonly version?: number | undefined }
+  | { readonly delete: Id<M> }
+
+// A call without a filter has a signature of its own: for an optional parameter, the compiler would infer the filter's
+// type from one member of a union. The signatures differ in length, so an error names only the one that was meant.
+
+/** The methods that read. `E` and `R` are the error and the requirement of the repository's declared middleware. */
+export interface Reads<M extends Model, E, R, S = M["schema"]> {
+  /** The value with this id. A malformed id is `NotFound`. */
+  findById(id: Id<M>): Effect.Effect<Value<M>, NotFound | DatabaseError | E, R>
+  /** The first match, or `NotFound`. */
+  findOne<const W extends FilterHint<S>, const Chosen extends Select<S> | undefined = undefined>(
+    where: QueryArgument<S, W>,
+    options?: FindOneOptions<S, Chosen>
+  ): Read<RowFor<W, Selected<S, Chosen>>, NotFound | E | ErrorFor<W>, R | ServicesFor<W>>
+  /** Every document. */
+  find(): Read<Array<TypeOf<S>>, E, R>
+  /** Every match of a filter, or of a specification made by `Spec`. */
+  find<const W extends FilterHint<S> | undefined, const Chosen extends Select<S> | undefined = undefined>(
+    where: QueryArgument<S, W>,
+    options?: FindOptions<S, Chosen>
+  ): Read<Array<RowFor<W, Selected<S, Chosen>>>, E | ErrorFor<W>, R | ServicesFor<W>>
+  /** Every document, as a stream. */
+  stream(): Stream.Stream<TypeOf<S>, Validation | DatabaseError | E, R>
+  /** Every match, fetched batch by batch as the stream is consumed. */
+  stream<const W extends FilterHint<S> | undefined, const Chosen extends Select<S> | undefined = undefined>(
+    where: QueryArgument<S, W>,
+    options?: FindOptions<S, Chosen>
+  ): Stream.Stream<RowFor<W, Selected<S, Chosen>>, Validation | DatabaseError | E | ErrorFor<W>, R | ServicesFor<W>>
+  /** The first page of all documents. */
+  page(): Read<Page<TypeOf<S>>, E, R>
+  /** One page of matches, by cursor or by offset. The id breaks ties in the sort. */
+  page<const W extends FilterHint<S> | undefined, const Chosen extends Select<S> | undefined = undefined>(
+    where: QueryArgument<S, W>,
+    options?: PageOptions<S, Chosen>
+  ): Read<Page<RowFor<W, Selected<S, Chosen>>>, E | ErrorFor<W>, R | ServicesFor<W>>
+  /** How many documents there are. */
+  count(): Read<number, E, R>
+  /** How many documents match. A specification's limit does not lower it. */
+  count<const W extends FilterHint<S> | undefined>(
+    where: QueryArgument<S, W>,
+    options?: QueryOptions<S>
+  ): Read<number, E, R>
+  /** Whether any document matches. */
+  exists<const W extends FilterHint<S>>(where: QueryArgument<S, W>, options?: QueryOptions<S>): Read<boolean, E, R>
+  /** The different values at a path; for an array, its different elements. */
+  distinct<const P extends PathOf<S>>(path: P): Read<Array<Distinct<At<S, P>>>, E, R>
+  /** The same, among the matches. */
+  distinct<const P extends PathOf<S>, const W extends FilterHint<S> | undefined>(
+    path: P,
+    where: QueryArgument<S, W>,
+    options?: QueryOptions<S>
+  ): Read<Array<Distinct<At<S, P>>>, E, R>
+  /** How the server reads every document. */
+  explain(): Read<Explanation, E, R>
+  /** Runs the query of `find`, and says how the server did it. */
+  explain<const W extends FilterHint<S> | undefined>(
+    where: QueryArgument<S, W>,
+    options?: FindOptions<S, Select<S> | undefined>
+  ): Read<Explanation, E, R>
+}
+
+/** The methods that write. */
+export interface Writes<M extends Model, E, R, S = M["schema"]> {
+  /** Stores a new document, and gives the value as a read would. */
+  create(input: Input<M>): Write<Value<M>, E, R>
+  /** Checks all inputs, then stores them in order. An error's `batch` says which failed and what was stored. */
+  createMany(inputs: ReadonlyArray<Input<M>>): Write<Array<Value<M>>, E, R>
+  /** Applies a patch atomically, and gives the new value. With `version`, any other version is `StaleVersion`. */
+  update<const P extends FilterHint<S>>(
+    id: Id<M>,
+    patch: PatchArgument<S, P>,
+    options?: { readonly version?: number | undefined }
+  ): Write<Value<M>, NotFound | E, R>
+  /** As `update`, on the first match. Of several callers only one gets a given match, so it can claim a job. */
+  updateOne<const W extends FilterHint<S>, const P extends FilterHint<S>>(
+    where: FilterArgument<S, W>,
+    patch: PatchArgument<S, P>,
+    options?: { readonly sort?: Sort<S> | undefined }
+  ): Write<Value<M>, NotFound | E, R>
+  /** Patches every match; atomic as a whole only in a transaction. It refuses an empty filter: use `Where.all`. */
+  updateMany<const W extends FilterHint<S>, const P extends FilterHint<S>>(
+    where: FilterArgument<S, W>,
+    patch: PatchArgument<S, P>
+  ): Write<{ readonly matched: number; readonly modified: number }, E, R>
+  /** Patches the match with `update`, or else stores `create`. It is free of races given a unique index. */
+  upsert<const W extends FilterHint<S>, const P extends FilterHint<S>>(
+    where: FilterArgument<S, W>,
+    change: { readonly create: Input<M>; readonly update: PatchArgument<S, P> }
+  ): Write<Value<M>, E, R>
+  /**
+   * Writes the paths in which `value` differs from the stored document. If another write came first it is
+   * `StaleVersion`; with `base`, the value that was edited, the two are merged. `insert` stores it if it is absent.
+   */
+  save(
+    value: Data<M>,
+    options?: { readonly base?: Data<M> | undefined; readonly insert?: boolean | undefined }
+  ): Write<Value<M>, NotFound | E, R>
+  /** As `save` for each value, in few round trips. It stops at the first failure unless `ordered` is false. */
+  saveMany(
+    values: ReadonlyArray<Data<M>>,
+    options?: { readonly insert?: boolean | undefined; readonly ordered?: boolean | undefined }
+  ): Write<Array<Outcome<Value<M>>>, E, R>
+  /** Reads, applies `f` and writes what changed. It repeats after a lost race, so `f` may run more than once. */
+  modify<E2 = never, R2 = never>(
+    id: Id<M>,
+    f: (value: Value<M>) => Data<M> | Effect.Effect<Data<M>, E2, R2>
+  ): Write<Value<M>, NotFound | E | E2, R | R2>
+  /** Creates, saves, updates and deletes in few round trips. It stops at the first failure unless `ordered` is false. */
+  bulk(
+    writes: ReadonlyArray<BulkWrite<M>>,
+    options?: { readonly ordered?: boolean | undefined }
+  ): Write<Array<Outcome<Value<M> | undefined>>, E, R>
+  /** Deletes the document, or marks it on a model with soft delete. */
+  delete(id: Id<M>): Effect.Effect<void, NotFound | DatabaseError | E, R>
+  /** As `delete`, on the first match. */
+  deleteOne<const W extends FilterHint<S>>(
+    where: FilterArgument<S, W>,
+    options?: { readonly sort?: Sort<S> | undefined }
+  ): Read<void, NotFound | E, R>
+  /** Deletes every match, and says how many. It refuses an empty filter: use `Where.all`. */
+  deleteMany<const W extends FilterHint<S>>(where: FilterArgument<S, W>): Read<number, E, R>
+  /**
+   * Lends the driver's collection. Pass `options` to each call, so that it joins the current transaction. Middleware
+   * runs around it, but no model, scope or hook applies inside.
+   *
+   * @example orders.withCollection((collection, options) => collection.countDocuments({}, options))
+   */
+  withCollection<A>(
+    use: (collection: Collection, options: { readonly session?: ClientSession }) => Promise<A>
+  ): Write<A, E, R>
+}
+
+/** The methods of a model with soft delete. */
+export interface SoftDelete<M extends Model, E, R> {
+  /** Makes a deleted document live again. It is `Duplicate` if a live one has taken its unique key. */
+  restore(id: Id<M>): Write<Value<M>, NotFound | E, R>
+  /** Removes a document for good, be it live or deleted. */
+  purge(id: Id<M>): Effect.Effect<void, NotFound | DatabaseError | E, R>
+  /** The repository, seeing deleted documents too. */
+  withDeleted(): Repository<M, E, R>
+  /** The repository, seeing only deleted documents. */
+  onlyDeleted(): Repository<M, E, R>
+}
+
+type Literal<A> = A extends string | number | boolean
+  ? string extends A
+    ? never
+    : number extends A
+      ? never
+      : A
+  : never
+
+type Tagged<V, Tag> = V extends unknown ? (Tag extends TagsOf<V> ? V : never) : never
+
+type TagsOf<V> = V extends { readonly fields: infer F }
+  ? "_tag" extends keyof F
+    ? TypeOf<F["_tag"]>
+    : { [K in keyof F]: IsOne<TypeOf<F[K]>> extends true ? Literal<TypeOf<F[K]>> : never }[keyof F]
+  : never
+
+type IsOne<A, All = A> = A extends unknown ? ([All] extends [A] ? true : false) : never
+
+/** The methods of a model that is a tagged union. */
+export interface Narrowing<M extends Model, E, R> {
+  /** The repository, seeing only the documents of one variant, with that variant's types. */
+  variant<const Tag extends TagsOf<Variants<M["schema"]>>>(
+    tag: Tag
+  ): Repository<Model<Extract<Tagged<Variants<M["schema"]>, Tag>, Schema.Top>>, E, R>
+}
+
+/** The service of one model. `E` and `R` are the error and the requirement of its declared middleware. */
+export type Repository<M extends Model, E = never, R = never> = { readonly model: M } & Reads<M, E, R> &
+  Writes<M, E, R> &
+  Aggregating<M, E, R> &
+  Watching<M, E, R> &
+  ([KeysMarked<M["schema"], "deleted">] extends [never] ? unknown : SoftDelete<M, E, R>) &
+  (IsOne<Variants<M["schema"]>> extends true ? unknown : Narrowing<M, E, R>)

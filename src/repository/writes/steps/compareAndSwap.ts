@@ -1,0 +1,175 @@
+import { Clock, Effect } from "effect"
+import { backoff, inRealTime } from "../../../database/backoff.ts"
+import * as commands from "../../../database/commands/commands.ts"
+import type { WriteError } from "../../../database/errors/writeErrors.ts"
+import {
+  Conflict,
+  type DatabaseError,
+  databaseError,
+  isNotFound,
+  type NotFound,
+  type Validation
+} from "../../../Errors.ts"
+import { parseExact } from "../../../model/bson/exact.ts"
+import type { Doc } from "../../../model/bson/values.ts"
+import { completeValue } from "../../../model/codec/documents.ts"
+import { always, and } from "../../../query/predicate/predicate.ts"
+import type { Edit } from "../../../query/update/action.ts"
+import { type DocumentDiff, diffDocument, differs, type Loaded } from "../../../query/update/diff/diff.ts"
+import { type Swap, swapFilter } from "../../../query/update/diff/unchangedFilter.ts"
+import { type Deleting, stampsOf } from "../../../query/update/stamps.ts"
+import { notFound, runWalk } from "../../call.ts"
+import type { Call } from "../../engine.ts"
+import { hooksOf, observe } from "../../middleware/hookCalls.ts"
+import { collect } from "../../reads/cursor/fetching.ts"
+import { load } from "../../reads/cursor/rows.ts"
+import { mayBeComputed, openInOrder } from "../../reads/cursor/sorted.ts"
+import type { Selection } from "../../selection.ts"
+import { narrowed, selectionOf, withId } from "../../selection.ts"
+
+// The checked write: read, change, check, and write only if what was read is still there.
+
+/** What an attempt gives when another write came between its read and its own. */
+export const LOST: unique symbol = Symbol("lost")
+export type Lost = typeof LOST
+
+/** Repeats an attempt that loses its race, with jitter, up to the limit in the settings. */
+export const retryOnConflict = <A, E, R>(
+  call: Call,
+  attempt: Effect.Effect<A | Lost, E, R>,
+  failures = 0
+): Effect.Effect<A, E | DatabaseError, R> =>
+  Effect.suspend(() => {
+    const began = performance.now()
+    return Effect.flatMap(attempt, (result) => {
+      if (result !== LOST) return Effect.succeed(result)
+      const { attempts } = call.engine.settings
+      if (failures + 1 < attempts)
+        return Effect.andThen(
+          inRealTime(Effect.sleep(backoff(failures, performance.now() - began))),
+          retryOnConflict(call, attempt, failures + 1)
+        )
+      const message = `Other writes changed the document during each of ${attempts} attempts, and nothing was written. Try again, or use a patch with Update.inc or Update.push`
+      return Effect.fail(databaseError("Contention", message, call.layout.collection))
+    })
+  })
+
+/** A read that a write depends on must not come from a secondary. */
+export const FROM_PRIMARY = { readPreference: "primary" } as const
+
+export const loadFirst = (
+  call: Call,
+  { query, options, id }: Selection
+): Effect.Effect<Loaded, NotFound | Validation | DatabaseError> =>
+  Effect.flatMap(
+    commands.findOne(call.target, query, { ...options, ...FROM_PRIMARY }),
+    (bytes): Effect.Effect<Loaded, NotFound | DatabaseError> =>
+      bytes ? load(call, bytes) : Effect.fail(notFound(call, id))
+  )
+
+export const expectVersion = (
+  { layout }: Call,
+  { value }: Loaded,
+  expected: number | undefined
+): Effect.Effect<void, Conflict> => {
+  const actual = layout.version && (value[layout.version.name] as number)
+  return expected === undefined || actual === undefined || actual === expected
+    ? Effect.void
+    : Effect.fail(new Conflict({ collection: layout.collection, reason: { _tag: "StaleVersion", expected, actual } }))
+}
+
+export interface SwapOptions {
+  /** Write even if the value has not changed. */
+  readonly force?: boolean
+  /** The patch that the value came from. */
+  readonly edits?: ReadonlyArray<Edit>
+  /** For a soft delete, the delete hooks run in place of the update hooks. */
+  readonly deleting?: Deleting
+}
+
+/** The write that stores `edited`, after its hooks and its checks; `undefined` if there is nothing to write. */
+export const planSwap: (
+  call: Call,
+  loaded: Loaded,
+  edited: unknown,
+  how: SwapOptions
+) => Effect.Effect<DocumentDiff | undefined, WriteError> = Effect.fnUntraced(function* (
+  call,
+  loaded,
+  edited,
+  { force = false, edits, deleting }
+) {
+  const { layout } = call
+  let next = yield* runWalk(call, (run) => completeValue(layout, edited, run))
+  const hooks = deleting ? [] : hooksOf(call, "beforeUpdate")
+  if (hooks.length > 0) {
+    const changes = (yield* runWalk(call, (run) => differs(layout, loaded, next, run))) || force
+    // A hook gets a copy of its own, since the write is the difference from `loaded`.
+    const previous = changes ? (yield* load(call, loaded.bytes)).value : undefined
+    for (const hook of previous ? hooks : []) {
+      const changed = yield* hook(next as Doc, previous as Doc)
+      next = yield* runWalk(call, (run) => completeValue(layout, changed, run))
+    }
+  }
+  const stamps = stampsOf(layout, { now: yield* Clock.currentTimeMillis, deleting })
+  return yield* runWalk(call, (run) =>
+    diffDocument(layout, loaded, next, { stamps, force, edits, hooked: hooks.length > 0 }, run)
+  )
+})
+
+/** The filter and the options of a checked write: the document as it was read, and still selected. */
+export const stillSelected = (
+  { layout }: Call,
+  swap: Swap,
+  { query, id }: Selection
+): ReturnType<typeof swapFilter> => {
+  const { filter, options } = swapFilter(layout, swap, layout.collation !== undefined)
+  // The declared fields are all compared, so the query only adds to that if it is raw.
+  const enough = id !== undefined || options.collation !== undefined || "$text" in query
+  return { filter: enough ? filter : { $and: [filter, query] }, options }
+}
+
+/** A compare-and-swap that changes no field. */
+export const swapOf = ({ bytes }: Loaded, update?: Doc): Swap => ({ bytes, exact: parseExact(bytes), keys: [], update })
+
+/**
+ * Makes a write to the first selected document, in an order that no write command takes: it is looked up first, and
+ * again if another write has taken it out of the selection.
+ */
+export const onFirst = <A, E>(
+  call: Call,
+  selection: Selection,
+  write: (one: Selection) => Effect.Effect<A, E | NotFound>
+): Effect.Effect<A, E | NotFound | Validation | DatabaseError> => {
+  const { nearest, predicate } = selection
+  const options = { ...selection.options, ...FROM_PRIMARY, limit: 1, projection: { _id: 1 } }
+  const attempt = Effect.gen(function* () {
+    const [first] = yield* collect(openInOrder(call, { ...narrowed(selection, nearest ?? always), options }))
+    if (first === undefined) return yield* notFound(call)
+    const one = selectionOf(and([withId(parseExact(first).get("_id")), predicate]))
+    return yield* Effect.catchIf(write(one), isNotFound, (): Effect.Effect<Lost> => Effect.succeed(LOST))
+  })
+  return retryOnConflict(call, attempt)
+}
+
+export const needsLookup = (selection: Selection): boolean =>
+  selection.nearest !== undefined || mayBeComputed(selection)
+
+export const afterUpdate = (call: Call, next: Doc, previous: Doc): Effect.Effect<Doc, WriteError> =>
+  Effect.as(observe(hooksOf(call, "afterUpdate"), next, previous), next)
+
+/** Stores `edited` in place of what was loaded, and gives the new value. */
+export const compareAndSwap: (
+  call: Call,
+  selection: Selection,
+  loaded: Loaded,
+  edited: unknown,
+  how: SwapOptions
+) => Effect.Effect<Doc | Lost, WriteError> = Effect.fnUntraced(function* (call, selection, loaded, edited, how) {
+  const revision = yield* planSwap(call, loaded, edited, how)
+  if (revision === undefined) return loaded.value
+  const { filter, options } = stillSelected(call, revision, selection)
+  const { matched } = yield* commands.update(call.target, "updateOne", filter, revision.update, options)
+  if (matched === 0) return LOST
+  return how.deleting ? revision.value : yield* afterUpdate(call, revision.value, loaded.value)
+})

@@ -1,0 +1,130 @@
+import { Effect } from "effect"
+import type { WriteError } from "../../../database/errors/writeErrors.ts"
+import { Conflict, invalid, isConflict, type RepositoryError, type Validation } from "../../../Errors.ts"
+import { type Doc, put, same } from "../../../model/bson/values.ts"
+import { decode } from "../../../model/codec/decode.ts"
+import { completeValue, encodeDocument } from "../../../model/codec/documents.ts"
+import { type Runner, unchecked } from "../../../model/codec/syncRunner.ts"
+import type { Layout } from "../../../model/plan/layout.ts"
+import { programPath } from "../../../model/plan/paths.ts"
+import { allAccepted, gather, isRefusal, refuse } from "../../../model/refusal.ts"
+import type { Loaded } from "../../../query/update/diff/diff.ts"
+import { comparingWith } from "../../../query/update/diff/diff.ts"
+import { merge } from "../../../query/update/diff/merge.ts"
+import { knownOptions, orValidation, runWalk } from "../../call.ts"
+import type { Call } from "../../engine.ts"
+import { hasHooks } from "../../middleware/hookCalls.ts"
+import { load } from "../../reads/cursor/rows.ts"
+import { byId } from "../../selection.ts"
+import { compareAndSwap, expectVersion, loadFirst, retryOnConflict } from "./compareAndSwap.ts"
+import { orInsert } from "./updateFirst.ts"
+
+/** A value to save, which is right as far as can be told without the stored document. */
+export interface CheckedSave {
+  readonly value: Doc
+  readonly known: Doc
+  /** The value that it was edited from. */
+  readonly base: unknown
+}
+
+export const checkSave = (call: Call, given: unknown, givenBase?: unknown): Effect.Effect<CheckedSave, Validation> =>
+  runWalk(call, (run) => {
+    const { layout } = call
+    const value = completeValue(layout, given, run)
+    const known = encodeDocument(layout, value, hasHooks(call, "beforeUpdate", "beforeCreate") ? unchecked(run) : run)
+    if (isRefusal(known)) return known
+    const base = givenBase === undefined ? undefined : completeValue(layout, givenBase, run)
+    const stored = base === undefined ? known : encodeDocument(layout, base, unchecked(run))
+    if (isRefusal(stored)) return gather(undefined, stored, "base")
+    return same(stored._id, known._id)
+      ? { value: value as Doc, known, base }
+      : refuse("The base is another document", ["base", layout.id.name])
+  })
+
+/** The version and the time of the last write are never the caller's to change. */
+const withStampsOf = ({ version, updatedAt }: Layout, doc: Doc, from: Doc, side: "name" | "stored"): Doc => {
+  const copy = { ...doc }
+  for (const field of [version, updatedAt]) if (field) put(copy, field[side], from[field[side]])
+  return copy
+}
+
+const isComputed = (layout: Layout, path: string): boolean => {
+  const routes = layout.resolve(path)
+  return !isRefusal(routes) && routes.some(({ steps }) => steps.some(({ field }) => field?.marks.computed))
+}
+
+const merged = (layout: Layout, save: CheckedSave, loaded: Loaded, run: Runner): unknown => {
+  const comparing = comparingWith(layout, loaded, unchecked(run))
+  const sides = allAccepted(
+    [loaded.value, save.base, save.value].map((side) => encodeDocument(layout, side, comparing))
+  )
+  if (isRefusal(sides)) return sides
+  const [theirs, base, ours] = sides as [Doc, Doc, Doc]
+  const { stored, clashes } = merge(layout.root, {
+    base: withStampsOf(layout, base, theirs, "stored"),
+    ours: withStampsOf(layout, ours, theirs, "stored"),
+    theirs
+  })
+  const value = decode(layout.root, stored, { ...unchecked(run), closed: true })
+  // What no longer fits together, such as an edit to a variant that the other side replaced, clashes too.
+  const misfits = isRefusal(value) && clashes.length === 0 ? value.issues.map(({ path }) => path.join(".")) : []
+  const fields = [...clashes.map((path) => programPath(layout.root, path)), ...misfits].filter(
+    (path) => !isComputed(layout, path)
+  )
+  return fields.length > 0 ? new Conflict({ collection: layout.collection, reason: { _tag: "Merge", fields } }) : value
+}
+
+/** The value that saving over the loaded document should leave. */
+export const valueToStore = (call: Call, save: CheckedSave, loaded: Loaded): Effect.Effect<unknown, WriteError> => {
+  const { layout } = call
+  const { base, value } = save
+  if (base === undefined) {
+    const version = layout.version && (value[layout.version.name] as number)
+    return Effect.as(expectVersion(call, loaded, version), withStampsOf(layout, value, loaded.value, "name"))
+  }
+  return Effect.flatMap(
+    runWalk(call, (run) => merged(layout, save, loaded, run)),
+    (result) => (isConflict(result) ? Effect.fail(result) : Effect.succeed(result))
+  )
+}
+
+export const saveValue = (call: Call, save: CheckedSave, insert: boolean): Effect.Effect<unknown, RepositoryError> => {
+  const existing = Effect.flatMap(byId(call, save.value[call.layout.id.name]), (selection) =>
+    retryOnConflict(
+      call,
+      Effect.flatMap(loadFirst(call, selection), (loaded) =>
+        Effect.flatMap(valueToStore(call, save, loaded), (next) => compareAndSwap(call, selection, loaded, next, {}))
+      )
+    )
+  )
+  return insert ? orInsert(call, existing, () => save.value) : existing
+}
+
+/** An option that is true, false or left out. */
+export const flag = (name: string, given: unknown, otherwise: boolean): Effect.Effect<boolean, Validation> =>
+  given === undefined || typeof given === "boolean"
+    ? Effect.succeed(given ?? otherwise)
+    : Effect.fail(invalid([name], "Expected true or false"))
+
+export const save: (call: Call, value: unknown, options: unknown) => Effect.Effect<unknown, RepositoryError> =
+  Effect.fnUntraced(function* (call, value, options) {
+    const { base, insert } = yield* orValidation(knownOptions(options, ["base", "insert"]))
+    return yield* saveValue(call, yield* checkSave(call, value, base), yield* flag("insert", insert, false))
+  })
+
+export const modify = (
+  call: Call,
+  id: unknown,
+  f: (value: unknown) => unknown
+): Effect.Effect<unknown, unknown, unknown> =>
+  Effect.flatMap(byId(call, id), (selection) =>
+    retryOnConflict(
+      call,
+      Effect.gen(function* () {
+        const loaded = yield* loadFirst(call, selection)
+        // `f` gets a copy, so that a change made in place still differs from what was loaded.
+        const result = f((yield* load(call, loaded.bytes)).value)
+        return yield* compareAndSwap(call, selection, loaded, Effect.isEffect(result) ? yield* result : result, {})
+      })
+    )
+  )

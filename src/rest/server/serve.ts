@@ -1,0 +1,122 @@
+import { Effect } from "effect"
+import { HttpEffect, HttpRouter, HttpServerRequest, HttpServerResponse } from "effect/http"
+import { databaseError } from "../../Errors.ts"
+import type { Doc } from "../../model/bson/values.ts"
+import { readJson } from "../input/body.ts"
+import { decodeId, decodeInput, decodeQuery } from "../input/request.ts"
+import { encode, type Operation, type Resource } from "../resource.ts"
+import { conceal } from "../views/secrets.ts"
+import { type Asked, actions, type Store, toJson } from "./actions.ts"
+import { etagOf, isUnmodified, versionOf } from "./etags.ts"
+import { isRefused, isRepositoryError, PROBLEM_JSON, problemOf, Refused, statusOf } from "./problems.ts"
+
+type Request = HttpServerRequest.HttpServerRequest
+type Response = HttpServerResponse.HttpServerResponse
+type Routed = HttpRouter.RouteContext | HttpServerRequest.ParsedSearchParams
+
+/** A handler of the user's own, which takes what Effect would give it. */
+export type Override = (request: Doc) => Effect.Effect<unknown, unknown>
+
+const RETRY = { "retry-after": "1" }
+
+const problem = ({ model }: Resource, { status, error }: Refused): Response =>
+  HttpServerResponse.jsonUnsafe(problemOf([model], error, status), {
+    status,
+    contentType: PROBLEM_JSON,
+    // The rest of a body that is too large is not read, so the connection cannot be used again.
+    headers: status === 413 ? { connection: "close" } : status === 503 ? RETRY : {}
+  })
+
+/** Where the request went, with any prefix. One leading slash only, since two would name a host. */
+const pathOf = ({ originalUrl }: Request): string =>
+  originalUrl
+    .replace(/^https?:\/\/[^/]*|[?#].*$/gi, "")
+    .replace(/\/+/g, "/")
+    .replace(/\/$/, "")
+
+const respond = Effect.fnUntraced(function* (resource: Resource, name: Operation, request: Request, result: unknown) {
+  const { layout, model, bodies } = resource
+  if (HttpServerResponse.isHttpServerResponse(result)) return result
+  if (name === "delete") return HttpServerResponse.empty({ status: 204 })
+  const value = result as Doc
+  if (name === "list") {
+    const items = (value.items as ReadonlyArray<unknown>).map((item) => conceal(model.schema.ast, item))
+    return HttpServerResponse.jsonUnsafe(yield* Effect.orDie(encode(bodies.page, { ...value, items }, "ignore")))
+  }
+  const version = versionOf(layout, value)
+  const headers = version === undefined ? {} : { etag: etagOf(version) }
+  if (name === "get" && isUnmodified(request.headers["if-none-match"], version))
+    return HttpServerResponse.empty({ status: 304, headers })
+  const json = yield* toJson(resource, value)
+  if (name !== "create") return HttpServerResponse.jsonUnsafe(json, { headers })
+  const id = yield* Effect.orDie(encode(resource.id, value[layout.id.name]))
+  const location = `${pathOf(request)}/${encodeURIComponent(String(id))}`
+  return HttpServerResponse.jsonUnsafe(json, { status: 201, headers: { ...headers, location } })
+})
+
+/** The raw handler of one endpoint. An error that is not the repository's goes on, to the middleware that declares it. */
+export const serve = (
+  resource: Resource,
+  name: Operation,
+  store: Store,
+  override: Override | undefined
+): ((given: { readonly request: Request }) => Effect.Effect<Response, unknown, Routed>) => {
+  const body = name === "create" || name === "replace" || name === "patch" ? resource.bodies[name] : undefined
+
+  const ask: (request: Request) => Effect.Effect<Asked, unknown, Routed> = Effect.fnUntraced(function* (request) {
+    const hasId = name !== "list" && name !== "create"
+    return {
+      id: hasId ? yield* decodeId(resource, (yield* HttpRouter.params).id) : undefined,
+      query: name === "list" ? yield* decodeQuery(resource, yield* HttpServerRequest.ParsedSearchParams) : {},
+      json: body && (yield* readJson(request, resource.maxBodyBytes)),
+      ifMatch: request.headers["if-match"]
+    }
+  })
+
+  const answer = Effect.fnUntraced(function* (given: { readonly request: Request }) {
+    const asked = yield* ask(given.request)
+    const result = override
+      ? yield* override({
+          ...given,
+          headers: asked.ifMatch === undefined ? {} : { "if-match": asked.ifMatch },
+          params: { id: asked.id },
+          query: asked.query,
+          payload: body && (yield* decodeInput(body, asked.json))
+        })
+      : yield* actions[name](resource, store, asked)
+    return yield* respond(resource, name, given.request, result)
+  })
+
+  return (given) =>
+    answer(given).pipe(
+      Effect.catch((error) => {
+        const refused = isRepositoryError(error) ? new Refused(statusOf(error), error) : error
+        if (!isRefused(refused)) return Effect.fail(error)
+        return Effect.as(
+          refused.status >= 500 ? Effect.logError(refused.error.message) : Effect.void,
+          problem(resource, refused)
+        )
+      }),
+      Effect.catchDefect((defect) =>
+        Effect.as(
+          Effect.logError(defect),
+          problem(resource, new Refused(500, databaseError("CommandFailed", "A defect")))
+        )
+      )
+    )
+}
+
+/** The handler of an added endpoint. Its schemas make the answer; they cannot log a cause or say when to try again. */
+export const serveAdded =
+  (handler: Override) =>
+  (request: Doc): Effect.Effect<unknown, unknown, Request> =>
+    Effect.tapError(handler(request), (error) =>
+      isRepositoryError(error) && statusOf(error) >= 500
+        ? Effect.andThen(
+            Effect.logError(error.message),
+            HttpEffect.appendPreResponseHandler((_, response) =>
+              Effect.succeed(response.status === 503 ? HttpServerResponse.setHeaders(response, RETRY) : response)
+            )
+          )
+        : Effect.void
+    )

@@ -1,0 +1,149 @@
+import { Schema, SchemaAST } from "effect"
+import { builtInName, revise, schemaOf } from "../../model/codec/checks.ts"
+import { defaulting, isTransparent, renaming, split } from "../../model/derive/transformations.ts"
+import { memoize } from "../../model/memoize.ts"
+import { fieldMarks, isBlank } from "../../model/plan/annotations.ts"
+
+// The storage plan describes stored forms. What a client may see is a matter of program values, so it is read off the AST.
+
+type AST = SchemaAST.AST
+
+/** How a program value is put together. A `whole` is never taken apart: it is shown or withheld as one. */
+export type Shape =
+  | { readonly kind: "struct"; readonly ast: SchemaAST.Objects; readonly owner: AST }
+  | { readonly kind: "array"; readonly ast: SchemaAST.Arrays }
+  | { readonly kind: "union"; readonly ast: SchemaAST.Union }
+  | { readonly kind: "lazy"; readonly ast: SchemaAST.Suspend }
+  | { readonly kind: "holder"; readonly content: AST; readonly around: (content: AST) => AST }
+  | { readonly kind: "whole" }
+
+const whole: Shape = { kind: "whole" }
+
+const childrenOf = (ast: AST): ReadonlyArray<AST> => {
+  switch (ast._tag) {
+    case "Objects":
+      return [...ast.propertySignatures, ...ast.indexSignatures].map(({ type }) => type)
+    case "Arrays":
+      return [...ast.elements, ...ast.rest]
+    case "Union":
+      return ast.types
+    case "Declaration":
+      return ast.typeParameters
+    case "Suspend":
+      return [ast.thunk()]
+    default:
+      return []
+  }
+}
+
+const isMarked = (ast: AST): boolean => fieldMarks(ast).hidden === true || builtInName(ast) === "Redacted"
+
+// A schema that builds itself anew at each level has no end.
+const MAX_VISITS = 20_000
+
+const search = (start: AST, below: (ast: AST) => ReadonlyArray<AST>, test: (ast: AST) => boolean): boolean => {
+  const seen = new Set([start])
+  for (const ast of seen) {
+    if (test(ast)) return true
+    if (seen.size < MAX_VISITS) for (const child of below(ast)) seen.add(child)
+  }
+  return false
+}
+
+/** Whether anything at or below the schema, on either side of a transformation, is hidden or `Redacted`. */
+export const holdsSecret: (ast: AST) => boolean = memoize((start: AST) =>
+  search(start, (ast) => [...childrenOf(ast), ...(ast.encoding ?? []).map(({ to }) => to)], isMarked)
+)
+
+export const isUntyped = (ast: AST): boolean => (ast._tag === "Unknown" || ast._tag === "Any") && !ast.encoding
+
+/** Whether the encoded side of a schema has untyped data at any depth. */
+export const holdsUntyped: (ast: AST) => boolean = memoize((start: AST) =>
+  search(start, (ast) => (ast.encoding ? ast.encoding.slice(-1).map(({ to }) => to) : childrenOf(ast)), isUntyped)
+)
+
+const isClass = (ast: AST): ast is SchemaAST.Declaration =>
+  ast._tag === "Declaration" && ast.annotations?.["~constructor"] !== undefined && ast.encoding?.length === 1
+
+const optionShape = (from: AST): Shape => {
+  const [only, second] = from._tag === "Union" && !from.encoding ? from.types.filter((each) => !isBlank(each)) : [from]
+  const wrap = SchemaAST.isOptional(from) ? Schema.OptionFromOptionalKey : Schema.OptionFromNullOr
+  return only && !second ? { kind: "holder", content: only, around: (content) => wrap(schemaOf(content)).ast } : whole
+}
+
+const linkedShape = (ast: AST, encoding: SchemaAST.Encoding): Shape => {
+  const link = split(ast, encoding)
+  // Renamed keys are stored names, which a client never sees.
+  if (renaming(link)) return shapeOf(link.self)
+  if (!holdsSecret(ast)) return whole
+  if (defaulting(link)) return shapeOf(link.self)
+  return builtInName(link.self) === "Option" && isTransparent(link) ? optionShape(link.from) : whole
+}
+
+const holderShape = (ast: SchemaAST.Declaration): Shape => {
+  const keys = ast.typeParameters.slice(0, -1)
+  const content = ast.typeParameters.at(-1)
+  return content && /^(Option|ReadonlyMap|ReadonlySet)$/.test(builtInName(ast) ?? "") && !keys.some(holdsSecret)
+    ? {
+        kind: "holder",
+        content,
+        around: (inner) => revise(ast, { typeParameters: [...keys, inner], checks: undefined, context: undefined })
+      }
+    : whole
+}
+
+export const shapeOf: (ast: AST) => Shape = memoize((ast) => {
+  const fields = isClass(ast) ? ast.typeParameters[0] : undefined
+  if (fields?._tag === "Objects") return { kind: "struct", ast: fields, owner: ast }
+  if (ast.encoding) return linkedShape(ast, ast.encoding)
+  switch (ast._tag) {
+    case "Objects":
+      return { kind: "struct", ast, owner: ast }
+    case "Arrays":
+      return { kind: "array", ast }
+    case "Union":
+      return { kind: "union", ast }
+    case "Suspend":
+      return { kind: "lazy", ast }
+    case "Declaration":
+      return holderShape(ast)
+    default:
+      return whole
+  }
+})
+
+const partsBesideFields = (ast: AST): ReadonlyArray<AST> => {
+  const shape = shapeOf(ast)
+  if (shape.kind === "whole") return []
+  if (shape.kind === "holder") return [shape.content]
+  return shape.kind === "struct" ? shape.ast.indexSignatures.map(({ type }) => type) : childrenOf(shape.ast)
+}
+
+/**
+ * Whether a field of this schema is withheld. Only a struct can do without a part, so an array of secrets is a secret,
+ * and so is a transformation with one inside, which may have put it anywhere.
+ */
+export const isSecret: (ast: AST) => boolean = memoize((start: AST) =>
+  search(start, partsBesideFields, (ast) => isMarked(ast) || (shapeOf(ast).kind === "whole" && holdsSecret(ast)))
+)
+
+/** The schemas that one key leads to. */
+const under = (ast: AST, key: string): ReadonlyArray<AST> => {
+  const shape = shapeOf(ast)
+  if (shape.kind === "struct") {
+    const field = shape.ast.propertySignatures.find(({ name }) => name === key)
+    return field ? [field.type] : partsBesideFields(ast)
+  }
+  const keyed = shape.kind === "array" ? /^\d+$/.test(key) : builtInName(ast) === "ReadonlyMap"
+  return partsBesideFields(ast).flatMap((part) => (keyed ? [part] : under(part, key)))
+}
+
+/** How many keys of a path can be named before it meets a secret, and whether what it ends at holds one. */
+export const follow = (root: AST, path: ReadonlyArray<string | number>): { open: number; secret: boolean } => {
+  let found: ReadonlyArray<AST> = [root]
+  for (const [open, key] of path.entries()) {
+    found = found.flatMap((ast) => under(ast, String(key)))
+    if (found.some(isSecret)) return { open, secret: true }
+  }
+  return { open: path.length, secret: found.some(holdsSecret) }
+}

@@ -1,0 +1,153 @@
+import { Option, Predicate, Schema, SchemaAST, SchemaGetter } from "effect"
+import { builtInName, filtersOf, revise, schemaOf } from "../../model/codec/checks.ts"
+import { planOf } from "../../model/derive/derivePlan.ts"
+import { memoize } from "../../model/memoize.ts"
+import { fieldMarks } from "../../model/plan/annotations.ts"
+import { documentsOf } from "../../model/plan/nodes.ts"
+import { holdsSecret, isSecret, isUntyped, shapeOf } from "./shapes.ts"
+import { AnyAsJson, withAnyAsJson } from "./untyped.ts"
+
+type AST = SchemaAST.AST
+
+/** What a body is for. A `replace` may repeat the fields that the server sets, so that a response can be sent back. */
+export type Purpose = "response" | "create" | "replace" | "patch"
+
+interface ViewPosition {
+  /** Only the model's own fields have roles; a subdocument's id is ordinary data. */
+  readonly top: boolean
+  /** In a union a tag is needed, even if it has a default. */
+  readonly member: boolean
+}
+
+const SUFFIXES: Record<Purpose, string> = { response: "", create: "Create", replace: "Replace", patch: "Patch" }
+
+/** Checks may look at what a view leaves out, so a view keeps only those that count. The repository runs them all. */
+const counting = (ast: AST): SchemaAST.Checks | undefined => {
+  const [first, ...others] = filtersOf(ast.checks).filter((check) =>
+    /Length|Properties$/.test(builtInName(check) ?? "")
+  )
+  return first && [first, ...others]
+}
+
+/** Examples and defaults may quote a secret, so only the words are kept. */
+const wording = (ast: AST, purpose: Purpose): Schema.Annotations.Annotations => {
+  const { identifier, title, description } = { ...ast.annotations, ...SchemaAST.resolve(ast) }
+  const name = typeof identifier === "string" ? identifier + SUFFIXES[purpose] : undefined
+  return Object.fromEntries(Object.entries({ identifier: name, title, description }).filter(([, text]) => text))
+}
+
+const withoutUndefined = (ast: AST): AST => {
+  if (ast._tag !== "Union" || ast.encoding) return ast
+  const types = ast.types.filter((member) => member._tag !== "Undefined")
+  return types.length === 1 && !ast.checks ? (types[0] as AST) : revise(ast, { types })
+}
+
+/** OpenAPI describes the encoded side. */
+const noted = (schema: Schema.Top, notes: Schema.Annotations.Documentation<unknown>): Schema.Top =>
+  Schema.annotateEncoded(notes)(Schema.toCodecJson(schema))
+
+/** JSON would write `undefined` as null. Here it leaves the key out. */
+export const omissible = (schema: Schema.Top): Schema.Top =>
+  Schema.optionalKey(schemaOf(withoutUndefined(schema.ast))).pipe(
+    Schema.decodeTo(Schema.optionalKey(Schema.Unknown), {
+      decode: SchemaGetter.passthrough(),
+      encode: SchemaGetter.transformOptional(Option.filter(Predicate.isNotUndefined))
+    })
+  )
+
+/** Derives the schemas of bodies: the program's names and values, without secrets. Each leaf keeps its own JSON form. */
+export const viewsOf = (root: AST): ((purpose: Purpose) => Schema.Codec<unknown, unknown>) => {
+  const memory = new Map<string, (ast: AST) => AST>()
+  const view = (ast: AST, purpose: Purpose, place: ViewPosition = { top: false, member: false }): AST => {
+    const key = `${purpose} ${place.top} ${place.member}`
+    const derive = memory.get(key) ?? memoize((each) => build(each, purpose, place))
+    memory.set(key, derive)
+    return derive(ast)
+  }
+
+  const field = (type: AST, purpose: Purpose, { top, member }: ViewPosition): Schema.Top | undefined => {
+    if (isSecret(type)) return undefined
+    const { role, computed, immutable } = fieldMarks(type)
+    const optional = SchemaAST.isOptional(type)
+    const hasDefault = type.context?.constructorDefault !== undefined
+    const isTag = member && type._tag === "Literal"
+    const shown = schemaOf(view(type, purpose))
+    if (purpose === "response") return optional ? omissible(shown) : shown
+    const chosenId = role === "id" && purpose === "create" && !hasDefault
+    if (computed || (top && role && !chosenId))
+      return purpose === "replace" ? omissible(noted(shown, { readOnly: true })) : undefined
+    if (purpose !== "patch") {
+      const described =
+        immutable && purpose === "replace" ? noted(shown, { description: "It cannot be changed" }) : shown
+      return optional || (hasDefault && !isTag) ? omissible(described) : described
+    }
+    if (immutable) return undefined
+    return omissible(optional ? Schema.NullOr(schemaOf(withoutUndefined(shown.ast))) : shown)
+  }
+
+  const struct = (ast: SchemaAST.Objects, owner: AST, purpose: Purpose, place: ViewPosition): AST => {
+    const propertySignatures = ast.propertySignatures.flatMap(({ name, type }) => {
+      const schema = field(type, purpose, place)
+      return schema ? [new SchemaAST.PropertySignature(name, schema.ast)] : []
+    })
+    const indexSignatures = ast.indexSignatures.map(({ parameter, type }) => {
+      const entry = view(type, purpose)
+      return { parameter, type: purpose === "patch" ? Schema.NullOr(schemaOf(entry)).ast : entry }
+    })
+    // A struct without fields would take any value.
+    const fields =
+      propertySignatures.length + indexSignatures.length === 0
+        ? Schema.Record(Schema.String, Schema.Never).ast
+        : revise(Schema.Struct({}).ast, {
+            propertySignatures,
+            indexSignatures: indexSignatures as unknown as ReadonlyArray<SchemaAST.IndexSignature>,
+            checks: purpose === "patch" || ast.propertySignatures.length > 0 ? undefined : counting(ast)
+          })
+    const named = schemaOf(fields).annotate(wording(owner, purpose))
+    const instance =
+      purpose === "response" && owner !== ast && !holdsSecret(owner) && documentsOf(planOf(owner))[0]?.instance
+    return instance
+      ? named.pipe(
+          Schema.decodeTo(Schema.Unknown, {
+            decode: SchemaGetter.transform((value) => instance.make(value as object)),
+            encode: SchemaGetter.passthrough()
+          })
+        ).ast
+      : named.ast
+  }
+
+  const build = (ast: AST, purpose: Purpose, place: ViewPosition): AST => {
+    const shape = shapeOf(ast)
+    // A merge patch replaces an array as a whole.
+    const entire = purpose === "patch" ? "replace" : purpose
+    const bare = { annotations: wording(ast, purpose), context: undefined }
+    switch (shape.kind) {
+      case "struct":
+        return struct(shape.ast, shape.owner, purpose, place)
+      case "array": {
+        const element = (each: AST): AST =>
+          SchemaAST.isOptional(each) ? Schema.optionalKey(schemaOf(view(each, entire))).ast : view(each, entire)
+        const { elements, rest } = shape.ast
+        const checks = holdsSecret(ast) ? counting(shape.ast) : shape.ast.checks
+        const kept = rest.some((each) => shapeOf(each).kind !== "whole") ? counting(shape.ast) : checks
+        return revise(shape.ast, { ...bare, elements: elements.map(element), rest: rest.map(element), checks: kept })
+      }
+      case "union": {
+        const member = shape.ast.types.filter((each) => shapeOf(each).kind !== "whole").length > 1 || place.member
+        const types = shape.ast.types.map((each) => view(each, purpose, { ...place, member }))
+        return types.every((each, at) => each === shape.ast.types[at])
+          ? shape.ast
+          : revise(Schema.Union(types.map(schemaOf)).ast, bare)
+      }
+      case "lazy":
+        return Schema.suspend(() => schemaOf(view(shape.ast.thunk(), purpose, place))).ast
+      case "holder":
+        return shape.around(view(shape.content, entire))
+      default:
+        if (purpose !== "response") return ast
+        return isUntyped(ast) ? AnyAsJson.ast : withAnyAsJson(ast)
+    }
+  }
+
+  return (purpose) => Schema.toCodecJson(schemaOf(view(root, purpose, { top: true, member: false })))
+}
