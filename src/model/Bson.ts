@@ -1,5 +1,7 @@
 import { Effect, Schema, SchemaAST } from "effect"
+import type { UuidLayout } from "./bson/forms.ts"
 import * as forms from "./bson/forms.ts"
+import type { Notation } from "./bson/numberForms.ts"
 import * as numbers from "./bson/numberForms.ts"
 import { copyOf } from "./builtins.ts"
 import { jsonText, storageCodec } from "./codec/schemaCodecs.ts"
@@ -20,7 +22,7 @@ export const ObjectId: Marked<Schema.String, "generated"> = mark(
  * A lower-case UUID in the program, and in the database a binary of subtype 4, or of subtype 3 in a legacy driver's byte
  * order. A stored binary of the other subtype is unreadable.
  */
-export const Uuid = (layout: forms.UuidLayout = "standard"): Marked<Schema.String, "generated"> =>
+export const Uuid = (layout: UuidLayout = "standard"): Marked<Schema.String, "generated"> =>
   mark(pattern(/^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/u, "a lower-case UUID"), { form: forms.uuid(layout) })
 
 /** A whole number that is always stored as an int32. */
@@ -43,7 +45,7 @@ export const Scaled = (places: number): Marked<Schema.BigDecimal, "stored"> =>
  *
  * @example Bson.DecimalText({ point: ",", places: 2 }) // "-459,00"
  */
-export const DecimalText = (notation: numbers.Notation): Marked<Schema.BigDecimal, "stored"> =>
+export const DecimalText = (notation: Notation): Marked<Schema.BigDecimal, "stored"> =>
   mark(Schema.BigDecimal, { form: numbers.decimalText(notation) })
 
 /** JSON text in the program, stored as a value of `schema` that paths reach into. */

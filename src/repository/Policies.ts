@@ -25,7 +25,8 @@ export const logSlowOperations = (threshold: Duration.Input): Layer.Layer<never>
     Effect.gen(function* () {
       const [took, exit] = yield* Effect.timed(Effect.exit(next(operation)))
       if (
-        !/^(stream|watch)$/.test(operation.name) &&
+        operation.name !== "stream" &&
+        operation.name !== "watch" &&
         Duration.isGreaterThanOrEqualTo(took, Duration.fromInputUnsafe(threshold))
       ) {
         yield* Effect.logWarning(

@@ -20,7 +20,7 @@ export const byField =
       if (field === undefined)
         return yield* reject(`The model for "${operation.collection}" has no field marked with Model.tenant`)
       const tenant = yield* current
-      if (!/^(string|number|bigint)$/.test(typeof tenant))
+      if (typeof tenant !== "string" && typeof tenant !== "number" && typeof tenant !== "bigint")
         return yield* reject("The current tenant is neither a string nor a number")
       // A value that is no object is left for validation to refuse.
       const values = operation.values.map((value) =>

@@ -3,6 +3,7 @@ import {
   type Conflict,
   type DatabaseError,
   databaseError,
+  invalid,
   isDatabaseError,
   isNotFound,
   NotFound,
@@ -12,6 +13,7 @@ import { type Doc, isPlain } from "../model/bson/values.ts"
 import { type Runner, walkOnce } from "../model/codec/syncRunner.ts"
 import { isRefusal, type Refusal, refuse } from "../model/refusal.ts"
 import type { Call } from "./engine.ts"
+import type { Operation } from "./middleware/operation.ts"
 
 export const orValidation = <A>(result: A | Refusal): Effect.Effect<A, Validation> =>
   isRefusal(result) ? Effect.fail(new Validation({ issues: result.issues })) : Effect.succeed(result)
@@ -34,10 +36,17 @@ export const knownOptions = (options: unknown, known: ReadonlyArray<string>): Do
   return refuse(`Unknown option. The options here are ${known.join(", ")}`, [stray])
 }
 
-const BY_FILTER = /^(findOne|updateOne|deleteOne|upsert|updateMany|deleteMany)$/
+const BY_FILTER: ReadonlyArray<Operation["name"]> = [
+  "findOne",
+  "updateOne",
+  "deleteOne",
+  "upsert",
+  "updateMany",
+  "deleteMany"
+]
 
 export const notFound = ({ layout, operation }: Call, id?: unknown): NotFound =>
-  new NotFound({ collection: layout.collection, ...(BY_FILTER.test(operation.name) ? {} : { id }) })
+  new NotFound({ collection: layout.collection, ...(BY_FILTER.includes(operation.name) ? {} : { id }) })
 
 /** For a method whose input cannot be at fault, and whose type therefore lists neither `Validation` nor `Conflict`. */
 export const narrowErrors = <A, E extends NotFound | DatabaseError, R>(
@@ -49,3 +58,12 @@ export const narrowErrors = <A, E extends NotFound | DatabaseError, R>(
       ? (error as E)
       : databaseError("CommandFailed", error.message, layout.collection)
   )
+
+/** What any read can fail with. */
+export type ReadError = Validation | DatabaseError
+
+/** An option that is true, false or left out. */
+export const booleanOption = (name: string, given: unknown, otherwise: boolean): Effect.Effect<boolean, Validation> =>
+  given === undefined || typeof given === "boolean"
+    ? Effect.succeed(given ?? otherwise)
+    : Effect.fail(invalid([name], "Expected true or false"))

@@ -81,11 +81,13 @@ const scopeOf = (engine: Engine, filters: ReadonlyArray<unknown>): Effect.Effect
         : Effect.succeed(and([engine.base, ignoringCollation(compiled.predicate)]))
   )
 
+const APPEND_ONLY_WRITES: ReadonlyArray<Operation["name"]> = ["create", "createMany", "withCollection"]
+
 const refusalOf = ({ layout }: Engine, first: Operation, last: Operation): DatabaseError | undefined => {
   if (last.values?.length !== first.values.length || last.patches?.length !== first.patches.length) {
     return databaseError("Rejected", "A middleware changed the number of values or patches", layout.collection)
   }
-  return layout.appendOnly && first.kind === "write" && !/^(create|createMany|withCollection)$/.test(first.name)
+  return layout.appendOnly && first.kind === "write" && !APPEND_ONLY_WRITES.includes(first.name)
     ? databaseError(
         "Unsupported",
         "The model is append-only: it takes create and createMany, and no other write",

@@ -1,12 +1,12 @@
 import { Effect } from "effect"
 import * as commands from "../database/commands/commands.ts"
 import { shapeOf } from "../database/telemetry.ts"
-import type { DatabaseError, NotFound, Validation } from "../Errors.ts"
+import type { DatabaseError, Validation } from "../Errors.ts"
 import { withinDepth } from "../model/bson/limits.ts"
 import { asDoc, type Doc } from "../model/bson/values.ts"
 import { encode } from "../model/codec/encode.ts"
-import { type Runner, unchecked, walkOnce } from "../model/codec/syncRunner.ts"
-import { isRefusal, Refusal, refuse } from "../model/refusal.ts"
+import { type Runner, unchecked } from "../model/codec/syncRunner.ts"
+import { isRefusal, type Refusal, refuse } from "../model/refusal.ts"
 import { anyStoredForm, hasOtherForms } from "../query/filter/equality.ts"
 import { compileFilter, type FilterOptions, nearestIn } from "../query/filter/filter.ts"
 import { plainContext } from "../query/filter/lift.ts"
@@ -14,8 +14,7 @@ import { liveFilter } from "../query/indexes/declared.ts"
 import { textOrderOf } from "../query/order/collation.ts"
 import { and, isAlways, isNever, never, not, type Predicate, test, under } from "../query/predicate/predicate.ts"
 import { toMongo } from "../query/predicate/toMongo.ts"
-import { compileSort, type SortKey, sortSpec } from "../query/sort.ts"
-import { knownOptions, narrowErrors, notFound, runWalk } from "./call.ts"
+import type { SortKey } from "../query/sort.ts"
 import type { Call, DeletedView } from "./engine.ts"
 import type { Explanation } from "./middleware/operation.ts"
 
@@ -27,7 +26,7 @@ export interface Selection {
   readonly options: Doc
   /** Set for a call by id. */
   readonly id?: unknown
-  /** The keys of `options.sort`, if the server may have to compute some. See reads/sorted.ts. */
+  /** The keys of `options.sort`, if the server may have to compute some. See reads/cursor/sorted.ts. */
   readonly sort?: ReadonlyArray<SortKey> | undefined
   /** The filter again, in the form that gives the nearest first, if it has a `Where.near` and there is no sort. */
   readonly nearest?: Predicate | undefined
@@ -36,10 +35,10 @@ export interface Selection {
 /** The scope with soft delete in it. Every query of a repository includes this. */
 export const scopeOfCall = (
   { layout, scope, engine }: Call,
-  visibility: DeletedView = engine.deletedView
+  deletedView: DeletedView = engine.deletedView
 ): Predicate => {
-  const live = visibility === "all" ? undefined : liveFilter(layout)
-  return live === undefined ? scope : and([scope, visibility === "live" ? live : not(live)])
+  const live = deletedView === "all" ? undefined : liveFilter(layout)
+  return live === undefined ? scope : and([scope, deletedView === "live" ? live : not(live)])
 }
 
 export const selectionOf = (predicate: Predicate, options: Doc = {}): Selection => ({
@@ -66,7 +65,7 @@ const stagesOf = (plan: unknown): ReadonlyArray<Doc> => {
   return [doc, ...[doc.queryPlan, doc.inputStage, doc.inputStages, doc.shards, doc.winningPlan].flatMap(stagesOf)]
 }
 
-export const explain = (
+export const explainSelection = (
   call: Call,
   { query, options }: Selection,
   verbosity: "queryPlanner" | "executionStats"
@@ -95,7 +94,7 @@ export const traceQuery = (call: Call, selection: Selection): Effect.Effect<Sele
   call.span.attribute("db.query.text", shapeOf(selection.query))
   const { checkPlan } = call.operation
   return checkPlan
-    ? Effect.as(Effect.flatMap(explain(call, selection, "queryPlanner"), checkPlan), selection)
+    ? Effect.as(Effect.flatMap(explainSelection(call, selection, "queryPlanner"), checkPlan), selection)
     : Effect.succeed(selection)
 }
 
@@ -117,22 +116,6 @@ export const hasId = (call: Call, id: unknown, run: Runner): Predicate | undefin
       : anyStoredForm(call.layout.id.node, id, stored, plainContext(run, textOrderOf(call.layout.collation)))
   return isNever(found) ? undefined : under("_id", found)
 }
-
-export const byId = (
-  call: Call,
-  id: unknown,
-  visibility?: DeletedView
-): Effect.Effect<Selection, NotFound | DatabaseError> =>
-  Effect.flatMap(
-    walkOnce((run) => hasId(call, id, run), call.engine.services),
-    (identified) =>
-      identified === undefined
-        ? Effect.fail(notFound(call, id))
-        : narrowErrors<Selection, NotFound | DatabaseError, never>(
-            call,
-            traceQuery(call, { ...selectionOf(and([identified, scopeOfCall(call, visibility)])), id })
-          )
-  )
 
 export interface Filtering extends FilterOptions {
   /** Refuses a filter that is empty in effect. */
@@ -168,24 +151,3 @@ export const nearestFirst = (
       : compileFilter(call.layout, where, run, { ...options, ordering: true })
   return compiled && !isRefusal(compiled) ? compiled.predicate : undefined
 }
-
-/** The selection of a write by filter. Its one option is `sort`. */
-export const byFilter = (
-  call: Call,
-  where: unknown,
-  given: unknown,
-  filtering?: Filtering
-): Effect.Effect<Selection, Validation | DatabaseError> =>
-  Effect.flatMap(
-    runWalk(call, (run) => {
-      const predicate = scopedFilter(call, where, run, filtering)
-      const options = knownOptions(given, ["sort"])
-      const sort = isRefusal(options) ? options : compileSort(call.layout, options.sort, run)
-      if (isRefusal(predicate) || isRefusal(sort)) {
-        return new Refusal([predicate, sort].flatMap((part) => (isRefusal(part) ? part.issues : [])))
-      }
-      if (sort.length > 0) return { ...selectionOf(predicate, { sort: sortSpec(sort) }), sort }
-      return { ...selectionOf(predicate), nearest: filtering?.every ? undefined : nearestFirst(call, where, run) }
-    }),
-    (selection) => traceQuery(call, selection)
-  )

@@ -1,4 +1,4 @@
-import { Schema, SchemaAST, SchemaParser } from "effect"
+import { BigDecimal, Schema, SchemaAST, SchemaParser } from "effect"
 import { isExtreme, outsideDecimal128 } from "../bson/numberForms.ts"
 import { isRefusal, type Refusal, refuse } from "../refusal.ts"
 import type { Runner } from "./syncRunner.ts"
@@ -68,6 +68,29 @@ export const builtInName = (of: { readonly annotations: object | undefined }): s
     "effect/schema/",
     ""
   )
+
+/** The limits that a check puts on a number or a date. */
+export interface CheckedRange {
+  readonly minimum?: unknown
+  readonly maximum?: unknown
+  readonly exclusiveMinimum?: boolean
+  readonly exclusiveMaximum?: boolean
+}
+
+const RANGE_CHECKS: ReadonlySet<string> = new Set(
+  ["isGreaterThan", "isGreaterThanOrEqualTo", "isLessThan", "isLessThanOrEqualTo", "isBetween"].flatMap((name) => [
+    name,
+    `${name}BigInt`,
+    `${name}Date`
+  ])
+)
+
+/** The limits of one of Effect's own range checks. Those on `BigDecimal` do not name themselves. */
+export const rangeOf = (check: SchemaAST.Filter<unknown>): CheckedRange | undefined => {
+  const name = builtInName(check)
+  const range = check.annotations?.arbitraryConstraint as (CheckedRange & { readonly order?: unknown }) | undefined
+  return (name === undefined ? range?.order === BigDecimal.Order : RANGE_CHECKS.has(name)) ? range : undefined
+}
 
 export const typeGuard = (ast: SchemaAST.AST): ((value: unknown) => boolean) =>
   SchemaParser.is(schemaOf(revise(SchemaAST.toType(ast), { checks: undefined })))

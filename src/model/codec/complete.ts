@@ -42,7 +42,8 @@ export const complete = (node: Node, value: unknown, run: Runner, defaults: bool
     }
     case "lazy":
       return complete(node.node(), value, run, defaults, depth)
-    default:
+    case "maybe":
+    case "fallback":
       return complete(node.inner, value, run, defaults, depth)
   }
 }

@@ -149,7 +149,7 @@ export const showTag = (tag: unknown): string =>
     ? "none"
     : typeof tag === "bigint"
       ? String(tag)
-      : [tag].flat().every((part) => /string|number|boolean/.test(typeof part))
+      : [tag].flat().every((part) => typeof part === "string" || typeof part === "number" || typeof part === "boolean")
         ? JSON.stringify(tag).slice(0, 80)
         : storedTypeOf(tag)
 

@@ -178,7 +178,9 @@ export const children = (node: Node): ReadonlyArray<Node> => {
       return node.members
     case "lazy":
       return [node.node()]
-    default:
+    case "maybe":
+    case "fallback":
+    case "converted":
       return [node.inner]
   }
 }

@@ -122,7 +122,8 @@ const follow = (node: Node, segments: ReadonlyArray<string>): Routes => {
         : refuse(
             "The path leads into a value that is stored in another shape, so its stored path is unknown. Use the whole value"
           )
-    default:
+    case "maybe":
+    case "fallback":
       return after({ node }, follow(node.inner, segments))
   }
 }

@@ -3,7 +3,7 @@ import { decimal, storedDecimal } from "../../model/bson/numberForms.ts"
 import { isDate } from "../../model/builtins.ts"
 import { encode } from "../../model/codec/encode.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
-import { coreOf, type Node } from "../../model/plan/nodes.ts"
+import { coreOf, type Node, storedCoreOf } from "../../model/plan/nodes.ts"
 import { allAccepted, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { whyUnordered } from "../order/sortability.ts"
 import { isStoredText } from "../order/transformations.ts"
@@ -102,20 +102,25 @@ const arithmetic = (
   return { expression: { [`$${operator}`]: [left, second] }, node: nullable(numberNode(kind)) }
 }
 
-const storedAs = (form: string, needs: string, computed: Computed | Refusal): Computed | Refusal => {
+/** The value, if every form that it can be stored in is one that `suits`. */
+const storedAs = (suits: (node: Node) => boolean, needs: string, computed: Computed | Refusal): Computed | Refusal => {
   if (isRefusal(computed)) return computed
-  const other = presentNodes(computed.node).find(
-    (node) =>
-      storedName(node) !== form || whyUnordered(node) !== undefined || (form === "string" && !isStoredText(node))
-  )
+  const other = presentNodes(computed.node).find((node) => !suits(node))
   return other ? refuse(`It is stored as ${storedName(other)}, and ${needs}`) : computed
+}
+
+const isText = (node: Node): boolean => storedCoreOf(node).kind === "scalar" && isStoredText(node)
+
+const isInstant = (node: Node): boolean => {
+  const stored = storedCoreOf(node)
+  return stored.kind === "scalar" && stored.form.types[0] === "date" && whyUnordered(node) === undefined
 }
 
 const concat = (operands: ReadonlyArray<unknown>, around: ExpressionScope): Computed | Refusal =>
   whenAccepted(
     allAccepted(
       operands.map((operand) =>
-        storedAs("string", "concat needs text that is stored as it is written", expressionOf(operand, around))
+        storedAs(isText, "concat needs text that is stored as it is written", expressionOf(operand, around))
       )
     ),
     (parts) => ({
@@ -132,12 +137,13 @@ const size = ({ expression, node }: Computed): Computed | Refusal =>
     ? { expression: { $size: { $ifNull: [expression, []] } }, node: numberNode("number") }
     : refuse("size needs an array or a set")
 
+const DATE_UNITS: ReadonlyArray<unknown> = ["year", "quarter", "month", "week", "day", "hour", "minute"]
+
 const startOf = (date: Computed | Refusal, unit: unknown, zone: unknown = "UTC"): Computed | Refusal => {
-  if (typeof unit !== "string" || !/^(year|quarter|month|week|day|hour|minute)$/.test(unit))
-    return refuse("A unit is year, quarter, month, week, day, hour or minute")
+  if (!DATE_UNITS.includes(unit)) return refuse("A unit is year, quarter, month, week, day, hour or minute")
   if (typeof zone !== "string" || Option.isNone(DateTime.zoneFromString(zone)))
     return refuse('Expected a time zone, like "Europe/Oslo" or "+02:00"')
-  return whenAccepted(storedAs("date", "startOf needs a date", date), ({ expression, node }) => {
+  return whenAccepted(storedAs(isInstant, "startOf needs a date", date), ({ expression, node }) => {
     const dates = presentNodes(node).map((each) => (each.kind === "scalar" ? { ...each, checks: undefined } : each))
     return {
       expression: { $dateTrunc: { date: expression, unit, timezone: { $literal: zone }, startOfWeek: "monday" } },

@@ -88,12 +88,14 @@ export const indexFault = (layout: Layout, index: Index): Refusal | undefined =>
     : textFault(layout, index)
 }
 
+const PARTIAL_OPERATORS: ReadonlyArray<string> = ["$eq", "$gt", "$gte", "$lt", "$lte", "$in", "$type", "$geoWithin"]
+
 const inPartial = (filter: Doc): boolean =>
   Object.entries(filter).every(([path, value]) =>
     path.startsWith("$")
       ? (path === "$and" || path === "$or") && Array.isArray(value) && value.every(inPartial)
       : Object.entries(asDoc(value) ?? {}).every(
-          ([key, operand]) => /^([^$]|\$(eq|gte?|lte?|in|type|geoWithin)$)/.test(key) || (key === "$exists" && operand)
+          ([key, operand]) => !key.startsWith("$") || PARTIAL_OPERATORS.includes(key) || (key === "$exists" && operand)
         )
   )
 

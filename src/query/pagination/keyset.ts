@@ -57,7 +57,7 @@ const mayBeNaN = ({ routes }: SortKey): boolean =>
     .some(
       (node) =>
         node?.ast._tag === "Number" &&
-        !filtersOf(node.checks).some((check) => /^is(Int|Finite)$/.test(builtInName(check) ?? ""))
+        !filtersOf(node.checks).some((check) => builtInName(check) === "isInt" || builtInName(check) === "isFinite")
     )
 
 /** The ways to come after `value` among values of its kind. NaN is the least number, and no range has it. */

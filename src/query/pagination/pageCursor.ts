@@ -53,7 +53,7 @@ export const fromCursor = (
     return refuse("Expected the next or the previous of a page. For the first page, leave it out")
   const values = valuesIn(order, cursor)
   const usable = (value: unknown, at: number): boolean =>
-    value === null ? keys[at]?.stored !== "_id" : !/^(array|regex)$/.test(storedTypeOf(value))
+    value === null ? keys[at]?.stored !== "_id" : !Array.isArray(value) && storedTypeOf(value) !== "regex"
   return Array.isArray(values) && values.length === keys.length && values.every(usable)
     ? values
     : refuse("The cursor was changed, or was made for another sort or collection. Start again from the first page")

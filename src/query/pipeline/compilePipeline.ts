@@ -49,7 +49,7 @@ export const lookupsIn = (stages: ReadonlyArray<Stage>): ReadonlyArray<Stage> =>
     return [stage, ...(isRecorded(inner) ? lookupsIn(inner[StagesKey]) : [])]
   })
 
-export const hasText = (filter: Doc): boolean => keyIn(filter, /^\$text$/) !== undefined
+export const hasText = (filter: Doc): boolean => keyIn(filter, ["$text"]) !== undefined
 
 const matching = (predicate: Predicate): ReadonlyArray<Doc> => {
   const query = toMongo(predicate)
@@ -133,7 +133,11 @@ const step = (around: ExpressionScope, stage: Stage, source: Source, scoped: boo
   }
 }
 
-const keepsRows = ({ name }: Stage): boolean => /^(match|sort|skip|limit)$/.test(name)
+const KEEPING_ROWS: ReadonlyArray<Stage["name"]> = ["match", "sort", "skip", "limit"]
+/** After these stages, a row no longer has the score or the distance of a search. */
+const LOSING_SEARCH: ReadonlyArray<Stage["name"]> = ["group", "count", "raw"]
+
+const keepsRows = ({ name }: Stage): boolean => KEEPING_ROWS.includes(name)
 
 /** Compiles the stages from `start` on. The path of an issue begins with the position and the name of its stage. */
 const follow = (
@@ -155,7 +159,7 @@ const follow = (
       if (!keepsRows(stage)) break
     } else {
       stages.push(...next.stages)
-      around = { ...around, row: next.row, search: /^(group|count|raw)$/.test(stage.name) ? undefined : around.search }
+      around = { ...around, row: next.row, search: LOSING_SEARCH.includes(stage.name) ? undefined : around.search }
     }
   }
   return refusal ?? { stages, row: around.row }

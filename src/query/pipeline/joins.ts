@@ -1,6 +1,7 @@
+import { type FormKind, sameForm } from "../../model/bson/forms.ts"
 import { type Doc, isPlain } from "../../model/bson/values.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
-import { coreOf, type Node } from "../../model/plan/nodes.ts"
+import { coreOf, type Node, storedCoreOf } from "../../model/plan/nodes.ts"
 import { crossesList } from "../../model/plan/paths.ts"
 import { gather, isRefusal, Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { atPath, presentNodes, type RowPath, rowPathAt, storedName, valueAt } from "../expression/fieldValues.ts"
@@ -25,22 +26,30 @@ const joinedNodes = (node: Node): ReadonlyArray<Node> =>
     return list.kind === "list" && list.element ? presentNodes(list.element) : [each]
   })
 
-// The server compares plain numbers across their BSON types.
-const formsOf = ({ routes }: RowPath): ReadonlyArray<string> => [
-  ...new Set(
-    routes
-      .flatMap(({ node }) => joinedNodes(node))
-      .map((node) => storedName(node).replace(/^(int|long|double|decimal)$/, "number"))
+const PLAIN_NUMBERS: ReadonlyArray<FormKind> = ["number", "double", "int32", "int64", "bigInt", "decimal"]
+
+/** Whether the server can find a stored value of one node equal to one of the other. */
+const canMatch = (local: Node, foreign: Node): boolean => {
+  const [ours, theirs] = [storedCoreOf(local), storedCoreOf(foreign)]
+  if (ours.kind === "untyped" || theirs.kind === "untyped") return true
+  if (ours.kind !== "scalar" || theirs.kind !== "scalar") return ours.kind === theirs.kind
+  const forms = [ours.form, theirs.form]
+  return (
+    sameForm(ours.form, theirs.form) ||
+    forms.every(({ kind }) => PLAIN_NUMBERS.includes(kind)) ||
+    forms.every(({ types }) => types[0] === "date")
   )
-]
+}
 
 const mismatch = (local: RowPath, foreign: RowPath): Refusal | undefined => {
-  const [ours, theirs] = [formsOf(local), formsOf(foreign)]
-  if (ours.includes("a document"))
+  const nodesOf = ({ routes }: RowPath): ReadonlyArray<Node> => routes.flatMap(({ node }) => joinedNodes(node))
+  const [ours, theirs] = [nodesOf(local), nodesOf(foreign)]
+  if (ours.some((node) => storedCoreOf(node).kind === "document"))
     return refuse("Equal subdocuments can be stored differently. Join by a field of them")
-  return [...ours, ...theirs].includes("anything") || ours.some((form) => theirs.includes(form))
+  const names = (nodes: ReadonlyArray<Node>): string => [...new Set(nodes.map(storedName))].join(" or ")
+  return ours.some((node) => theirs.some((other) => canMatch(node, other)))
     ? undefined
-    : refuse(`local is stored as ${ours.join(" or ")} and foreign as ${theirs.join(" or ")}, so nothing would match`)
+    : refuse(`local is stored as ${names(ours)} and foreign as ${names(theirs)}, so nothing would match`)
 }
 
 /** To the server, a reference that is absent matches every document that has none either. */

@@ -119,9 +119,9 @@ export const unwind = (around: ExpressionScope, path: unknown, options: unknown 
 }
 
 /** The first of the keys that is anywhere in a stored value. */
-export const keyIn = (value: unknown, keys: RegExp): string | undefined => {
+export const keyIn = (value: unknown, keys: ReadonlyArray<string>): string | undefined => {
   for (const [key, inner] of Object.entries(Array.isArray(value) ? value : (asDoc(value) ?? {}))) {
-    const found = keys.test(key) ? key : key === "$literal" ? undefined : keyIn(inner, keys)
+    const found = keys.includes(key) ? key : key === "$literal" ? undefined : keyIn(inner, keys)
     if (found) return found
   }
   return undefined
@@ -150,9 +150,9 @@ export const raw = (given: unknown, schema: unknown, scoped: boolean): CompiledS
   const stages = withinDepth(() => writeUntyped(listed, 0)) as ReadonlyArray<Doc> | Refusal
   if (isRefusal(stages)) return stages
   if (!stages.every(isStage)) return refuse("A raw stage is an object with one key, like { $sample: { size: 3 } }")
-  const writes = keyIn(stages, /^\$(out|merge)$/)
+  const writes = keyIn(stages, ["$out", "$merge"])
   if (writes) return refuse(`${writes} writes, and middleware and hooks take a pipeline for a read. Use withCollection`)
-  const reads = scoped ? keyIn(stages, /^\$(lookup|graphLookup|unionWith)$/) : undefined
+  const reads = scoped ? keyIn(stages, ["$lookup", "$graphLookup", "$unionWith"]) : undefined
   if (reads)
     return refuse(`The repository is scoped, and a raw ${reads} would read a collection past every scope. Use lookup`)
   return whenAccepted(rowOf(schema), (row) => ({ stages, row }))

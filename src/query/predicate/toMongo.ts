@@ -137,8 +137,11 @@ const conjunction = (filters: ReadonlyArray<Doc>): Doc => {
   return merged
 }
 
+/** The operators that can share one object, as the two ends of a range do. */
+const MERGEABLE: ReadonlyArray<string> = ["$gt", "$gte", "$lt", "$lte", "$type"] satisfies ReadonlyArray<TestOperator>
+
 const areRanges = (value: unknown): value is Doc =>
-  isPlain(value) && Object.keys(value).length > 0 && Object.keys(value).every((key) => /^\$(gte?|lte?|type)$/.test(key))
+  isPlain(value) && Object.keys(value).length > 0 && Object.keys(value).every((key) => MERGEABLE.includes(key))
 
 export const toMongo = (predicate: Predicate): Doc => {
   switch (predicate.kind) {

@@ -1,5 +1,5 @@
 import { BigDecimal } from "effect"
-import { builtInName, filtersOf } from "../../model/codec/checks.ts"
+import { builtInName, type CheckedRange, filtersOf, rangeOf } from "../../model/codec/checks.ts"
 import { memoize } from "../../model/memoize.ts"
 import type { Scalar } from "../../model/plan/nodes.ts"
 import { isRefusal, refuse } from "../../model/refusal.ts"
@@ -23,15 +23,7 @@ interface NumberLimit {
   readonly exclusive: boolean
 }
 
-interface Range {
-  readonly order?: unknown
-  readonly minimum?: unknown
-  readonly maximum?: unknown
-  readonly exclusiveMinimum?: boolean
-  readonly exclusiveMaximum?: boolean
-}
-
-const limitsIn = ({ minimum, maximum, exclusiveMinimum, exclusiveMaximum }: Range): ReadonlyArray<NumberLimit> =>
+const limitsIn = ({ minimum, maximum, exclusiveMinimum, exclusiveMaximum }: CheckedRange): ReadonlyArray<NumberLimit> =>
   [
     { value: minimum, lower: true, exclusive: exclusiveMinimum === true },
     { value: maximum, lower: false, exclusive: exclusiveMaximum === true }
@@ -48,11 +40,8 @@ const findRules = (node: Scalar): Rules | undefined => {
   let whole = false
   for (const check of filtersOf(node.checks)) {
     const name = builtInName(check)
-    const range = check.annotations?.arbitraryConstraint as Range | undefined
-    // Effect's range checks on BigDecimal do not name themselves.
-    const isRange =
-      name === undefined ? range?.order === BigDecimal.Order : /^is(GreaterThan|LessThan|Between)/.test(name)
-    if (isRange && range) limits.push(...limitsIn(range))
+    const range = rangeOf(check)
+    if (range) limits.push(...limitsIn(range))
     else if (name === "isInt") whole = true
     else if (name !== "isFinite") return undefined
   }

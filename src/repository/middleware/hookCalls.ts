@@ -35,19 +35,22 @@ const noteLateFailure = (cause: Cause.Cause<RepositoryError>): Effect.Effect<voi
     if (open) open.doom ??= { cause: error, transient: false }
   })
 
+const IN_CREATE_OR_UPDATE: ReadonlyArray<keyof Hooks> = ["beforeCreate", "afterCreate", "beforeUpdate", "afterUpdate"]
+const AFTER_WRITE: ReadonlyArray<keyof Hooks> = ["afterCreate", "afterUpdate", "afterDelete"]
+
 /** The hooks of one name that middleware has added, in order. A hook's own `NotFound` must not pass for the operation's. */
 export const hooksOf = <Name extends keyof Hooks>({ operation }: Call, name: Name): ReadonlyArray<Hook<Name>> =>
   operation.hooks.flatMap((set) => {
     const hook = set[name] as ((...args: ReadonlyArray<unknown>) => Effect.Effect<unknown, RepositoryError>) | undefined
     if (hook === undefined) return []
     const listed = (error: RepositoryError): RepositoryError =>
-      isDatabaseError(error) || (/(Create|Update)$/.test(name) && !isNotFound(error))
+      isDatabaseError(error) || (IN_CREATE_OR_UPDATE.includes(name) && !isNotFound(error))
         ? error
         : databaseError("Rejected", `The ${name} hook failed. ${error.message}`, operation.collection)
     const calling = (...args: ReadonlyArray<unknown>): Effect.Effect<unknown, RepositoryError> =>
       Effect.mapError(hook(...args), listed)
     return [
-      (/^after(?!Find)/.test(name)
+      (AFTER_WRITE.includes(name)
         ? (...args: ReadonlyArray<unknown>) => Effect.onError(calling(...args), noteLateFailure)
         : calling) as Hook<Name>
     ]

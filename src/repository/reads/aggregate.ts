@@ -1,6 +1,6 @@
 import { type Context, Effect, type Scope, Stream } from "effect"
 import type { CollationOptions } from "mongodb"
-import { aggregate } from "../../database/commands/aggregation.ts"
+import { aggregate as openPipeline } from "../../database/commands/aggregation.ts"
 import { CurrentDatabase } from "../../database/currentDatabase.ts"
 import { shapeOf } from "../../database/telemetry.ts"
 import { type DatabaseError, databaseError, invalid, type Validation } from "../../Errors.ts"
@@ -12,16 +12,15 @@ import type { Runnable } from "../../query/Pipeline.ts"
 import { compilePipeline, lookedUp, lookupsIn } from "../../query/pipeline/compilePipeline.ts"
 import { isRecorded, type Stage, StagesKey } from "../../query/pipeline/stages.ts"
 import { and, never, not, test } from "../../query/predicate/predicate.ts"
-import { knownOptions, orValidation, runWalk } from "../call.ts"
+import { knownOptions, orValidation, type ReadError, runWalk } from "../call.ts"
 import { type Call, type Engine, operationRunner } from "../engine.ts"
+import type { Method } from "../method.ts"
 import { EngineKey } from "../middleware/context.ts"
 import { anyMatch, scopeOfCall, selectionOf, traceQuery } from "../selection.ts"
 import { readRows, wholeValues } from "./cursor/rows.ts"
 import { type Pull, scopedStream } from "./cursor/scopedStream.ts"
 import { driverOptions, QUERY_OPTIONS } from "./options/checkRead.ts"
 import type { FindOptions } from "./options/optionTypes.ts"
-
-type Failure = Validation | DatabaseError
 
 /** The options of `aggregate` and `aggregateStream`. */
 export interface AggregateOptions<S> extends Omit<FindOptions<S>, "sort" | "select" | "skip" | "limit"> {
@@ -55,7 +54,7 @@ const optionsOf = (call: Call, given: Doc): Doc | Refusal => {
 }
 
 /** Takes a lookup through the middleware of the repository that it names, to learn what it may read. */
-const admit: (call: Call, stage: Stage) => Effect.Effect<Call, Failure> = Effect.fnUntraced(function* (call, stage) {
+const admit: (call: Call, stage: Stage) => Effect.Effect<Call, ReadError> = Effect.fnUntraced(function* (call, stage) {
   const { collection } = lookedUp(stage) as Model
   // The pipeline's type asks for the service.
   const repository = yield* stage.args[0] as Context.Key<never, { readonly [EngineKey]?: Engine }>
@@ -66,7 +65,7 @@ const admit: (call: Call, stage: Stage) => Effect.Effect<Call, Failure> = Effect
   const withDeleted = asDoc(stage.args[1])?.withDeleted === true
   const perform = operationRunner(withDeleted ? { ...engine, deletedView: "all" } : engine, "lookup", "read")
   let admitted: Call | undefined
-  yield* perform({}, (arrived): Effect.Effect<unknown, Failure> => {
+  yield* perform({}, (arrived): Effect.Effect<unknown, ReadError> => {
     admitted = arrived
     const [ours, theirs] = [call.target.db, arrived.target.db]
     if (ours.client !== theirs.client || ours.databaseName !== theirs.databaseName)
@@ -81,7 +80,7 @@ const admit: (call: Call, stage: Stage) => Effect.Effect<Call, Failure> = Effect
 })
 
 /** Upgrades run in the program, so the server would compute with what an outdated document held before them. */
-const requireCurrent = (call: Call): Effect.Effect<void, Failure> => {
+const requireCurrent = (call: Call): Effect.Effect<void, ReadError> => {
   const { stamp, upgrades, collection } = call.layout
   if (stamp === undefined || upgrades.length === 0) return Effect.void
   const outdated = selectionOf(and([scopeOfCall(call), not(test("$eq", stamp.current, stamp.name))]))
@@ -102,7 +101,7 @@ const open: (
   pipeline: unknown,
   options: unknown,
   defaults: Doc
-) => Effect.Effect<Pull<unknown, Failure>, Failure, Scope.Scope> = Effect.fnUntraced(
+) => Effect.Effect<Pull<unknown, ReadError>, ReadError, Scope.Scope> = Effect.fnUntraced(
   function* (call, database, pipeline, options, defaults) {
     if (!isRecorded(pipeline)) return yield* invalid([], "Expected a pipeline, as Pipeline.from makes it")
     if (pipeline.model !== call.engine.model)
@@ -134,8 +133,8 @@ const open: (
     const layout = whole ? call.layout : { ...call.layout, root: row, upgrades: [], stamp: undefined, closed: false }
     const reader = whole ? call : { ...call, layout, operation: { ...call.operation, hooks: [] } }
     const projection = wholeValues(layout)
-    const next = yield* aggregate(call.target, stages, { ...defaults, ...passed })
-    const pull: Pull<unknown, Failure> = Effect.flatMap(next, (batch) =>
+    const next = yield* openPipeline(call.target, stages, { ...defaults, ...passed })
+    const pull: Pull<unknown, ReadError> = Effect.flatMap(next, (batch) =>
       Effect.flatMap(readRows(reader, projection, batch, given.onUnreadable), (rows) =>
         rows.length === 0 && batch.length > 0 ? pull : Effect.succeed(rows)
       )
@@ -144,15 +143,13 @@ const open: (
   }
 )
 
-const collect = Effect.fnUntraced(function* (pull: Pull<unknown, Failure>) {
+const collect = Effect.fnUntraced(function* (pull: Pull<unknown, ReadError>) {
   const batches: Array<ReadonlyArray<unknown>> = []
   for (let rows = yield* pull; rows.length > 0; rows = yield* pull) batches.push(rows)
   return batches.flat()
 })
 
-export const aggregateOn = (
-  engine: Engine
-): ((pipeline: unknown, options: unknown) => Effect.Effect<Array<unknown>, Failure>) => {
+export const aggregate: Method = (engine) => {
   const perform = operationRunner(engine, "aggregate", "read")
   return (pipeline, options) =>
     CurrentDatabase.use((database) =>
@@ -160,14 +157,12 @@ export const aggregateOn = (
     )
 }
 
-export const aggregateStreamOn = (
-  engine: Engine
-): ((pipeline: unknown, options: unknown) => Stream.Stream<unknown, Failure>) => {
+export const aggregateStream: Method<Stream.Stream<unknown, ReadError>> = (engine) => {
   const perform = operationRunner(engine, "aggregate", "read")
   return (pipeline, options) =>
     Stream.unwrap(
       CurrentDatabase.use((database) =>
-        scopedStream<unknown, Failure, never>(
+        scopedStream<unknown, ReadError, never>(
           (serve) => perform({}, serve),
           (call) => open(call, database, pipeline, options, { batchSize: 1000 })
         )

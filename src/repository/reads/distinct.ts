@@ -2,7 +2,7 @@ import { Effect, Option } from "effect"
 import type { CollationOptions } from "mongodb"
 import { aggregate } from "../../database/commands/aggregation.ts"
 import * as commands from "../../database/commands/commands.ts"
-import { DatabaseError, type Validation } from "../../Errors.ts"
+import { DatabaseError } from "../../Errors.ts"
 import type { Doc } from "../../model/bson/values.ts"
 import { decode } from "../../model/codec/decode.ts"
 import { parse } from "../../model/codec/documents.ts"
@@ -20,13 +20,13 @@ import { followsCollation } from "../../query/order/transformations.ts"
 import { firstOccurrences, type Typed } from "../../query/order/valueSets.ts"
 import { mayBeArray } from "../../query/predicate/arrays.ts"
 import { compilePaths, outermost } from "../../query/select/projection.ts"
-import { orValidation, runWalk } from "../call.ts"
+import { orValidation, type ReadError, runWalk } from "../call.ts"
 import type { Call } from "../engine.ts"
+import { filterParts, type Method, orAll, readMethod } from "../method.ts"
+import { acceptingSpecs } from "../relations/specs.ts"
 import type { Selection } from "../selection.ts"
 import { drain } from "./cursor/fetching.ts"
 import { prepareRead, QUERY_OPTIONS } from "./options/checkRead.ts"
-
-type Failure = Validation | DatabaseError
 
 /** Takes the values that a batch of stored ones stands for, or why they cannot be read. */
 type Collecting = (found: ReadonlyArray<ReadonlyArray<Typed> | Refusal>) => void
@@ -145,18 +145,18 @@ const sorted = (values: ReadonlyArray<unknown>, text: TextOrder): Array<unknown>
   )
 }
 
-export const distinct: (
+const distinctValues: (
   call: Call,
   path: unknown,
   where: unknown,
   options: unknown
-) => Effect.Effect<Array<unknown>, Failure> = Effect.fnUntraced(function* (call, given, where, options) {
+) => Effect.Effect<Array<unknown>, ReadError> = Effect.fnUntraced(function* (call, given, where, options) {
   const path = String(given)
   const routes = call.layout.resolve(path)
   const one = singleRoute(routes)
   if (isRefusal(one) || isRefusal(routes))
     return yield* orValidation<never>(gather(undefined, one as Refusal, ...issuePath(path)))
-  const reading = yield* prepareRead(call, where, options, QUERY_OPTIONS)
+  const reading = yield* prepareRead(call, orAll(where), options, QUERY_OPTIONS)
   const text = textOrderOf((reading.options.collation as CollationOptions | undefined) ?? call.layout.collation)
   const ends = routes.flatMap(routesToValues)
   // The command takes no hint on MongoDB 6.
@@ -185,3 +185,8 @@ export const distinct: (
   const values = all.filter((_, at) => first[at]).map(([, value]) => value)
   return plain ? values : sorted(values, text)
 })
+
+export const distinct: Method = acceptingSpecs(
+  readMethod("distinct", { parts: ([, where]) => filterParts([where]), handle: distinctValues }),
+  { at: 1 }
+)

@@ -17,12 +17,14 @@ import { projectionSpec } from "../../query/select/projection.ts"
 import { type SortKey, sortSpec } from "../../query/sort.ts"
 import { orValidation } from "../call.ts"
 import type { Call } from "../engine.ts"
+import { filterParts, type Method, orAll, readMethod } from "../method.ts"
+import { loadRelations } from "../relations/relations.ts"
+import { acceptingSpecs } from "../relations/specs.ts"
 import { narrowed, traceQuery } from "../selection.ts"
-import { collect } from "./cursor/fetching.ts"
+import { collect, fetchAll } from "./cursor/fetching.ts"
 import { readRows } from "./cursor/rows.ts"
 import { KEYS, keyPath, openSorted, sortingOf } from "./cursor/sorted.ts"
 import { checkRead, QUERY_OPTIONS, type Reading, ROW_OPTIONS } from "./options/checkRead.ts"
-import { fetchAll } from "./reads.ts"
 
 /** One page of results. */
 export interface Page<A> {
@@ -83,12 +85,12 @@ const fetchComputed = (
   )
 }
 
-export const page: (
+const fetchPage: (
   call: Call,
   where: unknown,
   options: unknown
 ) => Effect.Effect<Page<unknown>, Validation | DatabaseError> = Effect.fnUntraced(function* (call, where, options) {
-  const reading = yield* checkRead(call, where, options, PAGE_OPTIONS)
+  const reading = yield* checkRead(call, orAll(where), options, PAGE_OPTIONS)
   const { given, nearest } = reading
   const [start, second] = ["after", "before", "offset"].filter((option) => given[option] !== undefined)
   if (second) return yield* invalid([second], "Give only one of after, before and offset")
@@ -125,7 +127,9 @@ export const page: (
   const selection = yield* traceQuery(call, stages ? reading : narrowed({ ...reading, options: window }, further))
   const fetched = stages
     ? yield* fetchComputed(call, [...stages, { $match: toMongo(further) }], window)
-    : (yield* fetchAll(call, selection)).map((bytes): Row => ({ bytes, keys: () => parse(bytes, false) }))
+    : (yield* fetchAll(call.target, selection.query, selection.options)).map(
+        (bytes): Row => ({ bytes, keys: () => parse(bytes, false) })
+      )
   const rows = backward ? fetched.slice(0, size).reverse() : fetched.slice(0, size)
   const items = yield* readRows(
     call,
@@ -152,4 +156,10 @@ export const page: (
   )
   const total = given.total ? yield* commands.count(call.target, reading.query, counting) : undefined
   return { items, ...(next && { next }), ...(previous && { previous }), ...(total === undefined ? {} : { total }) }
+})
+
+export const page: Method = acceptingSpecs(readMethod("page", { parts: filterParts, handle: fetchPage }), {
+  parts: ["sort", "limit"],
+  populate: (links, found: Page<unknown>) =>
+    Effect.map(loadRelations(links, found.items), (items) => ({ ...found, items }))
 })

@@ -25,13 +25,12 @@ import { hasText } from "../../query/pipeline/compilePipeline.ts"
 import { and, isAlways, type Predicate } from "../../query/predicate/predicate.ts"
 import { toMongo } from "../../query/predicate/toMongo.ts"
 import * as Where from "../../query/Where.ts"
-import { knownOptions, runWalk } from "../call.ts"
-import { type Call, type Engine, operationRunner } from "../engine.ts"
+import { knownOptions, type ReadError, runWalk } from "../call.ts"
+import { type Call, operationRunner } from "../engine.ts"
+import type { Method } from "../method.ts"
 import { hooksOf, observe } from "../middleware/hookCalls.ts"
 import { type OnUnreadable, readWritten } from "./cursor/rows.ts"
 import { type Pull, scopedStream } from "./cursor/scopedStream.ts"
-
-type Failure = Validation | DatabaseError
 
 /** One change to one document. Store its `token`, and pass it as `after` to go on from there. */
 export type Change<M extends Model> =
@@ -78,10 +77,11 @@ export interface Watching<M extends Model, E, R> {
   >
 }
 
+const CHANGE_TAGS: ReadonlyArray<ChangeTag> = ["Created", "Updated", "Deleted"]
+
 const rules: Readonly<Record<string, readonly [(value: unknown) => boolean, string]>> = {
   only: [
-    (value) =>
-      Array.isArray(value) && value.length > 0 && value.every((tag) => /^(Created|Updated|Deleted)$/.test(tag)),
+    (value) => Array.isArray(value) && value.length > 0 && value.every((tag) => CHANGE_TAGS.includes(tag)),
     'Expected a list of one or more of "Created", "Updated" and "Deleted"'
   ],
   preImages: [(value) => typeof value === "boolean", "Expected a boolean"],
@@ -155,57 +155,56 @@ const changeOf: (call: Call, event: StoredEvent, tag: ChangeTag) => Effect.Effec
     return { ...created, paths: known?.map((path) => programPath(layout.root, path)) }
   })
 
-const open: (call: Call, where: unknown, given: unknown) => Effect.Effect<Pull<Doc, Failure>, Failure, Scope.Scope> =
-  Effect.fnUntraced(function* (call, where, given) {
-    const { layout, engine, target } = call
-    if (yield* CurrentTransaction) {
-      const message = "A transaction cannot watch changes. Step outside it first, with Transaction.outside"
-      return yield* databaseError("Unsupported", message, layout.collection)
-    }
-    const { predicate, after, options } = yield* runWalk(call, (run) => check(call, where, given, run))
-    call.span.attribute("db.query.text", shapeOf(toMongo(predicate)))
-    const scoped = !isAlways(call.scope)
-    const images = scoped || options.preImages === true
-    if (images) yield* requireImages(call, options.preImages === true)
-    // A change stream does not take its collection's collation, as `find` does.
-    const { collation } = engine.model.options
-    const settings = {
-      ...(images
-        ? { fullDocument: "required", fullDocumentBeforeChange: "required" }
-        : { fullDocument: "updateLookup" }),
-      ...(collation && { collation }),
-      // The server allows no other, whatever the model's is.
-      readConcern: { level: "majority" }
-    }
-    const next = yield* openChanges(target, changeStages(layout, predicate, scoped), settings, after, options.reconnect)
-    const live = engine.deletedView === "all" ? undefined : engine.deletedView === "live"
-    const hooks = hooksOf(call, "afterFind")
-    return Effect.gen(function* () {
-      while (true) {
-        const event = (yield* next) as StoredEvent
-        if (endsStream(event)) {
-          const message = "The collection was dropped or renamed. Read it again, then watch from now"
-          return yield* databaseError("HistoryLost", message, layout.collection)
-        }
-        const tag = meaningOf(layout, event, live, images)
-        if (tag === undefined || options.only?.includes(tag) === false) continue
-        const change = yield* Effect.catch(changeOf(call, event, tag), (error) =>
-          options.onUnreadable ? Effect.as(options.onUnreadable(error), undefined) : Effect.fail(error)
-        )
-        if (change === undefined) continue
-        if (tag !== "Deleted" && hooks.length > 0)
-          yield* observe(hooks, yield* readWritten(call, asDoc(event.fullDocument) as Doc))
-        return [change]
+const open: (
+  call: Call,
+  where: unknown,
+  given: unknown
+) => Effect.Effect<Pull<Doc, ReadError>, ReadError, Scope.Scope> = Effect.fnUntraced(function* (call, where, given) {
+  const { layout, engine, target } = call
+  if (yield* CurrentTransaction) {
+    const message = "A transaction cannot watch changes. Step outside it first, with Transaction.outside"
+    return yield* databaseError("Unsupported", message, layout.collection)
+  }
+  const { predicate, after, options } = yield* runWalk(call, (run) => check(call, where, given, run))
+  call.span.attribute("db.query.text", shapeOf(toMongo(predicate)))
+  const scoped = !isAlways(call.scope)
+  const images = scoped || options.preImages === true
+  if (images) yield* requireImages(call, options.preImages === true)
+  // A change stream does not take its collection's collation, as `find` does.
+  const { collation } = engine.model.options
+  const settings = {
+    ...(images ? { fullDocument: "required", fullDocumentBeforeChange: "required" } : { fullDocument: "updateLookup" }),
+    ...(collation && { collation }),
+    // The server allows no other, whatever the model's is.
+    readConcern: { level: "majority" }
+  }
+  const next = yield* openChanges(target, changeStages(layout, predicate, scoped), settings, after, options.reconnect)
+  const live = engine.deletedView === "all" ? undefined : engine.deletedView === "live"
+  const hooks = hooksOf(call, "afterFind")
+  return Effect.gen(function* () {
+    while (true) {
+      const event = (yield* next) as StoredEvent
+      if (endsStream(event)) {
+        const message = "The collection was dropped or renamed. Read it again, then watch from now"
+        return yield* databaseError("HistoryLost", message, layout.collection)
       }
-    })
+      const tag = meaningOf(layout, event, live, images)
+      if (tag === undefined || options.only?.includes(tag) === false) continue
+      const change = yield* Effect.catch(changeOf(call, event, tag), (error) =>
+        options.onUnreadable ? Effect.as(options.onUnreadable(error), undefined) : Effect.fail(error)
+      )
+      if (change === undefined) continue
+      if (tag !== "Deleted" && hooks.length > 0)
+        yield* observe(hooks, yield* readWritten(call, asDoc(event.fullDocument) as Doc))
+      return [change]
+    }
   })
+})
 
-export const watchOn = (
-  engine: Engine
-): ((where: unknown, options: unknown) => Effect.Effect<Stream.Stream<Doc, Failure>, Failure, Scope.Scope>) => {
+export const watch: Method = (engine) => {
   const perform = operationRunner(engine, "watch", "read")
   return (where = Where.all, options = undefined) =>
-    scopedStream<Doc, Failure, never>(
+    scopedStream<Doc, ReadError, never>(
       (serve) => perform({ filter: where as object }, serve),
       (call) => open(call, where, options)
     )

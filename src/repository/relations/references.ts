@@ -33,7 +33,8 @@ const isOpaque = ({ node, key }: PathStep): boolean =>
   typeof key === "number" ||
   (node.kind === "converted" &&
     node.ast._tag === "Declaration" &&
-    !/^(Option|ReadonlySet)$/.test(builtInName(node.ast) ?? ""))
+    builtInName(node.ast) !== "Option" &&
+    builtInName(node.ast) !== "ReadonlySet")
 
 /** The reference at a path, if it is declared to refer to `collection`. */
 export const referenceAt = (layout: Layout, path: string, collection: string): Reference | Refusal => {

@@ -1,6 +1,6 @@
 import { Effect } from "effect"
 import { aggregate } from "../../database/commands/aggregation.ts"
-import type { DatabaseError, Validation } from "../../Errors.ts"
+import type { DatabaseError } from "../../Errors.ts"
 import { asDoc } from "../../model/bson/values.ts"
 import { decodeDocument, parse, unreadable } from "../../model/codec/documents.ts"
 import { type Runner, walkEach } from "../../model/codec/syncRunner.ts"
@@ -13,7 +13,7 @@ import { firstOfEach } from "../../query/pipeline/firstOfEach.ts"
 import { or, test, under } from "../../query/predicate/predicate.ts"
 import { compileSelect, type Projection, projectionSpec, WHOLE } from "../../query/select/projection.ts"
 import * as Where from "../../query/Where.ts"
-import { runWalk } from "../call.ts"
+import { type ReadError, runWalk } from "../call.ts"
 import { type Call, operationRunner } from "../engine.ts"
 import { collect } from "../reads/cursor/fetching.ts"
 import { readRows } from "../reads/cursor/rows.ts"
@@ -22,8 +22,6 @@ import { checkRead, FIND_OPTIONS } from "../reads/options/checkRead.ts"
 import { narrowed, traceQuery } from "../selection.ts"
 import { idsAt } from "./references.ts"
 import type { Link } from "./relationPlan.ts"
-
-type Failure = Validation | DatabaseError
 
 /** An id, as the program has it and as the other collection stores it. */
 export interface Wanted {
@@ -110,7 +108,7 @@ const fetch = Effect.fnUntraced(function* (call: Call, link: Link, where: unknow
 })
 
 /** The target's documents for some ids, in one query. To its middleware, this is a `find`. */
-export const findRelated = (link: Link, wanted: ReadonlyArray<Wanted>): Effect.Effect<Array<Related>, Failure> => {
+export const findRelated = (link: Link, wanted: ReadonlyArray<Wanted>): Effect.Effect<Array<Related>, ReadError> => {
   const { where } = link.options
   const byIds = { [link.theirs.keys.join(".")]: Where.in(wanted.map(({ id }) => id)) }
   const perform = operationRunner(link.engine, "find", "read")

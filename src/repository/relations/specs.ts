@@ -3,9 +3,9 @@ import { type Issue, invalid, Validation } from "../../Errors.ts"
 import { type Doc, isPlain } from "../../model/bson/values.ts"
 import type { Model } from "../../model/definition.ts"
 import type { Engine } from "../engine.ts"
-import type { Page } from "../reads/page.ts"
+import type { Method } from "../method.ts"
 import { type Link, planRelations } from "./relationPlan.ts"
-import { loadRelations, streamRelations } from "./relations.ts"
+import { streamRelations } from "./relations.ts"
 import { SpecKey } from "./specTypes.ts"
 
 /** A specification, as a caller in JavaScript may have filled it. */
@@ -20,10 +20,8 @@ export interface Specification {
 
 export const isSpec = (value: unknown): value is Specification => Predicate.hasProperty(value, SpecKey)
 
-type Result = Effect.Effect<unknown, unknown, unknown>
-type Rows = Stream.Stream<unknown, unknown, unknown>
 type Links = ReadonlyArray<Link>
-type Method<A> = (where: unknown, options: unknown) => A
+type SpecPart = "sort" | "limit"
 
 const check = ({ model }: Engine, spec: Specification): Effect.Effect<void, Validation> => {
   if (spec[SpecKey].length > 0) return Effect.fail(new Validation({ issues: spec[SpecKey] }))
@@ -33,7 +31,7 @@ const check = ({ model }: Engine, spec: Specification): Effect.Effect<void, Vali
 }
 
 /** The options of a call, over those parts of the specification that its method takes. */
-const optionsFor = (spec: Specification, parts: ReadonlyArray<"sort" | "limit">, options: unknown = {}): unknown =>
+const optionsFor = (spec: Specification, parts: ReadonlyArray<SpecPart>, options: unknown = {}): unknown =>
   isPlain(options)
     ? {
         ...options,
@@ -41,51 +39,52 @@ const optionsFor = (spec: Specification, parts: ReadonlyArray<"sort" | "limit">,
       }
     : options
 
+/** How a read takes a specification in place of its filter. */
+interface SpecUse<Found> {
+  /** The position of the filter among the arguments, which the options follow. */
+  readonly at?: number
+  /** What it takes beside the filter. */
+  readonly parts?: ReadonlyArray<SpecPart>
+  /** Loads the relations of what was found. Without it, they are ignored. */
+  readonly populate?: (links: Links, found: Found) => Effect.Effect<unknown, unknown>
+}
+
+const linksOf = (engine: Engine, spec: Specification): Effect.Effect<Links, Validation, unknown> =>
+  Effect.andThen(check(engine, spec), planRelations(engine.whole, spec.populate))
+
 /**
- * The methods, with their reads taking a specification in place of a filter. Relations load after the read has left its
- * middleware, so that what that provided, such as a tenant's database, does not reach another repository.
+ * The read, also taking a specification. Relations load after the read has left its middleware, so that what that
+ * provided, such as a tenant's database, does not reach another repository.
  */
-export const takingSpecs = <Methods extends Doc>(engine: Engine, methods: Methods): Methods => {
-  const plan = (spec: Specification): Effect.Effect<Links, Validation, unknown> =>
-    Effect.andThen(check(engine, spec), planRelations(engine.whole, spec.populate))
-  const taking = <A>(name: string, use: (spec: Specification, method: Method<A>, options: unknown) => A): Doc => {
-    const method = methods[name] as Method<A>
-    return {
-      [name]: (where: unknown, options: unknown) =>
-        isSpec(where) ? use(where, method, options) : method(where, options)
+export const acceptingSpecs =
+  <Found>(method: Method, { at = 0, parts = [], populate }: SpecUse<Found> = {}): Method =>
+  (engine) => {
+    const read = method(engine)
+    return (...args) => {
+      const spec = args[at]
+      if (!isSpec(spec)) return read(...args)
+      const reading = read(...args.slice(0, at), spec.where, optionsFor(spec, parts, args[at + 1]))
+      return populate
+        ? Effect.flatMap(linksOf(engine, spec), (links) =>
+            Effect.flatMap(reading, (found) => populate(links, found as Found))
+          )
+        : Effect.andThen(check(engine, spec), reading)
     }
   }
-  const filtering = (name: string, ...parts: ReadonlyArray<"sort" | "limit">): Doc =>
-    taking<Result>(name, (spec, method, options) =>
-      Effect.andThen(check(engine, spec), method(spec.where, optionsFor(spec, parts, options)))
-    )
-  const loading = <A>(name: string, parts: ReadonlyArray<"sort" | "limit">, load: (links: Links, found: A) => Result) =>
-    taking<Result>(name, (spec, method, options) =>
-      Effect.flatMap(plan(spec), (links) =>
-        Effect.flatMap(method(spec.where, optionsFor(spec, parts, options)), (found) => load(links, found as A))
-      )
-    )
-  const distinct = methods.distinct as (path: unknown, where: unknown, options: unknown) => Result
-  return {
-    ...methods,
-    ...filtering("count"),
-    ...filtering("exists"),
-    ...filtering("explain", "sort", "limit"),
-    distinct: (path: unknown, where: unknown, options: unknown) =>
+
+type Rows = Stream.Stream<unknown, unknown, unknown>
+
+/** The same for a stream, whose relations load batch by batch. */
+export const streamAcceptingSpecs =
+  (method: Method<Rows>): Method<Rows> =>
+  (engine) => {
+    const stream = method(engine)
+    return (where, options) =>
       isSpec(where)
-        ? Effect.andThen(check(engine, where), distinct(path, where.where, options))
-        : distinct(path, where, options),
-    ...loading("find", ["sort", "limit"], loadRelations),
-    ...loading("findOne", ["sort"], (links, row) => Effect.map(loadRelations(links, [row]), ([loaded]) => loaded)),
-    ...loading("page", ["sort", "limit"], (links, page: Page<unknown>) =>
-      Effect.map(loadRelations(links, page.items), (items) => ({ ...page, items }))
-    ),
-    ...taking<Rows>("stream", (spec, method, options) =>
-      Stream.unwrap(
-        Effect.map(plan(spec), (links) =>
-          streamRelations(links, method(spec.where, optionsFor(spec, ["sort", "limit"], options)))
-        )
-      )
-    )
+        ? Stream.unwrap(
+            Effect.map(linksOf(engine, where), (links) =>
+              streamRelations(links, stream(where.where, optionsFor(where, ["sort", "limit"], options)))
+            )
+          )
+        : stream(where, options)
   }
-}

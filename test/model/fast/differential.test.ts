@@ -1,9 +1,7 @@
 import { describe, expect, it } from "vitest"
-import { decode } from "../../../src/model/codec/decode.ts"
-import { completeInput, parse, prepare } from "../../../src/model/codec/documents.ts"
+import { completeInput, prepare } from "../../../src/model/codec/documents.ts"
 import { MISS } from "../../../src/model/codec/fast/bytes.ts"
 import { WARM } from "../../../src/model/codec/fast/generate.ts"
-import { readerOf } from "../../../src/model/codec/fast/reader.ts"
 import { fastWriter } from "../../../src/model/codec/fast/writer.ts"
 import { immediateRunner } from "../../../src/model/codec/syncRunner.ts"
 import { layoutFor } from "../../../src/model/definition.ts"
@@ -42,25 +40,6 @@ describe("the fast reader", () => {
       return noises.map((noise) => readsAlike(layout, bytes(noise), seed))
     })
     expect(share(taken)).toBeGreaterThan(0.35)
-  })
-
-  it("gives the general path's value or issues for a bare plan", () => {
-    for (const seed of seeds(15)) {
-      const { model, bytes } = subjectOf(new Dice(seed))
-      const { root } = layoutFor(model)
-      const reader = readerOf(root)
-      for (const document of noises.map(bytes)) {
-        const actual = reader(document, immediateRunner)
-        let stored: unknown
-        try {
-          stored = parse(document)
-        } catch {
-          expect(actual).toBeInstanceOf(Refusal)
-          continue
-        }
-        assertSame(actual, decode(root, stored, immediateRunner), `seed ${seed}`)
-      }
-    }
   })
 })
 

@@ -5,7 +5,7 @@ import { Bson, Model } from "../../../src/index.ts"
 import type { Prepared } from "../../../src/model/codec/documents.ts"
 import { generate } from "../../../src/model/codec/fast/generate.ts"
 import { fastReader } from "../../../src/model/codec/fast/reader.ts"
-import { preparing } from "../../../src/model/codec/fast/writer.ts"
+import { inputPreparer } from "../../../src/model/codec/prepareInput.ts"
 import { immediateRunner } from "../../../src/model/codec/syncRunner.ts"
 import { layoutFor } from "../../../src/model/definition.ts"
 
@@ -21,7 +21,7 @@ const inputs = Array.from({ length: 120 }, (_, id) => ({
   ...(id % 2 === 0 && { note: "å" }),
   items: [{ sku: `s${id}` }]
 }))
-const prepare = preparing(layout, inputs.length, 0)
+const prepare = inputPreparer(layout, inputs.length, 0)
 const prepared = inputs.map((input) => prepare(input, immediateRunner) as Prepared)
 
 console.log(

@@ -4,8 +4,6 @@ import type { Layout } from "../../plan/layout.ts"
 import type { Document, Field, Node, Union, Variant } from "../../plan/nodes.ts"
 import { elementOf } from "../../plan/nodes.ts"
 import { isRefusal } from "../../refusal.ts"
-import { decode } from "../decode.ts"
-import { parseStored } from "../documents.ts"
 import type { Runner } from "../syncRunner.ts"
 import * as B from "./bytes.ts"
 import { finishing, isComparable, listReader, recordReader } from "./containers.ts"
@@ -147,26 +145,11 @@ const compile = (root: Node, closed: boolean, stamp: Layout["stamp"]): ValueRead
   return stepOf(root, 0)
 }
 
-const attempting = (root: Node, closed: boolean, stamp: Layout["stamp"]): Reader => {
+/** Gives what `decodeDocument` gives for a sound document that is up to date, and `MISS` for any other. */
+export const fastReader: (layout: Layout) => Reader = memoize(({ root, closed, stamp }: Layout): Reader => {
   const step = compile(root, closed, stamp)
   return (given, run) => {
     const bytes = B.asBuffer(given)
     return B.isDocument(bytes) ? step(bytes, B.DOCUMENT, 0, bytes.length, closed ? { ...run, closed } : run) : MISS
   }
-}
-
-/** Gives what `decode` gives for a sound document that is up to date, and `MISS` for any other. */
-export const fastReader: (layout: Layout) => Reader = memoize((layout: Layout) =>
-  attempting(layout.root, layout.closed, layout.stamp)
-)
-
-/** Gives what `read(node, parse(bytes), run)` gives: the value, or a `Refusal`. Make it once for many documents. */
-export const readerOf = (node: Node): Reader => {
-  const attempt = attempting(node, false, undefined)
-  return (bytes, run) => {
-    const value = run.closed ? MISS : attempt(bytes, run)
-    if (value !== MISS) return value
-    const { stored, fault } = parseStored(bytes)
-    return fault ?? decode(node, stored, run)
-  }
-}
+})

@@ -4,16 +4,16 @@ import { exceeds, withinDepth } from "../../bson/limits.ts"
 import { type Doc, isPlain } from "../../bson/values.ts"
 import { type Layout, managedFields } from "../../plan/layout.ts"
 import { type Document, elementOf, type Field, type Node, type Scalar, someNode } from "../../plan/nodes.ts"
-import { isRefusal, type Refusal } from "../../refusal.ts"
+import { isRefusal } from "../../refusal.ts"
 import { passes } from "../checks.ts"
 import { complete } from "../complete.ts"
 import { decode, finishDocument } from "../decode.ts"
-import { completeInput, type Prepared, prepare, stamped } from "../documents.ts"
+import { type Prepared, stamped } from "../documents.ts"
 import { encode, variantOf } from "../encode.ts"
 import type { Runner } from "../syncRunner.ts"
 import { isMiss, MISS } from "./bytes.ts"
 import { isComparable } from "./containers.ts"
-import { canGenerate, generate, literal, objectLines, WARM } from "./generate.ts"
+import { canGenerate, generate, literal, objectLines } from "./generate.ts"
 
 /** What the steps of one document share. */
 interface Pass {
@@ -51,7 +51,9 @@ const faithful: ReadonlyArray<FormKind> = [...primitive, "date", "dateTime", "ob
 const checksOnce = (node: Exclude<Node, { kind: "lazy" | "fallback" }>): boolean =>
   (node.checks === undefined && (node.kind !== "document" || node.instance?.checks === undefined)) ||
   !someNode(node, (part) =>
-    part.kind === "scalar" ? !faithful.includes(part.form.kind) : !/^(document|list|maybe)$/.test(part.kind)
+    part.kind === "scalar"
+      ? !faithful.includes(part.form.kind)
+      : part.kind !== "document" && part.kind !== "list" && part.kind !== "maybe"
   )
 
 const scalarWriter = (node: Scalar): ValueWriter => {
@@ -83,6 +85,9 @@ const listWriter =
     return stored
   }
 
+/** Whether the node has no value that a write leaves out. */
+const isAlwaysStored = ({ kind }: Node): boolean => kind === "scalar" || kind === "document" || kind === "list"
+
 const structWriter = (
   node: Document,
   steps: ReadonlyArray<ValueWriter>,
@@ -95,7 +100,7 @@ const structWriter = (
   }
   const storedKeys = fields.map(({ stored, node }) => ({
     name: stored,
-    required: /^(scalar|document|list)$/.test(node.kind)
+    required: isAlwaysStored(node)
   }))
   return generate<ValueWriter>({ steps, other, finish, isPlain, MISS }, [
     ...fields.map((_, n) => `const step${n} = steps[${n}];`),
@@ -157,7 +162,7 @@ const compile = (layout: Layout): ValueWriter => {
         const { head, checks, ast } = node
         const element = elementOf(node)
         if (element === undefined) return other
-        if (!/^(scalar|document|list)$/.test(element.kind)) return other
+        if (!isAlwaysStored(element)) return other
         const step = listWriter(stepOf(element, depth + 1), head.length)
         return (given, pass) => {
           const stored = step(given, pass)
@@ -165,7 +170,7 @@ const compile = (layout: Layout): ValueWriter => {
         }
       }
       case "maybe": {
-        if (node.checks || !/^(scalar|document|list)$/.test(node.inner.kind)) return other
+        if (node.checks || !isAlwaysStored(node.inner)) return other
         const step = stepOf(node.inner, depth)
         return (given, pass) => (given === undefined || given === null ? other : step)(given, pass)
       }
@@ -197,27 +202,5 @@ export const fastWriter = (layout: Layout): ((input: unknown, now: number, run: 
     return stored === MISS || isRefusal(stored) || exceeds(stored as Doc)
       ? MISS
       : { stored: stamped(layout, stored as Doc), value: pass.value }
-  }
-}
-
-const writers = new WeakMap<Layout, { uses: number; fast: ReturnType<typeof fastWriter> | undefined }>()
-
-/**
- * For `count` inputs of `create`: gives the new document that each stands for, or every issue with it. The path is
- * chosen here and not in the walk, whose repeats must ask for the same effects.
- */
-export const preparing = (
-  layout: Layout,
-  count: number,
-  now: number
-): ((input: unknown, run: Runner) => Prepared | Refusal) => {
-  const writer = writers.get(layout) ?? { uses: 0, fast: undefined }
-  writers.set(layout, writer)
-  writer.uses += count
-  if (writer.uses > WARM) writer.fast ??= fastWriter(layout)
-  const { fast } = writer
-  return (input, run) => {
-    const prepared = fast ? fast(input, now, run) : MISS
-    return prepared === MISS ? prepare(layout, completeInput(layout, input, now, run), run) : prepared
   }
 }

@@ -4,16 +4,14 @@ import type { NextBatch } from "../../../database/commands/cursors.ts"
 import { nextTurn } from "../../../database/realTimers.ts"
 import type { Target } from "../../../database/target.ts"
 import { CurrentTransaction } from "../../../database/transaction/openTransaction.ts"
-import type { DatabaseError, Validation } from "../../../Errors.ts"
 import type { Doc } from "../../../model/bson/values.ts"
-
-type Failure = Validation | DatabaseError
+import type { ReadError } from "../../call.ts"
 
 /** Calls `each` with every batch of a cursor, and closes it. */
 export const drain = <E>(
-  open: Effect.Effect<NextBatch, Failure, Scope.Scope>,
+  open: Effect.Effect<NextBatch, ReadError, Scope.Scope>,
   each: (batch: ReadonlyArray<Uint8Array>) => Effect.Effect<unknown, E>
-): Effect.Effect<void, E | Failure> =>
+): Effect.Effect<void, E | ReadError> =>
   Effect.scoped(
     Effect.gen(function* () {
       const next = yield* open
@@ -23,8 +21,8 @@ export const drain = <E>(
 
 /** All the documents of a cursor. */
 export const collect = (
-  open: Effect.Effect<NextBatch, Failure, Scope.Scope>
-): Effect.Effect<Array<Uint8Array>, Failure> =>
+  open: Effect.Effect<NextBatch, ReadError, Scope.Scope>
+): Effect.Effect<Array<Uint8Array>, ReadError> =>
   Effect.suspend(() => {
     const batches: Array<ReadonlyArray<Uint8Array>> = []
     return Effect.map(
@@ -33,7 +31,7 @@ export const collect = (
     )
   })
 
-export const fetchAll = (target: Target, query: Doc, options: Doc): Effect.Effect<Array<Uint8Array>, Failure> =>
+export const fetchAll = (target: Target, query: Doc, options: Doc): Effect.Effect<Array<Uint8Array>, ReadError> =>
   collect(commands.find(target, query, options))
 
 /** Small enough that the server and the reader work side by side, large enough that round trips hardly count. */
@@ -52,7 +50,7 @@ export const readingAhead: (
   target: Target,
   query: Doc,
   options: Doc
-) => Effect.Effect<NextBatch, Failure, Scope.Scope> = Effect.fnUntraced(function* (target, query, options) {
+) => Effect.Effect<NextBatch, ReadError, Scope.Scope> = Effect.fnUntraced(function* (target, query, options) {
   const batchSize = (options.batchSize as number | undefined) ?? BATCH_SIZE
   const next = yield* commands.find(target, query, { ...options, batchSize })
   if (yield* CurrentTransaction) return next

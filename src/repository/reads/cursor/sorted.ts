@@ -4,27 +4,25 @@ import { Effect, type Scope } from "effect"
 import { aggregate } from "../../../database/commands/aggregation.ts"
 import * as commands from "../../../database/commands/commands.ts"
 import type { NextBatch } from "../../../database/commands/cursors.ts"
-import type { DatabaseError, Validation } from "../../../Errors.ts"
 import type { Doc } from "../../../model/bson/values.ts"
 import { type SortKey, sortSpec } from "../../../query/sort.ts"
+import type { ReadError } from "../../call.ts"
 import type { Call } from "../../engine.ts"
 import { anyMatch, narrowed, type Selection } from "../../selection.ts"
 import type { readingAhead } from "./fetching.ts"
-
-type Failure = Validation | DatabaseError
 
 /** The field under which a document carries its computed keys through a pipeline. */
 export const KEYS = "_computed_sort_keys"
 
 export const keyPath = (at: number): string => `${KEYS}.k${at}`
 
-const isNeeded = (call: Call, selection: Selection, { computed }: SortKey): Effect.Effect<boolean, Failure> => {
+const isNeeded = (call: Call, selection: Selection, { computed }: SortKey): Effect.Effect<boolean, ReadError> => {
   const { collation, readPreference, maxTimeMS } = selection.options
   const options = Object.fromEntries(
     Object.entries({ collation, readPreference, maxTimeMS }).filter(([, value]) => value !== undefined)
   )
   const conditions = computed?.neededIf ?? []
-  return conditions.reduce<Effect.Effect<boolean, Failure>>(
+  return conditions.reduce<Effect.Effect<boolean, ReadError>>(
     (soFar, condition) =>
       Effect.flatMap(soFar, (needed) =>
         needed ? anyMatch(call, { ...narrowed(selection, condition), options }) : Effect.succeed(false)
@@ -45,7 +43,7 @@ export const sortingOf = (
   call: Call,
   selection: Selection,
   keys: ReadonlyArray<SortKey> = selection.sort ?? []
-): Effect.Effect<Sorting, Failure> => {
+): Effect.Effect<Sorting, ReadError> => {
   if (!keys.some(({ computed }) => computed?.neededIf.length)) return Effect.succeed({ keys, stages: undefined })
   return Effect.map(
     Effect.forEach(keys, (key) => isNeeded(call, selection, key)),
@@ -68,7 +66,7 @@ export const openSorted = (
   stages: ReadonlyArray<Doc>,
   { sort, skip, limit, projection: _, ...options }: Doc,
   last: ReadonlyArray<Doc>
-): Effect.Effect<NextBatch, Failure, Scope.Scope> =>
+): Effect.Effect<NextBatch, ReadError, Scope.Scope> =>
   aggregate(
     call.target,
     [...stages, { $sort: sort }, ...(skip ? [{ $skip: skip }] : []), ...(limit ? [{ $limit: limit }] : []), ...last],
@@ -80,7 +78,7 @@ export const openInOrder = (
   call: Call,
   selection: Selection,
   find: typeof commands.find | typeof readingAhead = commands.find
-): Effect.Effect<NextBatch, Failure, Scope.Scope> =>
+): Effect.Effect<NextBatch, ReadError, Scope.Scope> =>
   Effect.flatMap(sortingOf(call, selection), ({ keys, stages }) => {
     const { query, options } = selection
     if (stages === undefined) return find(call.target, query, options)

@@ -11,6 +11,7 @@ import { compileSort, type SortKey, sortSpec } from "../../../query/sort.ts"
 import { knownOptions, runWalk } from "../../call.ts"
 import type { Call } from "../../engine.ts"
 import { hasHooks } from "../../middleware/hookCalls.ts"
+import type { Operation } from "../../middleware/operation.ts"
 import { nearestFirst, type Selection, scopedFilter, selectionOf, traceQuery } from "../../selection.ts"
 import { optionRules } from "./optionRules.ts"
 
@@ -42,6 +43,8 @@ const hintOf = (layout: Layout, hint: unknown): unknown => {
   return Object.fromEntries(stored)
 }
 
+const DRIVER_OPTIONS: ReadonlyArray<string> = [...QUERY_OPTIONS, "skip", "limit", "batchSize"]
+
 /** The options that go to the driver as they are, checked; with the issues of any option that has a rule. */
 export const driverOptions = ({ layout }: Pick<Call, "layout">, given: Doc): Doc | Refusal => {
   const options: Doc = {}
@@ -51,14 +54,16 @@ export const driverOptions = ({ layout }: Pick<Call, "layout">, given: Doc): Doc
     const fault = value === undefined ? undefined : optionRules.get(key)?.(value)
     if (fault !== undefined || isRefusal(value))
       refusal = gather(refusal, isRefusal(value) ? value : refuse(fault ?? ""), key)
-    else if (value !== undefined && (QUERY_OPTIONS.includes(key) || /^(skip|limit|batchSize)$/.test(key)))
-      options[key] = value
+    else if (value !== undefined && DRIVER_OPTIONS.includes(key)) options[key] = value
   }
   // The driver would send an undefined setting as null.
   if (isPlain(options.collation))
     options.collation = Object.fromEntries(Object.entries(options.collation).filter(([, each]) => each !== undefined))
   return refusal ?? options
 }
+
+/** The reads that are one `find` command, which `Where.near` can order. */
+const ORDERED_BY_FIND: ReadonlyArray<Operation["name"]> = ["find", "findOne", "stream", "explain"]
 
 const compileRead = (
   call: Call,
@@ -71,7 +76,7 @@ const compileRead = (
   if (isRefusal(given)) return given
   const passed = driverOptions(call, given)
   const collation = (isRefusal(passed) ? undefined : passed.collation) as CollationOptions | undefined
-  const ordering = /^(find|findOne|stream|explain)$/.test(call.operation.name) && given.sort === undefined
+  const ordering = ORDERED_BY_FIND.includes(call.operation.name) && given.sort === undefined
   const predicate = scopedFilter(call, where, run, { ordering, collation })
   const sort = compileSort(call.layout, given.sort, run, collation)
   const projection = compileSelect(call.layout, given.select)

@@ -4,19 +4,17 @@ import { invalid, type RepositoryError } from "../../../Errors.ts"
 import { type Doc, isPlain } from "../../../model/bson/values.ts"
 import { idArgument } from "../../../model/codec/documents.ts"
 import { hasOtherForms } from "../../../query/filter/equality.ts"
-import { and } from "../../../query/predicate/predicate.ts"
-import { toMongo } from "../../../query/predicate/toMongo.ts"
 import type { Loaded } from "../../../query/update/diff/diff.ts"
-import { swapFilter } from "../../../query/update/diff/unchangedFilter.ts"
-import { notFound, runWalk } from "../../call.ts"
+import { booleanOption, notFound, runWalk } from "../../call.ts"
 import type { Call } from "../../engine.ts"
 import { hasHooks } from "../../middleware/hookCalls.ts"
 import { load } from "../../reads/cursor/rows.ts"
-import { byId, scopeOfCall, storedId, withId } from "../../selection.ts"
+import { scopeOfCall, selectionOf, storedId } from "../../selection.ts"
 import { afterUpdate, planSwap, type SwapOptions } from "../steps/compareAndSwap.ts"
 import { deleteFirst } from "../steps/deleteFirst.ts"
+import { targetAmong, targetById, unchangedTarget } from "../steps/documentKey.ts"
 import { afterCreate, fromInput, type MakeValue, prepareCreate, refuseTwin } from "../steps/insert.ts"
-import { checkSave, flag, saveValue, valueToStore } from "../steps/saveValue.ts"
+import { checkSave, saveValue, valueToStore } from "../steps/saveValue.ts"
 import { applyPlan, updateFirst } from "../steps/updateFirst.ts"
 import { planDeletedMark, planPatch, type UpdatePlan } from "../steps/updatePlan.ts"
 
@@ -84,7 +82,7 @@ const swapAction = (
 ): Fallible<BulkAction> =>
   Effect.map(planSwap(call, loaded, next, how), (revision): BulkAction => {
     if (revision === undefined) return { _tag: "Settled", value: loaded.value }
-    const { filter, options } = swapFilter(call.layout, revision, call.layout.collation !== undefined)
+    const { filter, options } = unchangedTarget(call, revision)
     // An upsert can take neither `$expr` nor, with `$setOnInsert`, a pipeline.
     if ("$expr" in filter || Array.isArray(revision.update)) return { _tag: "Alone", run: redo }
     const update = { ...revision.update, $setOnInsert: { _id: [] } }
@@ -101,11 +99,11 @@ const swapAction = (
 const patchAction = (
   call: Call,
   bytes: Uint8Array,
-  intent: UpdatePlan,
+  update: UpdatePlan,
   redo: Fallible<unknown>
 ): Fallible<BulkAction> =>
   Effect.flatMap(load(call, bytes), (loaded) =>
-    Effect.flatMap(applyPlan(call, loaded, intent), ([next, how]) => swapAction(call, loaded, next, how, redo))
+    Effect.flatMap(applyPlan(call, loaded, update), ([next, how]) => swapAction(call, loaded, next, how, redo))
   )
 
 /** Only the single method finds an id in another spelling or another stored form. */
@@ -134,26 +132,26 @@ const existing = (
     }
   )
 
-const updateItem = (call: Call, id: unknown, intent: UpdatePlan): Fallible<Item> => {
+const updateItem = (call: Call, id: unknown, update: UpdatePlan): Fallible<Item> => {
   const single = Effect.suspend(() =>
-    Effect.flatMap(byId(call, id), (selection) => updateFirst(call, selection, intent))
+    Effect.flatMap(targetById(call, id), (selection) => updateFirst(call, selection, update))
   )
   // The single method sends one command where it can, and only that can test a place.
-  return intent.patch.raw || intent.patch.edits.some(({ actions }) => actions.some(({ serverOnly }) => serverOnly))
+  return update.patch.raw || update.patch.edits.some(({ actions }) => actions.some(({ serverOnly }) => serverOnly))
     ? existing(call, id, single)
-    : existing(call, id, single, (bytes) => patchAction(call, bytes, intent, single))
+    : existing(call, id, single, (bytes) => patchAction(call, bytes, update, single))
 }
 
 const deleteItem = (call: Call, id: unknown): Fallible<Item> => {
-  const single = Effect.suspend(() => Effect.flatMap(byId(call, id), (selection) => deleteFirst(call, selection)))
+  const single = Effect.suspend(() => Effect.flatMap(targetById(call, id), (selection) => deleteFirst(call, selection)))
   if (hasHooks(call, "beforeDelete", "afterDelete") || call.engine.deletedView !== "live")
     return existing(call, id, single)
   return existing(call, id, single, (bytes, stored) =>
     call.layout.deleted
-      ? Effect.flatMap(planDeletedMark(call, true), (intent) => patchAction(call, bytes, intent, single))
+      ? Effect.flatMap(planDeletedMark(call, true), (update) => patchAction(call, bytes, update, single))
       : Effect.succeed({
           _tag: "Batched",
-          write: { deleteOne: { filter: toMongo(and([withId(stored), scopeOfCall(call)])) } },
+          write: { deleteOne: { filter: targetAmong(selectionOf(scopeOfCall(call)), stored).query } },
           storedId: stored,
           id,
           finish: Effect.void,
@@ -207,10 +205,10 @@ export const itemOf = (call: Call, given: unknown, part: unknown): Fallible<Item
         Effect.map((step) => ({ plan: () => step }))
       )
     case "save":
-      return Effect.flatMap(flag("insert", write.insert, false), (insert) => saveItem(call, part, insert))
+      return Effect.flatMap(booleanOption("insert", write.insert, false), (insert) => saveItem(call, part, insert))
     case "update":
-      return Effect.flatMap(planPatch(call, part, { version: write.version }), (intent) =>
-        updateItem(call, idArgument(call.layout, write.update), intent)
+      return Effect.flatMap(planPatch(call, part, { version: write.version }), (update) =>
+        updateItem(call, idArgument(call.layout, write.update), update)
       )
     case "delete":
       return deleteItem(call, idArgument(call.layout, write.delete))

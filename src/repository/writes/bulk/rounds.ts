@@ -8,7 +8,7 @@ import { parse } from "../../../model/codec/documents.ts"
 import { numberKey } from "../../../model/codec/sameValue.ts"
 import { and, or } from "../../../query/predicate/predicate.ts"
 import type { Call } from "../../engine.ts"
-import { fetchAll } from "../../reads/reads.ts"
+import { fetchAll } from "../../reads/cursor/fetching.ts"
 import { scopeOfCall, selectionOf, withId } from "../../selection.ts"
 import { FROM_PRIMARY } from "../steps/compareAndSwap.ts"
 import type { Batched, BulkAction, Item } from "./items.ts"
@@ -56,7 +56,7 @@ const fetchByIds = (call: Call, wanted: ReadonlyArray<unknown>): Effect.Effect<M
     batchSize: ids.length + 1
   })
   return Effect.map(
-    fetchAll(call, selection),
+    fetchAll(call.target, selection.query, selection.options),
     (found) => new Map(found.map((bytes) => [keyOf(parse(bytes, false)._id), bytes]))
   )
 }

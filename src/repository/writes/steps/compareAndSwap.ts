@@ -2,30 +2,20 @@ import { Clock, Effect } from "effect"
 import { backoff, inRealTime } from "../../../database/backoff.ts"
 import * as commands from "../../../database/commands/commands.ts"
 import type { WriteError } from "../../../database/errors/writeErrors.ts"
-import {
-  Conflict,
-  type DatabaseError,
-  databaseError,
-  isNotFound,
-  type NotFound,
-  type Validation
-} from "../../../Errors.ts"
+import { Conflict, type DatabaseError, databaseError, type NotFound, type Validation } from "../../../Errors.ts"
 import { parseExact } from "../../../model/bson/exact.ts"
 import type { Doc } from "../../../model/bson/values.ts"
 import { completeValue } from "../../../model/codec/documents.ts"
-import { always, and } from "../../../query/predicate/predicate.ts"
 import type { Edit } from "../../../query/update/action.ts"
 import { type DocumentDiff, diffDocument, differs, type Loaded } from "../../../query/update/diff/diff.ts"
-import { type Swap, swapFilter } from "../../../query/update/diff/unchangedFilter.ts"
+import type { Swap } from "../../../query/update/diff/unchangedFilter.ts"
 import { type Deleting, stampsOf } from "../../../query/update/stamps.ts"
 import { notFound, runWalk } from "../../call.ts"
 import type { Call } from "../../engine.ts"
 import { hooksOf, observe } from "../../middleware/hookCalls.ts"
-import { collect } from "../../reads/cursor/fetching.ts"
 import { load } from "../../reads/cursor/rows.ts"
-import { mayBeComputed, openInOrder } from "../../reads/cursor/sorted.ts"
 import type { Selection } from "../../selection.ts"
-import { narrowed, selectionOf, withId } from "../../selection.ts"
+import { unchangedTarget } from "./documentKey.ts"
 
 // The checked write: read, change, check, and write only if what was read is still there.
 
@@ -117,43 +107,8 @@ export const planSwap: (
   )
 })
 
-/** The filter and the options of a checked write: the document as it was read, and still selected. */
-export const stillSelected = (
-  { layout }: Call,
-  swap: Swap,
-  { query, id }: Selection
-): ReturnType<typeof swapFilter> => {
-  const { filter, options } = swapFilter(layout, swap, layout.collation !== undefined)
-  // The declared fields are all compared, so the query only adds to that if it is raw.
-  const enough = id !== undefined || options.collation !== undefined || "$text" in query
-  return { filter: enough ? filter : { $and: [filter, query] }, options }
-}
-
 /** A compare-and-swap that changes no field. */
 export const swapOf = ({ bytes }: Loaded, update?: Doc): Swap => ({ bytes, exact: parseExact(bytes), keys: [], update })
-
-/**
- * Makes a write to the first selected document, in an order that no write command takes: it is looked up first, and
- * again if another write has taken it out of the selection.
- */
-export const onFirst = <A, E>(
-  call: Call,
-  selection: Selection,
-  write: (one: Selection) => Effect.Effect<A, E | NotFound>
-): Effect.Effect<A, E | NotFound | Validation | DatabaseError> => {
-  const { nearest, predicate } = selection
-  const options = { ...selection.options, ...FROM_PRIMARY, limit: 1, projection: { _id: 1 } }
-  const attempt = Effect.gen(function* () {
-    const [first] = yield* collect(openInOrder(call, { ...narrowed(selection, nearest ?? always), options }))
-    if (first === undefined) return yield* notFound(call)
-    const one = selectionOf(and([withId(parseExact(first).get("_id")), predicate]))
-    return yield* Effect.catchIf(write(one), isNotFound, (): Effect.Effect<Lost> => Effect.succeed(LOST))
-  })
-  return retryOnConflict(call, attempt)
-}
-
-export const needsLookup = (selection: Selection): boolean =>
-  selection.nearest !== undefined || mayBeComputed(selection)
 
 export const afterUpdate = (call: Call, next: Doc, previous: Doc): Effect.Effect<Doc, WriteError> =>
   Effect.as(observe(hooksOf(call, "afterUpdate"), next, previous), next)
@@ -168,7 +123,7 @@ export const compareAndSwap: (
 ) => Effect.Effect<Doc | Lost, WriteError> = Effect.fnUntraced(function* (call, selection, loaded, edited, how) {
   const revision = yield* planSwap(call, loaded, edited, how)
   if (revision === undefined) return loaded.value
-  const { filter, options } = stillSelected(call, revision, selection)
+  const { filter, options } = unchangedTarget(call, revision, selection)
   const { matched } = yield* commands.update(call.target, "updateOne", filter, revision.update, options)
   if (matched === 0) return LOST
   return how.deleting ? revision.value : yield* afterUpdate(call, revision.value, loaded.value)

@@ -1,14 +1,12 @@
-import { Clock, Effect } from "effect"
+import { Effect } from "effect"
 import * as commands from "../../../database/commands/commands.ts"
 import type { WriteError } from "../../../database/errors/writeErrors.ts"
 import { CurrentTransaction } from "../../../database/transaction/openTransaction.ts"
-import { Conflict, inBatch, invalid, isValidation, Validation } from "../../../Errors.ts"
+import { Conflict, invalid, isConflict, isNotFound, type RepositoryError } from "../../../Errors.ts"
 import { type Doc, same } from "../../../model/bson/values.ts"
 import { completeInput, completeValue, encodeDocument, type Prepared, prepare } from "../../../model/codec/documents.ts"
-import { preparing } from "../../../model/codec/fast/writer.ts"
-import { type Runner, unchecked, walkEach } from "../../../model/codec/syncRunner.ts"
+import { type Runner, unchecked } from "../../../model/codec/syncRunner.ts"
 import { managedFields } from "../../../model/plan/layout.ts"
-import { gather, isRefusal, Refusal } from "../../../model/refusal.ts"
 import { hasOtherForms } from "../../../query/filter/equality.ts"
 import { and, not } from "../../../query/predicate/predicate.ts"
 import { runWalk } from "../../call.ts"
@@ -25,7 +23,8 @@ export const fromInput =
   (run) =>
     completeInput(layout, input, now, run)
 
-const withHooks = Effect.fnUntraced(function* (call: Call, make: MakeValue) {
+/** A new document, as the `beforeCreate` hooks leave it. */
+export const prepareWithHooks = Effect.fnUntraced(function* (call: Call, make: MakeValue) {
   const { layout } = call
   // A hook can rely on the types of its value. The checks come after it, since it may be what mends the value.
   let value = yield* runWalk(call, make)
@@ -45,7 +44,7 @@ const withHooks = Effect.fnUntraced(function* (call: Call, make: MakeValue) {
 export const prepareCreate = (call: Call, make: MakeValue): Effect.Effect<Prepared, WriteError> => {
   const { layout } = call
   const checking = hasHooks(call, "beforeCreate")
-    ? withHooks(call, make)
+    ? prepareWithHooks(call, make)
     : runWalk(call, (run) => prepare(layout, make(run), run))
   const { deleted } = layout
   return Effect.tap(checking, ({ value }) =>
@@ -78,80 +77,26 @@ export const insert = (call: Call, prepared: Prepared): Effect.Effect<unknown, W
 export const afterCreate = (call: Call, { value }: Prepared): Effect.Effect<unknown, WriteError> =>
   Effect.as(observe(hooksOf(call, "afterCreate"), value as Doc), value)
 
-export const create = (call: Call, input: unknown): Effect.Effect<unknown, WriteError> =>
-  Clock.currentTimeMillis.pipe(
-    Effect.flatMap((now) => {
-      if (hasHooks(call, "beforeCreate")) return withHooks(call, fromInput(call, input, now))
-      const prepareInput = preparing(call.layout, 1, now)
-      return runWalk(call, (run) => prepareInput(input, run))
-    }),
-    Effect.flatMap((prepared) => Effect.andThen(insert(call, prepared), afterCreate(call, prepared)))
-  )
-
-const prepareAll = (
+/** Tries `existing`, then an insert; if another insert came first, `existing` once more. */
+export const orInsert = <A>(
   call: Call,
-  inputs: ReadonlyArray<unknown>,
-  now: number
-): Effect.Effect<ReadonlyArray<Prepared | Refusal>, WriteError> =>
-  hasHooks(call, "beforeCreate")
-    ? Effect.forEach(inputs, (input, index) =>
-        Effect.catch(withHooks(call, fromInput(call, input, now)), (error) =>
-          isValidation(error)
-            ? Effect.succeed(new Refusal([...error.issues]))
-            : Effect.fail(inBatch(error, { index, stored: [] }))
-        )
-      )
-    : walkEach(inputs, preparing(call.layout, inputs.length, now), call.engine.services)
-
-export const createMany: (call: Call, inputs: ReadonlyArray<unknown>) => Effect.Effect<Array<unknown>, WriteError> =
-  Effect.fnUntraced(function* (call, inputs) {
-    const results = yield* prepareAll(call, inputs, yield* Clock.currentTimeMillis)
-    const refusal = results.reduce<Refusal | undefined>(
-      (all, result, index) => (isRefusal(result) ? gather(all, result, index) : all),
-      undefined
-    )
-    if (refusal)
-      return yield* new Validation({
-        issues: refusal.issues,
-        batch: { index: refusal.issues[0]?.path[0] as number, stored: [] }
+  existing: Effect.Effect<A, RepositoryError>,
+  make: MakeValue
+): Effect.Effect<unknown, WriteError> => {
+  const otherwise = <B>(fallback: Effect.Effect<B, WriteError>): Effect.Effect<A | B, WriteError> =>
+    Effect.catch(existing, (error) => (isNotFound(error) ? fallback : Effect.fail(error)))
+  return otherwise(
+    Effect.gen(function* () {
+      const prepared = yield* prepareCreate(call, make)
+      const error = yield* Effect.match(insert(call, prepared), {
+        onSuccess: () => undefined,
+        onFailure: (failure) => failure
       })
-    const prepared = results as ReadonlyArray<Prepared>
-    if (prepared.length === 0) return []
-    if (hasOtherForms(call.layout.id.node)) {
-      yield* Effect.forEach(
-        prepared,
-        (each, index) => Effect.mapError(refuseTwin(call, each), (error) => inBatch(error, { index, stored: [] })),
-        { discard: true }
-      )
-    }
-
-    const failure = yield* commands
-      .insertMany(
-        call.target,
-        prepared.map(({ stored }) => stored)
-      )
-      .pipe(
-        Effect.as(undefined),
-        Effect.catch((error) =>
-          Effect.succeed(
-            error._tag === "BatchFailure"
-              ? { error: error.first, index: error.whole?.done ?? Math.min(...error.errors.keys()) }
-              : { error, index: 0 }
-          )
-        )
-      )
-    // A failure in a transaction takes back the inserts before it.
-    const inTransaction = (yield* CurrentTransaction) !== undefined
-    const kept = failure ? prepared.slice(0, inTransaction ? 0 : failure.index) : prepared
-    let first: { readonly error: WriteError; readonly index: number } | undefined
-    // Each document that stays stored gets its hooks, also after one of them has failed.
-    for (const [index, each] of hasHooks(call, "afterCreate") ? kept.entries() : []) {
-      const result = yield* Effect.result(afterCreate(call, each))
-      if (result._tag === "Failure") first ??= { error: result.failure, index }
-      if (first && inTransaction) break
-    }
-    const reported = failure ?? first
-    if (reported === undefined) return prepared.map(({ value }) => value)
-    const stored = inTransaction ? [] : kept.map(({ value }) => (value as Doc)[call.layout.id.name])
-    return yield* inBatch(reported.error, { index: reported.index, stored })
-  })
+      if (error === undefined) return yield* afterCreate(call, prepared)
+      // In a transaction the same race is a transient error, and the whole body runs again.
+      return isConflict(error) && (yield* CurrentTransaction) === undefined
+        ? yield* otherwise(Effect.fail(error))
+        : yield* error
+    })
+  )
+}

@@ -1,6 +1,6 @@
 import { Effect } from "effect"
 import type { WriteError } from "../../../database/errors/writeErrors.ts"
-import { Conflict, invalid, isConflict, type RepositoryError, type Validation } from "../../../Errors.ts"
+import { Conflict, isConflict, type RepositoryError, type Validation } from "../../../Errors.ts"
 import { type Doc, put, same } from "../../../model/bson/values.ts"
 import { decode } from "../../../model/codec/decode.ts"
 import { completeValue, encodeDocument } from "../../../model/codec/documents.ts"
@@ -11,13 +11,12 @@ import { allAccepted, gather, isRefusal, refuse } from "../../../model/refusal.t
 import type { Loaded } from "../../../query/update/diff/diff.ts"
 import { comparingWith } from "../../../query/update/diff/diff.ts"
 import { merge } from "../../../query/update/diff/merge.ts"
-import { knownOptions, orValidation, runWalk } from "../../call.ts"
+import { runWalk } from "../../call.ts"
 import type { Call } from "../../engine.ts"
 import { hasHooks } from "../../middleware/hookCalls.ts"
-import { load } from "../../reads/cursor/rows.ts"
-import { byId } from "../../selection.ts"
 import { compareAndSwap, expectVersion, loadFirst, retryOnConflict } from "./compareAndSwap.ts"
-import { orInsert } from "./updateFirst.ts"
+import { targetById } from "./documentKey.ts"
+import { orInsert } from "./insert.ts"
 
 /** A value to save, which is right as far as can be told without the stored document. */
 export interface CheckedSave {
@@ -89,7 +88,7 @@ export const valueToStore = (call: Call, save: CheckedSave, loaded: Loaded): Eff
 }
 
 export const saveValue = (call: Call, save: CheckedSave, insert: boolean): Effect.Effect<unknown, RepositoryError> => {
-  const existing = Effect.flatMap(byId(call, save.value[call.layout.id.name]), (selection) =>
+  const existing = Effect.flatMap(targetById(call, save.value[call.layout.id.name]), (selection) =>
     retryOnConflict(
       call,
       Effect.flatMap(loadFirst(call, selection), (loaded) =>
@@ -99,32 +98,3 @@ export const saveValue = (call: Call, save: CheckedSave, insert: boolean): Effec
   )
   return insert ? orInsert(call, existing, () => save.value) : existing
 }
-
-/** An option that is true, false or left out. */
-export const flag = (name: string, given: unknown, otherwise: boolean): Effect.Effect<boolean, Validation> =>
-  given === undefined || typeof given === "boolean"
-    ? Effect.succeed(given ?? otherwise)
-    : Effect.fail(invalid([name], "Expected true or false"))
-
-export const save: (call: Call, value: unknown, options: unknown) => Effect.Effect<unknown, RepositoryError> =
-  Effect.fnUntraced(function* (call, value, options) {
-    const { base, insert } = yield* orValidation(knownOptions(options, ["base", "insert"]))
-    return yield* saveValue(call, yield* checkSave(call, value, base), yield* flag("insert", insert, false))
-  })
-
-export const modify = (
-  call: Call,
-  id: unknown,
-  f: (value: unknown) => unknown
-): Effect.Effect<unknown, unknown, unknown> =>
-  Effect.flatMap(byId(call, id), (selection) =>
-    retryOnConflict(
-      call,
-      Effect.gen(function* () {
-        const loaded = yield* loadFirst(call, selection)
-        // `f` gets a copy, so that a change made in place still differs from what was loaded.
-        const result = f((yield* load(call, loaded.bytes)).value)
-        return yield* compareAndSwap(call, selection, loaded, Effect.isEffect(result) ? yield* result : result, {})
-      })
-    )
-  )

@@ -9,12 +9,13 @@ import { walkEach } from "../../../model/codec/syncRunner.ts"
 import { isAlways, not, or } from "../../../query/predicate/predicate.ts"
 import type { Call } from "../../engine.ts"
 import { cameAfterWrite, hasHooks } from "../../middleware/hookCalls.ts"
+import { drain } from "../../reads/cursor/fetching.ts"
 import { load } from "../../reads/cursor/rows.ts"
-import { eachBatch } from "../../reads/reads.ts"
-import { anyMatch, byFilter, narrowed, type Selection, withId } from "../../selection.ts"
+import { anyMatch, narrowed, type Selection, withId } from "../../selection.ts"
 import { FROM_PRIMARY, planSwap } from "./compareAndSwap.ts"
+import { targetAmong } from "./documentKey.ts"
 import { applyPlan, updateFirst } from "./updateFirst.ts"
-import { isEmpty, planPatch, type UpdatePlan } from "./updatePlan.ts"
+import { isEmpty, type UpdatePlan } from "./updatePlan.ts"
 
 // Writes to every document that a filter selects.
 
@@ -30,8 +31,8 @@ export const collectIds = Effect.fnUntraced(function* (
   selection: Selection,
   inspect?: (bytes: Uint8Array) => Effect.Effect<unknown, WriteError>
 ) {
-  const noted: Array<FoundId> = []
-  const note = Effect.fnUntraced(function* (batch: ReadonlyArray<Uint8Array>) {
+  const found: Array<FoundId> = []
+  const collectBatch = Effect.fnUntraced(function* (batch: ReadonlyArray<Uint8Array>) {
     const ids = yield* walkEach(
       batch,
       (bytes, run) => idOf(call.layout, parse(bytes, false), run),
@@ -39,28 +40,25 @@ export const collectIds = Effect.fnUntraced(function* (
     )
     for (const [at, bytes] of batch.entries()) {
       if (inspect)
-        yield* Effect.mapError(inspect(bytes), (error) => inBatch(error, { index: noted.length, stored: [] }))
-      noted.push({ stored: parseExact(bytes).get("_id"), id: ids[at] })
+        yield* Effect.mapError(inspect(bytes), (error) => inBatch(error, { index: found.length, stored: [] }))
+      found.push({ stored: parseExact(bytes).get("_id"), id: ids[at] })
     }
   })
-  yield* eachBatch(
-    call,
-    { ...selection, options: { ...FROM_PRIMARY, ...(inspect ? {} : { projection: { _id: 1 } }) } },
-    note
-  )
-  return noted
+  const options = { ...FROM_PRIMARY, ...(inspect ? {} : { projection: { _id: 1 } }) }
+  yield* drain(commands.find(call.target, selection.query, options), collectBatch)
+  return found
 })
 
 /** Writes each document that is still selected, and says how many there were. */
 export const oneByOne = Effect.fnUntraced(function* (
-  noted: ReadonlyArray<FoundId>,
+  found: ReadonlyArray<FoundId>,
   selection: Selection,
   write: (one: Selection) => Effect.Effect<unknown, RepositoryError>
 ) {
   const stored: Array<unknown> = []
   const inTransaction = (yield* CurrentTransaction) !== undefined
-  for (const [index, each] of noted.entries()) {
-    yield* write(narrowed(selection, withId(each.stored))).pipe(
+  for (const [index, each] of found.entries()) {
+    yield* write(targetAmong(selection, each.stored)).pipe(
       Effect.map(() => stored.push(each.id)),
       Effect.catch((error) => {
         if (isNotFound(error)) return Effect.void
@@ -78,37 +76,41 @@ const MAX_EXCLUDED = 10_000
 export const updateAll: (
   call: Call,
   selection: Selection,
-  intent: UpdatePlan
-) => Effect.Effect<commands.Counts, WriteError> = Effect.fnUntraced(function* (call, selection, intent) {
-  const { command: direct } = intent
-  if (isEmpty(intent))
-    return { matched: yield* commands.count(call.target, selection.query, FROM_PRIMARY), modified: 0 }
+  plan: UpdatePlan
+) => Effect.Effect<commands.Counts, WriteError> = Effect.fnUntraced(function* (call, selection, plan) {
+  const { command } = plan
+  if (isEmpty(plan)) return { matched: yield* commands.count(call.target, selection.query, FROM_PRIMARY), modified: 0 }
   // A before-hook may mend a value, and must not run for a write that does not happen.
-  const rehearse = (bytes: Uint8Array): Effect.Effect<unknown, WriteError> =>
+  const dryRun = (bytes: Uint8Array): Effect.Effect<unknown, WriteError> =>
     Effect.flatMap(
       load(call, bytes),
       (loaded): Effect.Effect<unknown, WriteError> =>
-        intent.patch.raw
+        plan.patch.raw
           ? Effect.void
-          : Effect.flatMap(applyPlan(call, loaded, intent), ([next, how]) => planSwap(call, loaded, next, how))
+          : Effect.flatMap(applyPlan(call, loaded, plan), ([next, how]) => planSwap(call, loaded, next, how))
     )
-  const inspect = hasHooks(call, "beforeUpdate") && !intent.deleting ? undefined : rehearse
-  const singly = (noted: ReadonlyArray<FoundId>): Effect.Effect<number, WriteError> =>
-    oneByOne(noted, selection, (one) => updateFirst(call, one, { ...intent, command: undefined }))
+  const inspect = hasHooks(call, "beforeUpdate") && !plan.deleting ? undefined : dryRun
+  const singly = (found: ReadonlyArray<FoundId>): Effect.Effect<number, WriteError> =>
+    oneByOne(found, selection, (one) => updateFirst(call, one, { ...plan, command: undefined }))
 
-  const odd = yield* collectIds(call, direct ? narrowed(selection, not(direct.guard)) : selection, inspect)
-  if (direct === undefined || odd.length > MAX_EXCLUDED) {
-    const written = yield* singly(direct ? yield* collectIds(call, selection) : odd)
+  const unguarded = yield* collectIds(call, command ? narrowed(selection, not(command.guard)) : selection, inspect)
+  if (command === undefined || unguarded.length > MAX_EXCLUDED) {
+    const written = yield* singly(command ? yield* collectIds(call, selection) : unguarded)
     return { matched: written, modified: written }
   }
 
-  const usual = narrowed(selection, not(or(odd.map(({ stored }) => withId(stored)))))
-  const expected = isAlways(direct.rules) ? 0 : yield* commands.count(call.target, usual.query, FROM_PRIMARY)
-  const counts = yield* commands.update(call.target, "updateMany", narrowed(usual, direct.guard).query, direct.update)
-  const written = yield* singly(odd)
+  const guarded = narrowed(selection, not(or(unguarded.map(({ stored }) => withId(stored)))))
+  const expected = isAlways(command.rules) ? 0 : yield* commands.count(call.target, guarded.query, FROM_PRIMARY)
+  const counts = yield* commands.update(
+    call.target,
+    "updateMany",
+    narrowed(guarded, command.guard).query,
+    command.update
+  )
+  const written = yield* singly(unguarded)
   if (
     counts.matched < expected &&
-    (yield* anyMatch(call, { ...narrowed(usual, not(direct.guard)), options: FROM_PRIMARY }))
+    (yield* anyMatch(call, { ...narrowed(guarded, not(command.guard)), options: FROM_PRIMARY }))
   ) {
     return yield* invalid(
       [],
@@ -117,8 +119,3 @@ export const updateAll: (
   }
   return { matched: counts.matched + written, modified: counts.modified + written }
 })
-
-export const updateMany = (call: Call, where: unknown, patch: unknown): Effect.Effect<commands.Counts, WriteError> =>
-  Effect.flatMap(byFilter(call, where, undefined, { refuseEmpty: true, every: true }), (selection) =>
-    Effect.flatMap(planPatch(call, patch), (intent) => updateAll(call, selection, intent))
-  )

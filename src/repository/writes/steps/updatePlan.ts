@@ -34,31 +34,31 @@ export const isCurrent = ({ stamp }: Layout): Predicate => {
 export const isEmpty = ({ patch, deleting }: Omit<UpdatePlan, "command">): boolean =>
   !patch.raw && patch.edits.length === 0 && deleting === undefined
 
-export const withCommand = (call: Call, intent: Omit<UpdatePlan, "command">, now: number, run: Runner): UpdatePlan => {
+export const withCommand = (call: Call, plan: Omit<UpdatePlan, "command">, now: number, run: Runner): UpdatePlan => {
   const { layout } = call
-  const { patch, version, deleting } = intent
+  const { patch, version, deleting } = plan
   const watched = deleting
     ? hasHooks(call, "beforeDelete", "afterDelete")
     : hasHooks(call, "beforeUpdate", "afterUpdate")
   const command =
-    watched || isEmpty(intent)
+    watched || isEmpty(plan)
       ? undefined
       : patch.raw
         ? { instructions: [], guard: always }
         : oneCommand(patch.edits, run)
-  if (command === undefined) return { ...intent, command: undefined }
+  if (command === undefined) return { ...plan, command: undefined }
   const expected =
     version === undefined || !layout.version
       ? always
       : version === 0
         ? test("$in", [null, 0], layout.version.stored)
         : test("$eq", version, layout.version.stored)
-  const direct = {
+  const guarded = {
     update: toUpdate([...command.instructions, ...stampsOf(layout, { now, deleting })], patch.raw),
     rules: command.guard,
     guard: and([command.guard, isCurrent(layout), expected])
   }
-  return { ...intent, command: direct }
+  return { ...plan, command: guarded }
 }
 
 const versionIn = ({ version }: Layout, options: unknown): number | undefined | Refusal => {

@@ -1,0 +1,32 @@
+import { Effect } from "effect"
+import * as commands from "../../database/commands/commands.ts"
+import { type Conflict, type DatabaseError, databaseError, isConflict, type Validation } from "../../Errors.ts"
+import type { Call } from "../engine.ts"
+import { filterParts, type Method, writeMethod } from "../method.ts"
+import { hasHooks } from "../middleware/hookCalls.ts"
+import type { Selection } from "../selection.ts"
+import { hardDelete, stillLive } from "./steps/deleteFirst.ts"
+import { targetByFilter } from "./steps/documentKey.ts"
+import { collectIds, oneByOne, updateAll } from "./steps/updateAll.ts"
+import { planDeletedMark } from "./steps/updatePlan.ts"
+
+const deleteAll = (call: Call, selection: Selection): Effect.Effect<number, Conflict | Validation | DatabaseError> => {
+  if (call.layout.deleted) {
+    return Effect.flatMap(planDeletedMark(call, true), (plan) =>
+      Effect.map(updateAll(call, stillLive(call, selection), plan), ({ matched }) => matched)
+    )
+  }
+  return hasHooks(call, "beforeDelete", "afterDelete")
+    ? Effect.flatMap(collectIds(call, selection), (noted) => oneByOne(noted, selection, (one) => hardDelete(call, one)))
+    : commands.remove(call.target, "deleteMany", selection.query)
+}
+
+export const deleteMany: Method = writeMethod("deleteMany", {
+  parts: filterParts,
+  handle: (call, where) =>
+    Effect.flatMap(targetByFilter(call, where, undefined, { refuseEmpty: true, every: true }), (targets) =>
+      Effect.mapError(deleteAll(call, targets), (error) =>
+        isConflict(error) ? databaseError("CommandFailed", error.message, error.collection) : error
+      )
+    )
+})

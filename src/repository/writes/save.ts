@@ -1,0 +1,20 @@
+import { Effect } from "effect"
+import type { Doc } from "../../model/bson/values.ts"
+import { booleanOption, knownOptions, orValidation } from "../call.ts"
+import type { Call } from "../engine.ts"
+import { idParts, type Method, writeMethod } from "../method.ts"
+import { checkSave, saveValue } from "./steps/saveValue.ts"
+
+const saveOne = Effect.fnUntraced(function* (call: Call, _: unknown, options: unknown) {
+  const { base, insert } = yield* orValidation(knownOptions(options, ["base", "insert"]))
+  const checked = yield* checkSave(call, call.operation.values[0], base)
+  return yield* saveValue(call, checked, yield* booleanOption("insert", insert, false))
+})
+
+export const save: Method = writeMethod("save", {
+  parts: ([value], layout) => ({
+    ...idParts([(value as Doc | undefined)?.[layout.id.name]], layout),
+    values: [value as Doc]
+  }),
+  handle: saveOne
+})
