@@ -36,12 +36,14 @@ export const inThisRealm = (value: unknown): unknown => {
 }
 
 /** A deep copy of the containers, dates and bytes in a value. Instances of other classes are shared. */
-export const copyOf = (value: unknown, copies: Map<unknown, unknown> = new Map()): unknown => {
+export const copyOf = <A>(value: A): A => copyInto(value, new Map()) as A
+
+const copyInto = (value: unknown, copies: Map<unknown, unknown>): unknown => {
   if (typeof value !== "object" || value === null) return value
   if (copies.has(value)) return copies.get(value)
   if (isDate(value)) return new Date(value.getTime())
   if (isBytes(value)) return new Uint8Array(value)
-  const inside = (part: unknown): unknown => copyOf(part, copies)
+  const inside = (part: unknown): unknown => copyInto(part, copies)
   const begin = <A>(empty: A): A => {
     copies.set(value, empty)
     return empty

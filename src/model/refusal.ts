@@ -16,6 +16,16 @@ export class Refusal {
   }
 }
 
+/** Any value but a refusal. The compiler takes no `Walked` for one until `isRefusal` has been asked. */
+export type Accepted =
+  null | undefined | string | number | bigint | boolean | symbol | (object & { readonly [RefusalKey]?: never })
+
+/** What a walk over the plan gives. */
+export type Walked = Accepted | Refusal
+
+/** The type of a parameter that takes a value of any type, but not the unchecked result of a walk. */
+export type Checked<A> = A & ([Extract<A, Refusal>] extends [never] ? unknown : "Ask isRefusal first")
+
 export const isRefusal = (value: unknown): value is Refusal =>
   typeof value === "object" && value !== null && RefusalKey in value
 

@@ -1,7 +1,7 @@
 import { DateTime } from "effect"
 import { Binary, ObjectId } from "mongodb"
 import { inThisRealm, isBytes, isDate } from "../builtins.ts"
-import { isRefusal, type Refusal, refuse } from "../refusal.ts"
+import { type Accepted, isRefusal, type Refusal, refuse, type Walked } from "../refusal.ts"
 import { bsonTypeOf, bytesOf, same, storedTypeOf, toHex } from "./values.ts"
 
 export type FormKind =
@@ -36,8 +36,8 @@ export interface Form {
   readonly ordered: boolean
   /** Set where the server's addition gives the program's result: for these stored types, between these program values. */
   readonly addition?: { readonly types: ReadonlyArray<string>; readonly min: unknown; readonly max: unknown }
-  read(stored: unknown): unknown
-  write(value: never): unknown
+  read(stored: unknown): Walked
+  write(value: never): Walked
 }
 
 export const sameForm = (left: Form | undefined, right: Form | undefined): boolean =>
@@ -78,7 +78,11 @@ const writeMillis = (millis: number): Date | Refusal => {
   return stored.getTime() === millis ? stored : refuse("Expected a valid date in whole milliseconds")
 }
 
-const dateForm = <A>(kind: FormKind, fromMillis: (millis: number) => A, toMillis: (value: A) => number): Form => ({
+const dateForm = <A extends Accepted>(
+  kind: FormKind,
+  fromMillis: (millis: number) => A,
+  toMillis: (value: A) => number
+): Form => ({
   kind,
   name: "date",
   types: ["date"],
@@ -176,7 +180,7 @@ export const uuid = (layout: UuidLayout): Form => {
 }
 
 /** One program value that is stored as another, such as a tag stored as a list of ancestors. */
-export const constant = (value: unknown, as: unknown): Form => ({
+export const constant = (value: Accepted, as: Accepted): Form => ({
   kind: "constant",
   settings: [value, as],
   name: JSON.stringify(as),

@@ -1,5 +1,6 @@
 import type { Binary, Code, DBRef, ObjectId } from "mongodb"
 import { isBytes, isDate, isMap, isPlain, isRegExp } from "../builtins.ts"
+import type { Checked, Refusal } from "../refusal.ts"
 
 /** A stored document as plain data: int64 is `bigint`, and other BSON types are the driver's classes. */
 export type Doc = Record<string, unknown>
@@ -31,7 +32,7 @@ export const asDoc = (value: unknown): Doc | undefined => {
 export const own = (from: Doc, key: string): unknown => (Object.hasOwn(from, key) ? from[key] : undefined)
 
 /** Sets a key that may be `__proto__`. */
-export const put = (into: Doc, key: string, value: unknown): void => {
+export const put = <A>(into: Doc, key: string, value: Checked<A>): void => {
   if (key === "__proto__") {
     Object.defineProperty(into, key, { value, enumerable: true, writable: true, configurable: true })
   } else into[key] = value
@@ -126,7 +127,7 @@ export const fingerprint = (value: unknown, leafKey?: (leaf: unknown) => string 
 }
 
 /** Whether two stored values are the same value: whether they have one fingerprint, found out without making it. */
-export const same = (left: unknown, right: unknown): boolean => {
+export const same = <A, B>(left: Checked<A>, right: Checked<B>): boolean => {
   if (left === right || Object.is(left, right)) return true
   if (typeof left !== "object" && typeof right !== "object") return false
   if (Array.isArray(left) && Array.isArray(right))
@@ -138,3 +139,6 @@ export const same = (left: unknown, right: unknown): boolean => {
     keys.length === Object.keys(right).length
   )
 }
+
+/** Leaves a refusal in a value that is being completed, so that encoding reports it among the other issues. */
+export const putRefusal = (into: Doc, key: string, refusal: Refusal): void => put<unknown>(into, key, refusal)

@@ -1,6 +1,6 @@
 import { BigDecimal, Schema, SchemaAST, SchemaParser } from "effect"
 import { isExtreme, outsideDecimal128 } from "../bson/numberForms.ts"
-import { isRefusal, type Refusal, refuse } from "../refusal.ts"
+import { type Accepted, isRefusal, type Refusal, refuse, type Walked } from "../refusal.ts"
 import type { Runner } from "./syncRunner.ts"
 
 /** A copy of an AST node with some parts replaced. Effect has no public function for this. */
@@ -46,9 +46,9 @@ export const explain = (ast: SchemaAST.AST, value: unknown, run: Runner): Refusa
 /** The value, or why it fails the checks of its node. */
 export const verify = (
   { ast, checks }: { readonly ast: SchemaAST.AST; readonly checks: SchemaAST.Checks | undefined },
-  value: unknown,
+  value: Accepted,
   run: Runner
-): unknown =>
+): Walked =>
   checks === undefined || !run.checks || passes(checks, value, ast)
     ? value
     : explain(revise(Schema.Unknown.ast, { checks }), value, run)

@@ -1,4 +1,4 @@
-import { type Doc, put } from "../bson/values.ts"
+import { type Doc, put, putRefusal } from "../bson/values.ts"
 import type { Document } from "../plan/nodes.ts"
 import { gather, type Refusal, threw } from "../refusal.ts"
 
@@ -10,7 +10,7 @@ export const computeFields = (node: Document, value: Doc): Refusal | undefined =
       if (marks.computed) put(value, name, marks.computed(value as never))
     } catch (thrown) {
       const failure = threw("The function of the computed field", thrown)
-      put(value, name, failure)
+      putRefusal(value, name, failure)
       refusal = gather(refusal, failure, name)
     }
   }

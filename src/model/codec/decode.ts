@@ -11,7 +11,7 @@ import {
   type Union,
   type Variant
 } from "../plan/nodes.ts"
-import { gather, isRefusal, type Refusal, refuse } from "../refusal.ts"
+import { type Checked, gather, isRefusal, type Refusal, refuse, type Walked } from "../refusal.ts"
 import { explain, missing, verify } from "./checks.ts"
 import { computeFields } from "./computed.ts"
 import { withPlainNumbers } from "./json.ts"
@@ -19,7 +19,7 @@ import type { Runner } from "./syncRunner.ts"
 import { readUntyped } from "./untyped.ts"
 
 /** The program value that a stored value reads as, or a `Refusal` with every issue. */
-export const decode = (node: Node, stored: unknown, run: Runner): unknown => {
+export const decode = <A>(node: Node, stored: Checked<A>, run: Runner): Walked => {
   switch (node.kind) {
     case "scalar": {
       if (stored === undefined) return missing(node.ast)
@@ -90,7 +90,7 @@ const readOthers = (node: Document, doc: Doc, value: Doc, run: Runner): Refusal 
   return refusal
 }
 
-const readDocument = (node: Document, stored: unknown, run: Runner): unknown => {
+const readDocument = (node: Document, stored: unknown, run: Runner): Walked => {
   const doc = asDoc(stored)
   if (doc === undefined) return wrongType("object", stored)
   const value: Doc = {}
@@ -118,7 +118,7 @@ const readDocument = (node: Document, stored: unknown, run: Runner): unknown => 
 }
 
 /** Runs the checks on a document whose fields are right, and makes the instance of its class. */
-export const finishDocument = (node: Document, fields: Doc, run: Runner): unknown => {
+export const finishDocument = (node: Document, fields: Doc, run: Runner): Walked => {
   const checked = verify(node, fields, run)
   if (isRefusal(checked) || node.instance === undefined) return checked
   try {
@@ -128,7 +128,7 @@ export const finishDocument = (node: Document, fields: Doc, run: Runner): unknow
   }
 }
 
-const readList = (node: List, stored: unknown, run: Runner): unknown => {
+const readList = (node: List, stored: unknown, run: Runner): Walked => {
   if (!Array.isArray(stored)) return wrongType("array", stored)
   const value: Array<unknown> = []
   let refusal: Refusal | undefined
@@ -158,7 +158,7 @@ export const storedVariant = (variants: ReadonlyArray<Variant>, doc: Doc, run: R
   variants.find(({ field, storedTag }) => storedTag !== undefined && own(doc, field.stored) === storedTag) ??
   variants.find(({ field }) => !isRefusal(decode(field.node, own(doc, field.stored), run)))
 
-const readVariant = (node: Union, variants: ReadonlyArray<Variant>, stored: unknown, run: Runner): unknown => {
+const readVariant = (node: Union, variants: ReadonlyArray<Variant>, stored: unknown, run: Runner): Walked => {
   const doc = asDoc(stored)
   if (doc === undefined) return stored === undefined ? missing(node.ast) : wrongType("object", stored)
   const variant = storedVariant(variants, doc, run)
@@ -191,7 +191,7 @@ export const readMember = (
   node: Union,
   stored: unknown,
   run: Runner
-): { readonly member?: Node; readonly value: unknown } => {
+): { readonly member?: Node; readonly value: Walked } => {
   const members = [
     ...node.members.filter((member) => fits(member, stored)),
     ...node.members.filter((member) => !fits(member, stored))

@@ -3,10 +3,10 @@ import { type Binary, BSON } from "mongodb"
 import { DatabaseError } from "../../Errors.ts"
 import { uuid } from "../bson/forms.ts"
 import { exceeds, MAX_DEPTH, tooLarge, withinDepth } from "../bson/limits.ts"
-import { asDoc, bsonTypeOf, type Doc, isPlain, isRecordLike, own, put, same } from "../bson/values.ts"
+import { asDoc, bsonTypeOf, type Doc, isPlain, isRecordLike, own, put, putRefusal, same } from "../bson/values.ts"
 import { type Layout, managedFields } from "../plan/layout.ts"
 import { storedCoreOf } from "../plan/nodes.ts"
-import { gather, isRefusal, type Refusal, refuse, threw } from "../refusal.ts"
+import { gather, isRefusal, type Refusal, refuse, threw, type Walked } from "../refusal.ts"
 import { complete } from "./complete.ts"
 import { decode } from "./decode.ts"
 import { encode } from "./encode.ts"
@@ -116,7 +116,7 @@ const withoutUndefined = (value: unknown, stored: unknown, depth = 0): unknown =
 }
 
 /** The program value of a stored document, upgraded if it is outdated. */
-export const decodeDocument = (layout: Layout, stored: Doc, run: Runner): unknown => {
+export const decodeDocument = (layout: Layout, stored: Doc, run: Runner): Walked => {
   const doc = upgrade(layout, stored)
   return isRefusal(doc) ? doc : decode(layout.root, doc, layout.closed ? { ...run, closed: true } : run)
 }
@@ -138,20 +138,20 @@ export const completeValue = (layout: Layout, value: unknown, run: Runner): unkn
   withinDepth(() => complete(layout.root, value, run, false))
 
 /** The whole value that an input of `create` stands for. It is not checked yet. */
-export const completeInput = (layout: Layout, input: unknown, now: number, run: Runner): unknown => {
+export const completeInput = (layout: Layout, input: unknown, now: number, run: Runner): Walked => {
   if (!isRecordLike(input)) return refuse("Expected an object")
   const fields: Doc = { ...input }
   const { tenant } = layout
   if (tenant && !tenant.initial && own(fields, tenant.name) === undefined) {
-    put(fields, tenant.name, refuse("No tenant was stamped. Declare Tenancy.byField on the repository"))
+    putRefusal(fields, tenant.name, refuse("No tenant was stamped. Declare Tenancy.byField on the repository"))
   }
   for (const field of managedFields(layout)) {
     if (own(fields, field.name) !== undefined) {
-      put(fields, field.name, refuse("The repository sets this field. Leave it out of the input"))
+      putRefusal(fields, field.name, refuse("The repository sets this field. Leave it out of the input"))
     } else if (field === layout.createdAt || field === layout.updatedAt)
       put(fields, field.name, DateTime.makeUnsafe(now))
   }
-  return withinDepth(() => complete(layout.root, fields, run, true))
+  return withinDepth(() => complete(layout.root, fields, run, true) as Walked)
 }
 
 /** A new document, and the value that reading it gives. */

@@ -13,7 +13,7 @@ import {
   type Union,
   type Variant
 } from "../plan/nodes.ts"
-import { gather, isRefusal, type Refusal, refuse, threw } from "../refusal.ts"
+import { type Accepted, gather, isRefusal, type Refusal, refuse, threw, type Walked, whenAccepted } from "../refusal.ts"
 import { explain, missing, verify } from "./checks.ts"
 import { closest, finishDocument, readMember, showTag } from "./decode.ts"
 import { noteLeftOut, noteTuple } from "./formNotes.ts"
@@ -21,9 +21,10 @@ import type { Runner } from "./syncRunner.ts"
 import { referenceFault, writeUntyped } from "./untyped.ts"
 
 /** The stored form of a program value, or a `Refusal` with every issue. Call it inside `withinDepth`. */
-export const encode = (node: Node, value: unknown, run: Runner, depth: number): unknown => {
+export const encode = (node: Node, given: unknown, run: Runner, depth: number): Walked => {
   // `complete` leaves a refusal where a default or a computed field failed.
-  if (isRefusal(value)) return value
+  if (isRefusal(given)) return given
+  const value = given as Accepted
   switch (node.kind) {
     case "scalar":
     case "untyped": {
@@ -56,12 +57,12 @@ export const encode = (node: Node, value: unknown, run: Runner, depth: number): 
   }
 }
 
-const checkedAs = (node: Parameters<typeof verify>[0], value: unknown, stored: unknown, run: Runner): unknown => {
+const checkedAs = (node: Parameters<typeof verify>[0], value: Accepted, stored: Walked, run: Runner): Walked => {
   const checked = isRefusal(stored) ? stored : verify(node, value, run)
   return isRefusal(checked) ? checked : stored
 }
 
-const writeOrOmit = (node: Fallback, value: unknown, run: Runner, depth: number): unknown => {
+const writeOrOmit = (node: Fallback, value: unknown, run: Runner, depth: number): Walked => {
   const stored = encode(node.inner, value, run, depth)
   if (isRefusal(stored)) return stored
   if (typeof node.omit === "function") {
@@ -72,7 +73,8 @@ const writeOrOmit = (node: Fallback, value: unknown, run: Runner, depth: number)
     }
   }
   if (node.omit !== "equal" && !(node.onNull && stored === null)) return stored
-  if (same(stored, encode(node.inner, node.value(run), run, depth))) return node.omit === "equal" ? undefined : stored
+  const usual = encode(node.inner, node.value(run), run, depth)
+  if (!isRefusal(usual) && same(stored, usual)) return node.omit === "equal" ? undefined : stored
   return node.onNull && stored === null
     ? refuse("A stored null reads as the field's fallback, so null cannot be stored")
     : stored
@@ -119,7 +121,7 @@ const addEntry = (node: Document, doc: Doc, key: string, entry: unknown): Refusa
   return fault === undefined ? undefined : refuse(fault)
 }
 
-const writeDocument = (node: Document, value: unknown, run: Runner, depth: number): unknown => {
+const writeDocument = (node: Document, value: unknown, run: Runner, depth: number): Walked => {
   if (!isRecordLike(value) && !isError(value)) return refuse("Expected an object")
   const fields = value as Doc
   const doc: Doc = {}
@@ -140,7 +142,9 @@ const writeDocument = (node: Document, value: unknown, run: Runner, depth: numbe
       field.node.omit !== "always" &&
       storedCoreOf(field.node).kind !== "scalar"
     )
-      noteLeftOut(doc, field.stored, encode(field.node.inner, own(fields, field.name), run, depth))
+      whenAccepted(encode(field.node.inner, own(fields, field.name), run, depth), (form) =>
+        noteLeftOut(doc, field.stored, form)
+      )
   }
   for (const key of Object.keys(fields)) {
     const fault = node.byName.has(key) ? undefined : writeEntry(node, key, fields, doc, run, depth)
@@ -152,7 +156,7 @@ const writeDocument = (node: Document, value: unknown, run: Runner, depth: numbe
 }
 
 /** Arrays and records have no absent elements: one that its schema would leave out is written all the same. */
-export const encodeElement = (node: Node, value: unknown, run: Runner, depth: number): unknown => {
+export const encodeElement = (node: Node, value: unknown, run: Runner, depth: number): Walked => {
   const stored = encode(node, value, run, depth)
   if (stored !== undefined) return stored
   if (node.kind === "lazy") return encodeElement(node.node(), value, run, depth)
@@ -161,7 +165,7 @@ export const encodeElement = (node: Node, value: unknown, run: Runner, depth: nu
     : refuse("An element or an entry cannot be absent. Use null")
 }
 
-const writeList = (node: List, value: unknown, run: Runner, depth: number): unknown => {
+const writeList = (node: List, value: unknown, run: Runner, depth: number): Walked => {
   if (!Array.isArray(value)) return refuse("Expected an array")
   const stored: Array<unknown> = []
   let refusal: Refusal | undefined
@@ -192,7 +196,7 @@ export const encodeMember = (
   value: unknown,
   run: Runner,
   depth: number
-): { readonly member?: Node; readonly stored: unknown } => {
+): { readonly member?: Node; readonly stored: Walked } => {
   if (node.variants) {
     const variant = variantOf(node.variants, value)
     if (variant) return { member: variant.node, stored: encode(variant.node, value, run, depth) }

@@ -1,11 +1,12 @@
 // A diff sees stored forms alone. A write that is made for one leaves beside them what only the plan can tell.
 
 import { type Doc, own } from "../bson/values.ts"
+import type { Accepted } from "../refusal.ts"
 
 const leftOut = new WeakMap<Doc, Doc>()
 const tuples = new WeakSet<ReadonlyArray<unknown>>()
 
-export const noteLeftOut = (doc: Doc, key: string, form: unknown): void => {
+export const noteLeftOut = (doc: Doc, key: string, form: Accepted): void => {
   leftOut.set(doc, { ...leftOut.get(doc), [key]: form })
 }
 

@@ -1,12 +1,13 @@
 import { BigDecimal, Option } from "effect"
 import { isPlain } from "../bson/values.ts"
+import type { Accepted } from "../refusal.ts"
 
 /** Untyped data with each int64 as a number, where one holds it exactly: JSON has only the one kind. */
-export const withPlainNumbers = (value: unknown): unknown => {
+export const withPlainNumbers = (value: Accepted): Accepted => {
   if (typeof value === "bigint") return BigInt(Number(value)) === value ? Number(value) : value
   if (Array.isArray(value)) return value.map(withPlainNumbers)
   if (!isPlain(value)) return value
-  return Object.fromEntries(Object.entries(value).map(([key, entry]) => [key, withPlainNumbers(entry)]))
+  return Object.fromEntries(Object.entries(value).map(([key, entry]) => [key, withPlainNumbers(entry as Accepted)]))
 }
 
 const isExact = (literal: string): boolean => {

@@ -18,7 +18,7 @@ import {
   type Union,
   type Untyped
 } from "../plan/nodes.ts"
-import { isRefusal } from "../refusal.ts"
+import { type Accepted, isRefusal, type Walked } from "../refusal.ts"
 import { encode, encodeMember, variantOf } from "./encode.ts"
 import { type Runner, unchecked } from "./syncRunner.ts"
 import { writeUntyped } from "./untyped.ts"
@@ -132,13 +132,13 @@ const hasUnstable = memoize((root: Node) => someNode(root, isUnstable))
  * in their stored order, and lets untyped data stay that could not be written, such as a BSON `undefined`.
  */
 export const withStableForms = (root: Node, run: Runner, readStored?: (run: Runner) => unknown): Runner => {
-  const forms = new Map<Node, Map<string, unknown>>()
-  const remember = (node: Node, key: string, stored: unknown): unknown => {
-    const known = forms.get(node) ?? new Map<string, unknown>()
+  const forms = new Map<Node, Map<string, Walked>>()
+  const remember = (node: Node, key: string, stored: Walked): Walked => {
+    const known = forms.get(node) ?? new Map<string, Walked>()
     if (!known.has(key)) forms.set(node, known.set(key, stored))
     return known.get(key)
   }
-  const onDecoded = (node: Converted | Untyped, value: unknown, inner: unknown): void => {
+  const onDecoded = (node: Converted | Untyped, value: Accepted, inner: unknown): void => {
     if (node.kind === "untyped") remember(node, fingerprint(value), value)
     const stored = isUnstable(node) ? encode(node.inner, inner, unchecked(stable), 0) : undefined
     if (stored !== undefined && !isRefusal(stored)) remember(node, valueKey(node, value, run), stored)
@@ -149,7 +149,7 @@ export const withStableForms = (root: Node, run: Runner, readStored?: (run: Runn
     unread = undefined
     reading?.({ ...run, onDecoded })
   }
-  const settle = (node: Converted | Untyped, value: unknown, stored: unknown): unknown => {
+  const settle = (node: Converted | Untyped, value: unknown, stored: Walked): Walked => {
     if (node.kind === "converted") return isUnstable(node) ? remember(node, valueKey(node, value, run), stored) : stored
     readOnce()
     return forms.get(node)?.get(fingerprint(value)) ?? stored

@@ -1,5 +1,5 @@
 import { Context, Effect, Exit, Fiber, Predicate, type SchemaIssue } from "effect"
-import { fromCause, type Refusal } from "../refusal.ts"
+import { type Accepted, fromCause, type Refusal, type Walked } from "../refusal.ts"
 
 /**
  * Walks over the plan are plain synchronous functions, and a `Run` lets them use the effects in a schema (defaults,
@@ -15,9 +15,9 @@ export interface Runner {
   readonly evaluate: <A>(effect: Effect.Effect<A, SchemaIssue.Issue, unknown>) => A | Refusal
   // The nodes of these two are `Converted` or `Untyped`, which cannot be named here without a cycle.
   /** Gives the stored form to use in place of the one just made, or of its refusal. See `withStableForms`. */
-  readonly settle?: (node: never, value: unknown, stored: unknown) => unknown
+  readonly settle?: (node: never, value: unknown, stored: Walked) => Walked
   /** Told of each value that a transformation has decoded, and of untyped data. */
-  readonly onDecoded?: (node: never, value: unknown, inner: unknown) => void
+  readonly onDecoded?: (node: never, value: Accepted, inner: unknown) => void
 }
 
 type Outcome = Exit.Exit<unknown, SchemaIssue.Issue>

@@ -4,7 +4,7 @@ import { deeper, MAX_BYTES } from "../bson/limits.ts"
 import { writeInt64 } from "../bson/numberForms.ts"
 import { asDoc, bsonTypeOf, bytesOf, type Doc, isPlain, keyFault, put } from "../bson/values.ts"
 import { isBytes, isDate, isRegExp } from "../builtins.ts"
-import { gather, isRefusal, type Refusal, refuse } from "../refusal.ts"
+import { type Accepted, gather, isRefusal, type Refusal, refuse, type Walked } from "../refusal.ts"
 
 /** The driver would read `{ $ref: "a.b", $id }` back with "a" moved to `$db`. */
 export const referenceFault = (doc: Doc): Refusal | undefined =>
@@ -37,7 +37,7 @@ const serializationFault = (value: unknown): Refusal | undefined => {
 }
 
 /** Copies a value that no schema describes, and refuses what BSON would change or drop. `tolerant` is for a copy that is not sent. */
-export const writeUntyped = (value: unknown, depth: number, tolerant = false): unknown => {
+export const writeUntyped = (value: unknown, depth: number, tolerant = false): Walked => {
   if (tolerant && (value === undefined || isDate(value))) return value
   if (typeof value === "string") return writeText(value)
   if (typeof value === "bigint") return writeInt64(value)
@@ -82,8 +82,8 @@ const asRegExp = (stored: BSONRegExp): RegExp | BSONRegExp => {
 }
 
 /** A stored value as the program sees it when no schema describes it. It shares no bytes with the driver's buffers. */
-export const readUntyped = (stored: unknown): unknown => {
-  if (typeof stored !== "object" || stored === null) return stored
+export const readUntyped = (stored: unknown): Accepted => {
+  if (typeof stored !== "object" || stored === null) return stored as Accepted
   if (Array.isArray(stored)) return stored.map(readUntyped)
   const doc = asDoc(stored)
   if (doc) {

@@ -4,7 +4,7 @@ import { isMap } from "../builtins.ts"
 import { builtInName, explain, revise, schemaOf, typeGuard, verify } from "../codec/checks.ts"
 import { annotate, ownMarks, type PairLayout } from "../plan/annotations.ts"
 import type { Converted, Node } from "../plan/nodes.ts"
-import { gather, isRefusal, type Refusal, refuse } from "../refusal.ts"
+import { type Accepted, gather, isRefusal, type Refusal, refuse, type Walked } from "../refusal.ts"
 import { isTextKey, keyParser } from "./recordKeys.ts"
 import { conversion } from "./transformations.ts"
 
@@ -50,14 +50,16 @@ export const pairs = (ast: SchemaAST.Arrays, layout: PairLayout, build: Build): 
   const isPairs = typeGuard(shallow)
   const as = (
     inner: Schema.Top,
-    decode: (inner: never) => unknown,
-    encode: (value: ReadonlyArray<Pair>) => unknown
+    decode: (inner: never) => Accepted,
+    encode: (value: ReadonlyArray<Pair>) => Walked
   ): Node =>
     wrap(ast, build(inner.ast), {
       transparent: layout === "document",
       decode: (stored, run) => verify({ ast, checks: ast.checks }, decode(stored as never), run),
       encode: (given, run) => {
-        const checked = isPairs(given) ? verify({ ast, checks: ast.checks }, given, run) : explain(shallow, given, run)
+        const checked = isPairs(given)
+          ? verify({ ast, checks: ast.checks }, given as Accepted, run)
+          : explain(shallow, given, run)
         return isRefusal(checked) ? checked : encode(given as ReadonlyArray<Pair>)
       }
     })

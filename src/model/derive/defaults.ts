@@ -8,7 +8,7 @@ import type { Runner } from "../codec/syncRunner.ts"
 import type { ValueMarks } from "../plan/annotations.ts"
 import type { Fallback, Node } from "../plan/nodes.ts"
 import { coreOf } from "../plan/nodes.ts"
-import { isRefusal } from "../refusal.ts"
+import { type Accepted, isRefusal, type Walked } from "../refusal.ts"
 
 const isValueOf = (ast: SchemaAST.AST, value: unknown): boolean => {
   try {
@@ -23,18 +23,19 @@ const isValueOf = (ast: SchemaAST.AST, value: unknown): boolean => {
 export const fallbackOf = (
   ast: SchemaAST.AST,
   inner: Node,
-  { value, onNull, omit }: NonNullable<ValueMarks["fallback"]>
+  { value: given, onNull, omit }: NonNullable<ValueMarks["fallback"]>
 ): Fallback => {
+  const value = given as Accepted
   if (!isValueOf(ast, value))
     throw new Error("The value given to Bson.orElse, Bson.omitted or Bson.transient is one that its schema refuses")
   // By way of its stored form, so that it is normalised and no two reads share one array.
-  const fresh = (run: Runner): unknown => {
+  const fresh = (run: Runner): Walked => {
     const stored = encode(inner, value, run, 0)
     return isRefusal(stored) ? stored : decode(inner, stored, run)
   }
   const primitive = (typeof value !== "object" && inner.kind === "scalar") || (value === null && inner.kind === "maybe")
   // A transient value need not be storable, so only an instance of a schema's class goes that way.
-  const unstored = (run: Runner): unknown => {
+  const unstored = (run: Runner): Walked => {
     const instance = coreOf(inner).kind === "document" && !isPlain(value) ? withinDepth(() => fresh(run)) : undefined
     return instance === undefined || isRefusal(instance) ? copyOf(value) : instance
   }

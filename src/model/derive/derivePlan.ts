@@ -5,6 +5,7 @@ import { builtInName, revise, schemaOf, typeGuard } from "../codec/checks.ts"
 import type { Runner } from "../codec/syncRunner.ts"
 import { fieldMarks, isBlank, ownMarks } from "../plan/annotations.ts"
 import { type Document, type Field, type Node, storedCoreOf, type Union } from "../plan/nodes.ts"
+import type { Walked } from "../refusal.ts"
 import { container, pairs } from "./containers.ts"
 import { fallbackOf } from "./defaults.ts"
 import { keyCodec } from "./recordKeys.ts"
@@ -113,7 +114,7 @@ export const planOf = (root: SchemaAST.AST): Node => {
     const { decode, encode } = conversion(link, transparent && self._tag === "Declaration")
     const omit = defaulting(link)
     if (omit) {
-      const value = (run: Runner): unknown => copyOf(decode(undefined, run))
+      const value = (run: Runner): Walked => copyOf(decode(undefined, run))
       // Schema reads a stored value even where it never writes one.
       return { kind: "fallback", inner: shape(self), value, onNull: false, omit: omit === "never" ? omit : () => true }
     }

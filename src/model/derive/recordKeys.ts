@@ -2,7 +2,7 @@ import { SchemaAST, SchemaParser } from "effect"
 import { builtInName, filtersOf, schemaOf } from "../codec/checks.ts"
 import type { Runner } from "../codec/syncRunner.ts"
 import type { Rest } from "../plan/nodes.ts"
-import { isRefusal, refuse } from "../refusal.ts"
+import { isRefusal, type Refusal, refuse, whenAccepted } from "../refusal.ts"
 import { normaliser, split } from "./transformations.ts"
 
 type KeyKind = "string" | "number" | "bigint"
@@ -48,7 +48,7 @@ export const keyCodec = (key: SchemaAST.AST): Pick<Rest, "readKey" | "writeKey">
       parse: (text: string) => unknown,
       through: ReturnType<typeof SchemaParser.decodeUnknownEffect<ReturnType<typeof schemaOf>>>
     ) =>
-    (text: string, run: Runner): unknown => {
+    (text: string, run: Runner): string | Refusal => {
       const result = run.evaluate(through(parse(text)))
       return isRefusal(result) ? refuse(`The key is not allowed: ${result.issues[0]?.message}`) : String(result)
     }
@@ -56,6 +56,6 @@ export const keyCodec = (key: SchemaAST.AST): Pick<Rest, "readKey" | "writeKey">
   const normalise = key.encoding && normaliser(split(key, key.encoding))
   return {
     readKey: convert(parser(SchemaAST.toEncoded(key)), SchemaParser.decodeUnknownEffect(schemaOf(key))),
-    writeKey: normalise ? (text, run) => normalise(encode(text, run)) : encode
+    writeKey: normalise ? (text, run) => whenAccepted(encode(text, run), normalise) : encode
   }
 }

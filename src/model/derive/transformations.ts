@@ -4,7 +4,7 @@ import { builtInName, parseOptions, revise, schemaOf } from "../codec/checks.ts"
 import { immediateRunner, type Runner } from "../codec/syncRunner.ts"
 import { isBlank, ownMarks } from "../plan/annotations.ts"
 import type { Converted } from "../plan/nodes.ts"
-import { isRefusal, Refusal } from "../refusal.ts"
+import { type Accepted, isRefusal, Refusal, type Walked, whenAccepted } from "../refusal.ts"
 
 /** A transformation, split at its last step: `from` is the side nearer the database, `self` the rest. */
 export interface Split {
@@ -35,31 +35,36 @@ export const conversion = (
   })
   const through =
     (parse: ReturnType<typeof SchemaParser.decodeUnknownEffect<typeof box>>, optional: boolean, strict: boolean) =>
-    (value: unknown, run: Runner): unknown => {
+    (value: unknown, run: Runner): Walked => {
       const options = strict ? { ...parseOptions(run), onExcessProperty: "error" as const } : parseOptions(run)
       const result = run.evaluate(parse(value === undefined && optional ? {} : { value }, options))
       return isRefusal(result)
         ? new Refusal(result.issues.map(({ path, message }) => ({ path: path.slice(1), message })))
-        : result.value
+        : (result.value as Accepted)
     }
   // Schema would fit a wrapped value to the first member of an untagged union, by dropping keys.
   const decode = through(SchemaParser.decodeUnknownEffect(box), SchemaAST.isOptional(from), wraps)
   const encode = through(SchemaParser.encodeUnknownEffect(box), SchemaAST.isOptional(self), true)
   const normalise = normaliser({ ast: self, self, from, transformation })
-  return { decode, encode: normalise ? (value, run) => normalise(encode(value, run)) : encode }
+  return {
+    decode,
+    encode: normalise
+      ? (value, run) => whenAccepted(encode(value, run), (text) => (typeof text === "string" ? normalise(text) : text))
+      : encode
+  }
 }
 
 /**
  * `Schema.Trim` and its kin normalise text when they decode and leave it alone when they encode. Storing the normal
  * form reads back the same, and lets a filter find it.
  */
-export const normaliser = ({ self, from, transformation }: Split): ((encoded: unknown) => unknown) | undefined => {
+export const normaliser = ({ self, from, transformation }: Split): ((encoded: string) => string) | undefined => {
   if (transformation._tag === "Middleware" || self._tag !== "String" || from._tag !== "String") return undefined
   const { decode, encode } = transformation
   if (encode._tag !== "Passthrough" || decode._tag !== "Transform") return undefined
   return (encoded) => {
     try {
-      const normal = typeof encoded === "string" ? decode.transform(encoded) : encoded
+      const normal = decode.transform(encoded)
       return normal === encoded || decode.transform(normal) === normal ? normal : encoded
     } catch {
       return encoded

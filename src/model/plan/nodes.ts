@@ -2,6 +2,7 @@ import type { Effect, SchemaAST, SchemaIssue } from "effect"
 import type { Form } from "../bson/forms.ts"
 import type { Runner } from "../codec/syncRunner.ts"
 import { memoize } from "../memoize.ts"
+import type { Refusal, Walked } from "../refusal.ts"
 import type { FieldMarks, ValueMarks } from "./annotations.ts"
 
 /**
@@ -10,13 +11,13 @@ import type { FieldMarks, ValueMarks } from "./annotations.ts"
  */
 export type Node = Scalar | Untyped | Document | List | Union | Maybe | Fallback | Converted | Lazy
 
-interface Checked {
+interface WithChecks {
   /** The schema of the program value. */
   readonly ast: SchemaAST.AST
   readonly checks: SchemaAST.Checks | undefined
 }
 
-export interface Scalar extends Checked {
+export interface Scalar extends WithChecks {
   readonly kind: "scalar"
   readonly form: Form
   /** Whether a program value has the right type, checks aside. */
@@ -26,7 +27,7 @@ export interface Scalar extends Checked {
   readonly uncollated: boolean
 }
 
-export interface Untyped extends Checked {
+export interface Untyped extends WithChecks {
   readonly kind: "untyped"
   readonly is: (value: unknown) => boolean
 }
@@ -45,12 +46,12 @@ export interface Field {
 export interface Rest {
   readonly node: Node
   /** Each gives the key on the other side, or a `Refusal`. */
-  readonly readKey: (stored: string, run: Runner) => unknown
-  readonly writeKey: (key: string, run: Runner) => unknown
+  readonly readKey: (stored: string, run: Runner) => string | Refusal
+  readonly writeKey: (key: string, run: Runner) => string | Refusal
 }
 
 /** A struct, a class or a record. */
-export interface Document extends Checked {
+export interface Document extends WithChecks {
   readonly kind: "document"
   readonly fields: ReadonlyArray<Field>
   readonly byName: ReadonlyMap<string, Field>
@@ -59,11 +60,11 @@ export interface Document extends Checked {
   readonly rest: ReadonlyArray<Rest>
   readonly inline: Field | undefined
   /** For a class: makes an instance from fields that are already checked, and the checks on that instance. */
-  readonly instance: (Checked & { readonly make: (fields: object) => object }) | undefined
+  readonly instance: (WithChecks & { readonly make: (fields: object) => object }) | undefined
 }
 
 /** An array or a tuple: `head` elements, then any number of `element`, then `tail`. */
-export interface List extends Checked {
+export interface List extends WithChecks {
   readonly kind: "list"
   readonly head: ReadonlyArray<Node>
   readonly element: Node | undefined
@@ -83,7 +84,7 @@ export interface Variant {
   readonly inherited?: boolean
 }
 
-export interface Union extends Checked {
+export interface Union extends WithChecks {
   readonly kind: "union"
   readonly members: ReadonlyArray<Node>
   /** One for each member, if a literal field tells them apart. */
@@ -91,7 +92,7 @@ export interface Union extends Checked {
   readonly exclusive: boolean
 }
 
-export interface Maybe extends Checked {
+export interface Maybe extends WithChecks {
   readonly kind: "maybe"
   readonly inner: Node
   readonly absent: boolean
@@ -102,18 +103,18 @@ export interface Maybe extends Checked {
 export interface Fallback {
   readonly kind: "fallback"
   readonly inner: Node
-  readonly value: (run: Runner) => unknown
+  readonly value: (run: Runner) => Walked
   readonly onNull: boolean
   /** When a write leaves it out. */
   readonly omit: "never" | "equal" | "always" | ((value: never) => boolean)
 }
 
 /** A transformation between the program value and a value of `inner`. */
-export interface Converted extends Checked {
+export interface Converted extends WithChecks {
   readonly kind: "converted"
   readonly inner: Node
-  readonly decode: (inner: unknown, run: Runner) => unknown
-  readonly encode: (value: unknown, run: Runner) => unknown
+  readonly decode: (inner: unknown, run: Runner) => Walked
+  readonly encode: (value: unknown, run: Runner) => Walked
   /** Whether it only wraps the inner value (an Option, a Map), so that paths and order carry over. */
   readonly transparent: boolean
   /** What its author vouches for, by `Bson.keepsOrder` or `Bson.keepsText`. */

@@ -5,14 +5,14 @@ import { encode } from "../../model/codec/encode.ts"
 import { type Runner, unchecked } from "../../model/codec/syncRunner.ts"
 import { type Node, storedCoreOf } from "../../model/plan/nodes.ts"
 import { issuePath, type Route, resolve, singleRoute } from "../../model/plan/paths.ts"
-import { gather, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
+import { gather, isRefusal, type Refusal, refuse, type Walked } from "../../model/refusal.ts"
 import { type Computed, oneOf, optional } from "../pipeline/rowPlans.ts"
 
 // The server sees stored forms. These expressions make it see what a read would: a default in place of a gap, and
 // nothing in a variant that lacks the field.
 
 /** The stored form of a value, also where a write would leave it out. */
-const inFull = (node: Node, value: unknown, run: Runner): unknown => {
+const inFull = (node: Node, value: unknown, run: Runner): Walked => {
   if (node.kind === "lazy") return inFull(node.node(), value, run)
   if (node.kind === "fallback") return inFull(node.inner, value, run)
   if (node.kind !== "converted") return encode(node, value, run, 0)

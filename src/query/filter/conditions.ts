@@ -68,7 +68,11 @@ const range = (...ends: ReadonlyArray<Omit<Limit, "bound">>): Definition =>
       if (isRefusal(server))
         return limits.every(({ bound }) => isOfKind(node, bound, context.run)) ? unsound(server) : server
       return node.kind === "untyped"
-        ? { server, memory: () => (value) => matches(server, writeUntyped(value, 0), context.text) }
+        ? {
+            server,
+            memory: () => (value) =>
+              whenAccepted(writeUntyped(value, 0), (stored) => matches(server, stored, context.text)) === true
+          }
         : {
             server,
             memory: () => (value) =>

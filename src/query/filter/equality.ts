@@ -181,10 +181,15 @@ const sameEncoded = (node: Converted, value: unknown, inner: unknown, context: F
   return isEncodedText ? whenAccepted(equal, ignoringCollation) : equal
 }
 
+/** Encryption with a nonce stores one value in a new way each time. */
+const isRandom = (node: Converted, value: unknown, run: Runner): boolean => {
+  const [first, second] = [encode(node, value, run, 0), encode(node, value, run, 0)]
+  return !isRefusal(first) && !isRefusal(second) && !same(first, second)
+}
+
 const sameConverted = (node: Converted, value: unknown, context: FilterContext): Built => {
   const { run } = context
-  // Encryption with a nonce does this.
-  if (node.shape && !node.transparent && !same(encode(node, value, run, 0), encode(node, value, run, 0)))
+  if (node.shape && !node.transparent && isRandom(node, value, run))
     return unsound(
       refuse("The same value is stored differently each time, so no filter can find it. Filter on a computed digest")
     )
@@ -268,7 +273,7 @@ export const readsAs = (node: Node, value: unknown, context: FilterContext): Bui
     : whenAccepted(encode(node, value, context.run, 0), () => sameAs(node, value, context))
 
 /** The value that `readsAs` finds for an operand: text in its normal form, and else the operand itself. */
-export const normalised = (node: Node, value: unknown, run: Runner): unknown => {
+export const normalised = <A>(node: Node, value: A, run: Runner): A | string => {
   if (typeof value !== "string" || coreOf(node).kind === "scalar") return value
   const back = whenAccepted(encode(node, value, run, 0), (stored) => decode(node, stored, run))
   return typeof back === "string" && isNormalisation(value, back) ? back : value

@@ -1,7 +1,6 @@
 // The server sorts by what is stored. Where a read gives something else, such as a default, it can sort by an expression
 // instead. No index serves that, so it is done only while some selected document needs it.
 
-import { encode } from "../../model/codec/encode.ts"
 import { coreOf, type Fallback, storedCoreOf } from "../../model/plan/nodes.ts"
 import { crossesList, type Route, unwrapped } from "../../model/plan/paths.ts"
 import { defaultsAlong, inEveryMember, valueAlong } from "../expression/fieldValues.ts"
@@ -46,8 +45,7 @@ const neededIf = (routes: ReadonlyArray<Route>, last: boolean, context: FilterCo
   const least = leastDefault(routes, context)
   // It would only fail to tie with the same value where that is stored.
   if (least && last) return []
-  if (least && least.omit !== "never")
-    return [test("$eq", encode(least.inner, least.value(context.run), context.run, 0), path)]
+  if (least && least.omit !== "never") return [test("$eq", defaultsAlong(routes, context.run)[0], path)]
   const [stores, reads] = [
     withNullSpeltOut(under(path, notNull)),
     or(routes.map((route) => readsValue(route, context)))

@@ -5,7 +5,7 @@ import type { Runner } from "../../model/codec/syncRunner.ts"
 import { planOf } from "../../model/derive/derivePlan.ts"
 import { coreOf, type Document, documentsOf, type Field, type Node } from "../../model/plan/nodes.ts"
 import { resolve } from "../../model/plan/paths.ts"
-import { gather, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
+import { type Accepted, gather, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
 import type { Paths } from "../filter/filter.ts"
 
 // The rows of a pipeline have a storage plan like any document, so filters, sorts and the reader work on them.
@@ -33,7 +33,7 @@ export const optional = (inner: Node): Node => ({ ...unchecked, kind: "maybe", i
 export const nullable = (inner: Node): Node => ({ ...unchecked, kind: "maybe", inner, absent: false, nullable: true })
 
 /** Reads both null and an absent key as `value`. */
-export const orElse = (inner: Node, value: unknown): Node => ({
+export const orElse = (inner: Node, value: Accepted): Node => ({
   kind: "fallback",
   inner,
   value: () => value,

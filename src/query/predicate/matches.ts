@@ -3,6 +3,7 @@
 
 import { asDoc, own, same, storedTypeOf } from "../../model/bson/values.ts"
 import { isMap } from "../../model/builtins.ts"
+import type { Checked } from "../../model/refusal.ts"
 import { byCodePoint, type TextOrder } from "../order/collation.ts"
 import { compareStored } from "../order/compare.ts"
 import type { Pattern } from "./patterns.ts"
@@ -50,7 +51,7 @@ const operators: Readonly<Record<TestOperator, Holds>> = {
 }
 
 /** Whether the stored value passes the predicate. No raw filter passes. */
-export const matches = (predicate: Predicate, value: unknown, text: TextOrder = byCodePoint): boolean => {
+export const matches = <A>(predicate: Predicate, value: Checked<A>, text: TextOrder = byCodePoint): boolean => {
   switch (predicate.kind) {
     case "and":
       return predicate.parts.every((part) => matches(part, value, text))

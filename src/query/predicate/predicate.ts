@@ -1,6 +1,7 @@
 import { asDoc, type Doc, storedTypeOf } from "../../model/bson/values.ts"
 import { isMap } from "../../model/builtins.ts"
 import { joinPath } from "../../model/plan/paths.ts"
+import type { Checked } from "../../model/refusal.ts"
 
 /** A filter on stored values. Paths are dotted and relative; the empty path is the value itself. */
 export type Predicate =
@@ -40,7 +41,7 @@ export const never: Predicate = { kind: "or", parts: [] }
 export const isAlways = (part: Predicate): boolean => part.kind === "and" && part.parts.length === 0
 export const isNever = (part: Predicate): boolean => part.kind === "or" && part.parts.length === 0
 
-export const test = (operator: TestOperator, operand: unknown, path = ""): Predicate => ({
+export const test = <A>(operator: TestOperator, operand: Checked<A>, path = ""): Predicate => ({
   kind: "test",
   path,
   operator,

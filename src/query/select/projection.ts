@@ -7,7 +7,7 @@ import { planOf } from "../../model/derive/derivePlan.ts"
 import type { Layout } from "../../model/plan/layout.ts"
 import { coreOf, type Document, documentsOf, elementOf, type Field, type Node } from "../../model/plan/nodes.ts"
 import { issuePath, joinPath } from "../../model/plan/paths.ts"
-import { gather, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
+import { type Accepted, gather, isRefusal, type Refusal, refuse, type Walked } from "../../model/refusal.ts"
 import { trim } from "./trim.ts"
 
 /** What to ask the server for, and how to read it. */
@@ -17,7 +17,7 @@ export interface Projection {
   /** Stored paths; unset if the whole document is needed. */
   readonly paths: ReadonlyArray<string> | undefined
   /** From the selected fields to the row. */
-  readonly finish: ((fields: unknown, run: Runner) => unknown) | undefined
+  readonly finish: ((fields: unknown, run: Runner) => Walked) | undefined
 }
 
 type Segments = ReadonlyArray<ReadonlyArray<string>>
@@ -102,8 +102,8 @@ const pruneDocument = (node: Document, wanted: Segments, at: string, into: Array
     ast: node.ast,
     checks: undefined,
     inner: node,
-    decode: (value, run) => trim(pruned, value, run),
-    encode: (value) => value,
+    decode: (value, run) => trim(pruned, value, run) as Accepted,
+    encode: (value) => value as Accepted,
     transparent: false,
     recovers: false,
     shape: undefined
@@ -157,7 +157,7 @@ export const compileSelect = (layout: Layout, select: unknown): Projection | Ref
   return selecting(layout, viewPaths(layout, view, ""), (found, run) => {
     const fields = trim(view, found, run)
     const row = complete(view, fields, run, false)
-    return is(row) ? row : explain(SchemaAST.toEncoded(type), fields, run)
+    return is(row) ? (row as Accepted) : explain(SchemaAST.toEncoded(type), fields, run)
   })
 }
 

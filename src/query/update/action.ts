@@ -3,14 +3,14 @@ import type { Runner } from "../../model/codec/syncRunner.ts"
 import { memoize } from "../../model/memoize.ts"
 import type { Node } from "../../model/plan/nodes.ts"
 import { type Route, unwrapped } from "../../model/plan/paths.ts"
-import { isRefusal, type Refusal } from "../../model/refusal.ts"
+import { type Accepted, isRefusal, type Refusal, type Walked } from "../../model/refusal.ts"
 import type { TextOrder } from "../order/collation.ts"
 import type { Command } from "./command.ts"
 /** What one key of a patch does on one route. Its operands are checked as far as they can be without the document. */
 export interface Action {
   readonly route: Route
   /** Its meaning in memory: from the value at the end of the route to the new one, or a `Refusal`. */
-  readonly memory: (current: unknown, run: Runner) => unknown
+  readonly memory: (current: Accepted, run: Runner) => Walked
   /** Its server form, if the server can hold the rules of the field. */
   readonly server: (run: Runner) => Command | undefined
   /** Set if `memory` can only refuse. */
@@ -37,5 +37,5 @@ export const depthOf: (route: Route) => number = memoize(({ stored }: Route) => 
 export const unwrappedRoute: (route: Route) => Route = memoize(unwrapped)
 
 /** What cannot be read back is not written. */
-export const readable = (node: Node, stored: unknown, run: Runner): unknown =>
+export const readable = (node: Node, stored: Walked, run: Runner): Walked =>
   isRefusal(stored) ? stored : (refusedOnRead(node, stored, run) ?? stored)

@@ -4,7 +4,15 @@ import { type Runner, unchecked } from "../../model/codec/syncRunner.ts"
 import type { PathStep } from "../../model/plan/paths.ts"
 import { issuePath, joinPath } from "../../model/plan/paths.ts"
 import { takesMember } from "../../model/plan/valuesAlong.ts"
-import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
+import {
+  type Accepted,
+  gather,
+  isRefusal,
+  type Refusal,
+  refuse,
+  type Walked,
+  whenAccepted
+} from "../../model/refusal.ts"
 import type { Action, Edit } from "./action.ts"
 
 // A patch in memory. The edits go down the value together, so each container is copied once however many touch it.
@@ -30,10 +38,10 @@ const groupBy = <K>(
 }
 
 /** The value with the ends of the routes changed. The routes have their first `at` steps in common. */
-const alter = (pending: ReadonlyArray<Pending>, at: number, value: unknown, job: Job): unknown => {
+const alter = (pending: ReadonlyArray<Pending>, at: number, value: Accepted, job: Job): Accepted => {
   const { run, outcomes } = job
   const stepOf = ({ action }: Pending): PathStep | undefined => action.route.steps[at]
-  const orAsItWas = (result: unknown, failed = pending): unknown => {
+  const orAsItWas = (result: Walked, failed = pending): Accepted => {
     if (!isRefusal(result)) return result
     for (const { edit } of failed) outcomes.set(edit, outcomes.get(edit) ?? result)
     return value
@@ -41,7 +49,7 @@ const alter = (pending: ReadonlyArray<Pending>, at: number, value: unknown, job:
   const first = pending[0] as Pending
   // Two keys of a record can be one after they are normalised.
   if (pending.length > 1 && pending.some((each) => stepOf(each) === undefined))
-    return pending.reduce((current, each) => alter([each], at, current, job), value)
+    return pending.reduce<Accepted>((current, each) => alter([each], at, current, job), value)
   const step = stepOf(first)
   if (step === undefined) {
     outcomes.set(first.edit, undefined)
@@ -66,7 +74,7 @@ const alter = (pending: ReadonlyArray<Pending>, at: number, value: unknown, job:
   if (node.kind === "maybe" || node.kind === "fallback") return alter(pending, at + 1, value, job)
   const groups = groupBy(pending, (each) => String(stepOf(each)?.key))
   if (node.kind === "list" || Array.isArray(value)) {
-    const elements: Array<unknown> = Array.isArray(value) ? [...value] : []
+    const elements: Array<Accepted> = Array.isArray(value) ? [...value] : []
     for (const [key, group] of groups) {
       if (/^\d+$/.test(key) && Number(key) < elements.length)
         elements[Number(key)] = alter(group, at + 1, elements[Number(key)], job)
@@ -79,7 +87,7 @@ const alter = (pending: ReadonlyArray<Pending>, at: number, value: unknown, job:
     return orAsItWas(refuse("The stored value is not a document, so it has no such path"))
   const fields: Doc = { ...(value as Doc) }
   for (const [key, group] of groups) {
-    const child = alter(group, at + 1, own(fields, key), job)
+    const child = alter(group, at + 1, own(fields, key) as Accepted, job)
     if (child === undefined) delete fields[key]
     else put(fields, key, child)
   }
@@ -87,7 +95,7 @@ const alter = (pending: ReadonlyArray<Pending>, at: number, value: unknown, job:
 }
 
 /** The program value after a patch. The result still has to be checked. */
-export const applyPatch = (edits: ReadonlyArray<Edit>, before: unknown, checked: Runner): unknown => {
+export const applyPatch = (edits: ReadonlyArray<Edit>, before: Doc, checked: Runner): Walked => {
   const job: Job = { run: unchecked(checked), outcomes: new Map() }
   const pending = edits.flatMap((edit) => edit.actions.map((action) => ({ edit, action })))
   const after = pending.length === 0 ? before : alter(pending, 0, before, job)

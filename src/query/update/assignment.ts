@@ -9,7 +9,7 @@ import { encode, encodeElement } from "../../model/codec/encode.ts"
 import { memoize } from "../../model/memoize.ts"
 import { coreOf, mayHideFields, type Node, someNode } from "../../model/plan/nodes.ts"
 import type { Route } from "../../model/plan/paths.ts"
-import { isRefusal, refuse } from "../../model/refusal.ts"
+import { type Accepted, isRefusal, refuse } from "../../model/refusal.ts"
 import { isCondition } from "../operators.ts"
 import { always, and, test } from "../predicate/predicate.ts"
 import { type Action, type ChangeDefinition, depthOf, readable } from "./action.ts"
@@ -49,9 +49,9 @@ const setting = (node: Node, path: string, stored: unknown): Command | undefined
     : undefined
 }
 
-const assigning = (route: Route, value: unknown, stored: unknown): Action => ({
+const assigning = (route: Route, value: unknown, stored: Accepted): Action => ({
   route,
-  memory: () => value,
+  memory: () => value as Accepted,
   server: () => (route.steps.at(-1)?.field?.marks.inline ? undefined : setting(route.node, route.stored, stored))
 })
 

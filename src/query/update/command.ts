@@ -1,6 +1,7 @@
 // The server form of a patch.
 
 import { type Doc, put } from "../../model/bson/values.ts"
+import type { Checked } from "../../model/refusal.ts"
 import type { Predicate } from "../predicate/predicate.ts"
 
 export type UpdateOperator = "$set" | "$unset" | "$inc" | "$mul" | "$min" | "$max" | "$push" | "$addToSet" | "$pull"
@@ -23,7 +24,7 @@ export interface Command {
   readonly guard: Predicate
 }
 
-export const setOrUnset = (path: string, stored: unknown): Instruction =>
+export const setOrUnset = <A>(path: string, stored: Checked<A>): Instruction =>
   stored === undefined ? { operator: "$unset", path, operand: "" } : { operator: "$set", path, operand: stored }
 
 /** The update document with the instructions, and with whatever `raw` has. */

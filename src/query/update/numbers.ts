@@ -8,7 +8,7 @@ import { type Runner, unchecked } from "../../model/codec/syncRunner.ts"
 import { memoize } from "../../model/memoize.ts"
 import { coreOf, type Node, type Scalar } from "../../model/plan/nodes.ts"
 import type { Route } from "../../model/plan/paths.ts"
-import { isRefusal, refuse } from "../../model/refusal.ts"
+import { type Accepted, isRefusal, refuse } from "../../model/refusal.ts"
 import { normalised } from "../filter/equality.ts"
 import { textOrderIn } from "../order/collation.ts"
 import { compareValues } from "../order/compare.ts"
@@ -79,7 +79,7 @@ export const extreme =
     if (kindOfValue(operand) === undefined || compareValues(operand, operand) !== 0 || !isKindOf(node, operand, run))
       return refuse(`Update.${operator} needs a field with an order and a value of the field's type`)
     const text = textOrderIn(node, collation)
-    const value = normalised(node, operand, unchecked(run))
+    const value = normalised(node, operand as Accepted, unchecked(run))
     return {
       route,
       memory: (current) => {

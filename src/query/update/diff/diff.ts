@@ -17,7 +17,7 @@ import { type Runner, unchecked } from "../../../model/codec/syncRunner.ts"
 import { memoize } from "../../../model/memoize.ts"
 import { type Layout, managedFields } from "../../../model/plan/layout.ts"
 import { type Node, someNode } from "../../../model/plan/nodes.ts"
-import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../../model/refusal.ts"
+import { gather, isRefusal, type Refusal, refuse, type Walked, whenAccepted } from "../../../model/refusal.ts"
 import type { Edit } from "../action.ts"
 import { applyPatch, positionalArrays } from "../applyPatch.ts"
 import { type Instruction, MAX_PATHS, setOrUnset, toUpdate } from "../command.ts"
@@ -63,10 +63,12 @@ export const comparingWith = (layout: Layout, { stored }: Loaded, run: Runner): 
   withStableForms(layout.root, run, (reading) => decodeDocument(layout, stored, { ...reading, dropped: { count: 0 } }))
 
 /** The stored document with its upgrades carried out. */
-const upToDate = (layout: Layout, { stored }: Loaded, exact: Exact, known: Doc): Exact => {
+const upToDate = (layout: Layout, { stored }: Loaded, exact: Exact, known: Doc): Exact | Refusal => {
   if (!layout.stamp || stepsTaken(layout, stored) === layout.upgrades.length) return exact
-  const upgraded = carryUpgrade(exact, stored, upgrade(layout, stored), known) as Exact
-  return new Map(upgraded).set(layout.stamp.name, layout.stamp.current)
+  const { name, current } = layout.stamp
+  return whenAccepted(upgrade(layout, stored), (upgraded) =>
+    new Map(carryUpgrade(exact, stored, upgraded, known) as Exact).set(name, current)
+  )
 }
 
 const strictIssues = (layout: Layout, stored: Doc, run: Runner): number => {
@@ -87,9 +89,8 @@ const refusedChanges = (layout: Layout, before: Doc, after: Doc): Refusal | unde
 /** Whether storing the whole value `edited` would change what the model knows of the document; or why it has no stored form. */
 export const differs = (layout: Layout, loaded: Loaded, edited: unknown, run: Runner): boolean | Refusal => {
   const comparing = comparingWith(layout, loaded, unchecked(run))
-  return whenAccepted(
-    encodeDocument(layout, edited, comparing),
-    (next) => !same(encodeDocument(layout, loaded.value, comparing), next)
+  return whenAccepted(encodeDocument(layout, edited, comparing), (next) =>
+    whenAccepted(encodeDocument(layout, loaded.value, comparing), (known) => !same(known, next))
   )
 }
 
@@ -97,7 +98,7 @@ export const differs = (layout: Layout, loaded: Loaded, edited: unknown, run: Ru
 interface Draft {
   readonly next: Exact
   readonly stored: Doc
-  readonly value: unknown
+  readonly value: Walked
 }
 
 /** The document as the patch leaves it, and then as the hooks do. Only the patch knows which element it meant. */
@@ -188,6 +189,7 @@ export const diffDocument = (
 
   const exact = parseExact(loaded.bytes)
   const current = upToDate(layout, loaded, exact, known)
+  if (isRefusal(current)) return current
   const ways = [
     () => patchedDocument(layout, loaded, current, known, wanted, how, run),
     // A value that was read from a default may have no default in the variant that it now belongs to.

@@ -29,7 +29,7 @@ export const FIND_OPTIONS: ReadonlyArray<string> = [...ROW_OPTIONS, "skip", "lim
 
 const INDEX_KINDS: ReadonlyArray<unknown> = [1, -1, "text", "2dsphere", "hashed"]
 
-const hintOf = (layout: Layout, hint: unknown): unknown => {
+const hintOf = (layout: Layout, hint: unknown): string | Doc | Refusal | undefined => {
   if (hint === undefined || (typeof hint === "string" && hint !== "")) return hint
   const keys = isPlain(hint) ? Object.entries(hint) : []
   if (keys.length === 0 || keys.some(([, kind]) => !INDEX_KINDS.includes(kind)))

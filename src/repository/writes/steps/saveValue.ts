@@ -7,7 +7,7 @@ import { completeValue, encodeDocument } from "../../../model/codec/documents.ts
 import { type Runner, unchecked } from "../../../model/codec/syncRunner.ts"
 import type { Layout } from "../../../model/plan/layout.ts"
 import { programPath } from "../../../model/plan/paths.ts"
-import { allAccepted, gather, isRefusal, refuse } from "../../../model/refusal.ts"
+import { allAccepted, gather, isRefusal, refuse, type Walked } from "../../../model/refusal.ts"
 import type { Loaded } from "../../../query/update/diff/diff.ts"
 import { comparingWith } from "../../../query/update/diff/diff.ts"
 import { merge } from "../../../query/update/diff/merge.ts"
@@ -52,7 +52,7 @@ const isComputed = (layout: Layout, path: string): boolean => {
   return !isRefusal(routes) && routes.some(({ steps }) => steps.some(({ field }) => field?.marks.computed))
 }
 
-const merged = (layout: Layout, save: CheckedSave, loaded: Loaded, run: Runner): unknown => {
+const merged = (layout: Layout, save: CheckedSave, loaded: Loaded, run: Runner): Walked => {
   const comparing = comparingWith(layout, loaded, unchecked(run))
   const sides = allAccepted(
     [loaded.value, save.base, save.value].map((side) => encodeDocument(layout, side, comparing))
