@@ -31,15 +31,20 @@ const sortKey = (
   paths: Paths,
   path: string,
   direction: unknown,
-  last: boolean,
+  following: ReadonlyArray<string>,
   context: FilterContext
 ): SortKey | Refusal => {
   const routes = paths.resolve(path)
   const route = singleRoute(routes)
   if (isRefusal(route) || isRefusal(routes)) return route as Refusal
   if (direction !== 1 && direction !== -1) return refuse("A direction is 1 or -1")
+  const last = following.length === 0
+  // The id only makes the order total, which it does either way.
+  const untied = following.every(
+    (next) => whenAccepted(singleRoute(paths.resolve(next)), ({ stored }) => stored) === "_id"
+  )
   const nodes = routes.map(({ node }) => node)
-  if (!last && nodes.some(hidesTies))
+  if (!untied && nodes.some(hidesTies))
     return refuse(
       "Different stored values read as one here, so the server would not go on to the next key. Sort by it last"
     )
@@ -83,7 +88,7 @@ export const compileSort = (
   if (!isPlain(sort)) return refuse("Expected an object like { total: -1 }", ["sort"])
   const context = plainContext(run, textOrderOf(collation))
   const keys = Object.keys(sort).map((path, at, all) => {
-    const key = sortKey(paths, path, sort[path], at === all.length - 1, context)
+    const key = sortKey(paths, path, sort[path], all.slice(at + 1), context)
     return isRefusal(key) ? gather(undefined, key, "sort", ...issuePath(path)) : key
   })
   return whenAccepted(

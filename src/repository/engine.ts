@@ -68,7 +68,10 @@ const added = (before: object, after: object): ReadonlyArray<unknown> =>
 
 const scopeOf = (engine: Engine, filters: ReadonlyArray<unknown>): Effect.Effect<Predicate, DatabaseError> =>
   Effect.flatMap(
-    walkOnce((run) => compileFilter(engine.whole, Where.and(...filters), run), engine.services),
+    walkOnce(
+      (run) => compileFilter(engine.whole, Where.and(...filters), run, { roundsOperands: true }),
+      engine.services
+    ),
     (compiled) =>
       isRefusal(compiled)
         ? Effect.fail(

@@ -6,6 +6,7 @@ import { withinDepth } from "../model/bson/limits.ts"
 import { asDoc, type Doc } from "../model/bson/values.ts"
 import { encode } from "../model/codec/encode.ts"
 import { type Runner, unchecked } from "../model/codec/syncRunner.ts"
+import type { Layout } from "../model/plan/layout.ts"
 import { isRefusal, type Refusal, refuse } from "../model/refusal.ts"
 import { anyStoredForm, hasOtherForms } from "../query/filter/equality.ts"
 import { compileFilter, type FilterOptions, nearestIn } from "../query/filter/filter.ts"
@@ -138,7 +139,10 @@ export const scopedFilter = (
     : and([compiled.predicate, scopeOfCall(call)])
 }
 
-/** The caller's filter in the form that gives the nearest first, if it has one. */
+const hasGeoIndex = ({ indexes = [] }: Layout): boolean =>
+  indexes.some(({ keys }) => Object.values(keys).includes("2dsphere"))
+
+/** The caller's filter in the form that gives the nearest first, if it has one, and the model declares the index for it. */
 export const nearestFirst = (
   call: Call,
   where: unknown,
@@ -146,7 +150,7 @@ export const nearestFirst = (
   options: FilterOptions = {}
 ): Predicate | undefined => {
   const compiled =
-    nearestIn(where, run) === undefined
+    !hasGeoIndex(call.layout) || nearestIn(where, run) === undefined
       ? undefined
       : compileFilter(call.layout, where, run, { ...options, ordering: true })
   return compiled && !isRefusal(compiled) ? compiled.predicate : undefined

@@ -76,7 +76,11 @@ export const expectPatched = Effect.fnUntraced(function* (model, before, patch, 
   }
 })
 
-const holdingValues = (schema, stored) =>
+/** The ids of the documents that match, in order. */
+export const idsMatching = (things, where) => Effect.map(things.find(where, { sort: { id: 1 } }), idsOf)
+
+/** The repository of a model with the one field `v`. Each stored value has its position as its id. */
+export const holdingValues = (schema, stored) =>
   holding(
     modelOf({ v: schema }),
     stored.map((v, _id) => ({ _id, v }))

@@ -186,6 +186,16 @@ const fits = (member: Node, stored: unknown): boolean => {
   return node.form.types[0] === found || (found === "int" && node.form.types[0] === "double")
 }
 
+/** How many keys of a stored document the node declares, at any depth of subdocuments. */
+const declaredIn = (node: Node, stored: unknown): number => {
+  const [found, doc] = [storedCoreOf(node), asDoc(stored)]
+  if (found.kind !== "document" || doc === undefined) return 0
+  return Object.keys(doc).reduce((count, key) => {
+    const field = found.byStored.get(key)
+    return field ? count + 1 + declaredIn(field.node, doc[key]) : count
+  }, 0)
+}
+
 /** Reads a value of an untagged union by the member that loses least of it. */
 export const readMember = (
   node: Union,
@@ -201,6 +211,7 @@ export const readMember = (
   let refusals: Array<Refusal> = []
   for (const attempt of ambiguous && !run.closed ? [{ ...run, closed: true }, run] : [run]) {
     refusals = []
+    if (ambiguous && !attempt.closed) members.sort((a, b) => declaredIn(b, stored) - declaredIn(a, stored))
     for (const [at, member] of members.entries()) {
       const value = decode(member, stored, attempt)
       if (isRefusal(value)) refusals.push(value)

@@ -1,6 +1,7 @@
 import type { CollationOptions } from "mongodb"
 import { type Doc, isPathKey } from "../bson/values.ts"
 import { isError } from "../builtins.ts"
+import type { Index } from "../indexTypes.ts"
 import type { Role } from "./annotations.ts"
 import {
   coreOf,
@@ -30,6 +31,7 @@ export interface Layout {
   /** Unset if a field of the model is stored under the stamp's name. */
   readonly stamp: { readonly name: string; readonly first: number; readonly current: number } | undefined
   readonly collation: CollationOptions | undefined
+  readonly indexes: ReadonlyArray<Index> | undefined
   readonly closed: boolean
   readonly appendOnly: boolean
   /** Set when the layout is narrowed to one variant of a union. */
@@ -41,6 +43,7 @@ export interface LayoutOptions {
   readonly upgrades?: Layout["upgrades"] | undefined
   readonly stamp?: { readonly name?: string | undefined; readonly first?: number | undefined } | undefined
   readonly collation?: CollationOptions | undefined
+  readonly indexes?: Layout["indexes"]
   readonly undeclared?: "keep" | "refuse" | undefined
   readonly appendOnly?: boolean | undefined
 }
@@ -130,6 +133,7 @@ export const layoutOf = (root: Node, options: LayoutOptions): Layout => {
     upgrades: options.upgrades ?? [],
     stamp: stampOf(documents, options),
     collation: options.collation,
+    indexes: options.indexes,
     closed: options.undeclared === "refuse",
     appendOnly: options.appendOnly === true,
     variant: undefined

@@ -1,3 +1,4 @@
+import { Option } from "effect"
 import { isRecordLike, own } from "../bson/values.ts"
 import { isPlain } from "../builtins.ts"
 import { variantOf } from "../codec/encode.ts"
@@ -31,7 +32,8 @@ const takeStep = (step: PathStep, value: unknown, run: Runner): ReadonlyArray<un
       return takesMember(step, value, run) ? [value] : []
     case "converted": {
       const inner = node.encode(value, run)
-      return isRefusal(inner) ? [] : [inner]
+      // None holds nothing, also where it is stored as a value of the inner type.
+      return isRefusal(inner) || (Option.isOption(value) && Option.isNone(value) && inner !== null) ? [] : [inner]
     }
     case "scalar":
     case "maybe":

@@ -106,6 +106,16 @@ export const defaultsAlong = (routes: ReadonlyArray<Route>, run: Runner): Readon
     .flatMap((node) => (node.kind === "scalar" ? [] : meanings(node, run)))
     .filter((stored) => stored != null)
 
+/** The stored form of the field's default, if a missing or null stored value can be read as nothing else. */
+export const soleDefault = (routes: ReadonlyArray<Route>, run: Runner): unknown => {
+  const { node } = routes[0] as Route
+  const direct = (route: Route): boolean =>
+    route.node === node && !mayBreakOff(route) && !route.steps.some((step) => fillsGaps(step.node))
+  if (!inEveryMember(routes) || !routes.every(direct)) return undefined
+  const nullIsNoValue = (node.kind === "fallback" && node.onNull) || isRefusal(decode(node, null, run))
+  return nullIsNoValue ? (meanings(node, run)[0] ?? undefined) : undefined
+}
+
 export const rowPathAt = (row: Node, path: unknown, run: Runner): RowPath | Refusal => {
   const routes = typeof path === "string" ? resolve(row, path) : refuse("Expected a path")
   const route = singleRoute(routes)

@@ -19,7 +19,7 @@ import { matches } from "../predicate/matches.ts"
 import { containing, fromRegExp, matchesEverything, type Pattern, startingWith } from "../predicate/patterns.ts"
 import { type Predicate, raw, test } from "../predicate/predicate.ts"
 import { withDefaults } from "./defaults.ts"
-import { normalised } from "./equality.ts"
+import { readBack } from "./equality.ts"
 import { nearTest, withinTest } from "./geo.ts"
 import { alongRoutes, insideWrappers, onSingleValue, someElement } from "./lift.ts"
 import {
@@ -41,6 +41,8 @@ export interface Subject {
   readonly context: FilterContext
   /** That a value of the field passes. `at` is asked for the field's node in each variant. */
   readonly each: (at: (node: Node) => Compiled) => Compiled
+  /** The same for a condition on single values. At a path into untyped data, the server also tries each element of an array. */
+  readonly eachValue: Subject["each"]
   /** A test on an element of the field: a filter on its fields, or a condition or a value for the element itself. */
   readonly onElement: (element: Node, test: unknown) => Compiled
 }
@@ -57,7 +59,7 @@ export type Definition =
 const onField = (compile: (subject: Subject, operands: Operands) => Compiled): Definition => ({ on: "field", compile })
 
 const range = (...ends: ReadonlyArray<Omit<Limit, "bound">>): Definition =>
-  onField(({ each, context }, operands) => {
+  onField(({ eachValue, context }, operands) => {
     const limits = ends.map((end, at) => ({ ...end, bound: inThisRealm(operands[at]) }))
     if (limits.some(({ bound }) => bound === undefined || bound === null || Number.isNaN(bound)))
       return refuse("A bound cannot be undefined, null or NaN")
@@ -81,7 +83,7 @@ const range = (...ends: ReadonlyArray<Omit<Limit, "bound">>): Definition =>
               )
           }
     }
-    return each((node) => onSingleValue(node, within, context))
+    return eachValue((node) => onSingleValue(node, within, context))
   })
 
 const isOfKind = (node: Node, operand: unknown, run: Runner): boolean => {
@@ -97,26 +99,30 @@ const textMatch = (node: Node, patternFor: (node: Node) => Pattern | Refusal, co
     const refusal = refuse(`This condition needs text that is stored as it is written${hint}`)
     return kindOfSchema(coreOf(node).ast) === "String" ? unsound(refusal) : refusal
   }
+  context.encodedText ||= node.kind === "converted"
   return whenAccepted(patternFor(node), (pattern) => ({
     server: node.kind === "converted" ? withDefaults(node, test("$regex", pattern), context) : test("$regex", pattern),
     memory: () => (value) => typeof value === "string" && pattern.matches(value)
   }))
 }
 
-/** Plain text is normalised as the field's values are, unless that would cut it. */
-const plainText = (
-  node: Node,
-  part: unknown,
-  patternFor: (part: string) => Pattern | Refusal,
-  context: FilterContext
-): Compiled =>
+/**
+ * A part of a text, normalised as the field's values are. It is put between two letters for that, so that what applies
+ * only to the ends of the whole, such as trimming, leaves it alone.
+ */
+const normalPart = (node: Node, part: string, atStart: boolean, run: Runner): string => {
+  const whole = readBack(node, `${atStart ? "" : "x"}${part}x`, run) as string
+  const normal = whole.slice(atStart ? 0 : 1, -1)
+  return whole.toLowerCase().endsWith("x") && normal.length >= part.length ? normal : part
+}
+
+const plainText = (node: Node, part: unknown, where: "start" | "anywhere", context: FilterContext): Compiled =>
   textMatch(
     node,
     () => {
       if (typeof part !== "string") return refuse("Expected string")
       if (part === "") context.vacuous = true
-      const normal = normalised(node, part, context.run) as string
-      return patternFor(normal.length >= part.length ? normal : part)
+      return (where === "start" ? startingWith : containing)(normalPart(node, part, where === "start", context.run))
     },
     context
   )
@@ -131,10 +137,10 @@ const geo = (testOf: (operands: Operands, context: FilterContext) => Predicate |
   )
 
 export const conditions: Readonly<Record<ConditionName, Definition>> = {
-  eq: onField(({ each, context }, values) => isOneOf(each, values, context)),
-  in: onField(({ each, context }, values) => isOneOf(each, values, context)),
-  ne: onField(({ each, context }, values) => whenAccepted(isOneOf(each, values, context), negation)),
-  notIn: onField(({ each, context }, values) => whenAccepted(isOneOf(each, values, context), negation)),
+  eq: onField(({ eachValue, context }, values) => isOneOf(eachValue, values, context)),
+  in: onField(({ eachValue, context }, values) => isOneOf(eachValue, values, context)),
+  ne: onField(({ eachValue, context }, values) => whenAccepted(isOneOf(eachValue, values, context), negation)),
+  notIn: onField(({ eachValue, context }, values) => whenAccepted(isOneOf(eachValue, values, context), negation)),
 
   gt: range({ side: "from", inclusive: false }),
   gte: range({ side: "from", inclusive: true }),
@@ -153,21 +159,21 @@ export const conditions: Readonly<Record<ConditionName, Definition>> = {
     return present ? found : whenAccepted(found, negation)
   }),
 
-  regex: onField(({ each, context }, [regExp]) => {
+  regex: onField(({ eachValue, context }, [regExp]) => {
     if (!isRegExp(regExp)) return refuse("Where.regex takes a RegExp. For plain text, use Where.contains")
     const pattern = fromRegExp(regExp)
     if (!isRefusal(pattern) && matchesEverything(regExp)) context.vacuous = true
-    return each((node) => onSingleValue(node, (text) => textMatch(text, () => pattern, context), context))
+    return eachValue((node) => onSingleValue(node, (text) => textMatch(text, () => pattern, context), context))
   }),
 
-  startsWith: onField(({ each, context }, [prefix]) =>
-    each((node) => onSingleValue(node, (text) => plainText(text, prefix, startingWith, context), context))
+  startsWith: onField(({ eachValue, context }, [prefix]) =>
+    eachValue((node) => onSingleValue(node, (text) => plainText(text, prefix, "start", context), context))
   ),
 
-  contains: onField(({ each, context }, [part]) => {
+  contains: onField(({ eachValue, context }, [part]) => {
     const inText = (node: Node): Compiled =>
-      onSingleValue(node, (text) => plainText(text, part, containing, context), context)
-    return each((node) =>
+      onSingleValue(node, (text) => plainText(text, part, "anywhere", context), context)
+    return eachValue((node) =>
       insideWrappers(
         node,
         (found) => (found.kind === "list" ? hasElement(found, part, context) : inText(found)),

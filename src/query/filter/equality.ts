@@ -20,9 +20,9 @@ import {
   storedCoreOf,
   type Union
 } from "../../model/plan/nodes.ts"
-import { isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
+import { type Accepted, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { compareValues } from "../order/compare.ts"
-import { followsCollation, isNormalisation, keepsText, monotonyOf } from "../order/transformations.ts"
+import { followsCollation, monotonyOf } from "../order/transformations.ts"
 import { anyElement, atPosition, mayBeArray, mayNest, notArray } from "../predicate/arrays.ts"
 import { ignoringCollation } from "../predicate/ignoringCollation.ts"
 import { matches } from "../predicate/matches.ts"
@@ -111,7 +111,7 @@ const sameDocument = (node: Document, value: Doc, stored: Doc, context: FilterCo
   )
 }
 
-const MAX_ORDERS = 120
+const MAX_ORDERS = 720
 
 /** Untyped data with the keys of its documents in each order; `undefined` if there are too many. */
 const inEveryOrder = (stored: unknown): ReadonlyArray<unknown> | undefined => {
@@ -141,21 +141,30 @@ const sameUntyped = (stored: unknown, { asWritten }: FilterContext): Built => {
   return orders ? or(orders.map((order) => test("$eq", order))) : keysOutOfOrder()
 }
 
-/** Whether `inner`, which the value was encoded as, reads as the value, or as a normal form of its text. */
-const survives = (node: Converted, value: unknown, inner: unknown, run: Runner): boolean => {
-  if (node.transparent && (isWrapper(node) || keepsText(node))) return true
-  const back = node.decode(inner, run)
-  // What cannot be read back is in no readable document, and the filter may be meant to find the others.
-  if (isRefusal(back)) return true
-  if (typeof value === "string" && back === inner && typeof back === "string") return isNormalisation(value, back)
+/** Arithmetic on doubles, such as n / 100 * 100, comes back this close. */
+const NOISE = 1e-9
+
+/** Whether a value that reads back as `back` counts as stored: it is the same, or that is its normal form of text. */
+const survives = (value: unknown, inner: unknown, back: Accepted): boolean => {
+  if (typeof value === "string" && back === inner && typeof back === "string") return true
+  if (
+    typeof value === "number" &&
+    typeof back === "number" &&
+    Math.abs(value - back) <= NOISE * Math.max(1, Math.min(Math.abs(value), 1000))
+  )
+    return true
   const [ours, theirs] = [structuralKey(value), structuralKey(back)]
   return ours === undefined || theirs === undefined || ours === theirs
 }
 
-const sameEncoded = (node: Converted, value: unknown, inner: unknown, context: FilterContext): Built => {
+const sameEncoded = (node: Converted, given: unknown, inner: unknown, context: FilterContext): Built => {
   const { run, text, asWritten } = context
-  if (asWritten || node.shape === undefined) return sameAs(node.inner, inner, context)
-  if (!survives(node, value, inner, run)) return never
+  if (asWritten || node.shape === undefined || isWrapper(node)) return sameAs(node.inner, inner, context)
+  context.encodedText ||= typeof inner === "string"
+  // What cannot be read back is in no readable document, and the filter may be meant to find the others.
+  const back = node.decode(inner, run)
+  if (!isRefusal(back) && !context.roundsOperands && !survives(given, inner, back)) return never
+  const value = isRefusal(back) ? given : back
   const stored = coreOf(node.inner)
   if (stored.kind === "scalar" && stored.literals?.includes(inner)) {
     const alike = stored.literals.filter(
@@ -175,7 +184,10 @@ const sameEncoded = (node: Converted, value: unknown, inner: unknown, context: F
       ],
       context
     )
-  const spelt = typeof inner === "string" && stored.kind === "scalar" ? anyNumberText(node, inner, run) : undefined
+  const spelt =
+    context.spellings && typeof inner === "string" && stored.kind === "scalar"
+      ? anyNumberText(node, inner, run)
+      : undefined
   const equal = spelt ?? sameAs(node.inner, inner, context)
   const isEncodedText = text.collated && typeof inner === "string" && !followsCollation(node, text)
   return isEncodedText ? whenAccepted(equal, ignoringCollation) : equal
@@ -215,21 +227,29 @@ const sameMember = (node: Union, value: unknown, context: FilterContext): Built 
     return storedCoreOf(member).kind === "scalar" && typeof value !== "string"
       ? valueKey(node, back, run) === valueKey(node, value, run) && typeof back === typeof value
       : typeof value === "string"
-        ? back === value ||
-          (coreOf(member).kind === "converted" && typeof back === "string" && isNormalisation(value, back))
+        ? back === value || (coreOf(member).kind === "converted" && back === written)
         : member === memberOf(node, value, run)
   }
-  const forms = node.members
-    .filter(stores)
-    .map((member) =>
+  const storing = node.members.filter(stores)
+  // An id in upper case is written as the lower-case one.
+  const forms = (storing.length === 0 && typeof value === "string" && bsonTypeOf(stored) ? [usual] : storing).map(
+    (member) =>
       whenAccepted(sameAs(member, value, context), (part) => and([part, isMember(node, member, checked) ?? always]))
-    )
+  )
   return joinAccepted(forms, or)
 }
 
-const sameScalar = ({ form, uncollated }: Scalar, stored: unknown, { asWritten, text }: FilterContext): Predicate => {
+const sameScalar = (
+  { form, uncollated }: Scalar,
+  stored: unknown,
+  { spellings, asWritten, text }: FilterContext
+): Predicate => {
   if (asWritten) return test("$eq", stored)
-  return uncollated && text.collated ? ignoringCollation(test("$eq", stored)) : anySpelling(form, stored)
+  return uncollated && text.collated
+    ? ignoringCollation(test("$eq", stored))
+    : spellings
+      ? anySpelling(form, stored)
+      : test("$eq", stored)
 }
 
 const readsAbsent = (node: Node, run: Runner): boolean => !isRefusal(decode(node, undefined, run))
@@ -272,11 +292,13 @@ export const readsAs = (node: Node, value: unknown, context: FilterContext): Bui
     ? sameAs(node, value, context)
     : whenAccepted(encode(node, value, context.run, 0), () => sameAs(node, value, context))
 
-/** The value that `readsAs` finds for an operand: text in its normal form, and else the operand itself. */
-export const normalised = <A>(node: Node, value: A, run: Runner): A | string => {
-  if (typeof value !== "string" || coreOf(node).kind === "scalar") return value
-  const back = whenAccepted(encode(node, value, run, 0), (stored) => decode(node, stored, run))
-  return typeof back === "string" && isNormalisation(value, back) ? back : value
+/** The value as a write and then a read would leave it, such as text in its normal form. */
+export const readBack = <A>(node: Node, value: A, run: Runner): A | Accepted => {
+  const back =
+    node.kind === "scalar"
+      ? undefined
+      : whenAccepted(encode(node, value, run, 0), (stored) => decode(node, stored, run))
+  return back === undefined || isRefusal(back) ? value : back
 }
 
 /** Whether an id of this node can be stored in another form than the one that a write gives it. */

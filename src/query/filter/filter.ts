@@ -5,7 +5,9 @@ import { deeper, exceeds, MAX_DEPTH, withinDepth } from "../../model/bson/limits
 import type { Doc } from "../../model/bson/values.ts"
 import { isPlain } from "../../model/builtins.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
-import { type Node, storedCoreOf } from "../../model/plan/nodes.ts"
+import type { Index } from "../../model/indexTypes.ts"
+import { memoize } from "../../model/memoize.ts"
+import { coreOf, type Node, storedCoreOf } from "../../model/plan/nodes.ts"
 import { issuePath, type Route, resolve, routeToSelf } from "../../model/plan/paths.ts"
 import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { type Condition, ConditionKey, condition, definitionOf, isChange, isCondition } from "../operators.ts"
@@ -13,14 +15,24 @@ import { type TextOrder, textOrderOf } from "../order/collation.ts"
 import { isAlways, type Predicate } from "../predicate/predicate.ts"
 import { INEXPRESSIBLE, toMongo } from "../predicate/toMongo.ts"
 import { conditions, type Definition, type Subject } from "./conditions.ts"
-import { alongRoutes, plainContext } from "./lift.ts"
-import { allOf, anyOf, type Compiled, type FilterContext, joinAccepted, type Meaning, onServerOnly } from "./meaning.ts"
+import { alongRoutes, orSomeElement, plainContext } from "./lift.ts"
+import {
+  allOf,
+  anyOf,
+  type Compiled,
+  type FilterContext,
+  joinAccepted,
+  type Meaning,
+  onServerOnly,
+  withoutSpellings
+} from "./meaning.ts"
 import { isOneOf } from "./oneOf.ts"
 
 /** What paths are looked up in: a model's layout, or the rows of a pipeline. */
 export interface Paths {
   readonly resolve: (path: string) => ReadonlyArray<Route> | Refusal
   readonly collation?: CollationOptions | undefined
+  readonly indexes?: ReadonlyArray<Index> | undefined
 }
 
 /** The parts of a group, with those of nested groups of its own kind: `reduce` nests as deep as its list is long. */
@@ -74,10 +86,14 @@ const onElement = (element: Node, test: unknown, context: FilterContext, depth: 
 
 const onRoutes = (routes: ReadonlyArray<Route>, test: unknown, context: FilterContext, depth: number): Compiled => {
   const each: Subject["each"] = (at) => alongRoutes(routes, at, context)
-  if (!isCondition(test)) return isOneOf(each, [test], context)
+  const atPath = routes.some(({ stored }) => stored !== "")
+  const eachValue: Subject["each"] = (at) =>
+    each((node) => (atPath && coreOf(node).kind === "untyped" ? whenAccepted(at(node), orSomeElement) : at(node)))
+  if (!isCondition(test)) return isOneOf(eachValue, [test], context)
   const subject: Subject = {
     context,
     each,
+    eachValue,
     onElement: (element, inner) => onElement(element, inner, context, deeper(depth))
   }
   return onCondition(
@@ -91,11 +107,21 @@ const onRoutes = (routes: ReadonlyArray<Route>, test: unknown, context: FilterCo
   )
 }
 
+const pathsIn = (filter: unknown): ReadonlyArray<string> =>
+  isCondition(filter) ? [filter.operands].flat().flatMap(pathsIn) : isPlain(filter) ? Object.keys(filter) : []
+
+const partialPaths = memoize(
+  (indexes: ReadonlyArray<Index>): ReadonlySet<string> => new Set(indexes.flatMap(({ where }) => pathsIn(where)))
+)
+
 const onPath = (paths: Paths, path: string, test: unknown, context: FilterContext, depth: number): Compiled => {
   const routes = paths.resolve(path)
   if (isRefusal(routes)) return path.startsWith("$") ? refuse("A key is a path, never an operator. Use Where") : routes
-  return routes.some(({ stored }) => stored === "")
-    ? refuse("The field is unfolded into its parent. Name one of its keys")
+  if (routes.some(({ stored }) => stored === ""))
+    return refuse("The field is unfolded into its parent. Name one of its keys")
+  // A partial index serves only a query that asks for no more than its own filter does.
+  return paths.indexes && partialPaths(paths.indexes).has(path)
+    ? withoutSpellings(context, () => onRoutes(routes, test, context, depth))
     : onRoutes(routes, test, context, depth)
 }
 
@@ -163,8 +189,9 @@ export interface FilterOptions {
   readonly ordering?: boolean | undefined
   /** The collation of the call, in place of the model's. */
   readonly collation?: CollationOptions | undefined
-  /** See `Context`. */
+  /** See `FilterContext` for these two. */
   readonly asWritten?: boolean | undefined
+  readonly roundsOperands?: boolean | undefined
 }
 
 const render = (predicate: Predicate): Doc | Refusal => {
@@ -185,11 +212,12 @@ export const compileFilter = (
   paths: Paths,
   filter: unknown,
   run: Runner,
-  { ordering, collation = paths.collation, asWritten = false }: FilterOptions = {}
+  { ordering, collation = paths.collation, asWritten = false, roundsOperands = false }: FilterOptions = {}
 ): StoredFilter | Refusal => {
   const context: FilterContext = {
     ...plainContext(run, textOrderOf(collation)),
     asWritten,
+    roundsOperands,
     nearest: ordering ? nearestIn(filter, run) : undefined
   }
   const compiled = withinDepth(() => onFilter(paths, filter, context, 0))
@@ -203,7 +231,7 @@ export const compileFilter = (
 }
 
 /** The tests of `Update.pull`. */
-export interface ElementTests extends Meaning, Pick<FilterContext, "vacuous" | "serverOnly"> {}
+export interface ElementTests extends Meaning, Pick<FilterContext, "vacuous" | "serverOnly" | "encodedText"> {}
 
 /** Each filter is tried on each element, so their number is limited. Values, and values of one field, are looked up in a set. */
 const MAX_ELEMENT_FILTERS = 1000
@@ -248,6 +276,7 @@ export const compileElementTests = (
   return whenAccepted(compiled, (meaning) => ({
     ...meaning,
     vacuous: context.vacuous || isAlways(meaning.server),
-    serverOnly: context.serverOnly
+    serverOnly: context.serverOnly,
+    encodedText: context.encodedText
   }))
 }

@@ -1,13 +1,15 @@
 // From a condition on the value at the end of a path to a condition on the document that holds it.
 
-import { Predicate as Is } from "effect"
+import { Predicate as Is, Option } from "effect"
 import { same } from "../../model/bson/values.ts"
+import { builtInName } from "../../model/codec/checks.ts"
+import { encode } from "../../model/codec/encode.ts"
 import { type Runner, unchecked } from "../../model/codec/syncRunner.ts"
-import { elementOf, type Node, type Variant } from "../../model/plan/nodes.ts"
+import { type Converted, elementOf, type Node, type Variant } from "../../model/plan/nodes.ts"
 import type { PathStep } from "../../model/plan/paths.ts"
 import { type Route, routeToSelf, unwrapped } from "../../model/plan/paths.ts"
 import { valuesAlong } from "../../model/plan/valuesAlong.ts"
-import { isRefusal, refuse, whenAccepted } from "../../model/refusal.ts"
+import { type Accepted, isRefusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { byCodePoint, type TextOrder } from "../order/collation.ts"
 import { anyElement, atPosition, mayHoldNull, notArray, takenForDocument } from "../predicate/arrays.ts"
 import { matches } from "../predicate/matches.ts"
@@ -15,16 +17,19 @@ import { always, and, not, or, type Predicate, test, under } from "../predicate/
 import { withDefaults } from "./defaults.ts"
 import { readsAs } from "./equality.ts"
 import { type Compiled, type FilterContext, isUnsound, type Meaning } from "./meaning.ts"
-import { indistinctMembers, isMember } from "./members.ts"
+import { indistinctMembers, isMember, readAlike } from "./members.ts"
 
 /** The context for a predicate that the library makes for itself. */
 export const plainContext = (run: Runner, text: TextOrder = byCodePoint): FilterContext => ({
   run: unchecked(run),
   text,
   asWritten: false,
+  roundsOperands: false,
+  spellings: true,
   nearest: undefined,
   vacuous: false,
-  serverOnly: false
+  serverOnly: false,
+  encodedText: false
 })
 
 /** That a stored document is of this variant. */
@@ -48,12 +53,25 @@ const memberTest = ({ node, variant, member }: PathStep, { run, asWritten }: Fil
   return node.kind === "union" && member && !asWritten ? isMember(node, member, { ...run, checks: true }) : always
 }
 
+/** The stored value that stands for `Option.none`, if that is one of the inner type, such as Go's zero time. */
+const sentinelOf = (node: Converted, run: Runner): Accepted => {
+  const stored = builtInName(node.ast) === "Option" ? encode(node, Option.none(), run, 0) : undefined
+  return isRefusal(stored) || stored === null ? undefined : stored
+}
+
 const stepOut = (predicate: Predicate, step: PathStep, context: FilterContext, byMember: boolean): Predicate => {
   const { node, stored, key, field, variant } = step
   switch (node.kind) {
     case "fallback":
-    case "converted":
       return withDefaults(node, predicate, context)
+    case "converted": {
+      const none = sentinelOf(node, context.run)
+      const present =
+        none !== undefined && matches(predicate, none, context.text)
+          ? and([predicate, not(test("$eq", none))])
+          : predicate
+      return withDefaults(node, present, context)
+    }
     case "maybe":
       // Nothing inside an absent subdocument has a value, not even a default.
       return matches(predicate, undefined) ? and([hasValue(node), predicate]) : predicate
@@ -106,7 +124,10 @@ export const alongRoutes = (
   }
   const isIndistinct = (step: PathStep): boolean =>
     step.member !== undefined && !step.variant && memberTest(step, context) === undefined
-  if (taken.some(({ route }) => route.steps.some(isIndistinct))) return indistinctMembers()
+  // That does no harm where the other members store nothing at the path, or the same there.
+  const isMisread = (route: Route): boolean =>
+    routes.some((other) => other.stored === route.stored && !readAlike(route.node, other.node))
+  if (taken.some(({ route }) => route.steps.some(isIndistinct) && isMisread(route))) return indistinctMembers()
   const lifted = taken.map(({ route, leaf }) => lift(route, leaf.server, context))
   return { server: lifted.length === 1 ? (lifted[0] as Predicate) : or(lifted), memory }
 }
@@ -148,7 +169,7 @@ export const onSingleValue = (node: Node, at: (value: Node) => Compiled, context
     node,
     (found) => {
       if (found.kind === "list") return someElement(found, (element) => insideWrappers(element, at, context))
-      return found.kind === "untyped" ? whenAccepted(at(found), orSomeElement) : at(found)
+      return at(found)
     },
     context
   )

@@ -22,12 +22,18 @@ export interface FilterContext {
   readonly text: TextOrder
   /** Set for the filter of a partial index, which takes few operators: only the form that a write stores is matched. */
   readonly asWritten: boolean
+  /** Set where a filter must find what a write of its operands would store, though that rounds them: in `upsert` and in scopes. */
+  readonly roundsOperands: boolean
+  /** Whether the other spellings of a number are matched too. See spellings.ts. */
+  spellings: boolean
   /** The one `Where.near` that also orders the results, by its operands. */
   readonly nearest: unknown
   /** Set on meeting an empty filter, group or branch, or a condition that every value passes. */
   vacuous: boolean
   /** Set on meeting a condition that has no meaning in memory. */
   serverOnly: boolean
+  /** Set on meeting transformed text, which another program may have stored in a spelling that only a read knows. */
+  encodedText: boolean
 }
 
 /**
@@ -67,4 +73,13 @@ export const joinAccepted = <A, B>(
 export const onServerOnly = (server: Predicate, context: FilterContext): Meaning => {
   context.serverOnly = true
   return { server, memory: () => () => false }
+}
+
+/** Compiles something that matches a number only in the spelling that a write gives it. */
+export const withoutSpellings = <A>(context: FilterContext, compile: () => A): A => {
+  const { spellings } = context
+  context.spellings = false
+  const compiled = compile()
+  context.spellings = spellings
+  return compiled
 }

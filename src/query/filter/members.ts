@@ -5,8 +5,10 @@ import {
   coreOf,
   type Document,
   type Field,
+  isWrapper,
   type Node,
   type Scalar,
+  someNode,
   storedCoreOf,
   type Union
 } from "../../model/plan/nodes.ts"
@@ -14,6 +16,7 @@ import { isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
 import { kindOfSchema } from "../order/samples.ts"
 import { storedScale } from "../order/transformations.ts"
 import { mayBeArray, notArray } from "../predicate/arrays.ts"
+import { matches } from "../predicate/matches.ts"
 import { absent, always, and, never, not, or, type Predicate, test, under } from "../predicate/predicate.ts"
 import { isNull } from "./defaults.ts"
 import { unsound } from "./meaning.ts"
@@ -34,9 +37,15 @@ const STORED_TYPES = [
   "null"
 ]
 
+const isScaled = (node: Node): boolean =>
+  (node.kind === "converted" && !isWrapper(node)) || (node.kind === "scalar" && node.form.kind === "scaled")
+
 /** Whether one stored value reads as the same program value through either node. */
-const readAlike = (left: Node, right: Node): boolean =>
-  kindOfSchema(coreOf(left).ast) === kindOfSchema(coreOf(right).ast) && storedScale(left) === storedScale(right)
+export const readAlike = (left: Node, right: Node): boolean =>
+  (kindOfSchema(coreOf(left).ast) === kindOfSchema(coreOf(right).ast) && storedScale(left) === storedScale(right)) ||
+  [left, right].every(
+    (node) => storedCoreOf(node).kind !== "scalar" && coreOf(node).kind !== "converted" && !someNode(node, isScaled)
+  )
 
 const scalarOf = (node: Node): Scalar | undefined => {
   const stored = storedCoreOf(node)
@@ -97,15 +106,49 @@ const shapeTest = (node: Document, run: Runner): Predicate =>
 const hasKeyBeyond = (node: Document, other: Document): Predicate =>
   or(pathFields(node).flatMap(({ stored }) => (other.byStored.has(stored) ? [] : test("$exists", true, stored))))
 
-/** A member that declares every stored key comes first, and else the order of the members decides. */
+const isRequired = ({ node }: Field, run: Runner): boolean => isRefusal(decode(node, undefined, run))
+
+/** Whether no stored value passes the type tests of both nodes. */
+const areDisjoint = (left: Node, right: Node, run: Runner): boolean => {
+  const [ours, theirs] = [storedCoreOf(left), storedCoreOf(right)]
+  if ([left, right].some((node) => !isRefusal(decode(node, null, run)) || !isRefusal(decode(node, undefined, run))))
+    return false
+  if (ours.kind === "untyped" || ours.kind === "union" || theirs.kind === "untyped" || theirs.kind === "union")
+    return false
+  if (ours.kind !== "scalar" || theirs.kind !== "scalar") return ours.kind !== theirs.kind
+  const literals = storedLiterals(ours)
+  return literals
+    ? !literals.some((literal) => matches(typeTest(right, run), literal))
+    : !ours.form.types.some((type) => theirs.form.types.includes(type))
+}
+
+/** Whether a document of the member `own` that has the shape of `rival` can be taken to be readable as that. */
+const shapeSuffices = (own: Document, rival: Document, run: Runner): boolean =>
+  pathFields(rival).some((field) => !own.byStored.has(field.stored) && isRequired(field, run)) ||
+  (rival.checks === undefined &&
+    pathFields(rival).every(({ stored, node }) => {
+      const ours = own.byStored.get(stored)?.node
+      return ours === undefined || ours === node || (node.kind === "scalar" && node.checks === undefined)
+    }))
+
+/** The member that declares more of the stored keys comes first, and else the order of the members decides. */
 const documentTest = ({ members }: Union, member: Node, own: Document, run: Runner): Predicate | undefined => {
   const shape = shapeTest(own, run)
   const parts: Array<Predicate> = []
   for (const other of members) {
     const rival = storedCoreOf(other)
     if (other === member || rival.kind !== "document" || rival.rest.length > 0 || rival.inline) continue
+    if (
+      pathFields(own).some(
+        ({ stored, node }) =>
+          rival.byStored.has(stored) && areDisjoint(node, (rival.byStored.get(stored) as Field).node, run)
+      )
+    ) {
+      parts.push(always)
+      continue
+    }
     const theirs = shapeTest(rival, run)
-    if (same(theirs, shape)) return undefined
+    if (same(theirs, shape) || !shapeSuffices(own, rival, run)) return undefined
     const [oursOnly, theirsOnly] = [hasKeyBeyond(own, rival), hasKeyBeyond(rival, own)]
     const earlier = members.indexOf(other) < members.indexOf(member)
     parts.push(not(and([theirs, (earlier ? or : and)([not(oursOnly), theirsOnly])])))

@@ -1,13 +1,21 @@
 import { isPlain, isRegExp } from "../../model/builtins.ts"
 import { complete } from "../../model/codec/complete.ts"
-import { coreOf, type Node } from "../../model/plan/nodes.ts"
+import type { Node } from "../../model/plan/nodes.ts"
 import { allAccepted, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
 import { isChange } from "../operators.ts"
 import { isAmong } from "../order/valueSets.ts"
 import { isNever, or, type Predicate } from "../predicate/predicate.ts"
-import { normalised, readsAs } from "./equality.ts"
-import { insideWrappers, isList, orSomeElement, someElement } from "./lift.ts"
-import { anyOf, type Compiled, type FilterContext, isUnsound, joinAccepted, type Meaning } from "./meaning.ts"
+import { readBack, readsAs } from "./equality.ts"
+import { insideWrappers, isList, someElement } from "./lift.ts"
+import {
+  anyOf,
+  type Compiled,
+  type FilterContext,
+  isUnsound,
+  joinAccepted,
+  type Meaning,
+  withoutSpellings
+} from "./meaning.ts"
 
 // `Where.eq` and `Where.in`, which a plain value in a filter also means.
 
@@ -50,13 +58,13 @@ const equalities = (
     memory: (later) =>
       isAmong(
         node,
-        values.filter(isTaken).map((each) => normalised(node, each, later)),
+        values.filter(isTaken).map((each) => readBack(node, each, later)),
         later,
         text
       )
   }
   return {
-    meaning: coreOf(node).kind === "untyped" ? orSomeElement(meaning) : meaning,
+    meaning,
     faults: built.map((part) => (isRefusal(part) ? part : undefined))
   }
 }
@@ -85,6 +93,9 @@ const wholeOrByElement = (
   return { meaning: isRefusal(elements) ? whole.meaning : anyOf([whole.meaning, elements]), faults }
 }
 
+/** A longer list would not fit a command with all the spellings of its numbers. */
+const MAX_RESPELT = 10_000
+
 const misuse = (value: unknown): Refusal | undefined => {
   if (value === undefined)
     return refuse("The value is undefined, which would match too much. Leave the key out, or use Where.exists(false)")
@@ -102,7 +113,8 @@ export const isOneOf = (
   if (isRefusal(misused)) return misused
   let faults: ReadonlyArray<Refusal | undefined> | undefined
   const compiled = each((node) => {
-    const found = wholeOrByElement(node, values, context)
+    const compile = (): ReturnType<typeof equalities> => wholeOrByElement(node, values, context)
+    const found = values.length > MAX_RESPELT ? withoutSpellings(context, compile) : compile()
     faults =
       faults?.map((fault, at) =>
         isUnsound(fault) ? fault : isUnsound(found.faults[at]) ? found.faults[at] : found.faults[at] && fault

@@ -99,6 +99,7 @@ const innerLimit = (node: Converted, limit: Limit, run: Runner): Limit | Refusal
   if (keepsText(node) && typeof bound === "string") return limit
   const inner = node.encode(bound, run)
   if (isRefusal(inner)) return inner
+  if (inner === Number.POSITIVE_INFINITY || inner === Number.NEGATIVE_INFINITY) return { ...limit, bound: inner }
   const scale = scaleOf(inner, isWhole(node.inner))
   if (scale === undefined) {
     return inner !== null &&
@@ -172,6 +173,7 @@ export const storedRange = (of: Node, limits: ReadonlyArray<Limit>, context: Fil
   const { run, asWritten } = context
   const node = coreOf(of)
   if (node.kind === "converted") {
+    context.encodedText ||= kindOfSchema(node.ast) === "String"
     const inner = joinAccepted(
       limits.map((limit) => innerLimit(node, limit, run)),
       (all) => storedRange(node.inner, all, context)
@@ -181,7 +183,7 @@ export const storedRange = (of: Node, limits: ReadonlyArray<Limit>, context: Fil
   if (node.kind === "scalar")
     return joinAccepted(
       limits.map((limit) => storedLimit(node, limit, run)),
-      (all) => (asWritten ? and(all.map(limitTest)) : withTwins(all))
+      (all) => (asWritten || !context.spellings ? and(all.map(limitTest)) : withTwins(all))
     )
   const tests = limits.map((limit) =>
     whenAccepted(encode(node, limit.bound, run, 0), (bound) => limitTest({ ...limit, bound }))

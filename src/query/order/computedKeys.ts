@@ -3,7 +3,7 @@
 
 import { coreOf, type Fallback, storedCoreOf } from "../../model/plan/nodes.ts"
 import { crossesList, type Route, unwrapped } from "../../model/plan/paths.ts"
-import { defaultsAlong, inEveryMember, valueAlong } from "../expression/fieldValues.ts"
+import { defaultsAlong, inEveryMember, soleDefault, valueAlong } from "../expression/fieldValues.ts"
 import { withDefaults } from "../filter/defaults.ts"
 import { lift } from "../filter/lift.ts"
 import type { FilterContext } from "../filter/meaning.ts"
@@ -15,6 +15,11 @@ export interface ComputedKey {
   readonly expression: unknown
   /** The stored order is right unless each of these matches a document; and always, if there are none. */
   readonly neededIf: ReadonlyArray<Predicate>
+  /**
+   * The default, if a missing stored value can mean nothing else. A page cursor holds null in its place, since a default
+   * such as the current time changes from one page to the next.
+   */
+  readonly gap?: unknown
 }
 
 const notNull = not(test("$eq", null))
@@ -25,24 +30,21 @@ const readsValue = (outer: Route, context: FilterContext): Predicate => {
   return lift(route, route.node.kind === "converted" ? withDefaults(route.node, notNull, context) : notNull, context)
 }
 
-/** The default of the field, if that is all that sets its values apart, and it sorts where an absent field does. */
-const leastDefault = (routes: ReadonlyArray<Route>, context: FilterContext): Fallback | undefined => {
+/** The default of the field, if that is all that sets its values apart from the stored ones. */
+const onlyDefault = (routes: ReadonlyArray<Route>, context: FilterContext): Fallback | undefined => {
   const node = routes[0]?.node
   const alone = routes.every(
     (route) => route.node === node && defaultsAlong([{ ...route, node: coreOf(route.node) }], context.run).length === 0
   )
-  return alone &&
-    inEveryMember(routes) &&
-    node?.kind === "fallback" &&
-    (node.onNull || node.inner.kind !== "maybe") &&
-    sortsFirst(node, context.text)
+  return alone && inEveryMember(routes) && node?.kind === "fallback" && (node.onNull || node.inner.kind !== "maybe")
     ? node
     : undefined
 }
 
 const neededIf = (routes: ReadonlyArray<Route>, last: boolean, context: FilterContext): ReadonlyArray<Predicate> => {
   const { stored: path } = routes[0] as Route
-  const least = leastDefault(routes, context)
+  const only = onlyDefault(routes, context)
+  const least = only && sortsFirst(only, context.text) ? only : undefined
   // It would only fail to tie with the same value where that is stored.
   if (least && last) return []
   if (least && least.omit !== "never") return [test("$eq", defaultsAlong(routes, context.run)[0], path)]
@@ -63,9 +65,16 @@ export const computedKey = (
   const differs = !inEveryMember(routes) || defaultsAlong(routes, context.run).length > 0
   const mixed = mixesIdsAndText(routes.map(({ node }) => node))
   if (!differs && !mixed) return undefined
+  const { stored } = routes[0] as Route
+  const gap = mixed ? undefined : soleDefault(routes, context.run)
+  if (gap !== undefined)
+    return {
+      expression: { $ifNull: [`$${stored}`, { $literal: gap }] },
+      neededIf: neededIf(routes, last, context),
+      gap
+    }
   const { expression } = valueAlong(routes, context.run)
   if (!mixed) return { expression, neededIf: neededIf(routes, last, context) }
-  const { stored } = routes[0] as Route
   return {
     expression: {
       $let: {

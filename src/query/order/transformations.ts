@@ -9,6 +9,7 @@ import { encode } from "../../model/codec/encode.ts"
 import { numberKey } from "../../model/codec/sameValue.ts"
 import { immediateRunner, type Runner, unchecked } from "../../model/codec/syncRunner.ts"
 import { memoize } from "../../model/memoize.ts"
+import { isBlank } from "../../model/plan/annotations.ts"
 import { type Converted, coreOf, isWrapper, type Node } from "../../model/plan/nodes.ts"
 import { isRefusal } from "../../model/refusal.ts"
 import { byCodePoint, type TextOrder } from "./collation.ts"
@@ -65,6 +66,8 @@ export type Monotony = "strict" | "weak" | "none"
 const probeOrder = (node: Converted, text: TextOrder): Monotony => {
   const [ours, theirs] = [kindOfSchema(node.ast), innerKind(node)]
   if (ours === undefined || theirs === undefined || (ours === "String") !== (theirs === "String")) return "none"
+  // It may read some stored value as null, which has no place among the others.
+  if (node.ast._tag === "Union" && node.ast.types.some(isBlank) && !node.transparent) return "none"
   // A transformation that adds a prefix may write none of the samples of its own kind.
   const written =
     theirs === "String"
@@ -103,11 +106,6 @@ export const monotonyOf = (node: Converted, text: TextOrder = byCodePoint): Mono
 /** Whether the server, comparing the stored text under a collation, also compares the program's text under it. */
 export const followsCollation = (node: Converted, text: TextOrder): boolean =>
   isWrapper(node) || (kindOfSchema(node.ast) === "String" && monotonyOf(node, text) === "strict")
-
-const folded = (text: string): string => text.normalize("NFKC").trim().toUpperCase().toLowerCase()
-
-/** Whether `normal` is `given` with only its case, its outer white space or its Unicode form changed. */
-export const isNormalisation = (given: string, normal: string): boolean => folded(given) === folded(normal)
 
 let unknownForms = 0
 

@@ -104,7 +104,8 @@ export const pull: ChangeDefinition = (outer, operands, run, collation) => {
     },
     server: () => {
       // `$pull` has rules of its own for arrays inside arrays, which untyped data may hold too.
-      const agrees = tests.serverOnly || (collation.faithful && !holdsUntyped(element) && !mayBeArray(element))
+      const agrees =
+        tests.serverOnly || (collation.faithful && !tests.encodedText && !holdsUntyped(element) && !mayBeArray(element))
       const query = agrees && rulesOf(route)?.min === 0 ? elementQueryIfAny(tests.server) : undefined
       return (
         query && {

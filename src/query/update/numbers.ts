@@ -9,7 +9,7 @@ import { memoize } from "../../model/memoize.ts"
 import { coreOf, type Node, type Scalar } from "../../model/plan/nodes.ts"
 import type { Route } from "../../model/plan/paths.ts"
 import { type Accepted, isRefusal, refuse } from "../../model/refusal.ts"
-import { normalised } from "../filter/equality.ts"
+import { readBack } from "../filter/equality.ts"
 import { textOrderIn } from "../order/collation.ts"
 import { compareValues } from "../order/compare.ts"
 import { kindOfSchema, kindOfValue } from "../order/samples.ts"
@@ -79,7 +79,7 @@ export const extreme =
     if (kindOfValue(operand) === undefined || compareValues(operand, operand) !== 0 || !isKindOf(node, operand, run))
       return refuse(`Update.${operator} needs a field with an order and a value of the field's type`)
     const text = textOrderIn(node, collation)
-    const value = normalised(node, operand as Accepted, unchecked(run))
+    const value = typeof operand === "string" ? readBack(node, operand, unchecked(run)) : (operand as Accepted)
     return {
       route,
       memory: (current) => {

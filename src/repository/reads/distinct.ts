@@ -26,6 +26,7 @@ import { filterParts, type Method, orAll, readMethod } from "../method.ts"
 import { acceptingSpecs } from "../relations/specs.ts"
 import type { Selection } from "../selection.ts"
 import { drain } from "./cursor/fetching.ts"
+import { fitsPipeline } from "./cursor/sorted.ts"
 import { prepareRead, QUERY_OPTIONS } from "./options/checkRead.ts"
 
 /** Takes the values that a batch of stored ones stands for, or why they cannot be read. */
@@ -127,13 +128,16 @@ const scanned = Effect.fnUntraced(function* (
     whenAccepted(decode(layout.root, parse(bytes, false), { ...run, dropped: { count: 0 } }), (row) =>
       ends.flatMap((end) =>
         valuesAlong(end, row, unchecked(run))
-          .flatMap((value) => (end.node.kind === "untyped" && Array.isArray(value) ? value : [value]))
+          .flatMap((value) =>
+            end.node.kind === "untyped" && end.steps.at(-1)?.key !== undefined && Array.isArray(value) ? value : [value]
+          )
           .map((value) => [end.node, value] as const)
       )
     )
-  yield* drain(aggregate(call.target, stages, options), (batch) =>
-    Effect.map(walkEach(batch, readOne, call.engine.services), take)
-  )
+  const rows = fitsPipeline(query)
+    ? aggregate(call.target, stages, options)
+    : commands.find(call.target, query, { ...options, ...(fields && { projection: fields }) })
+  yield* drain(rows, (batch) => Effect.map(walkEach(batch, readOne, call.engine.services), take))
 })
 
 /** Values of one kind in their order, as the server lists them. */

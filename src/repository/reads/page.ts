@@ -107,7 +107,12 @@ const fetchPage: (
       ? { keys, stages: geoNear(narrowed(reading, nearest).query, keyPath(0)).slice(0, 1) }
       : yield* sortingOf(call, reading, keys)
   const direction = backward ? reversed(sent) : sent
-  const further = values ? beyond(direction, values) : always
+  const further = values
+    ? beyond(
+        direction,
+        values.map((value, at) => value ?? (sent[at] === keys[at] ? null : (keys[at]?.computed?.gap ?? null)))
+      )
+    : always
   const { pageSize, maxPageSize } = call.engine.settings
   const size = Math.min((given.limit as number | undefined) ?? pageSize, maxPageSize)
   const projection = stages ? { ...reading.projection, paths: undefined } : reading.projection
@@ -144,7 +149,9 @@ const fetchPage: (
       stored &&
       toCursor(
         order,
-        sent.map((key) => storedAt(stored, key.stored) ?? null)
+        keys.map(
+          (key, at) => storedAt(stored, (key.computed?.gap === undefined ? (sent[at] as SortKey) : key).stored) ?? null
+        )
       )
     )
   }

@@ -19,7 +19,7 @@ const updateOrInsert = Effect.fnUntraced(function* (call: Call, where: unknown, 
   const value = yield* runWalk(call, fromInput(call, operation.values[0], yield* Clock.currentTimeMillis))
   // The input is refused whether or not it is needed this time.
   yield* runWalk(call, (run) => encodeDocument(layout, value, hasHooks(call, "beforeCreate") ? unchecked(run) : run))
-  const target = yield* targetByFilter(call, where, undefined, { refuseEmpty: true })
+  const target = yield* targetByFilter(call, where, undefined, { refuseEmpty: true, roundsOperands: true })
   return yield* orInsert(call, updateFirst(call, target, plan), () => value)
 })
 

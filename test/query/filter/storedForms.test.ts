@@ -115,3 +115,14 @@ describe("a number that Bson.Int64 cannot hold", () => {
     })
   )
 })
+
+describe("a partial index with a fraction as its bound", () => {
+  it.live(
+    "serves its own filter",
+    onDatabase(function* () {
+      const indexes = [{ keys: { k: 1 }, where: { v: Where.gte(0.1) } }]
+      const things = yield* holding(modelOf({ k: Schema.Int, v: Schema.Number }, { indexes }), [{ _id: 0, k: 1, v: 1 }])
+      expect((yield* things.explain({ k: 1, v: Where.gte(0.1) })).scansCollection).toBe(false)
+    })
+  )
+})

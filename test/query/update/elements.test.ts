@@ -1,6 +1,6 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Schema } from "effect"
-import { Model } from "effect-mongo-repo"
+import { Model, Update } from "effect-mongo-repo"
 import { Double, Long } from "mongodb"
 import { onDatabase, repositoryOf } from "../../support/database.ts"
 import { expectPatched, modelOf, store, storedTyped, typed } from "../../support/things.ts"
@@ -111,6 +111,16 @@ describe("an element without an id", () => {
         { lines: [added, { ...added, qty: 1 }] },
         { lines: [added, lineA] }
       )
+    })
+  )
+})
+
+describe("an array in untyped data", () => {
+  it.live(
+    "keeps an inner array that holds the pulled value",
+    onDatabase(function* () {
+      const model = modelOf({ v: Schema.Unknown })
+      yield* expectPatched(model, { v: { a: [1, [1], 2] } }, { "v.a": Update.pull(1) }, { v: { a: [[1], 2] } })
     })
   )
 })

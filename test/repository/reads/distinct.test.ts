@@ -3,7 +3,7 @@ import { Schema } from "effect"
 import { Bson, Model, Where } from "effect-mongo-repo"
 import { ObjectId } from "mongodb"
 import { onDatabase } from "../../support/database.ts"
-import { holding, modelOf } from "../../support/things.ts"
+import { holding, holdingValues, modelOf } from "../../support/things.ts"
 
 const variant = (tag, lang) => Schema.Struct({ _tag: Schema.tag(tag), id: Model.id(Schema.Int), lang })
 const withDefault = (lang) => Schema.String.pipe(Bson.orElse(lang))
@@ -79,6 +79,30 @@ describe("distinct", () => {
       ])
       expect(yield* things.distinct("owner")).toEqual([hex])
       expect(yield* things.distinct("n")).toEqual([1])
+    })
+  )
+})
+
+describe("distinct, where the server's own command gives other values", () => {
+  it.live(
+    "keeps the inner arrays of untyped elements whole",
+    onDatabase(function* () {
+      const things = yield* holdingValues(Schema.Array(Schema.Json), [[1, [1], []]])
+      expect(yield* things.distinct("v")).toEqual(expect.arrayContaining([1, [1], []]))
+    })
+  )
+
+  it.live(
+    "gives a default once under a raw $near",
+    onDatabase(function* () {
+      const fields = { v: Schema.Int.pipe(Bson.orElse(5)), at: Schema.Tuple([Schema.Number, Schema.Number]) }
+      const model = modelOf(fields, { indexes: [{ keys: { at: "2dsphere" } }] })
+      const things = yield* holding(model, [
+        { _id: 0, v: 5, at: [0, 0] },
+        { _id: 1, at: [0, 0] }
+      ])
+      const near = Where.raw({ at: { $near: { $geometry: { type: "Point", coordinates: [0, 0] } } } })
+      expect(yield* things.distinct("v", near)).toEqual([5])
     })
   )
 })

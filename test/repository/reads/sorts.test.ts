@@ -132,3 +132,15 @@ describe("pages that are sorted by a position in an array", () => {
     )
   }
 })
+
+describe("a default that changes with each read", () => {
+  for (const direction of [1, -1])
+    it.live(
+      `gives each document once in pages of direction ${direction}`,
+      onDatabase(function* () {
+        const at = Schema.Date.pipe(Schema.withDecodingDefaultType(Effect.sync(() => new Date())))
+        const things = yield* holding(modelOf({ at }), [{ _id: 0 }, { _id: 1 }, { _id: 2 }])
+        expect(idsOf(yield* allPages(things, {}, { sort: { at: direction }, limit: 1 })).sort()).toEqual([0, 1, 2])
+      })
+    )
+})

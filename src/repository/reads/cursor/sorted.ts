@@ -5,6 +5,7 @@ import { aggregate } from "../../../database/commands/aggregation.ts"
 import * as commands from "../../../database/commands/commands.ts"
 import type { NextBatch } from "../../../database/commands/cursors.ts"
 import type { Doc } from "../../../model/bson/values.ts"
+import { keyIn } from "../../../query/pipeline/reshaping.ts"
 import { type SortKey, sortSpec } from "../../../query/sort.ts"
 import type { ReadError } from "../../call.ts"
 import type { Call } from "../../engine.ts"
@@ -15,6 +16,9 @@ import type { readingAhead } from "./fetching.ts"
 export const KEYS = "_computed_sort_keys"
 
 export const keyPath = (at: number): string => `${KEYS}.k${at}`
+
+/** Whether `$match` takes the filter. A raw one can have operators that only `find` knows. */
+export const fitsPipeline = (query: Doc): boolean => keyIn(query, ["$near", "$nearSphere", "$where"]) === undefined
 
 const isNeeded = (call: Call, selection: Selection, { computed }: SortKey): Effect.Effect<boolean, ReadError> => {
   const { collation, readPreference, maxTimeMS } = selection.options
@@ -44,7 +48,8 @@ export const sortingOf = (
   selection: Selection,
   keys: ReadonlyArray<SortKey> = selection.sort ?? []
 ): Effect.Effect<Sorting, ReadError> => {
-  if (!keys.some(({ computed }) => computed?.neededIf.length)) return Effect.succeed({ keys, stages: undefined })
+  if (!keys.some(({ computed }) => computed?.neededIf.length) || !fitsPipeline(selection.query))
+    return Effect.succeed({ keys, stages: undefined })
   return Effect.map(
     Effect.forEach(keys, (key) => isNeeded(call, selection, key)),
     (needed) => {
