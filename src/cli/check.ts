@@ -3,9 +3,9 @@ import { Command } from "effect/cli"
 import * as Migration from "../migration/Migration.ts"
 import { fail } from "./failure.ts"
 import { loadModels } from "./load.ts"
-import { counted, print, printJson, withProgress } from "./output.ts"
+import { pluralize, print, printJson, withProgress } from "./output.ts"
 import { checkLines } from "./reports.ts"
-import { connected, existingCollections, modelsFlag, root } from "./root.ts"
+import { existingCollections, modelsFlag, root, withConnection } from "./root.ts"
 
 export const check = Command.make(
   "check",
@@ -13,7 +13,7 @@ export const check = Command.make(
   Effect.fnUntraced(function* ({ path }) {
     const { json } = yield* root
     const models = yield* loadModels(path)
-    const collections = yield* connected(
+    const collections = yield* withConnection(
       Effect.andThen(
         existingCollections,
         withProgress("Checking", (onProgress) => Migration.check(models, { onProgress }))
@@ -21,6 +21,6 @@ export const check = Command.make(
     )
     const failed = collections.reduce((sum, each) => sum + each.failed, 0)
     yield* json ? printJson({ failed, collections }) : print(collections.flatMap(checkLines))
-    if (failed > 0) return yield* fail(`${counted(failed, "document")} cannot be read`)
+    if (failed > 0) return yield* fail(`${pluralize(failed, "document")} cannot be read`)
   })
 ).pipe(Command.withDescription("Read every stored document through its model, and fail if any cannot be read"))

@@ -46,7 +46,7 @@ type Value = Pick<Entry, "type" | "rules" | "ref" | "children">
 
 const leaf = (type: string, rules: ReadonlyArray<string> = []): Value => ({ type, rules, children: [] })
 
-const ruled = (value: Value, ...rules: ReadonlyArray<string>): Value => ({
+const withRules = (value: Value, ...rules: ReadonlyArray<string>): Value => ({
   ...value,
   rules: [...rules, ...value.rules]
 })
@@ -57,7 +57,7 @@ const rulesOf = (checks: SchemaAST.Checks | undefined): ReadonlyArray<string> =>
   )
 
 /** The checks that `Bson.ObjectId`, `Bson.Uuid` and `Bson.Int32` bring say no more than the stored type. */
-const implied = (form: string): ReadonlyArray<string> =>
+const impliedRules = (form: string): ReadonlyArray<string> =>
   form === "objectId"
     ? rulesOf(ObjectId.ast.checks)
     : form.startsWith("uuid")
@@ -96,7 +96,7 @@ const describeField = ({ name, stored, node, marks, initial }: Field, trail: Rea
     kind: "field",
     name,
     ...(marks.inline ? {} : { stored }),
-    ...ruled(marks.role && marks.role !== "id" && marks.role !== "tenant" ? leaf(value.type) : value, ...flags),
+    ...withRules(marks.role && marks.role !== "id" && marks.role !== "tenant" ? leaf(value.type) : value, ...flags),
     ...(marks.ref === undefined ? {} : { ref: marks.ref })
   }
 }
@@ -122,7 +122,7 @@ const describeShape = (node: Node, trail: ReadonlyArray<Node>): Value => {
       const literals = node.literals?.map(inline).join(" | ")
       return leaf(node.form.name, [
         ...(literals ? [literals] : []),
-        ...rulesOf(node.checks).filter((rule) => !implied(node.form.name).includes(rule))
+        ...rulesOf(node.checks).filter((rule) => !impliedRules(node.form.name).includes(rule))
       ])
     }
     case "untyped":
@@ -171,11 +171,11 @@ const describeShape = (node: Node, trail: ReadonlyArray<Node>): Value => {
       return { type, rules: rulesOf(node.checks), children }
     }
     case "maybe": {
-      const value = ruled(inner(node.inner), ...(node.absent ? ["optional"] : []), ...rulesOf(node.checks))
+      const value = withRules(inner(node.inner), ...(node.absent ? ["optional"] : []), ...rulesOf(node.checks))
       return node.nullable ? { ...value, type: `${value.type} | null` } : value
     }
     case "fallback":
-      return node.omit === "always" ? leaf("not stored") : ruled(inner(node.inner), "default on read")
+      return node.omit === "always" ? leaf("not stored") : withRules(inner(node.inner), "default on read")
     case "converted": {
       const name = builtInName(node.ast)
       const conversion = name ? [`read as ${name}`] : node.transparent ? [] : ["transformed"]

@@ -5,8 +5,8 @@ import * as Discovery from "../migration/Discovery.ts"
 import { quote } from "../migration/discovery/names.ts"
 import { legacyLayouts } from "../migration/discovery/scalars.ts"
 import { fail } from "./failure.ts"
-import { counted, print, printJson, shown, withProgress } from "./output.ts"
-import { connected, existingCollections, root, sampleSizeFlag, toggle } from "./root.ts"
+import { displayName, pluralize, print, printJson, withProgress } from "./output.ts"
+import { booleanFlag, existingCollections, root, sampleSizeFlag, withConnection } from "./root.ts"
 
 const save = Effect.fnUntraced(
   function* (folder: string, models: ReadonlyArray<Discovery.Discovered>, force: boolean) {
@@ -46,7 +46,7 @@ export const discover = Command.make(
       Flag.withDescription("The byte order of legacy UUIDs, which stay untyped without it"),
       Flag.optional
     ),
-    force: toggle("force", "Overwrite files that exist")
+    force: booleanFlag("force", "Overwrite files that exist")
   },
   Effect.fnUntraced(function* ({ collections, output, sampleSize, uuidLayout, force }) {
     const { json } = yield* root
@@ -55,13 +55,13 @@ export const discover = Command.make(
       sampleSize,
       uuidLayout: Option.getOrUndefined(uuidLayout)
     }
-    const { models, skipped } = yield* connected(
+    const { models, skipped } = yield* withConnection(
       Effect.andThen(
         existingCollections,
         withProgress("Sampling", (onProgress) => Discovery.discover({ ...options, onProgress }))
       )
     )
-    const omissions = skipped.map(({ collection, reason }) => `${shown(collection)} is skipped: ${reason}`)
+    const omissions = skipped.map(({ collection, reason }) => `${displayName(collection)} is skipped: ${reason}`)
     if (models.length === 0) return yield* fail(["There is nothing to write", ...omissions].join(". "))
     yield* save(output, models, force)
     const files = models.map(({ collection, fileName, sampled, notes }) => ({
@@ -73,7 +73,7 @@ export const discover = Command.make(
     if (json) return yield* printJson({ files, skipped })
     yield* print([
       ...files.flatMap(({ collection, file, sampled, notes }) => [
-        `Wrote ${file} from ${counted(sampled, "document")} of ${shown(collection)}`,
+        `Wrote ${file} from ${pluralize(sampled, "document")} of ${displayName(collection)}`,
         ...notes.map((note) => `  ${note}`)
       ]),
       ...omissions

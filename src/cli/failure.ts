@@ -9,7 +9,7 @@ export const fail = (message: string): Failure => new Failure({ message })
 export const messageOf = (thrown: unknown): string => (isError(thrown) ? thrown.message : String(thrown))
 
 /** Takes connection strings out of a message, which may quote an argument or an error from the user's module. */
-export const withoutSecrets = (message: string, given: ReadonlyArray<string>): string =>
+export const redactCredentials = (message: string, given: ReadonlyArray<string>): string =>
   given
     .flatMap((text) => /:\/\/(.*:.*)@/s.exec(text)?.[1] ?? /^([^/]*:.*)@/s.exec(text)?.[1] ?? [])
     .flatMap((credentials) => [credentials, JSON.stringify(credentials).slice(1, -1)])

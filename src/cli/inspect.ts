@@ -7,17 +7,17 @@ import { loadModels } from "./load.ts"
 import { diagramOf } from "./mermaid.ts"
 import { print, printJson, withProgress } from "./output.ts"
 import { driftLines, planLines } from "./reports.ts"
-import { connected, existingCollections, modelsFlag, root, sampleSizeFlag, toggle } from "./root.ts"
+import { booleanFlag, existingCollections, modelsFlag, root, sampleSizeFlag, withConnection } from "./root.ts"
 import { treeOf } from "./tree.ts"
 
 export const inspect = Command.make(
   "inspect",
   {
     path: modelsFlag,
-    diff: toggle("diff", "Also compare the models with the database's indexes and a sample of its documents"),
+    diff: booleanFlag("diff", "Also compare the models with the database's indexes and a sample of its documents"),
     sampleSize: sampleSizeFlag(100),
-    full: toggle("full", "With --diff, read every document instead of a sample"),
-    mermaid: toggle("mermaid", "Print a Mermaid diagram instead of the trees")
+    full: booleanFlag("full", "With --diff, read every document instead of a sample"),
+    mermaid: booleanFlag("mermaid", "Print a Mermaid diagram instead of the trees")
   },
   Effect.fnUntraced(function* ({ path, diff, sampleSize, full, mermaid }) {
     const { json } = yield* root
@@ -41,7 +41,7 @@ export const inspect = Command.make(
         )
       }
     })
-    const differences = diff ? yield* connected(comparing) : undefined
+    const differences = diff ? yield* withConnection(comparing) : undefined
     if (json) return yield* printJson({ models: descriptions, ...differences })
     const sections = [
       ...descriptions.map(treeOf),

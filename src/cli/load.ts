@@ -26,7 +26,7 @@ const modelsIn = (value: unknown, depth: number): ReadonlyArray<Model> => {
 }
 
 /** The plans of the first release of this package give refusals that this copy would take for values. */
-const isOurs = (model: Model): boolean => isRefusal(layoutFor(model).resolve(".".repeat(1000)))
+const isCompatible = (model: Model): boolean => isRefusal(layoutFor(model).resolve(".".repeat(1000)))
 
 const cannotLoad = (file: string, thrown: unknown): Failure => {
   const lines = messageOf(thrown).split(/\n\s*(?:Require stack:|at )/)[0] ?? ""
@@ -34,7 +34,7 @@ const cannotLoad = (file: string, thrown: unknown): Failure => {
 }
 
 /** What a module logs while it loads goes to standard error, where it cannot spoil a result. */
-const aside = async <A>(load: () => Promise<A>): Promise<A> => {
+const withStdoutToStderr = async <A>(load: () => Promise<A>): Promise<A> => {
   const { write } = process.stdout
   process.stdout.write = process.stderr.write.bind(process.stderr)
   try {
@@ -86,7 +86,7 @@ export const loadModels = Effect.fnUntraced(function* (
       return yield* cannotLoad(file, "It is not UTF-8 text. Save it as UTF-8")
     const found = yield* Effect.tryPromise({
       try: async () => {
-        const exported = await aside(() => jiti.import<object>(file))
+        const exported = await withStdoutToStderr(() => jiti.import<object>(file))
         return [exported, ...Object.values(exported ?? {})].flatMap((value) => modelsIn(value, 2))
       },
       catch: (thrown) => cannotLoad(file, thrown)
@@ -95,7 +95,7 @@ export const loadModels = Effect.fnUntraced(function* (
   }
   if (models.size === 0)
     return yield* fail(`${quote(path)} exports no model. Export what Model.make gives, or a repository class`)
-  if (![...models].every(isOurs))
+  if (![...models].every(isCompatible))
     return yield* fail("The models use an older copy of effect-mongo-repo. Run their project's own: npx mongo-repo")
   // A default export can be seen both directly and through the module's proxy.
   const distinct = new Map([...models].map((model) => [layoutFor(model), model as Loaded]))

@@ -4,7 +4,7 @@ import { CliConfig, CliError, CliOutput, Command, GlobalFlag } from "effect/cli"
 import { printable } from "../migration/discovery/names.ts"
 import { check } from "./check.ts"
 import { discover } from "./discover.ts"
-import { messageOf, withoutSecrets } from "./failure.ts"
+import { messageOf, redactCredentials } from "./failure.ts"
 import { inspect } from "./inspect.ts"
 import { migrate } from "./migrate.ts"
 import { root } from "./root.ts"
@@ -26,7 +26,7 @@ const usageMessage = ({ errors: [error], commandPath }: CliError.ShowHelp): stri
 export const main = (args: ReadonlyArray<string>): Effect.Effect<number, never, Command.Environment> => {
   const complain = (message: string, code: number): Effect.Effect<number> =>
     Effect.as(
-      Console.error(`error: ${printable(withoutSecrets(message, [...args, process.env.MONGODB_URI ?? ""]))}`),
+      Console.error(`error: ${printable(redactCredentials(message, [...args, process.env.MONGODB_URI ?? ""]))}`),
       code
     )
   return Command.runWith(command, { version })(args).pipe(

@@ -1,4 +1,4 @@
-import { claim } from "../migration/discovery/names.ts"
+import { reserveName } from "../migration/discovery/names.ts"
 import type { Description, Entry } from "./describe.ts"
 
 interface Attribute {
@@ -44,7 +44,7 @@ export const diagramOf = (descriptions: ReadonlyArray<Description>): ReadonlyArr
   for (const { entry } of [...entities.values()].flat())
     if (entry.ref !== undefined && !entities.has(entry.ref)) entities.set(entry.ref, [])
   const taken = new Set<string>()
-  const ids = new Map([...entities.keys()].map((collection) => [collection, claim(taken, word(collection))]))
+  const ids = new Map([...entities.keys()].map((collection) => [collection, reserveName(taken, word(collection))]))
   const boxes = [...entities].flatMap(([collection, attributes]) => {
     const id = ids.get(collection)
     return [

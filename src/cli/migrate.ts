@@ -3,16 +3,18 @@ import { Command } from "effect/cli"
 import * as Migration from "../migration/Migration.ts"
 import { fail } from "./failure.ts"
 import { loadModels } from "./load.ts"
-import { counted, print, printJson, progress, shown, withProgress } from "./output.ts"
+import { displayName, pluralize, print, printJson, progress, withProgress } from "./output.ts"
 import { backfillLines, duplicateLines, planLines } from "./reports.ts"
-import { connected, existingCollections, modelsFlag, root, toggle } from "./root.ts"
+import { booleanFlag, existingCollections, modelsFlag, root, withConnection } from "./root.ts"
 
 const apply = Effect.fnUntraced(function* (plan: Migration.Plan) {
   const report = yield* progress("Applying")
   yield* Migration.apply(plan, {
     onProgress: ({ done, total }) => {
       const step = plan.steps[done]
-      return step ? report(`step ${done + 1} to ${shown(step.collection)}: ${step.summary}`, done, total) : Effect.void
+      return step
+        ? report(`step ${done + 1} to ${displayName(step.collection)}: ${step.summary}`, done, total)
+        : Effect.void
     }
   })
 }, Effect.scoped)
@@ -21,10 +23,10 @@ export const migrate = Command.make(
   "migrate",
   {
     path: modelsFlag,
-    dryRun: toggle("dry-run", "Show the plan, and change nothing"),
-    dropExtras: toggle("drop-extras", "Also drop the indexes that no model declares"),
-    backfill: toggle("backfill", "Also rewrite outdated documents through their model's upgrades"),
-    createDb: toggle("create-db", "Create the database if it does not exist")
+    dryRun: booleanFlag("dry-run", "Show the plan, and change nothing"),
+    dropExtras: booleanFlag("drop-extras", "Also drop the indexes that no model declares"),
+    backfill: booleanFlag("backfill", "Also rewrite outdated documents through their model's upgrades"),
+    createDb: booleanFlag("create-db", "Create the database if it does not exist")
   },
   Effect.fnUntraced(function* ({ path, dryRun, dropExtras, backfill, createDb }) {
     const { json } = yield* root
@@ -40,7 +42,7 @@ export const migrate = Command.make(
       if (plan.obstacles.length > 0) {
         if (json) yield* printJson({ plan, applied: false })
         return yield* fail(
-          `The plan has ${counted(plan.obstacles.length, "obstacle")} that no step can remove. Nothing was changed`
+          `The plan has ${pluralize(plan.obstacles.length, "obstacle")} that no step can remove. Nothing was changed`
         )
       }
       if (!dryRun && plan.steps.length > 0) {
@@ -50,7 +52,7 @@ export const migrate = Command.make(
             ? printJson({ plan, applied: false, duplicates: { collection, index, fields, groups } })
             : print(duplicateLines(error))
         })
-        yield* say([`Applied ${counted(plan.steps.length, "step")}.`])
+        yield* say([`Applied ${pluralize(plan.steps.length, "step")}.`])
       }
       const backfills = backfill
         ? yield* withProgress(dryRun ? "Reading" : "Upgrading", (onProgress) =>
@@ -65,8 +67,8 @@ export const migrate = Command.make(
       if (dryRun) yield* say(["This was a dry run: nothing was changed."])
       if (json) yield* printJson({ plan, applied: !dryRun, backfill: backfills })
       const failed = (backfills ?? []).reduce((sum, each) => sum + each.failed, 0)
-      if (failed > 0) return yield* fail(`${counted(failed, "document")} cannot be upgraded`)
+      if (failed > 0) return yield* fail(`${pluralize(failed, "document")} cannot be upgraded`)
     })
-    yield* connected(migrating)
+    yield* withConnection(migrating)
   })
 ).pipe(Command.withDescription("Show what it takes to bring the database in step with the models, then do it"))

@@ -6,9 +6,9 @@ import { isBytes, isRegExp } from "../model/builtins.ts"
 // Results go to standard output; progress and errors go to standard error.
 
 /** A name from the database or a model: as it is if it is a plain word, and otherwise in quotes. */
-export const shown = (name: string): string => (/^[\p{L}\p{M}\p{N}_$.*-]+$/u.test(name) ? name : quote(name))
+export const displayName = (name: string): string => (/^[\p{L}\p{M}\p{N}_$.*-]+$/u.test(name) ? name : quote(name))
 
-export const counted = (count: number, one: string, many = `${one}s`): string =>
+export const pluralize = (count: number, one: string, many = `${one}s`): string =>
   `${count.toLocaleString("en-US")} ${count === 1 ? one : many}`
 
 export const print = (lines: ReadonlyArray<string>): Effect.Effect<void> =>
@@ -35,7 +35,7 @@ const QUIET_MS = 5000
 const write = (text: string): Effect.Effect<void> => Effect.sync(() => void process.stderr.write(text))
 
 /** Cuts a line so that it cannot wrap, counting anything that may be wide as two columns. */
-const fitted = (line: string, columns: number): string => {
+const truncate = (line: string, columns: number): string => {
   let used = 0
   return [...line]
     .filter((character) => {
@@ -52,7 +52,7 @@ export const progress = Effect.fnUntraced(function* (verb: string): Effect.fn.Re
     return (subject, done, total) => {
       const bar = "#".repeat(total > 0 ? Math.min(BAR, Math.floor((BAR * done) / total)) : BAR).padEnd(BAR, "-")
       const line = printable(`[${bar}] ${done}/${total} ${verb} ${subject}`)
-      return write(CLEAR_LINE + fitted(line, process.stderr.columns || 80))
+      return write(CLEAR_LINE + truncate(line, process.stderr.columns || 80))
     }
   }
   let last = { subject: "", at: 0 }
@@ -78,6 +78,6 @@ export const withProgress = <A, E, R>(
 ): Effect.Effect<A, E, Exclude<R, Scope.Scope>> =>
   Effect.scoped(
     Effect.flatMap(progress(verb), (report) =>
-      work(({ collection, done, total }) => report(shown(collection), done, total))
+      work(({ collection, done, total }) => report(displayName(collection), done, total))
     )
   )

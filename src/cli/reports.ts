@@ -1,7 +1,7 @@
 import { formatIssues } from "../Errors.ts"
 import type { Backfill, Check, Drift } from "../migration/reports.ts"
 import type { Duplicates, Plan } from "../migration/steps.ts"
-import { counted, inline, shown } from "./output.ts"
+import { displayName, inline, pluralize } from "./output.ts"
 
 // The library's results as lines of text.
 
@@ -14,48 +14,49 @@ const signs: Readonly<Record<string, string>> = {
 
 export const planLines = ({ database, steps, extras, obstacles }: Plan): ReadonlyArray<string> => [
   steps.length + obstacles.length === 0
-    ? `The collections and indexes of ${shown(database)} are in step with the models.`
-    : `Plan for ${shown(database)}:`,
+    ? `The collections and indexes of ${displayName(database)} are in step with the models.`
+    : `Plan for ${displayName(database)}:`,
   ...steps.map(
-    ({ _tag, collection, summary, reason }) => `  ${signs[_tag] ?? "~"} ${shown(collection)}: ${summary}. ${reason}`
+    ({ _tag, collection, summary, reason }) =>
+      `  ${signs[_tag] ?? "~"} ${displayName(collection)}: ${summary}. ${reason}`
   ),
-  ...obstacles.map(({ collection, message }) => `  ! ${shown(collection)}: ${message}`),
+  ...obstacles.map(({ collection, message }) => `  ! ${displayName(collection)}: ${message}`),
   ...extras.map(
     ({ collection, index }) =>
-      `  ? ${shown(collection)}: No model declares the index ${inline(index)}. It stays without --drop-extras`
+      `  ? ${displayName(collection)}: No model declares the index ${inline(index)}. It stays without --drop-extras`
   )
 ]
 
 export const driftLines = ({ collection, scanned, findings, truncated }: Drift): ReadonlyArray<string> => [
-  `${shown(collection)}: ${findings.length === 0 ? "no drift" : counted(findings.length, "finding")} in ${counted(scanned, "document")}`,
+  `${displayName(collection)}: ${findings.length === 0 ? "no drift" : pluralize(findings.length, "finding")} in ${pluralize(scanned, "document")}`,
   ...findings.flatMap(({ path, message, count, examples }) => [
-    `  ${path === "" ? "" : `${shown(path)}: `}${message}`,
-    `    ${counted(count, "document")}${count > examples.length ? ", such as" : ":"} ${examples.map(inline).join(", ")}`
+    `  ${path === "" ? "" : `${displayName(path)}: `}${message}`,
+    `    ${pluralize(count, "document")}${count > examples.length ? ", such as" : ":"} ${examples.map(inline).join(", ")}`
   ]),
   ...(truncated ? ["  There are more findings than a report holds"] : [])
 ]
 
 const failureLines = ({ failed, failures }: Check | Backfill): ReadonlyArray<string> => [
   ...failures.map(({ id, issues }) => `  ${inline(id)}  ${formatIssues(issues)}`),
-  ...(failed > failures.length ? [`  and ${counted(failed - failures.length, "more", "more")}`] : [])
+  ...(failed > failures.length ? [`  and ${pluralize(failed - failures.length, "more", "more")}`] : [])
 ]
 
 export const checkLines = (check: Check): ReadonlyArray<string> => [
-  `${shown(check.collection)}: ${counted(check.scanned, "document")}, ${check.failed === 0 ? "none" : check.failed.toLocaleString("en-US")} unreadable`,
+  `${displayName(check.collection)}: ${pluralize(check.scanned, "document")}, ${check.failed === 0 ? "none" : check.failed.toLocaleString("en-US")} unreadable`,
   ...failureLines(check)
 ]
 
 export const backfillLines = (backfill: Backfill, dryRun: boolean): ReadonlyArray<string> => {
   const { collection, upgraded, skipped, failed } = backfill
   const parts = [
-    `${counted(upgraded, "document")} ${dryRun ? "to upgrade" : "upgraded"}`,
+    `${pluralize(upgraded, "document")} ${dryRun ? "to upgrade" : "upgraded"}`,
     ...(skipped > 0 ? [`${skipped} left as they are (append only)`] : []),
     ...(failed > 0 ? [`${failed} cannot be upgraded`] : [])
   ]
-  return [`${shown(collection)}: ${parts.join(", ")}`, ...failureLines(backfill)]
+  return [`${displayName(collection)}: ${parts.join(", ")}`, ...failureLines(backfill)]
 }
 
 export const duplicateLines = ({ collection, fields, groups }: Duplicates): ReadonlyArray<string> => [
-  `Documents of ${shown(collection)} with the same ${fields.map(shown).join(", ")}:`,
+  `Documents of ${displayName(collection)} with the same ${fields.map(displayName).join(", ")}:`,
   ...groups.map((ids) => `  ${ids.map(inline).join(", ")}`)
 ]

@@ -5,7 +5,7 @@ import * as Mongo from "../database/Mongo.ts"
 import { quote } from "../migration/discovery/names.ts"
 import { fail } from "./failure.ts"
 
-export const toggle = (name: string, description: string): Flag.Flag<boolean> =>
+export const booleanFlag = (name: string, description: string): Flag.Flag<boolean> =>
   Flag.Boolean(name).pipe(Flag.withDescription(description), Flag.withDefault(false))
 
 export const sampleSizeFlag = (usual: number): Flag.Flag<number> =>
@@ -38,13 +38,13 @@ export const root = Command.make("mongo-repo").pipe(
       Flag.withDescription("The database (default: the one in the URI)"),
       Flag.optional
     ),
-    json: toggle("json", "Print the result as JSON")
+    json: booleanFlag("json", "Print the result as JSON")
   }),
   Command.withDescription("Keeps a MongoDB database in step with its effect-mongo-repo models")
 )
 
 /** Runs `work` on the database that the flags name. */
-export const connected = Effect.fnUntraced(function* <A, E, R>(work: Effect.Effect<A, E, R>) {
+export const withConnection = Effect.fnUntraced(function* <A, E, R>(work: Effect.Effect<A, E, R>) {
   const { uri, db } = yield* root
   if (Option.isNone(uri) || Redacted.value(uri.value) === "")
     return yield* fail("No server is named. Pass --uri, or set MONGODB_URI")

@@ -1,5 +1,5 @@
 import type { Description, Entry, IndexDescription } from "./describe.ts"
-import { shown } from "./output.ts"
+import { displayName } from "./output.ts"
 
 type Row = readonly [label: string, type: string, details: string]
 
@@ -9,8 +9,10 @@ const rowsOf = (entries: ReadonlyArray<Entry>, prefix: string): ReadonlyArray<Ro
   entries.flatMap(({ kind, name, stored = name, type, rules, ref, children }, at): ReadonlyArray<Row> => {
     const last = at === entries.length - 1
     const label =
-      kind === "variant" ? `case ${shown(name)}` : shown(name) + (stored === name ? "" : ` (${shown(stored)})`)
-    const details = [...(ref === undefined ? [] : [`→ ${shown(ref)}`]), ...rules].join(", ")
+      kind === "variant"
+        ? `case ${displayName(name)}`
+        : displayName(name) + (stored === name ? "" : ` (${displayName(stored)})`)
+    const details = [...(ref === undefined ? [] : [`→ ${displayName(ref)}`]), ...rules].join(", ")
     return [
       [`${prefix}${last ? "└─" : "├─"} ${label}`, kind === "variant" && type === "object" ? "" : type, details],
       ...rowsOf(children, prefix + (last ? "   " : "│  "))
@@ -25,13 +27,15 @@ const aligned = (rows: ReadonlyArray<Row>): ReadonlyArray<string> => {
 }
 
 const indexRow = ({ name, keys, options }: IndexDescription): Row => [
-  `  ${shown(name)}`,
-  keys.map(([path, kind]) => shown(path) + (kind === 1 ? "" : kind === -1 ? " descending" : ` ${kind}`)).join(", "),
+  `  ${displayName(name)}`,
+  keys
+    .map(([path, kind]) => displayName(path) + (kind === 1 ? "" : kind === -1 ? " descending" : ` ${kind}`))
+    .join(", "),
   options.join(", ")
 ]
 
 export const treeOf = ({ collection, name, options, fields, indexes }: Description): ReadonlyArray<string> => [
-  [shown(collection) + (name ? ` (${shown(name)})` : ""), options.join(", ")].join("  ").trimEnd(),
+  [displayName(collection) + (name ? ` (${displayName(name)})` : ""), options.join(", ")].join("  ").trimEnd(),
   ...aligned(rowsOf(fields, "")),
   ...(indexes.length > 0 ? ["Indexes", ...aligned(indexes.map(indexRow))] : [])
 ]

@@ -23,7 +23,7 @@ const INVALID_NAMESPACE = 73
 
 const addressOf = (uri: Options["uri"]): string => (Redacted.isRedacted(uri) ? Redacted.value(uri) : uri)
 
-const malformed = (uri: Options["uri"]): DatabaseError =>
+const malformedError = (uri: Options["uri"]): DatabaseError =>
   databaseError(
     "Misconfigured",
     uriFault(addressOf(uri)) ??
@@ -38,13 +38,13 @@ const isMalformed = (thrown: unknown): boolean => {
 
 const open = ({ uri, database, ...options }: Options): Mongo["Service"] => {
   // The driver would take an empty name, such as an unset variable gives, to mean the URI's database.
-  if (database === "") throw malformed(uri)
+  if (database === "") throw malformedError(uri)
   const address = addressOf(uri)
   // An option would override the URI's own setting, so the default applies only when the URI has none.
-  const patience = /[?&]serverSelectionTimeoutMS=/i.test(address)
+  const timeout = /[?&]serverSelectionTimeoutMS=/i.test(address)
     ? {}
     : { serverSelectionTimeoutMS: SERVER_SELECTION_MS }
-  const client = new MongoClient(address, { ...patience, ...options })
+  const client = new MongoClient(address, { ...timeout, ...options })
   return { client, db: client.db(database) }
 }
 
@@ -57,13 +57,13 @@ const open = ({ uri, database, ...options }: Options): Mongo["Service"] => {
 export const layer = (options: Options): Layer.Layer<Mongo, DatabaseError> =>
   Layer.effect(
     Mongo,
-    Effect.try({ try: () => open(options), catch: () => malformed(options?.uri) }).pipe(
+    Effect.try({ try: () => open(options), catch: () => malformedError(options?.uri) }).pipe(
       (opening) =>
         Effect.acquireRelease(opening, ({ client }) => Effect.ignore(Effect.tryPromise(() => client.close()))),
       Effect.tap(({ client, db }) =>
         Effect.tryPromise({
           try: () => client.connect().then(() => db.command({ ping: 1 })),
-          catch: (thrown) => (isMalformed(thrown) ? malformed(options.uri) : toDatabaseError(thrown))
+          catch: (thrown) => (isMalformed(thrown) ? malformedError(options.uri) : toDatabaseError(thrown))
         })
       )
     )

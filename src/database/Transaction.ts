@@ -5,8 +5,14 @@ import { backoff } from "./backoff.ts"
 import { toDatabaseError } from "./errors/driverErrors.ts"
 import { Mongo } from "./Mongo.ts"
 import { measured } from "./telemetry.ts"
-import { CurrentTransaction, doomed, ended, foreign, type OpenTransaction } from "./transaction/openTransaction.ts"
-import { type Policy, transact } from "./transaction/retry.ts"
+import {
+  alreadyFailedError,
+  CurrentTransaction,
+  endedError,
+  type OpenTransaction,
+  otherClientError
+} from "./transaction/openTransaction.ts"
+import { type TransactionSettings, transact } from "./transaction/retry.ts"
 
 /** What `Transaction.run` needs. `Transaction.layer` provides it. */
 export class Transaction extends Context.Service<
@@ -26,19 +32,19 @@ export interface Options {
   readonly retry?: Schedule.Schedule<unknown, unknown> | undefined
 }
 
-const usualRetry: Schedule.Schedule<unknown, unknown> = Schedule.forever.pipe(
+const defaultRetry: Schedule.Schedule<unknown, unknown> = Schedule.forever.pipe(
   Schedule.modifyDelay(({ attempt }) => Effect.sync(() => Duration.millis(backoff(attempt - 1)))),
   Schedule.upTo({ duration: "120 seconds" })
 )
 
 const join = <A, E, R>(open: OpenTransaction, body: Effect.Effect<A, E, R>): Effect.Effect<A, E | DatabaseError, R> =>
   Effect.uninterruptibleMask((restore): Effect.Effect<A, E | DatabaseError, R> => {
-    if (open.doom) return Effect.fail(doomed(open.doom.cause))
-    if (open.state !== "open") return Effect.fail(ended())
-    open.inner++
+    if (open.doom) return Effect.fail(alreadyFailedError(open.doom.cause))
+    if (open.state !== "open") return Effect.fail(endedError())
+    open.innerRuns++
     return Effect.onExit(restore(body), (exit) =>
       Effect.sync(() => {
-        open.inner--
+        open.innerRuns--
         if (Exit.isFailure(exit)) open.doom ??= { cause: Cause.squash(exit.cause), transient: false }
       })
     )
@@ -46,9 +52,9 @@ const join = <A, E, R>(open: OpenTransaction, body: Effect.Effect<A, E, R>): Eff
 
 const make = (
   { client, db }: Mongo["Service"],
-  { retry = usualRetry, readConcern, writeConcern, maxCommitTimeMS }: Options
+  { retry = defaultRetry, readConcern, writeConcern, maxCommitTimeMS }: Options
 ): Transaction["Service"] => {
-  const policy: Policy = {
+  const settings: TransactionSettings = {
     client,
     schedule: retry,
     options: {
@@ -78,7 +84,7 @@ const make = (
     run: (body) =>
       Effect.withFiber((fiber) => {
         const open = fiber.getRef(CurrentTransaction)
-        if (open) return open.client === client ? join(open, body) : Effect.fail(foreign())
+        if (open) return open.client === client ? join(open, body) : Effect.fail(otherClientError())
         if (unacknowledged)
           return Effect.fail(
             databaseError(
@@ -87,7 +93,7 @@ const make = (
             )
           )
         return measure(db.databaseName, () =>
-          supported ? transact(policy, body) : Effect.andThen(askServer, transact(policy, body))
+          supported ? transact(settings, body) : Effect.andThen(askServer, transact(settings, body))
         )
       })
   }
@@ -153,22 +159,22 @@ export interface UnitOfWork<in out E> {
   readonly discard: Effect.Effect<void>
 }
 
-interface Queued<E> {
+interface QueuedWrite<E> {
   readonly write: Effect.Effect<unknown, E>
   /** A body that runs again adds its writes again, so they go with the attempt that added them. */
   readonly addedIn: OpenTransaction | undefined
   sentIn?: OpenTransaction | undefined
 }
 
-const isOwed = ({ addedIn, sentIn }: Queued<unknown>): boolean =>
+const isPending = ({ addedIn, sentIn }: QueuedWrite<unknown>): boolean =>
   addedIn?.state !== "rolledBack" && sentIn?.state !== "committed" && sentIn?.state !== "unknown"
 
 /** Starts a unit of work over any number of repositories. `E` is what its writes may fail with. */
 export const unitOfWork = <E = RepositoryError>(): Effect.Effect<UnitOfWork<E>, never, Transaction> =>
   Transaction.useSync((transaction) => {
-    let queued: Array<Queued<E>> = []
+    let queued: Array<QueuedWrite<E>> = []
     const send = Effect.flatMap(CurrentTransaction, (open) => {
-      queued = queued.filter(isOwed)
+      queued = queued.filter(isPending)
       const waiting = queued.filter(({ sentIn }) => sentIn === undefined || sentIn.state === "rolledBack")
       for (const entry of waiting) entry.sentIn = open
       return Effect.forEach(waiting, ({ write }) => write)

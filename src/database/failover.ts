@@ -2,7 +2,7 @@ import { Long, type MongoClient, type ServerDescriptionChangedEvent } from "mong
 
 const EVENT = "serverDescriptionChanged"
 
-const mend = ({ newDescription: { topologyVersion } }: ServerDescriptionChangedEvent): void => {
+const restoreLongCounter = ({ newDescription: { topologyVersion } }: ServerDescriptionChangedEvent): void => {
   if (typeof topologyVersion?.counter === "bigint") topologyVersion.counter = Long.fromBigInt(topologyVersion.counter)
 }
 
@@ -11,5 +11,5 @@ const mend = ({ newDescription: { topologyVersion } }: ServerDescriptionChangedE
  * and its monitor then throws on the `bigint` from a timer, which ends the process. This gives it back its `Long`.
  */
 export const surviveFailover = (client: MongoClient): void => {
-  if (!client.listeners(EVENT).includes(mend)) client.on(EVENT, mend)
+  if (!client.listeners(EVENT).includes(restoreLongCounter)) client.on(EVENT, restoreLongCounter)
 }

@@ -12,7 +12,7 @@ const current = (): Timers => {
 const atLoad = current()
 
 /** The timers may have been fake when this module was loaded, or be so now. Both are set, and the first to fire counts. */
-const onEither = (start: (timers: Timers, fire: () => void) => () => void, done: () => void): (() => void) => {
+const startOnBothTimers = (start: (timers: Timers, fire: () => void) => () => void, done: () => void): (() => void) => {
   const now = current()
   const unchanged = now.setTimeout === atLoad.setTimeout && now.setImmediate === atLoad.setImmediate
   const cancel = (): void => {
@@ -30,7 +30,7 @@ const onEither = (start: (timers: Timers, fire: () => void) => () => void, done:
 /** Resolves on the next turn of the event loop. It needs Node's `setImmediate`, as the driver needs Node. */
 export const nextTurn = (): Promise<void> =>
   new Promise((resolve) => {
-    onEither(({ setImmediate, clearImmediate }, fire) => {
+    startOnBothTimers(({ setImmediate, clearImmediate }, fire) => {
       const handle = setImmediate(fire)
       return () => clearImmediate(handle)
     }, resolve)
@@ -42,7 +42,7 @@ const MAX_TIMER_MS = 2 ** 31 - 1
 export const sleep = (millis: number): Effect.Effect<void> =>
   Effect.callback((resume) =>
     Effect.sync(
-      onEither(
+      startOnBothTimers(
         ({ setTimeout, clearTimeout }, fire) => {
           const handle = setTimeout(fire, Math.min(millis, MAX_TIMER_MS))
           return () => clearTimeout(handle)

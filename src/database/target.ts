@@ -5,7 +5,7 @@ import { parsing } from "../model/codec/documents.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
 import type { Layout } from "../model/plan/layout.ts"
 import { surviveFailover } from "./failover.ts"
-import { CurrentTransaction, foreign, inTurn } from "./transaction/openTransaction.ts"
+import { CurrentTransaction, enqueueCommand, otherClientError } from "./transaction/openTransaction.ts"
 
 /** The collection of a model in one database. */
 export interface Target {
@@ -18,7 +18,7 @@ export interface Target {
 }
 
 /** The caller's client may have been given other BSON options. */
-const pinned = {
+const bsonOptions = {
   ...parsing,
   raw: false,
   ignoreUndefined: false,
@@ -38,8 +38,8 @@ export const targetOf = (db: Db, model: Model): Target => {
   return {
     db,
     layout: layoutFor(model),
-    collection: db.collection(model.collection, { ...pinned, ...concernsOf(model) }),
-    transactional: db.collection(model.collection, { ...pinned, readPreference: "primary" })
+    collection: db.collection(model.collection, { ...bsonOptions, ...concernsOf(model) }),
+    transactional: db.collection(model.collection, { ...bsonOptions, readPreference: "primary" })
   }
 }
 
@@ -63,8 +63,8 @@ export const send = <A, E>(
   Effect.withFiber((fiber) => {
     const open = fiber.getRef(CurrentTransaction)
     if (open) {
-      if (open.client !== target.db.client) return Effect.fail(foreign())
-      return inTurn(
+      if (open.client !== target.db.client) return Effect.fail(otherClientError())
+      return enqueueCommand(
         open,
         () => command(target.transactional, { session: open.session, readPreference: "primary" }),
         translate

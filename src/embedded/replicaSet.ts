@@ -7,13 +7,13 @@ import type { Binary } from "./binary.ts"
 import { startMongods } from "./mongod.ts"
 
 const NAME = "embedded"
-const PATIENCE_MS = 60_000
+const TIMEOUT_MS = 60_000
 
 // All waiting is left to the driver and the server: a sleep would never end under a test's TestClock.
-const administer = (uri: string, command: Document): Effect.Effect<unknown, DatabaseError> =>
+const adminCommand = (uri: string, command: Document): Effect.Effect<unknown, DatabaseError> =>
   Mongo.Mongo.use(({ db }) =>
     Effect.tryPromise({ try: () => db.admin().command(command), catch: (thrown) => toDatabaseError(thrown) })
-  ).pipe(Effect.provide(Mongo.layer({ uri, serverSelectionTimeoutMS: PATIENCE_MS })))
+  ).pipe(Effect.provide(Mongo.layer({ uri, serverSelectionTimeoutMS: TIMEOUT_MS })))
 
 /** Starts a replica set and gives its URI, once it has a primary and every member replicates. */
 export const startReplicaSet: (
@@ -23,7 +23,7 @@ export const startReplicaSet: (
 ) => Effect.Effect<string, DatabaseError, Scope.Scope> = Effect.fnUntraced(function* (binary, members, args) {
   // Not the peer's replSet option: with it, a launch that finds its port taken sends `shutdown` to whoever has the port.
   const hosts = yield* startMongods({ binary, count: members, args: ["--replSet", NAME, ...args] })
-  yield* administer(`mongodb://${hosts[0]}/?directConnection=true`, {
+  yield* adminCommand(`mongodb://${hosts[0]}/?directConnection=true`, {
     replSetInitiate: {
       _id: NAME,
       members: hosts.map((host, _id) => ({ _id, host })),
@@ -32,10 +32,10 @@ export const startReplicaSet: (
     }
   })
   const uri = `mongodb://${hosts.join(",")}/?replicaSet=${NAME}`
-  yield* administer(uri, {
+  yield* adminCommand(uri, {
     appendOplogNote: 1,
     data: { started: true },
-    writeConcern: { w: members, wtimeout: PATIENCE_MS }
+    writeConcern: { w: members, wtimeout: TIMEOUT_MS }
   })
   return uri
 })

@@ -12,7 +12,7 @@ export interface Workspace {
 
 // A signal handler would change how the user's program ends, and none runs after SIGKILL. So a separate process waits
 // for its input to close, which the system does when this one dies. Each line of input lists the processes then alive.
-const JANITOR = `
+const CLEANUP_SCRIPT = `
 let input = ""
 const remove = (tries) =>
   require("node:fs").rm(process.argv[1], { recursive: true, force: true }, (error) => {
@@ -37,17 +37,17 @@ const kill = async (child: ChildProcess): Promise<void> => {
 }
 
 const open = (path: string): Workspace & { readonly close: () => Promise<void> } => {
-  const janitor = spawn(process.execPath, ["--eval", JANITOR, path], {
+  const cleaner = spawn(process.execPath, ["--eval", CLEANUP_SCRIPT, path], {
     detached: true,
     windowsHide: true,
     stdio: ["pipe", "ignore", "ignore"],
     env: { ...process.env, NODE_OPTIONS: "" }
   })
   // Without the janitor the scope still cleans up, so its failure is no reason to stop.
-  for (const emitter of [janitor, janitor.stdin]) emitter.on("error", () => {})
-  janitor.unref()
+  for (const emitter of [cleaner, cleaner.stdin]) emitter.on("error", () => {})
+  cleaner.unref()
   const children: Array<ChildProcess> = []
-  const report = () => janitor.stdin.write(`${JSON.stringify(children.filter(isRunning).map(({ pid }) => pid))}\n`)
+  const report = () => cleaner.stdin.write(`${JSON.stringify(children.filter(isRunning).map(({ pid }) => pid))}\n`)
   return {
     path,
     adopt: (child) => {
@@ -57,7 +57,7 @@ const open = (path: string): Workspace & { readonly close: () => Promise<void> }
     },
     close: async () => {
       await Promise.all(children.map(kill))
-      await rm(path, { recursive: true, force: true, maxRetries: 5 }).finally(() => kill(janitor))
+      await rm(path, { recursive: true, force: true, maxRetries: 5 }).finally(() => kill(cleaner))
     }
   }
 }

@@ -53,11 +53,16 @@ export interface Result {
 }
 
 /** The driver's edge works on the target of a model, so a collection gets one that reads anything. */
-const anyTarget = Option.liftThrowable((db: Db, collection: string) =>
+const untypedTarget = Option.liftThrowable((db: Db, collection: string) =>
   targetOf(db, Model.make(Schema.Struct({ id: Model.id(Schema.Unknown) }), { collection }))
 )
 
-const study = Effect.fnUntraced(function* (target: Target, naming: Naming, size: number, layout?: LegacyLayout) {
+const analyseCollection = Effect.fnUntraced(function* (
+  target: Target,
+  naming: Naming,
+  size: number,
+  layout?: LegacyLayout
+) {
   const stored = yield* sample(target, size)
   const documents = stored.flatMap((bytes) => Option.toArray(Option.liftThrowable(parseExact)(bytes)))
   const { collation, validator } = (yield* collectionOptions(target)) ?? {}
@@ -104,23 +109,23 @@ export const discover: (options?: Options) => Effect.Effect<Result, Validation |
     return yield* invalid([], `The database ${quote(db.databaseName)} has no collection ${quote(absent)}`)
 
   const isChosen = (name: string): boolean => collections?.includes(name) ?? true
-  const targets = listed.flatMap(({ name, view }) => (view ? [] : Option.toArray(anyTarget(db, name))))
+  const targets = listed.flatMap(({ name, view }) => (view ? [] : Option.toArray(untypedTarget(db, name))))
   // Naming all of them gives a collection the same file whichever others are chosen.
   const namings = namingsOf(targets.map(({ layout }) => layout.collection))
   const chosen = targets.filter(({ layout }) => isChosen(layout.collection))
-  const studied = yield* Effect.forEach(chosen, (target, done) => {
+  const analysed = yield* Effect.forEach(chosen, (target, done) => {
     const { collection } = target.layout
     return Effect.andThen(
       onProgress?.({ collection, done, total: chosen.length }) ?? Effect.void,
-      study(target, namings.get(collection) as Naming, sampleSize, uuidLayout)
+      analyseCollection(target, namings.get(collection) as Naming, sampleSize, uuidLayout)
     )
   })
   yield* markReferences(
-    studied.map(({ root }) => root),
+    analysed.map(({ root }) => root),
     targets
   )
   return {
-    models: studied.map((found) => ({
+    models: analysed.map((found) => ({
       collection: found.collection,
       fileName: found.naming.file,
       source: sourceOf(found),

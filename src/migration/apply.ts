@@ -6,11 +6,11 @@ import { type DatabaseError, databaseError } from "../Errors.ts"
 import type { StoredIndex } from "../query/indexes/declared.ts"
 import { sameCollation, sameIndex, withFreeName } from "../query/indexes/sameIndex.ts"
 import { despiteRaces, ensureCollection, isRace, lookUp, WRONG_COLLATION } from "../repository/setup/indexSetup.ts"
-import { duplicates } from "./clashes.ts"
+import { findDuplicates } from "./clashes.ts"
 import { currentDb, outsideTransaction } from "./collections.ts"
 import { interimName, losesExpiry } from "./indexSteps.ts"
 import type { Reporting } from "./reports.ts"
-import { type Duplicates, type Plan, type Step, type Work, workOf } from "./steps.ts"
+import { actionOf, type Duplicates, type Plan, type Step, type StepAction } from "./steps.ts"
 
 // Each step looks at the server again before it acts, since another process may be applying the same plan.
 
@@ -32,7 +32,7 @@ const swap = (target: Target, old: StoredIndex, next: StoredIndex): Effect.Effec
   )
 
 /** An index that differs enough from `wanted` to exist beside it, and keeps its keys unique or its queries quick. */
-const interim = (wanted: StoredIndex): StoredIndex => {
+const interimIndex = (wanted: StoredIndex): StoredIndex => {
   const { sparse, ...index } = { ...wanted, name: interimName(wanted) }
   if (!wanted.unique) return { ...index, key: new Map([...wanted.key, ["_id", 1]]) }
   const present = (sparse ? [...wanted.key.keys()] : ["_id"]).map((path) => [path, { $exists: true }])
@@ -58,7 +58,7 @@ const ensureIndex = Effect.fnUntraced(function* (
     )
   }
   if (losesExpiry(wanted, found)) {
-    yield* catalog.createIndex(target, interim(wanted))
+    yield* catalog.createIndex(target, interimIndex(wanted))
     yield* swap(target, found, { ...wanted, name: found.name })
     return yield* catalog.dropIndex(target, interimName(wanted))
   }
@@ -82,10 +82,14 @@ const dropIndex = Effect.fnUntraced(function* (target: Target, seen: StoredIndex
   yield* catalog.dropIndex(target, seen.name)
 })
 
-const carryOut = (target: Target, step: Step, work: Work): Effect.Effect<unknown, Duplicates | DatabaseError> => {
-  switch (work.kind) {
+const applyStep = (
+  target: Target,
+  step: Step,
+  action: StepAction
+): Effect.Effect<unknown, Duplicates | DatabaseError> => {
+  switch (action.kind) {
     case "collection": {
-      const { collation } = work.model.options
+      const { collation } = action.model.options
       return Effect.flatMap(ensureCollection(target, collation), (options) =>
         collation && !sameCollation(collation, options?.collation)
           ? Effect.fail(catalog.outOfStep(target, WRONG_COLLATION))
@@ -93,16 +97,16 @@ const carryOut = (target: Target, step: Step, work: Work): Effect.Effect<unknown
       )
     }
     case "validator":
-      return despiteRaces(catalog.modify(target, work.changes))
+      return despiteRaces(catalog.modify(target, action.changes))
     case "drop":
-      return despiteRaces(dropIndex(target, work.listed, work.successor))
+      return despiteRaces(dropIndex(target, action.listed, action.successor))
     case "index":
       return Effect.catchIf(
-        despiteRaces(ensureIndex(target, work.wanted, work.replaced)),
+        despiteRaces(ensureIndex(target, action.wanted, action.replaced)),
         (error) => catalog.codeOf(error) === DUPLICATE_KEY,
         () =>
           Effect.flatMap(
-            duplicates(target, { model: work.model, index: work.wanted }, step.index ?? work.wanted.name),
+            findDuplicates(target, { model: action.model, index: action.wanted }, step.index ?? action.wanted.name),
             Effect.fail
           )
       )
@@ -112,7 +116,7 @@ const carryOut = (target: Target, step: Step, work: Work): Effect.Effect<unknown
 export const applyPlan: (plan: Plan, options: Reporting) => Effect.Effect<void, Duplicates | DatabaseError, Mongo> =
   Effect.fnUntraced(function* (plan, { onProgress }) {
     const db = yield* currentDb
-    if (!Array.isArray(plan?.steps) || !plan.steps.every(workOf))
+    if (!Array.isArray(plan?.steps) || !plan.steps.every(actionOf))
       return yield* databaseError(
         "Misconfigured",
         "Expected a plan with the steps that Migration.plan gave, not copies of them"
@@ -126,9 +130,9 @@ export const applyPlan: (plan: Plan, options: Reporting) => Effect.Effect<void, 
     if (obstacle) return yield* databaseError("OutOfStep", obstacle.message, obstacle.collection)
     const total = plan.steps.length
     for (const [done, step] of plan.steps.entries()) {
-      const work = workOf(step) as Work
+      const action = actionOf(step) as StepAction
       if (onProgress) yield* onProgress({ collection: step.collection, done, total })
-      yield* outsideTransaction(carryOut(targetOf(db, work.model), step, work))
+      yield* outsideTransaction(applyStep(targetOf(db, action.model), step, action))
       if (onProgress) yield* onProgress({ collection: step.collection, done: done + 1, total })
     }
   })

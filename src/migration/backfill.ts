@@ -56,19 +56,21 @@ const upgradeOf = (collection: Collection, bytes: Uint8Array, run: Runner): Upgr
   return { id: idOf(owners[0] as Layout, stored, run), storedId: stored._id, outcome }
 }
 
-const guarded = ({ collated, collection }: Job, { outcome }: Upgrade<DocumentDiff>): Doc => {
+const compareAndSwap = ({ collated, collection }: Job, { outcome }: Upgrade<DocumentDiff>): Doc => {
   // The revision names every stored key, so any of the collection's layouts will do.
   const { filter, options } = swapFilter(collection.layouts[0] as Layout, outcome, collated)
   return { filter, update: outcome.update, ...options }
 }
 
 /** Sends the writes. Gives the stored ids of those that were not refused, and how many matched, if the server said. */
-const send: (
+const sendWrites: (
   job: Job,
   writes: ReadonlyArray<Upgrade<DocumentDiff>>
 ) => Effect.Effect<{ sent: ReadonlyArray<unknown>; matched?: number }, DatabaseError> = Effect.fnUntraced(
   function* (job, writes) {
-    const operations = writes.map((write) => ({ updateOne: guarded(job, write) as { filter: Doc; update: Doc } }))
+    const operations = writes.map((write) => ({
+      updateOne: compareAndSwap(job, write) as { filter: Doc; update: Doc }
+    }))
     const result = yield* Effect.result(commands.bulkWrite(job.collection.target, operations, { ordered: false }))
     const ids = writes.map(({ storedId }) => storedId)
     if (result._tag === "Success") return { sent: ids, matched: Number((result.success as Doc).matchedCount) }
@@ -78,7 +80,7 @@ const send: (
     if (isDatabaseError(whole)) return yield* whole
     // The driver refuses a whole batch for one write that is too large, and does not say which.
     if (whole && writes.length > 1)
-      return { sent: (yield* Effect.forEach(writes, (write) => send(job, [write]))).flatMap(({ sent }) => sent) }
+      return { sent: (yield* Effect.forEach(writes, (write) => sendWrites(job, [write]))).flatMap(({ sent }) => sent) }
     const errors = whole ? new Map([[0, whole]]) : failure.errors
     for (const [at, error] of errors) {
       if (isDatabaseError(error) && error.reason._tag !== "CommandFailed") return yield* error
@@ -116,7 +118,7 @@ const upgradeBatch: (job: Job, batch: ReadonlyArray<Uint8Array>, attempt: number
       counts.upgraded += writes.length
       return
     }
-    const { matched, sent } = yield* send(job, writes)
+    const { matched, sent } = yield* sendWrites(job, writes)
     const lost = matched === sent.length ? [] : yield* readAgain(job, sent)
     counts.upgraded += matched ?? sent.length - lost.length
     if (lost.length === 0) return
@@ -124,7 +126,7 @@ const upgradeBatch: (job: Job, batch: ReadonlyArray<Uint8Array>, attempt: number
     yield* upgradeBatch(job, lost, attempt + 1)
   })
 
-interface Settled extends Reporting {
+interface ResolvedOptions extends Reporting {
   readonly batchSize: number
   readonly maxFailures: number
   readonly dryRun: boolean
@@ -133,7 +135,7 @@ interface Settled extends Reporting {
 /** Rewrites the outdated documents of a collection, deleted ones too. `undefined` if no model of it has upgrades. */
 export const backfillCollection: (
   collection: Collection,
-  options: Settled
+  options: ResolvedOptions
 ) => Effect.Effect<Backfill | undefined, ScanError> = Effect.fnUntraced(function* (
   collection,
   { batchSize, maxFailures, dryRun, onProgress }

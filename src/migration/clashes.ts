@@ -1,17 +1,17 @@
 import { Effect } from "effect"
-import { survey } from "../database/commands/wholeCollection.ts"
+import { aggregateWithDiskUse } from "../database/commands/wholeCollection.ts"
 import type { Target } from "../database/target.ts"
 import type { Doc } from "../model/bson/values.ts"
 import { idOf, parse } from "../model/codec/documents.ts"
 import { walkEach } from "../model/codec/syncRunner.ts"
 import type { StoredIndex } from "../query/indexes/declared.ts"
-import { fieldsOf, type Wanted } from "./indexSteps.ts"
+import { type DeclaredIndex, fieldsOf } from "./indexSteps.ts"
 import { Duplicates } from "./steps.ts"
 
 const LIMIT = 100
 
 /** Stages that give one document for each key that the index would hold, however many arrays lie on its paths. */
-const unwinding = (paths: ReadonlyArray<string>): ReadonlyArray<Doc> => {
+const unwindStages = (paths: ReadonlyArray<string>): ReadonlyArray<Doc> => {
   const stages = new Map<string, Doc>()
   for (const segments of paths.map((path) => path.split("."))) {
     for (const at of segments.keys()) {
@@ -38,7 +38,7 @@ const pipeline = ({ key, sparse, partialFilterExpression }: StoredIndex): Readon
     {
       $match: sparse ? { $or: paths.map((path) => ({ [path]: { $exists: true } })) } : (partialFilterExpression ?? {})
     },
-    ...unwinding(paths),
+    ...unwindStages(paths),
     // A document may repeat a key of its own. The hash keeps apart ids that the index's collation holds to be equal.
     {
       $group: {
@@ -58,10 +58,10 @@ const pipeline = ({ key, sparse, partialFilterExpression }: StoredIndex): Readon
 }
 
 /** The error for a unique index that could not be built, with the ids of the documents in its way. */
-export const duplicates = (target: Target, wanted: Wanted, name: string): Effect.Effect<Duplicates> =>
+export const findDuplicates = (target: Target, wanted: DeclaredIndex, name: string): Effect.Effect<Duplicates> =>
   Effect.gen(function* () {
     const { collation } = wanted.index
-    const next = yield* survey(target, pipeline(wanted.index), {
+    const next = yield* aggregateWithDiskUse(target, pipeline(wanted.index), {
       readPreference: "primary",
       ...(collation && { collation })
     })

@@ -27,7 +27,7 @@ interface Walk {
 
 const BREAKS_RULE = "The model refuses the value. `mongo-repo check` says why"
 
-const into = ({ path, stored }: FieldPosition, name: string, key: string): FieldPosition => ({
+const childPosition = ({ path, stored }: FieldPosition, name: string, key: string): FieldPosition => ({
   path: joinPath(path, name || '""'),
   stored: `${stored}.${key}`
 })
@@ -41,11 +41,11 @@ const typesOf = (node: Node, usual: boolean): ReadonlyArray<string> => {
   return [found.kind === "document" ? "object" : found.kind === "list" ? "array" : "any"]
 }
 
-const takes = (node: Node, stored: unknown): boolean =>
+const acceptsType = (node: Node, stored: unknown): boolean =>
   typesOf(node, false).some((type) => type === "any" || type === storedTypeOf(stored))
 
-const refused = (node: Node, stored: unknown, { path }: FieldPosition): Difference =>
-  takes(node, stored)
+const mismatch = (node: Node, stored: unknown, { path }: FieldPosition): Difference =>
+  acceptsType(node, stored)
     ? { kind: "Invalid", path, message: BREAKS_RULE }
     : {
         kind: "WrongType",
@@ -53,66 +53,66 @@ const refused = (node: Node, stored: unknown, { path }: FieldPosition): Differen
         message: `Expected ${[...new Set(typesOf(node, true))].join(" or ")}, found ${storedTypeOf(stored)}`
       }
 
-const inDocument = (node: Document, doc: Doc, place: FieldPosition, walk: Walk): void => {
+const inDocument = (node: Document, doc: Doc, position: FieldPosition, walk: Walk): void => {
   for (const field of node.byStored.values()) {
     const value = own(doc, field.stored)
     if (value !== undefined || !field.marks.computed)
-      visit(field.node, value, into(place, field.name, field.stored), walk)
+      visit(field.node, value, childPosition(position, field.name, field.stored), walk)
   }
   const others = Object.keys(doc).filter((key) => !node.byStored.has(key))
   if (node.inline) {
     const entries = Object.fromEntries(others.map((key) => [key, doc[key]]))
-    visit(node.inline.node, entries, { ...place, path: joinPath(place.path, node.inline.name) }, walk)
+    visit(node.inline.node, entries, { ...position, path: joinPath(position.path, node.inline.name) }, walk)
     return
   }
   for (const key of others) {
     const rest = node.rest.find(({ readKey }) => typeof readKey(key, walk.run) === "string")
     // The keys of a record are data.
-    const inside = into(place, node.rest.length > 0 ? "*" : key, key)
+    const inside = childPosition(position, node.rest.length > 0 ? "*" : key, key)
     if (rest) visit(rest.node, doc[key], inside, walk)
     else walk.found.push({ kind: "Undeclared", ...inside, message: "The model does not declare this stored field" })
   }
 }
 
-const inUnion = (node: Union, stored: unknown, place: FieldPosition, walk: Walk): void => {
+const inUnion = (node: Union, stored: unknown, position: FieldPosition, walk: Walk): void => {
   const doc = asDoc(stored)
-  const candidates = node.members.filter((member) => takes(member, stored))
+  const candidates = node.members.filter((member) => acceptsType(member, stored))
   const member = node.variants
     ? doc && storedVariant(node.variants, doc, walk.run)?.node
     : (readMember(node, stored, walk.run).member ?? (candidates.length === 1 ? candidates[0] : undefined))
   const tag = node.variants?.[0]?.field
-  if (member) visit(member, stored, place, walk)
-  else if (doc && tag) visit(tag.node, own(doc, tag.stored), into(place, tag.name, tag.stored), walk)
-  else walk.found.push(refused(node, stored, place))
+  if (member) visit(member, stored, position, walk)
+  else if (doc && tag) visit(tag.node, own(doc, tag.stored), childPosition(position, tag.name, tag.stored), walk)
+  else walk.found.push(mismatch(node, stored, position))
 }
 
-const descend = (node: Node, stored: unknown, place: FieldPosition, walk: Walk): void => {
+const descend = (node: Node, stored: unknown, position: FieldPosition, walk: Walk): void => {
   const doc = asDoc(stored)
-  if (node.kind === "document" && doc) inDocument(node, doc, place, walk)
-  else if (node.kind === "union") inUnion(node, stored, place, walk)
+  if (node.kind === "document" && doc) inDocument(node, doc, position, walk)
+  else if (node.kind === "union") inUnion(node, stored, position, walk)
   else if (node.kind === "list" && Array.isArray(stored)) {
     for (const [index, value] of stored.entries()) {
       const element = elementAt(node, index, stored.length)
-      if (element) visit(element, value, place, walk)
+      if (element) visit(element, value, position, walk)
     }
-  } else if (node.kind === "lazy") descend(node.node(), stored, place, walk)
-  else if (node.kind === "maybe" && !(stored === null && node.nullable)) visit(node.inner, stored, place, walk)
-  else if (node.kind === "converted") visit(node.inner, stored, place, walk)
+  } else if (node.kind === "lazy") descend(node.node(), stored, position, walk)
+  else if (node.kind === "maybe" && !(stored === null && node.nullable)) visit(node.inner, stored, position, walk)
+  else if (node.kind === "converted") visit(node.inner, stored, position, walk)
   else if (node.kind === "fallback" && node.omit !== "always" && !(stored === null && node.onNull))
-    visit(node.inner, stored, place, walk)
+    visit(node.inner, stored, position, walk)
 }
 
 const isFault = ({ kind }: Difference): boolean => kind !== "Undeclared"
 
 /** A refusal is reported at the deepest place that explains it. */
-const visit = (node: Node, stored: unknown, place: FieldPosition, walk: Walk): void => {
+const visit = (node: Node, stored: unknown, position: FieldPosition, walk: Walk): void => {
   const before = walk.found.length
-  if (stored !== undefined) descend(node, stored, place, walk)
+  if (stored !== undefined) descend(node, stored, position, walk)
   if (walk.found.slice(before).some(isFault) || !isRefusal(decode(node, stored, walk.run))) return
   walk.found.push(
     stored === undefined
-      ? { kind: "Missing", path: place.path, message: "The model needs this field" }
-      : refused(node, stored, place)
+      ? { kind: "Missing", path: position.path, message: "The model needs this field" }
+      : mismatch(node, stored, position)
   )
 }
 

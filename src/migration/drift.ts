@@ -1,6 +1,6 @@
 import { Effect, Order } from "effect"
 import * as commands from "../database/commands/commands.ts"
-import { estimatedCount, survey } from "../database/commands/wholeCollection.ts"
+import { aggregateWithDiskUse, estimatedCount } from "../database/commands/wholeCollection.ts"
 import { idOf, parseStored } from "../model/codec/documents.ts"
 import { type Runner, walkEach } from "../model/codec/syncRunner.ts"
 import type { Layout } from "../model/plan/layout.ts"
@@ -59,7 +59,9 @@ export const driftOf: (
 
   const options = { batchSize: BATCH_SIZE }
   const cursor =
-    sample === "all" ? commands.find(target, {}, options) : survey(target, [{ $sample: { size: sample } }], options)
+    sample === "all"
+      ? commands.find(target, {}, options)
+      : aggregateWithDiskUse(target, [{ $sample: { size: sample } }], options)
   const total = Math.min(yield* estimatedCount(target), sample === "all" ? Number.POSITIVE_INFINITY : sample)
   const scanned = yield* scan(collection, cursor, { total, onProgress }, (batch) =>
     Effect.map(

@@ -4,16 +4,16 @@ import { programPath } from "../model/plan/paths.ts"
 import { isText, type StoredIndex } from "../query/indexes/declared.ts"
 import { isIdIndex } from "../query/indexes/rules.ts"
 import { sameIndex, sameSettings, withFreeName } from "../query/indexes/sameIndex.ts"
-import { type Step, withWork } from "./steps.ts"
+import { type Step, withAction } from "./steps.ts"
 
 /** A declared index, and the model that declares it. */
-export interface Wanted {
+export interface DeclaredIndex {
   readonly model: Model
   readonly index: StoredIndex
 }
 
 /** What the server has. */
-export interface Existing {
+export interface ExistingIndexes {
   readonly listed: ReadonlyArray<StoredIndex>
   readonly isFinished: (name: string) => boolean
   readonly collation: CollationOptions | undefined
@@ -26,13 +26,13 @@ export const interimName = ({ name }: StoredIndex): string => `${name}_interim`
 export const losesExpiry = (wanted: StoredIndex, listed: StoredIndex): boolean =>
   wanted.expireAfterSeconds === undefined && listed.expireAfterSeconds !== undefined
 
-export const fieldsOf = ({ model, index }: Wanted): ReadonlyArray<string> =>
+export const fieldsOf = ({ model, index }: DeclaredIndex): ReadonlyArray<string> =>
   [...index.key.keys()].map((stored) => programPath(layoutFor(model).root, stored))
 
 const expiry = ({ expireAfterSeconds }: StoredIndex): string =>
   expireAfterSeconds === undefined ? "no expiry" : `expiry after ${expireAfterSeconds} s`
 
-const describe = (wanted: Wanted): string => {
+const describe = (wanted: DeclaredIndex): string => {
   const { index } = wanted
   const kinds = [...index.key.values()].map((kind) => (kind === 1 ? "" : kind === -1 ? " descending" : ` ${kind}`))
   const traits = [
@@ -64,8 +64,8 @@ const isEarlierForm = (listed: StoredIndex, wanted: StoredIndex): boolean =>
 /** The steps for the indexes of one collection, and the names of the extra ones that stay. */
 export const indexSteps = (
   model: Model,
-  declared: ReadonlyArray<Wanted>,
-  { listed, isFinished, collation }: Existing,
+  declared: ReadonlyArray<DeclaredIndex>,
+  { listed, isFinished, collation }: ExistingIndexes,
   dropExtras: boolean
 ): { readonly steps: ReadonlyArray<Step>; readonly extras: ReadonlyArray<string> } => {
   const { collection } = model
@@ -80,7 +80,7 @@ export const indexSteps = (
     const add = (_tag: Step["_tag"], name: string, reason: string, replaced?: StoredIndex): void => {
       const summary = `${_tag.replace("Index", "")} the index ${JSON.stringify(name)} ${describe(wanted)}`
       steps.push(
-        withWork(
+        withAction(
           { _tag, collection, index: name, summary, reason },
           { kind: "index", model: wanted.model, wanted: index, replaced }
         )
@@ -112,7 +112,7 @@ export const indexSteps = (
     if (successor === undefined && !dropExtras) extras.push(index.name)
     else {
       steps.push(
-        withWork(
+        withAction(
           { _tag: "DropIndex", collection, index: index.name, summary, reason },
           { kind: "drop", model, listed: index, successor: successor?.index }
         )

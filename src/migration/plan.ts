@@ -8,8 +8,8 @@ import { isText } from "../query/indexes/declared.ts"
 import { sameCollation, sameIndex, sameSettings } from "../query/indexes/sameIndex.ts"
 import { indexesOf, WRONG_COLLATION } from "../repository/setup/indexSetup.ts"
 import { type Collection, currentDb, eachCollection } from "./collections.ts"
-import { indexSteps, type Wanted } from "./indexSteps.ts"
-import { type Plan, type PlanOptions, type Step, withWork } from "./steps.ts"
+import { type DeclaredIndex, indexSteps } from "./indexSteps.ts"
+import { type Plan, type PlanOptions, type Step, withAction } from "./steps.ts"
 import { TITLE, validatorOf } from "./validator/jsonSchema.ts"
 
 type Options = catalog.CollectionOptions | undefined
@@ -19,7 +19,7 @@ const disagreement = ({ name }: Collection, about: string): DatabaseError =>
 
 /** The indexes of all the models of a collection, each once. */
 const wantedIndexes = Effect.fnUntraced(function* (collection: Collection, inherited: Model["options"]["collation"]) {
-  const all: Array<Wanted> = []
+  const all: Array<DeclaredIndex> = []
   for (const model of collection.models) {
     for (const index of yield* indexesOf(model)) {
       const twin = all.find((other) =>
@@ -46,7 +46,7 @@ const validatorSteps = ({ name: collection, models, layouts }: Collection, optio
   if (!models.some(({ options }) => options.validator)) {
     const step = { collection, summary: "Remove the validator", reason: "The model no longer asks for it" }
     const changes = { validator: {} }
-    return derived ? [withWork({ _tag: "RemoveValidator", ...step }, { kind: "validator", model, changes })] : []
+    return derived ? [withAction({ _tag: "RemoveValidator", ...step }, { kind: "validator", model, changes })] : []
   }
   const validator = validatorOf(layouts)
   const enforced = options?.validationLevel !== "off" && options?.validationAction !== "warn"
@@ -57,7 +57,7 @@ const validatorSteps = ({ name: collection, models, layouts }: Collection, optio
       ? "The model has changed"
       : "It is not enforced"
   return [
-    withWork(
+    withAction(
       { _tag: "SetValidator", collection, summary: "Set the validator", reason },
       { kind: "validator", model, changes: { validator, ...enforcement } }
     )
@@ -83,7 +83,7 @@ const planCollection = Effect.fnUntraced(function* (collection: Collection, drop
   const listed = yield* catalog.listIndexes(target)
   const existing = { listed, isFinished: yield* catalog.finishedIndexes(target), collation: inherited }
   const { steps, extras } = indexSteps(model, declared, existing, dropExtras)
-  const creation = withWork(
+  const creation = withAction(
     {
       _tag: "CreateCollection",
       collection: name,

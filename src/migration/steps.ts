@@ -54,16 +54,18 @@ export class Duplicates extends Schema.TaggedError<Duplicates>("effect-mongo-rep
 }
 
 /** What carrying out a step needs, in stored names. */
-export type Work = { readonly model: Model } & (
+export type StepAction = { readonly model: Model } & (
   | { readonly kind: "collection" }
   | { readonly kind: "index"; readonly wanted: StoredIndex; readonly replaced: StoredIndex | undefined }
   | { readonly kind: "drop"; readonly listed: StoredIndex; readonly successor: StoredIndex | undefined }
   | { readonly kind: "validator"; readonly changes: object }
 )
 
-const WorkKey = Symbol.for("effect-mongo-repo/Work")
+const ActionKey = Symbol.for("effect-mongo-repo/Work")
 
 /** The work is kept out of sight, so that a step prints and compares as its public fields. */
-export const withWork = (step: Step, work: Work): Step => Object.defineProperty({ ...step }, WorkKey, { value: work })
+export const withAction = (step: Step, action: StepAction): Step =>
+  Object.defineProperty({ ...step }, ActionKey, { value: action })
 
-export const workOf = (step: Step): Work | undefined => (step as { readonly [WorkKey]?: Work })[WorkKey]
+export const actionOf = (step: Step): StepAction | undefined =>
+  (step as { readonly [ActionKey]?: StepAction })[ActionKey]

@@ -6,7 +6,7 @@ import type { Model } from "../model/definition.ts"
 import type { VisiblePath } from "../repository/types/crud.ts"
 import type { Visible } from "../repository/types/hiddenFields.ts"
 import { type Operation, ResourceKey, resourceIn, resourceOf } from "./resource.ts"
-import type { Store } from "./server/actions.ts"
+import type { UntypedRepository } from "./server/actions.ts"
 import { endpointOf } from "./server/endpoints.ts"
 import { answerOtherMethods } from "./server/methodNotAllowed.ts"
 import { problemSchema } from "./server/problems.ts"
@@ -133,7 +133,7 @@ export const layer = <
     Effect.map(repository, (store) => {
       const added = Object.keys(own).filter((key) => !resource.operations.includes(key as Operation))
       return resource.operations.reduce(
-        (all, each) => all.handleRaw(each, serve(resource, each, store as unknown as Store, own[each])),
+        (all, each) => all.handleRaw(each, serve(resource, each, store as unknown as UntypedRepository, own[each])),
         added.reduce((all, key) => all.handle(key, serveAdded(own[key] as Override)), registry)
       )
     })

@@ -6,7 +6,7 @@ import { memoize } from "../model/memoize.ts"
 import type { Layout } from "../model/plan/layout.ts"
 import { fromCause } from "../model/refusal.ts"
 import { type Parameter, parametersOf, querySchema } from "./server/listQuery.ts"
-import { follow, isSecret } from "./views/shapes.ts"
+import { isSecret, secretsOnPath } from "./views/shapes.ts"
 import { type Purpose, viewsOf } from "./views/views.ts"
 
 export const OPERATIONS = ["list", "create", "get", "replace", "patch", "delete"] as const
@@ -65,7 +65,7 @@ export const resourceOf = (model: Model, settings: Settings): Resource => {
     throw new Error(`operations holds one or more of ${OPERATIONS.join(", ")}`)
   if (layout.appendOnly && operations.some((name) => /^(replace|patch|delete)$/.test(name)))
     throw new Error('The model is append-only. Set operations to some of "list", "create" and "get"')
-  if (isSecret(model.schema.ast) || follow(model.schema.ast, [layout.id.name]).secret)
+  if (isSecret(model.schema.ast) || secretsOnPath(model.schema.ast, [layout.id.name]).secret)
     throw new Error("Its id, or the model as a whole, is hidden or Redacted")
   const view = viewsFor(model)
   const response = view("response")
@@ -105,7 +105,7 @@ export const resourceIn = (group: {
   return found
 }
 
-const through =
+const runCodec =
   (direction: typeof SchemaParser.decodeUnknownEffect<Codec>) =>
   (codec: Codec, value: unknown, unknownKeys: "error" | "ignore" = "error"): Effect.Effect<unknown, Validation> =>
     Effect.catchCause(
@@ -114,7 +114,7 @@ const through =
     )
 
 /** From JSON or text to a program value, with all issues at once. */
-export const decode: ReturnType<typeof through> = through(SchemaParser.decodeUnknownEffect)
+export const decode: ReturnType<typeof runCodec> = runCodec(SchemaParser.decodeUnknownEffect)
 
 /** From a program value to JSON or text. */
-export const encode: ReturnType<typeof through> = through(SchemaParser.encodeUnknownEffect)
+export const encode: ReturnType<typeof runCodec> = runCodec(SchemaParser.encodeUnknownEffect)

@@ -60,7 +60,7 @@ const dune = { isbn: "1", title: "Dune", pages: 412 }
 const ABSENT = "0".repeat(24)
 
 /** Five books, of 10 to 50 pages. */
-const shelve = (books: Books): Effect.Effect<unknown, unknown> =>
+const createFiveBooks = (books: Books): Effect.Effect<unknown, unknown> =>
   Effect.forEach(["c", "a.b", "axb", "e", "$ne"], (title, at) =>
     books.create({
       isbn: `${at}`,
@@ -71,7 +71,7 @@ const shelve = (books: Books): Effect.Effect<unknown, unknown> =>
     })
   )
 
-const sizes = (found: ReadonlyArray<{ readonly pages: number }>): ReadonlyArray<number> =>
+const pageCounts = (found: ReadonlyArray<{ readonly pages: number }>): ReadonlyArray<number> =>
   found.map(({ pages }) => pages)
 
 /**
@@ -162,17 +162,17 @@ export const cases: ReadonlyArray<Case> = [
     assert.equal(yield* books.count(), 1)
   }),
   behaviour("find filters, sorts, skips and limits", function* (books) {
-    yield* shelve(books)
+    yield* createFiveBooks(books)
     const find = (where: Parameters<Books["find"]>[0]): Effect.Effect<unknown, unknown> =>
-      Effect.map(books.find(where, { sort: { pages: 1 } }), sizes)
+      Effect.map(books.find(where, { sort: { pages: 1 } }), pageCounts)
     assert.deepEqual(yield* find({ pages: Where.between(20, 40), tags: "odd" }), [20, 40])
     assert.deepEqual(yield* find({ pages: Where.in([50, 10, 99]), title: Where.ne("c") }), [50])
     assert.deepEqual(yield* find({ pages: Where.in([]) }), [])
     assert.deepEqual(yield* find({ pages: Where.gt(0), note: Where.exists() }), [10])
-    assert.deepEqual(sizes(yield* books.find({}, { sort: { pages: -1 }, skip: 1, limit: 3 })), [40, 30, 20])
+    assert.deepEqual(pageCounts(yield* books.find({}, { sort: { pages: -1 }, skip: 1, limit: 3 })), [40, 30, 20])
   }),
   behaviour("findOne, count and exists agree with find", function* (books) {
-    yield* shelve(books)
+    yield* createFiveBooks(books)
     assert.equal((yield* books.findOne({ tags: "odd" }, { sort: { pages: -1 } })).pages, 40)
     yield* failure(NotFound, books.findOne({ title: "z" }))
     assert.deepEqual(
@@ -181,36 +181,36 @@ export const cases: ReadonlyArray<Case> = [
     )
   }),
   behaviour("text in a filter is data", function* (books) {
-    yield* shelve(books)
-    assert.deepEqual(sizes(yield* books.find({ title: Where.startsWith("a.") })), [20])
-    assert.deepEqual(sizes(yield* books.find({ title: "$ne" })), [50])
-    assert.deepEqual(sizes(yield* books.find({ title: "c&pages=10" })), [])
+    yield* createFiveBooks(books)
+    assert.deepEqual(pageCounts(yield* books.find({ title: Where.startsWith("a.") })), [20])
+    assert.deepEqual(pageCounts(yield* books.find({ title: "$ne" })), [50])
+    assert.deepEqual(pageCounts(yield* books.find({ title: "c&pages=10" })), [])
   }),
   behaviour("a filter never widens", function* (books) {
-    yield* shelve(books)
+    yield* createFiveBooks(books)
     for (const where of [{ title: undefined }, { titel: "c" }, { pages: "10" }, { title: { $ne: null } }])
       assert.deepEqual(yield* faultyPaths(books.find(where as never)), Object.keys(where))
   }),
   behaviour("pages by cursor give each document once, forward and back", function* (books) {
-    yield* shelve(books)
+    yield* createFiveBooks(books)
     const options = { sort: { pages: -1 }, limit: 2 } as const
     const first = yield* books.page({}, options)
     const second = yield* books.page({}, { ...options, after: first.next })
     const last = yield* books.page({}, { ...options, after: second.next })
     const back = yield* books.page({}, { ...options, before: last.previous })
     assert.deepEqual(
-      [first, second, last, back].map(({ items }) => sizes(items)),
+      [first, second, last, back].map(({ items }) => pageCounts(items)),
       [[50, 40], [30, 20], [10], [30, 20]]
     )
     assert.deepEqual([first.previous, last.next, first.total], [undefined, undefined, undefined])
     assert.deepEqual(yield* faultyPaths(books.page({}, { sort: { title: 1 }, after: first.next })), ["after"])
   }),
   behaviour("a page by offset can have the total", function* (books) {
-    yield* shelve(books)
+    yield* createFiveBooks(books)
     const { items, total } = yield* books.page(
       { pages: Where.gt(10) },
       { sort: { pages: 1 }, offset: 1, limit: 2, total: true }
     )
-    assert.deepEqual([sizes(items), total], [[30, 40], 4])
+    assert.deepEqual([pageCounts(items), total], [[30, 40], 4])
   })
 ]

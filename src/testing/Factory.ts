@@ -65,7 +65,7 @@ const samplerOf = (document: Document, field: Field): Sampler => {
   const schema = schemaOf(typeOf(document, field))
   const accepts = Schema.is(schema)
   let arbitrary: Arbitrary.Arbitrary<unknown> | undefined
-  const hopeless = (): Effect.Effect<never, Validation> =>
+  const cannotGenerate = (): Effect.Effect<never, Validation> =>
     Effect.fail(
       invalid([field.name], "No value could be generated for the field. Give it one in the overrides or the defaults")
     )
@@ -77,7 +77,7 @@ const samplerOf = (document: Document, field: Field): Sampler => {
       return Arbitrary.sampleEffect(arbitrary, { count: 1, seed, size: 3 + (attempt >> 2), maxDiscards: 200 })
     }).pipe(
       Effect.map(([value]) => value),
-      Effect.catchCause(hopeless)
+      Effect.catchCause(cannotGenerate)
     )
 }
 
@@ -133,11 +133,11 @@ export const make = <M extends Model>(model: M, options: Options<NoInfer<M>> = {
     const input: Doc = { ...(documents.length > 1 && tagsOf(document)), ...given }
     const open = [...(samplers.get(document) ?? [])].filter(([name]) => !Object.hasOwn(input, name))
     const among = (names: ReadonlyArray<unknown>): typeof open => open.filter(([name]) => names.includes(name))
-    const place = [options.seed, sequence].filter((part) => part !== undefined).join("-")
+    const suffix = [options.seed, sequence].filter((part) => part !== undefined).join("-")
     let pending = open
     for (let attempt = 0; ; attempt++) {
       for (const [name, sample] of pending)
-        put(input, name, yield* sample(`${place}/${attempt}/${name}`, attempt, `${name}-${place}`))
+        put(input, name, yield* sample(`${suffix}/${attempt}/${name}`, attempt, `${name}-${suffix}`))
       const checked = yield* Effect.result(validate(model, input))
       if (checked._tag === "Failure") {
         const faulty = among(checked.failure.issues.map(({ path }) => path[0]))

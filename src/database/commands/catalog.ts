@@ -14,10 +14,10 @@ const NO_SUCH_INDEX = 27
 const ALREADY_EXISTS = 48
 const BAD_OPTION = [2, 9, 14, 40414, 40415, 51024]
 
-const attempt = <A>(target: Target, call: () => Promise<A>): Effect.Effect<A, DatabaseError> =>
+const tryCommand = <A>(target: Target, call: () => Promise<A>): Effect.Effect<A, DatabaseError> =>
   Effect.tryPromise({ try: call, catch: (thrown) => toDatabaseError(thrown, target.layout.collection) })
 
-const unless =
+const recoverFromCode =
   <A>(code: number, instead: A) =>
   (thrown: unknown): A => {
     if (asDriverError(thrown).code !== code) throw thrown
@@ -36,19 +36,21 @@ const toIndex = (bytes: Uint8Array): StoredIndex => {
 }
 
 /** The caller's client may have been given other BSON options, and another read preference. */
-const reply = { ...parsing, raw: false, readPreference: "primary" } as const
+const replyOptions = { ...parsing, raw: false, readPreference: "primary" } as const
 
-const command = (target: Target, body: Document): Promise<Document> => target.db.command(body, reply)
+const command = (target: Target, body: Document): Promise<Document> => target.db.command(body, replyOptions)
 
 /** The indexes of the collection, also those that are still being built. */
 export const listIndexes = (target: Target): Effect.Effect<ReadonlyArray<StoredIndex>, DatabaseError> =>
-  attempt(target, async () =>
-    (await target.transactional.listIndexes({ raw: true }).toArray().catch(unless(NO_SUCH_COLLECTION, []))).map(toIndex)
+  tryCommand(target, async () =>
+    (
+      await target.transactional.listIndexes({ raw: true }).toArray().catch(recoverFromCode(NO_SUCH_COLLECTION, []))
+    ).map(toIndex)
   )
 
 /** A test of whether the index of some name is there and fully built. */
 export const finishedIndexes = (target: Target): Effect.Effect<(name: string) => boolean, DatabaseError> =>
-  attempt(target, () => command(target, { listIndexes: target.layout.collection, includeBuildUUIDs: true })).pipe(
+  tryCommand(target, () => command(target, { listIndexes: target.layout.collection, includeBuildUUIDs: true })).pipe(
     // An unfinished one is listed as `{ spec, buildUUID }`.
     Effect.map(
       ({ cursor }) =>
@@ -74,15 +76,15 @@ export interface CollectionOptions {
 
 /** The options of the collection; `undefined` if there is no such collection. */
 export const collectionOptions = (target: Target): Effect.Effect<CollectionOptions | undefined, DatabaseError> =>
-  attempt(target, async () => {
+  tryCommand(target, async () => {
     const { cursor } = await command(target, { listCollections: 1, filter: { name: target.layout.collection } })
     const [found] = cursor.firstBatch
     return found && (found.options ?? {})
   })
 
 export const createCollection = (target: Target, options: CollectionOptions): Effect.Effect<unknown, DatabaseError> =>
-  attempt(target, () =>
-    target.db.createCollection(target.layout.collection, options).catch(unless(ALREADY_EXISTS, undefined))
+  tryCommand(target, () =>
+    target.db.createCollection(target.layout.collection, options).catch(recoverFromCode(ALREADY_EXISTS, undefined))
   ).pipe(
     Effect.mapError((error) =>
       BAD_OPTION.includes(codeOf(error) ?? 0)
@@ -98,7 +100,7 @@ export const createCollection = (target: Target, options: CollectionOptions): Ef
 const NOT_ACCEPTED =
   "the server does not accept its keys or options, or the collection has 64 indexes. Check its collation and language"
 
-const obstacles: ReadonlyMap<unknown, string> = new Map([
+const indexBuildFailures: ReadonlyMap<unknown, string> = new Map([
   [11000, "stored documents share a value that it must keep unique. `mongo-repo migrate` lists them"],
   [85, "the collection has an index on the same keys with other options. Run `mongo-repo migrate`"],
   [86, "the collection has another index of that name. Run `mongo-repo migrate`"],
@@ -113,10 +115,10 @@ const obstacles: ReadonlyMap<unknown, string> = new Map([
 /** The driver's own helper drops options that it does not know, and moves integer-like keys. */
 export const createIndex = (target: Target, index: StoredIndex): Effect.Effect<unknown, DatabaseError> =>
   Effect.mapError(
-    attempt(target, () => command(target, { createIndexes: target.layout.collection, indexes: [index] })),
+    tryCommand(target, () => command(target, { createIndexes: target.layout.collection, indexes: [index] })),
     (error) => {
       const code = codeOf(error)
-      const obstacle = obstacles.get(code)
+      const obstacle = indexBuildFailures.get(code)
       if (obstacle === undefined || code === undefined) return error
       const message = `The index "${index.name}" cannot be built: ${obstacle}`
       return new DatabaseError({
@@ -128,13 +130,15 @@ export const createIndex = (target: Target, index: StoredIndex): Effect.Effect<u
 
 /** Succeeds if the index is gone already. */
 export const dropIndex = (target: Target, name: string): Effect.Effect<unknown, DatabaseError> =>
-  attempt(target, () =>
-    command(target, { dropIndexes: target.layout.collection, index: name }).catch(unless(NO_SUCH_INDEX, undefined))
+  tryCommand(target, () =>
+    command(target, { dropIndexes: target.layout.collection, index: name }).catch(
+      recoverFromCode(NO_SUCH_INDEX, undefined)
+    )
   )
 
 /** Sends `collMod`, which changes a validator, or the expiry or visibility of an index. */
 export const modify = (target: Target, changes: Document): Effect.Effect<unknown, DatabaseError> =>
-  attempt(target, () => command(target, { collMod: target.layout.collection, ...changes }))
+  tryCommand(target, () => command(target, { collMod: target.layout.collection, ...changes }))
 
 export const outOfStep = (target: Target, message: string): DatabaseError =>
   databaseError("OutOfStep", message, target.layout.collection)

@@ -7,13 +7,13 @@ import { asDriverError, toDatabaseError } from "../errors/driverErrors.ts"
 import { toQueryError } from "../errors/writeErrors.ts"
 import type { Target } from "../target.ts"
 
-type Failure = Validation | DatabaseError
+type WatchError = Validation | DatabaseError
 
 const NO_MATCHING_DOCUMENT = 47
 
 const ignore = (): void => undefined
 
-const toChangeError = (thrown: unknown, collection: string): Failure =>
+const toChangeError = (thrown: unknown, collection: string): WatchError =>
   asDriverError(thrown).code === NO_MATCHING_DOCUMENT
     ? databaseError(
         "HistoryLost",
@@ -22,15 +22,15 @@ const toChangeError = (thrown: unknown, collection: string): Failure =>
       )
     : toQueryError(thrown, collection)
 
-const isOutage = (error: Failure): boolean =>
+const isOutage = (error: WatchError): boolean =>
   !isValidation(error) && (error.reason._tag === "Unavailable" || error.reason._tag === "Timeout")
 
 /** Waits from 0.1 s up to 5 s between tries, for two minutes. */
-const patiently = Schedule.min([Schedule.exponential("100 millis"), Schedule.spaced("5 seconds")]).pipe(
+const defaultReconnect = Schedule.min([Schedule.exponential("100 millis"), Schedule.spaced("5 seconds")]).pipe(
   Schedule.upTo({ duration: "2 minutes" })
 )
 
-interface Cursor {
+interface ChangeCursor {
   readonly stream: ChangeStream
   /** Settles when the server has opened the cursor, or has refused to. */
   readonly opened: Promise<unknown>
@@ -39,7 +39,7 @@ interface Cursor {
 }
 
 /** The driver opens a cursor on the first read, and tells of that only by its first position or its first event. */
-const start = (target: Target, stages: ReadonlyArray<Doc>, options: Doc, position: unknown): Cursor => {
+const start = (target: Target, stages: ReadonlyArray<Doc>, options: Doc, position: unknown): ChangeCursor => {
   const stream = target.collection.watch([...stages], { ...options, ...(position ? { startAfter: position } : {}) })
   const positioned = new Promise((done) => stream.once("resumeTokenChanged", done))
   const pending = stream.next()
@@ -57,14 +57,14 @@ export const openChanges: (
   stages: ReadonlyArray<Doc>,
   options: Doc,
   after: Doc | undefined,
-  reconnect: Schedule.Schedule<unknown, Failure> | undefined
-) => Effect.Effect<Effect.Effect<unknown, Failure>, Failure, Scope.Scope> = Effect.fnUntraced(
+  reconnect: Schedule.Schedule<unknown, WatchError> | undefined
+) => Effect.Effect<Effect.Effect<unknown, WatchError>, WatchError, Scope.Scope> = Effect.fnUntraced(
   function* (target, stages, options, after, reconnect) {
-    let cursor: Cursor | undefined
+    let cursor: ChangeCursor | undefined
     let position: unknown = after
     let live = false
     let released = false
-    const attempt = <A>(use: (current: Cursor) => Promise<A>): Effect.Effect<A, Failure> =>
+    const attempt = <A>(use: (current: ChangeCursor) => Promise<A>): Effect.Effect<A, WatchError> =>
       Effect.tryPromise({
         try: () => {
           // A read that is still under way when the scope closes must not open another cursor.
@@ -104,10 +104,10 @@ export const openChanges: (
         return event
       })
     )
-    const retrying = Effect.retry(open, { schedule: reconnect ?? patiently, while: isOutage })
+    const retrying = Effect.retry(open, { schedule: reconnect ?? defaultReconnect, while: isOutage })
     // Each outage has the whole schedule. The pause keeps a server that accepts and then drops from being hammered.
     const recover = inRealTime(Effect.andThen(Effect.sleep("50 millis"), retrying))
-    const next: Effect.Effect<unknown, Failure> = Effect.catch(take, (error) =>
+    const next: Effect.Effect<unknown, WatchError> = Effect.catch(take, (error) =>
       isOutage(error) ? Effect.flatMap(recover, () => next) : Effect.fail(error)
     )
     return next

@@ -6,10 +6,10 @@ import { toQueryError } from "../errors/writeErrors.ts"
 import type { Context, Target } from "../target.ts"
 import {
   CurrentTransaction,
-  foreign,
-  inTurn,
+  enqueueCommand,
   killSession,
-  type OpenTransaction
+  type OpenTransaction,
+  otherClientError
 } from "../transaction/openTransaction.ts"
 import { takeBatch } from "./batches.ts"
 
@@ -17,11 +17,15 @@ import { takeBatch } from "./batches.ts"
 export type NextBatch = Effect.Effect<ReadonlyArray<Uint8Array>, Validation | DatabaseError>
 
 /** Makes a driver cursor with `raw: true`. */
-export type Query = (collection: Collection, context: Context) => AbstractCursor
+export type MakeCursor = (collection: Collection, context: Context) => AbstractCursor
 
 const ignore = (): void => undefined
 
-const inside = (target: Target, query: Query, open: OpenTransaction): Effect.Effect<NextBatch, never, Scope.Scope> => {
+const openInTransaction = (
+  target: Target,
+  query: MakeCursor,
+  open: OpenTransaction
+): Effect.Effect<NextBatch, never, Scope.Scope> => {
   let cursor: AbstractCursor | undefined
   const translate = (thrown: unknown): Validation | DatabaseError => toQueryError(thrown, target.layout.collection)
   const next = (): Promise<ReadonlyArray<Uint8Array>> => {
@@ -34,11 +38,11 @@ const inside = (target: Target, query: Query, open: OpenTransaction): Effect.Eff
     const opened = cursor
     if (opened === undefined || open.busy) return Effect.void
     const closing = (): Promise<unknown> => opened.close().then(() => open.cursors.delete(opened), ignore)
-    return Effect.ignore(inTurn(open, closing, translate))
+    return Effect.ignore(enqueueCommand(open, closing, translate))
   })
   return Effect.as(
     Effect.addFinalizer(() => close),
-    inTurn(open, next, translate)
+    enqueueCommand(open, next, translate)
   )
 }
 
@@ -62,7 +66,7 @@ const killAndEnd = (target: Target, session: ClientSession): Promise<unknown> =>
     new Promise((done) => setTimeout(done, KILL_MS).unref())
   ])
 
-const outside = (target: Target, query: Query): Effect.Effect<NextBatch, DatabaseError, Scope.Scope> =>
+const openInOwnSession = (target: Target, query: MakeCursor): Effect.Effect<NextBatch, DatabaseError, Scope.Scope> =>
   Effect.gen(function* () {
     const controller = new AbortController()
     let cursor: AbstractCursor | undefined
@@ -93,9 +97,9 @@ const outside = (target: Target, query: Query): Effect.Effect<NextBatch, Databas
   })
 
 /** A cursor that is closed on the server when its scope ends, however that happens. */
-export const openCursor = (target: Target, query: Query): Effect.Effect<NextBatch, DatabaseError, Scope.Scope> =>
+export const openCursor = (target: Target, query: MakeCursor): Effect.Effect<NextBatch, DatabaseError, Scope.Scope> =>
   Effect.withFiber((fiber) => {
     const open = fiber.getRef(CurrentTransaction)
-    if (open === undefined) return outside(target, query)
-    return open.client === target.db.client ? inside(target, query, open) : Effect.fail(foreign())
+    if (open === undefined) return openInOwnSession(target, query)
+    return open.client === target.db.client ? openInTransaction(target, query, open) : Effect.fail(otherClientError())
   })

@@ -3,17 +3,17 @@ import type { Db } from "mongodb"
 import type { DatabaseError } from "../../Errors.ts"
 import { toDatabaseError } from "../errors/driverErrors.ts"
 import type { Target } from "../target.ts"
-import { openCursor, type Query } from "./cursors.ts"
+import { type MakeCursor, openCursor } from "./cursors.ts"
 
 // Looks at a database that no model describes yet.
 
-export interface Listed {
+export interface ListedCollection {
   readonly name: string
   readonly view: boolean
 }
 
 /** The collections and views that the user may read, by name. A database that does not exist has none. */
-export const listCollections = (db: Db): Effect.Effect<ReadonlyArray<Listed>, DatabaseError> =>
+export const listCollections = (db: Db): Effect.Effect<ReadonlyArray<ListedCollection>, DatabaseError> =>
   Effect.tryPromise({
     try: async () =>
       (await db.listCollections({}, { nameOnly: true, authorizedCollections: true, raw: false }).toArray())
@@ -23,7 +23,7 @@ export const listCollections = (db: Db): Effect.Effect<ReadonlyArray<Listed>, Da
     catch: (thrown) => toDatabaseError(thrown)
   })
 
-const drain = (target: Target, query: Query): Effect.Effect<ReadonlyArray<Uint8Array>, DatabaseError> =>
+const readAll = (target: Target, query: MakeCursor): Effect.Effect<ReadonlyArray<Uint8Array>, DatabaseError> =>
   Effect.gen(function* () {
     const next = yield* openCursor(target, query)
     const documents: Array<Uint8Array> = []
@@ -37,14 +37,14 @@ const drain = (target: Target, query: Query): Effect.Effect<ReadonlyArray<Uint8A
 
 /** The bytes of up to `size` random documents, in the order of their ids. */
 export const sample = (target: Target, size: number): Effect.Effect<ReadonlyArray<Uint8Array>, DatabaseError> =>
-  drain(target, (collection, context) =>
+  readAll(target, (collection, context) =>
     collection.aggregate([{ $sample: { size } }, { $sort: { _id: 1 } }], { ...context, raw: true, allowDiskUse: true })
   )
 
 const IDS_PER_COMMAND = 5000
 
 /** The bytes of `{ _id }` for each of `ids` that the collection has. */
-export const withIds = (
+export const findExistingIds = (
   target: Target,
   ids: ReadonlyArray<unknown>
 ): Effect.Effect<ReadonlyArray<Uint8Array>, DatabaseError> =>
@@ -53,7 +53,7 @@ export const withIds = (
     for (let from = 0; from < ids.length; from += IDS_PER_COMMAND) {
       const pipeline = [{ $match: { _id: { $in: ids.slice(from, from + IDS_PER_COMMAND) } } }, { $project: { _id: 1 } }]
       found.push(
-        ...(yield* drain(target, (collection, context) => collection.aggregate(pipeline, { ...context, raw: true })))
+        ...(yield* readAll(target, (collection, context) => collection.aggregate(pipeline, { ...context, raw: true })))
       )
     }
     return found

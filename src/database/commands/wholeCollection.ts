@@ -17,7 +17,7 @@ export const estimatedCount = (target: Target): Effect.Effect<number, DatabaseEr
   )
 
 /** A pipeline that may spill to disk. */
-export const survey = (
+export const aggregateWithDiskUse = (
   target: Target,
   stages: ReadonlyArray<Doc>,
   options: Doc

@@ -19,15 +19,15 @@ export const hasLabel = (thrown: unknown, label: string): boolean =>
   asDriverError(thrown).errorLabels?.includes(label) === true
 
 /** Whether no server could be reached. The driver labels this only if a command was on the wire, and a bulk write wraps it. */
-export const isOutage = (thrown: unknown): boolean => {
+export const isConnectionFailure = (thrown: unknown): boolean => {
   const error = asDriverError(thrown)
   return [error, asDriverError(error.errorResponse)].some(({ name = "" }) =>
     /^Mongo(Network|ServerSelection|PoolCleared)|^PoolCleared/.test(name)
   )
 }
 
-type Tag = Exclude<DatabaseError["reason"]["_tag"], "Unreadable">
-type Rule = readonly [tag: Tag, names: RegExp | undefined, codes: ReadonlyArray<number>, message: string]
+type ReasonTag = Exclude<DatabaseError["reason"]["_tag"], "Unreadable">
+type Rule = readonly [tag: ReasonTag, names: RegExp | undefined, codes: ReadonlyArray<number>, message: string]
 
 const rules: ReadonlyArray<Rule> = [
   [

@@ -12,7 +12,7 @@ const isTooLarge = ({ name, code, message = "" }: DriverError): boolean =>
   [10334, 17419, 17420].includes(code as number) ||
   ((code === 2 || name === "MongoInvalidArgumentError") && /too large|larger than|exceeds/i.test(message))
 
-const refusals: ReadonlyMap<unknown, string> = new Map([
+const validationMessages: ReadonlyMap<unknown, string> = new Map([
   [15, `The document would be nested more than ${MAX_DEPTH} levels deep`],
   [66, "The write would change the id"],
   [121, "The collection's validator refused the document. If the model has changed, run a migration"],
@@ -28,7 +28,7 @@ const refusals: ReadonlyMap<unknown, string> = new Map([
 export const toQueryError = (thrown: unknown, collection: string): Validation | DatabaseError => {
   const error = asDriverError(thrown)
   if (isTooLarge(error)) return new Validation({ issues: tooLarge().issues })
-  const refusal = refusals.get(error.code)
+  const refusal = validationMessages.get(error.code)
   if (refusal) return invalid([], refusal)
   if (error.code === 2 && /Field 'locale' is invalid/.test(error.message ?? ""))
     return invalid(["collation"], "The server has no such locale")
@@ -38,7 +38,7 @@ export const toQueryError = (thrown: unknown, collection: string): Validation | 
 }
 
 /** Only the message names the index, and in a bulk write only the index's name tells its fields. */
-const duplicate = async (error: DriverError, layout: Layout, collection: Collection): Promise<Conflict> => {
+const toDuplicateError = async (error: DriverError, layout: Layout, collection: Collection): Promise<Conflict> => {
   const index = / index: (.*?)(?: collation: \{.*?\})? dup key: /s.exec(error.message ?? "")?.[1] ?? ""
   const key =
     error.keyPattern ?? (await collection.indexes().catch(() => [])).find(({ name }) => name === index)?.key ?? {}
@@ -52,5 +52,5 @@ export const toWriteError = (
   collection: Collection
 ): WriteError | Promise<WriteError> =>
   asDriverError(thrown).code === 11000
-    ? duplicate(asDriverError(thrown), layout, collection)
+    ? toDuplicateError(asDriverError(thrown), layout, collection)
     : toQueryError(thrown, layout.collection)

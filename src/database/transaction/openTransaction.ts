@@ -1,7 +1,7 @@
 import { Context, Effect, Predicate } from "effect"
 import type { AbstractCursor, ClientSession, MongoClient } from "mongodb"
 import { DatabaseError, databaseError } from "../../Errors.ts"
-import { hasLabel, isOutage } from "../errors/driverErrors.ts"
+import { hasLabel, isConnectionFailure } from "../errors/driverErrors.ts"
 
 /** One attempt at a transaction, shared by every fiber inside it. */
 export interface OpenTransaction {
@@ -17,7 +17,7 @@ export interface OpenTransaction {
   /** The server keeps a cursor after its transaction has ended, so those left here are closed then. */
   readonly cursors: Set<AbstractCursor>
   /** How many inner runs have started and not ended. */
-  inner: number
+  innerRuns: number
   state: "open" | "closing" | "committed" | "rolledBack" | "unknown"
   /** The first failure, after which nothing can commit. */
   doom: { readonly cause: unknown; readonly transient: boolean } | undefined
@@ -27,7 +27,7 @@ export const CurrentTransaction: Context.Reference<OpenTransaction | undefined> 
   OpenTransaction | undefined
 >("effect-mongo-repo/CurrentTransaction", { defaultValue: () => undefined })
 
-export const doomed = (cause: unknown): DatabaseError => {
+export const alreadyFailedError = (cause: unknown): DatabaseError => {
   const ours =
     Predicate.isError(cause) &&
     /^(NotFound|Conflict|Validation|DatabaseError)$/.test(String((cause as { _tag?: unknown })._tag))
@@ -41,56 +41,58 @@ export const doomed = (cause: unknown): DatabaseError => {
   })
 }
 
-export const ended = (): DatabaseError =>
+export const endedError = (): DatabaseError =>
   databaseError(
     "TransactionEnded",
     "The transaction is over. Join forked fibers inside Transaction.run, or use Transaction.afterCommit"
   )
 
-export const unfinished = (): DatabaseError =>
+export const unfinishedError = (): DatabaseError =>
   databaseError(
     "TransactionEnded",
     "The body ended while an inner Transaction.run was still going, so nothing was committed. Join forked fibers first"
   )
 
-export const foreign = (): DatabaseError =>
+export const otherClientError = (): DatabaseError =>
   databaseError(
     "Unsupported",
     "The open transaction belongs to another client. Step outside it first, with Transaction.outside"
   )
 
-type Turns = Pick<OpenTransaction, "queue">
+type CommandQueue = Pick<OpenTransaction, "queue">
 
 /** The queue of a fiber that holds the turn for several commands. */
-const HeldTurns = Context.Reference<Turns | undefined>("effect-mongo-repo/HeldTurns", { defaultValue: () => undefined })
+const ReservedQueue = Context.Reference<CommandQueue | undefined>("effect-mongo-repo/HeldTurns", {
+  defaultValue: () => undefined
+})
 
 /** Lets no other fiber of the transaction send a command between those of `effect`, which must not wait for one. */
 export const undisturbed = <A, E>(open: OpenTransaction, effect: Effect.Effect<A, E>): Effect.Effect<A, E> =>
   Effect.uninterruptibleMask((restore) => {
-    const held: Turns = { queue: open.queue }
+    const reserved: CommandQueue = { queue: open.queue }
     let release: (last: Promise<void>) => void
     open.queue = new Promise((resolve) => {
       release = resolve
     })
     return Effect.ensuring(
-      restore(Effect.provideService(effect, HeldTurns, held)),
-      Effect.sync(() => release(held.queue))
+      restore(Effect.provideService(effect, ReservedQueue, reserved)),
+      Effect.sync(() => release(reserved.queue))
     )
   })
 
 /** Sends a command in its turn. Any failure aborts the transaction on the server, so it is noted here too. */
-export const inTurn = <A, E>(
+export const enqueueCommand = <A, E>(
   open: OpenTransaction,
   send: () => Promise<A>,
   translate: (thrown: unknown) => E | Promise<E>
 ): Effect.Effect<A, E | DatabaseError> =>
-  Effect.flatMap(HeldTurns, (held) =>
+  Effect.flatMap(ReservedQueue, (reserved) =>
     Effect.callback<A, E | DatabaseError>((resume) => {
-      const turns = held ?? open
+      const commands = reserved ?? open
       let wanted = true
       const take = async (): Promise<Effect.Effect<A, E | DatabaseError>> => {
-        if (open.doom) return Effect.fail(doomed(open.doom.cause))
-        if (open.state !== "open") return Effect.fail(ended())
+        if (open.doom) return Effect.fail(alreadyFailedError(open.doom.cause))
+        if (open.state !== "open") return Effect.fail(endedError())
         open.busy = true
         try {
           return Effect.succeed(await send())
@@ -98,14 +100,14 @@ export const inTurn = <A, E>(
           const error = await translate(thrown)
           open.doom ??= {
             cause: Predicate.hasProperty(error, "first") ? error.first : error,
-            transient: hasLabel(thrown, "TransientTransactionError") || isOutage(thrown)
+            transient: hasLabel(thrown, "TransientTransactionError") || isConnectionFailure(thrown)
           }
           return Effect.fail(error)
         } finally {
           open.busy = false
         }
       }
-      turns.queue = turns.queue.then(() => (wanted ? take().then(resume) : undefined))
+      commands.queue = commands.queue.then(() => (wanted ? take().then(resume) : undefined))
       return Effect.sync(() => {
         wanted = false
       })

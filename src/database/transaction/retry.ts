@@ -2,19 +2,25 @@ import { Cause, Effect, Exit, Pull, Schedule } from "effect"
 import type { MongoClient, TransactionOptions } from "mongodb"
 import { type DatabaseError, databaseError } from "../../Errors.ts"
 import { inRealTime } from "../backoff.ts"
-import { asDriverError, hasLabel, isOutage, toDatabaseError } from "../errors/driverErrors.ts"
-import { CurrentTransaction, doomed, killSession, type OpenTransaction, unfinished } from "./openTransaction.ts"
+import { asDriverError, hasLabel, isConnectionFailure, toDatabaseError } from "../errors/driverErrors.ts"
+import {
+  alreadyFailedError,
+  CurrentTransaction,
+  killSession,
+  type OpenTransaction,
+  unfinishedError
+} from "./openTransaction.ts"
 
-export interface Policy {
+export interface TransactionSettings {
   readonly client: MongoClient
   readonly options: TransactionOptions
   readonly schedule: Schedule.Schedule<unknown, unknown>
 }
 
 /** Waits for the next try, and says whether there is one. */
-type Patience = Effect.Effect<boolean>
+type WaitForRetry = Effect.Effect<boolean>
 
-const patience = ({ schedule }: Policy): Effect.Effect<Patience> =>
+const startRetrySchedule = ({ schedule }: TransactionSettings): Effect.Effect<WaitForRetry> =>
   Effect.map(inRealTime(Schedule.toStepWithSleep(schedule)), (step) =>
     inRealTime(step(undefined)).pipe(
       Effect.as(true),
@@ -45,21 +51,25 @@ const rollBack = (open: OpenTransaction): Effect.Effect<void> =>
     open.state = "rolledBack"
   })
 
-type Commit = { readonly error: DatabaseError; readonly transient: boolean } | undefined
+type CommitFailure = { readonly error: DatabaseError; readonly transient: boolean } | undefined
 
-const commit = (open: OpenTransaction, policy: Policy, again?: Patience): Effect.Effect<Commit> =>
+const commit = (
+  open: OpenTransaction,
+  settings: TransactionSettings,
+  again?: WaitForRetry
+): Effect.Effect<CommitFailure> =>
   Effect.tryPromise({ try: () => open.session.commitTransaction(), catch: (thrown) => ({ thrown }) }).pipe(
-    Effect.as<Commit>(undefined),
+    Effect.as<CommitFailure>(undefined),
     Effect.catch(
       Effect.fnUntraced(function* ({ thrown }) {
         const error = toDatabaseError(thrown)
-        const unknown = hasLabel(thrown, "UnknownTransactionCommitResult") || isOutage(thrown)
+        const unknown = hasLabel(thrown, "UnknownTransactionCommitResult") || isConnectionFailure(thrown)
         if (!unknown && hasLabel(thrown, "TransientTransactionError")) return { error, transient: true }
         // After one lost reply, only the server's word that there is no such transaction settles it.
         const inDoubt = unknown || again !== undefined || lostConnection(open) || error.reason._tag === "Unconfirmed"
         if (!inDoubt) return { error, transient: false }
-        const wait = again ?? (yield* patience(policy))
-        if (unknown && asDriverError(thrown).code !== 50 && (yield* wait)) return yield* commit(open, policy, wait)
+        const wait = again ?? (yield* startRetrySchedule(settings))
+        if (unknown && asDriverError(thrown).code !== 50 && (yield* wait)) return yield* commit(open, settings, wait)
         const message =
           "The server did not confirm the commit, so the transaction may or may not be stored. Read before you repeat it"
         return { error: databaseError("CommitUnknown", message), transient: false }
@@ -72,29 +82,29 @@ interface Outcome<A, E> {
   readonly transient: boolean
 }
 
-const settle = Effect.fnUntraced(function* <A, E>(
+const commitOrRollBack = Effect.fnUntraced(function* <A, E>(
   open: OpenTransaction,
-  policy: Policy,
+  settings: TransactionSettings,
   exit: Exit.Exit<A, E>
 ): Effect.fn.Return<Outcome<A, E>> {
   open.state = "closing"
   // Half of an inner run must not commit.
-  const cutShort = open.inner > 0
+  const cutShort = open.innerRuns > 0
   if (Exit.isSuccess(exit) && !cutShort && open.busy) yield* Effect.promise(() => open.queue)
   if (Exit.isFailure(exit) || open.doom || cutShort) {
     // What stopping a command does to it is no reason to run the body again.
     const { doom } = open
     yield* rollBack(open)
-    const failure = Exit.isFailure(exit) ? exit : Exit.fail(doom ? doomed(doom.cause) : unfinished())
+    const failure = Exit.isFailure(exit) ? exit : Exit.fail(doom ? alreadyFailedError(doom.cause) : unfinishedError())
     return { exit: failure, transient: doom?.transient === true }
   }
-  const failure = yield* commit(open, policy)
+  const failure = yield* commit(open, settings)
   open.state =
     failure === undefined ? "committed" : failure.error.reason._tag === "CommitUnknown" ? "unknown" : "rolledBack"
   return failure ? { exit: Exit.fail(failure.error), transient: failure.transient } : { exit, transient: false }
 })
 
-const begin = ({ client, options }: Policy): Effect.Effect<OpenTransaction, DatabaseError> =>
+const begin = ({ client, options }: TransactionSettings): Effect.Effect<OpenTransaction, DatabaseError> =>
   Effect.try({
     try: (): OpenTransaction => {
       const session = client.startSession()
@@ -106,7 +116,7 @@ const begin = ({ client, options }: Policy): Effect.Effect<OpenTransaction, Data
         queue: Promise.resolve(),
         busy: false,
         cursors: new Set(),
-        inner: 0,
+        innerRuns: 0,
         state: "open",
         doom: undefined
       }
@@ -122,20 +132,20 @@ const release = ({ cursors, session }: OpenTransaction): Effect.Effect<void> =>
 
 /** Runs the body in a transaction, again after each transient failure. The driver's own loop cannot see a wrapped error. */
 export const transact = <A, E, R>(
-  policy: Policy,
+  settings: TransactionSettings,
   body: Effect.Effect<A, E, R>
 ): Effect.Effect<A, E | DatabaseError, R> =>
   Effect.uninterruptibleMask(
     Effect.fnUntraced(function* (restore) {
-      let again: Patience | undefined
+      let again: WaitForRetry | undefined
       while (true) {
-        const open = yield* begin(policy)
+        const open = yield* begin(settings)
         const ending = yield* Effect.exit(restore(Effect.provideService(body, CurrentTransaction, open)))
-        const { exit, transient } = yield* settle(open, policy, ending)
+        const { exit, transient } = yield* commitOrRollBack(open, settings, ending)
         yield* release(open)
         if (open.state === "committed") for (const effect of open.afterCommit) yield* effect
         if (!transient || (Exit.isFailure(exit) && Cause.hasInterruptsOnly(exit.cause))) return yield* exit
-        again ??= yield* patience(policy)
+        again ??= yield* startRetrySchedule(settings)
         if (!(yield* restore(again))) return yield* exit
       }
     })

@@ -5,7 +5,7 @@ import { isDate } from "../../model/builtins.ts"
 import { indexedPath } from "../../model/indexTypes.ts"
 import type { StoredIndex } from "../../query/indexes/declared.ts"
 import { array, object } from "./code.ts"
-import { claim, fieldName, quote } from "./names.ts"
+import { fieldName, quote, reserveName } from "./names.ts"
 import { opaque, type Property, propertiesOf, type Shape, type Struct, type Tagged } from "./shape.ts"
 
 /** Thrown for an index that a model cannot declare. */
@@ -13,16 +13,19 @@ class Inexpressible extends Error {
   readonly _tag = "Inexpressible"
 }
 
-export type Uses = Set<"Where" | "ObjectId">
+export type NeededImports = Set<"Where" | "ObjectId">
 
-interface Found {
+interface ResolvedPath {
   readonly path: ReadonlyArray<string>
   /** Unset where a typed filter could mean more than the stored one: in arrays, unions and unknown data. */
   readonly plain: Shape | undefined
 }
 
-const under = (names: ReadonlyArray<string>, found: Found | undefined, plain = false): Found | undefined =>
-  found && { path: [...names, ...found.path], plain: plain ? found.plain : undefined }
+const withPrefix = (
+  names: ReadonlyArray<string>,
+  found: ResolvedPath | undefined,
+  plain = false
+): ResolvedPath | undefined => found && { path: [...names, ...found.path], plain: plain ? found.plain : undefined }
 
 const addUnseen = (shape: Struct | Tagged, stored: string): Property => {
   const taken = new Set([
@@ -30,13 +33,13 @@ const addUnseen = (shape: Struct | Tagged, stored: string): Property => {
     ...(shape.kind === "tagged" ? [shape.name] : [])
   ])
   const unseen = opaque("An index names it, but no sampled document has it", true)
-  const property = { name: claim(taken, fieldName(stored)), stored, shape: unseen, optional: true }
+  const property = { name: reserveName(taken, fieldName(stored)), stored, shape: unseen, optional: true }
   const at = shape.properties.findIndex(({ role }) => role !== undefined && role !== "id")
   shape.properties.splice(at < 0 ? shape.properties.length : at, 0, property)
   return property
 }
 
-const follow = (shape: Shape, segments: ReadonlyArray<string>, adding: boolean): Found | undefined => {
+const resolvePath = (shape: Shape, segments: ReadonlyArray<string>, adding: boolean): ResolvedPath | undefined => {
   const [first, ...rest] = segments
   if (first === undefined) return { path: [], plain: shape }
   if (!isPathKey(first) || keyFault(first)) return undefined
@@ -46,20 +49,20 @@ const follow = (shape: Shape, segments: ReadonlyArray<string>, adding: boolean):
     case "opaque":
       return { path: segments, plain: undefined }
     case "nullable":
-      return under([], follow(shape.inner, segments, adding))
+      return withPrefix([], resolvePath(shape.inner, segments, adding))
     case "array":
-      return /^\d+$/.test(first) ? undefined : under([], follow(shape.inner, segments, adding))
+      return /^\d+$/.test(first) ? undefined : withPrefix([], resolvePath(shape.inner, segments, adding))
     case "record":
-      return under([first], follow(shape.inner, rest, adding))
+      return withPrefix([first], resolvePath(shape.inner, rest, adding))
     case "mixed":
-      return under([], shape.members.map((member) => follow(member, segments, adding)).find(Boolean))
+      return withPrefix([], shape.members.map((member) => resolvePath(member, segments, adding)).find(Boolean))
     default: {
       if (shape.kind === "tagged" && shape.stored === first)
         return rest.length === 0 ? { path: [shape.name], plain: undefined } : undefined
       const known = propertiesOf(shape).filter(({ stored }) => stored === first)
       for (const property of known.length === 0 && adding ? [addUnseen(shape, first)] : known) {
-        const found = follow(property.shape, rest, adding)
-        if (found) return under([property.name], found, shape.properties.includes(property) && !property.role)
+        const found = resolvePath(property.shape, rest, adding)
+        if (found) return withPrefix([property.name], found, shape.properties.includes(property) && !property.role)
       }
       return undefined
     }
@@ -67,8 +70,8 @@ const follow = (shape: Shape, segments: ReadonlyArray<string>, adding: boolean):
 }
 
 /** The program path of a stored one. A field that the sample lacked is added, so that its index is not lost. */
-const locate = (root: Shape, segments: ReadonlyArray<string>): Found | undefined =>
-  follow(root, segments, false) ?? follow(root, segments, true)
+const locate = (root: Shape, segments: ReadonlyArray<string>): ResolvedPath | undefined =>
+  resolvePath(root, segments, false) ?? resolvePath(root, segments, true)
 
 const programKey = (root: Shape, key: string): string => {
   const path = indexedPath(key)
@@ -77,7 +80,7 @@ const programKey = (root: Shape, key: string): string => {
   return [...found.path, ...(path === key ? [] : ["$**"])].join(".")
 }
 
-const literal = (value: unknown, uses: Uses): string => {
+const literal = (value: unknown, uses: NeededImports): string => {
   if (typeof value === "string") return quote(value)
   if (typeof value === "bigint") return `${value}n`
   if (typeof value !== "object" || value === null) return String(value)
@@ -99,7 +102,7 @@ const operandTests: Readonly<Record<string, (value: unknown) => boolean>> = {
 }
 
 /** A test on one field in the words of `Where`, if that means exactly the same. */
-const typedTest = (shape: Shape | undefined, test: unknown, uses: Uses): string | undefined => {
+const typedTest = (shape: Shape | undefined, test: unknown, uses: NeededImports): string | undefined => {
   if (shape?.kind !== "scalar") return undefined
   const suits = operandTests[shape.code] ?? (() => false)
   if (suits(test)) return literal(test, uses)
@@ -115,7 +118,7 @@ const typedTest = (shape: Shape | undefined, test: unknown, uses: Uses): string 
   return fitting ? `Where.${operator.slice(1)}(${literal(operand, uses)})` : "Where.exists()"
 }
 
-const whereOf = (root: Shape, filter: Doc, uses: Uses): string => {
+const whereOf = (root: Shape, filter: Doc, uses: NeededImports): string => {
   const entries = Object.entries(filter).map(([path, test]) => {
     const found = locate(root, path.split("."))
     return [found?.path.join(".") ?? path, typedTest(found?.plain, test, uses)] as const
@@ -145,7 +148,12 @@ export const collationCode = (collation: CollationOptions | undefined): string |
       .map(([name, value]) => [name, literal(value, new Set())])
   )
 
-const indexCode = (root: Shape, index: StoredIndex, inherited: CollationOptions | undefined, uses: Uses): string => {
+const indexCode = (
+  root: Shape,
+  index: StoredIndex,
+  inherited: CollationOptions | undefined,
+  uses: NeededImports
+): string => {
   const { wildcardProjection, language_override: override = "language" } = index as StoredIndex & Doc
   if (wildcardProjection) throw new Inexpressible("it has a wildcardProjection")
   if (override !== "language") throw new Inexpressible("it has a language_override")
@@ -180,7 +188,7 @@ const indexCode = (root: Shape, index: StoredIndex, inherited: CollationOptions 
 export interface Indexes {
   readonly declarations: ReadonlyArray<string>
   readonly notes: ReadonlyArray<string>
-  readonly uses: Uses
+  readonly uses: NeededImports
 }
 
 /** The declarations of a collection's indexes, and a note on each that a model cannot declare. */
@@ -189,11 +197,11 @@ export const declareIndexes = (
   indexes: ReadonlyArray<StoredIndex>,
   inherited: CollationOptions | undefined
 ): Indexes => {
-  const result = { declarations: [] as Array<string>, notes: [] as Array<string>, uses: new Set() as Uses }
+  const result = { declarations: [] as Array<string>, notes: [] as Array<string>, uses: new Set() as NeededImports }
   const own = indexes.filter((index) => index.name !== "_id_" && !("clustered" in index))
   for (const index of own.sort((a, b) => (a.name < b.name ? -1 : 1))) {
     try {
-      const uses: Uses = new Set()
+      const uses: NeededImports = new Set()
       result.declarations.push(indexCode(root, index, inherited, uses))
       for (const name of uses) result.uses.add(name)
     } catch (thrown) {

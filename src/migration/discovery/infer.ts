@@ -1,7 +1,7 @@
 import type { Exact } from "../../model/bson/exact.ts"
 import { keyFault } from "../../model/bson/values.ts"
 import { fieldName, fieldNames } from "./names.ts"
-import { type Columns, columnsOf, type Group, groupBy, isMap, rolesIn, variantsIn } from "./patterns.ts"
+import { type Columns, columnsOf, type Group, groupBy, looksLikeRecord, rolesIn, variantsIn } from "./patterns.ts"
 import { familyOf, type LegacyLayout, scalarShape } from "./scalars.ts"
 import { leavesOf, opaque, type Property, type Role, type Shape, type Struct, type Tagged } from "./shape.ts"
 
@@ -13,35 +13,37 @@ interface SamplePosition {
 /** Deeper than this, data is a tree of its own making, and a schema that spells it out helps nobody. */
 const MAX_DEPTH = 12
 
-const below = (place: SamplePosition): SamplePosition => ({ ...place, depth: place.depth + 1 })
+const below = (position: SamplePosition): SamplePosition => ({ ...position, depth: position.depth + 1 })
 
-const arrayShape = (arrays: ReadonlyArray<unknown>, place: SamplePosition): Shape => {
+const arrayShape = (arrays: ReadonlyArray<unknown>, position: SamplePosition): Shape => {
   const elements = arrays.flat()
   if (elements.includes(undefined)) return opaque("Holds the deprecated BSON undefined")
   return {
     kind: "array",
-    inner: elements.length > 0 ? shapeOf(elements, below(place)) : opaque("Always empty in the sample", true)
+    inner: elements.length > 0 ? inferShape(elements, below(position)) : opaque("Always empty in the sample", true)
   }
 }
 
-const objectShape = (documents: ReadonlyArray<Exact>, place: SamplePosition): Shape => {
+const objectShape = (documents: ReadonlyArray<Exact>, position: SamplePosition): Shape => {
   const columns = columnsOf(documents)
   if (columns.size === 0) return { kind: "record", inner: opaque("Always empty in the sample", true) }
-  return isMap(documents, columns)
-    ? { kind: "record", inner: shapeOf([...columns.values()].flat(), below(place)) }
-    : documentShape(documents, columns, new Map(), place)
+  return looksLikeRecord(documents, columns)
+    ? { kind: "record", inner: inferShape([...columns.values()].flat(), below(position)) }
+    : documentShape(documents, columns, new Map(), position)
 }
 
-const shapeOf = (values: ReadonlyArray<unknown>, place: SamplePosition): Shape => {
-  if (place.depth > MAX_DEPTH) return opaque(`Nested more than ${MAX_DEPTH} levels deep`)
+const inferShape = (values: ReadonlyArray<unknown>, position: SamplePosition): Shape => {
+  if (position.depth > MAX_DEPTH) return opaque(`Nested more than ${MAX_DEPTH} levels deep`)
   const families = groupBy(values, familyOf)
   const nullable = families.delete("null")
   if (families.size === 0) return opaque("Always null in the sample", true)
   const members = [...families]
     .sort(([a], [b]) => (a < b ? -1 : 1))
     .map(([family, found]) => {
-      if (family === "array") return arrayShape(found, place)
-      return family === "object" ? objectShape(found as Array<Exact>, place) : scalarShape(family, found, place.layout)
+      if (family === "array") return arrayShape(found, position)
+      return family === "object"
+        ? objectShape(found as Array<Exact>, position)
+        : scalarShape(family, found, position.layout)
     })
     .flatMap((member) => (member.kind === "mixed" ? member.members : [member]))
   const unknown = members.find(({ kind }) => kind === "opaque")
@@ -50,22 +52,22 @@ const shapeOf = (values: ReadonlyArray<unknown>, place: SamplePosition): Shape =
   return nullable ? { kind: "nullable", inner } : inner
 }
 
-const idShape = (values: ReadonlyArray<unknown>, place: SamplePosition): Shape => {
+const idShape = (values: ReadonlyArray<unknown>, position: SamplePosition): Shape => {
   if (values.length === 0) return { kind: "scalar", code: "Bson.ObjectId", ids: [] }
-  return values.includes(null) ? opaque("One document has null as its id") : shapeOf(values, place)
+  return values.includes(null) ? opaque("One document has null as its id") : inferShape(values, position)
 }
 
 const signature = (shape: Shape): string => JSON.stringify(shape, (key, value) => (key === "ids" ? undefined : value))
 
 /** Whether one declaration of a key can serve every variant without hiding a difference between them. */
-const isShared = (key: string, groups: ReadonlyArray<Group>, place: SamplePosition): boolean => {
+const isShared = (key: string, groups: ReadonlyArray<Group>, position: SamplePosition): boolean => {
   if (!groups.every(({ columns }) => columns.has(key))) return false
   const values = groups.map(({ columns }) => columns.get(key) ?? [])
   if (new Set(groups.map(({ documents }, at) => values[at]?.length === documents.length)).size > 1) return false
   const families = new Set(values.flat().map(familyOf))
   if (families.size === 1 && !families.has("object") && !families.has("array")) return true
   const seen = values
-    .map((found) => shapeOf(found, place))
+    .map((found) => inferShape(found, position))
     .filter((shape) => !leavesOf(shape).every((leaf) => leaf.kind === "opaque" && leaf.unseen))
   return new Set(seen.map(signature)).size <= 1
 }
@@ -88,7 +90,7 @@ const documentShape = (
   documents: ReadonlyArray<Exact>,
   columns: Columns,
   roles: ReadonlyMap<string, Role>,
-  place: SamplePosition
+  position: SamplePosition
 ): Struct | Tagged => {
   const variants = variantsIn(documents, columns)
   // A key that the driver cannot write stays undeclared, and so is kept as it is.
@@ -100,14 +102,14 @@ const documentShape = (
     inOrder(
       chosen.map((stored) => {
         const [values, role, name] = [from.get(stored) ?? [], roles.get(stored), names.get(stored) as string]
-        const shape = (role === "id" ? idShape : shapeOf)(values, below(place))
-        const note = place.depth === 0 ? noteOn(name, stored) : undefined
+        const shape = (role === "id" ? idShape : inferShape)(values, below(position))
+        const note = position.depth === 0 ? noteOn(name, stored) : undefined
         return { name, stored, shape, role, note, optional: role === undefined && values.length < count }
       })
     )
   if (variants === undefined) return { kind: "struct", properties: properties(keys, columns, documents.length) }
   const { key: stored, groups } = variants
-  const shared = keys.filter((key) => key !== stored && (roles.has(key) || isShared(key, groups, below(place))))
+  const shared = keys.filter((key) => key !== stored && (roles.has(key) || isShared(key, groups, below(position))))
   const isOwn = (key: string): boolean => names.has(key) && key !== stored && !shared.includes(key)
   return {
     kind: "tagged",

@@ -52,7 +52,7 @@ export const singular = (words: ReadonlyArray<string>): ReadonlyArray<string> =>
   })
 
 /** Takes `name`, or `name` with the lowest number that makes it free. */
-export const claim = (taken: Set<string>, name: string): string => {
+export const reserveName = (taken: Set<string>, name: string): string => {
   let free = name
   for (let attempt = 2; taken.has(free); attempt++) free = `${name}${attempt}`
   taken.add(free)
@@ -77,7 +77,7 @@ export const fieldNames = (keys: Iterable<string>, wanted: (key: string) => stri
   const taken = new Set(names.keys())
   for (const key of sorted.filter((each) => !names.has(each))) {
     const asItIs = taken.has(wanted(key)) && isIdentifier(key) && !isInherited(key)
-    names.set(key, claim(taken, asItIs ? key : wanted(key)))
+    names.set(key, reserveName(taken, asItIs ? key : wanted(key)))
   }
   return names
 }
@@ -119,9 +119,9 @@ export const namingsOf = (collections: ReadonlyArray<string>): ReadonlyMap<strin
         stems.add(fold(stem))
         const words = wordsOf(collection)
         const [one, many] = [pascal(singular(words), "Document"), pascal(words, "Document")]
-        const schema = claim(taken, RESERVED.includes(one) ? `${one}Document` : one)
-        const model = claim(taken, `${schema}Model`)
-        const repository = claim(taken, taken.has(many) ? `${schema}Repository` : many)
+        const schema = reserveName(taken, RESERVED.includes(one) ? `${one}Document` : one)
+        const model = reserveName(taken, `${schema}Model`)
+        const repository = reserveName(taken, taken.has(many) ? `${schema}Repository` : many)
         return [collection, { file: `${stem}.ts`, schema, model, repository }]
       })
   )

@@ -38,7 +38,7 @@ const dataKeys = [
 ]
 
 /** Whether the keys are data: they look like ids or dates, or there are many, each rare, with values of one kind. */
-export const isMap = (documents: ReadonlyArray<Exact>, columns: Columns): boolean => {
+export const looksLikeRecord = (documents: ReadonlyArray<Exact>, columns: Columns): boolean => {
   if ([...columns.keys()].every((key) => dataKeys.some((pattern) => pattern.test(key)))) return true
   const filled = documents.filter(({ size }) => size > 0).length
   // A key that is always there is a field, such as the tag of variants that share little else.
@@ -101,7 +101,7 @@ const keysOf = ({
 }
 
 /** How many of the groups always have a key that some other group never has. */
-const distinctive = (groups: ReadonlyArray<Group>): number => {
+const countDistinctive = (groups: ReadonlyArray<Group>): number => {
   const keys = groups.map(keysOf)
   return keys.filter(({ always }) => always.some((key) => keys.some(({ ever }) => !ever.has(key)))).length
 }
@@ -111,25 +111,25 @@ export const variantsIn = (
   documents: ReadonlyArray<Exact>,
   columns: Columns
 ): { readonly key: string; readonly groups: ReadonlyArray<Group> } | undefined => {
-  const doubt = (key: string): number =>
+  const evidenceNeeded = (key: string): number =>
     libraryTags.includes(key) ? 0 : /^(type|kind|tag|variant|discriminator)$/.test(wordsOf(key).at(-1) ?? "") ? 1 : 2
   // A status comes with fields of its own too, but it changes, which a tag cannot do by a plain update.
   const isStatus = (key: string): boolean => /^(status|state|stage|phase)$/.test(wordsOf(key).at(-1) ?? "")
   const keys = [...columns.keys()].filter((key) => key !== "_id" && key !== "_bsontype" && !isStatus(key))
-  for (const key of keys.sort().sort((a, b) => doubt(a) - doubt(b))) {
+  for (const key of keys.sort().sort((a, b) => evidenceNeeded(a) - evidenceNeeded(b))) {
     const groups = groupsBy(documents, key)
     if (groups === undefined) continue
     const convincing =
-      doubt(key) === 0 ||
-      (doubt(key) === 1
-        ? distinctive(groups) >= (documents.length >= 3 * groups.length ? 1 : groups.length)
-        : groups.every((group) => group.documents.length >= 5) && distinctive(groups) === groups.length)
+      evidenceNeeded(key) === 0 ||
+      (evidenceNeeded(key) === 1
+        ? countDistinctive(groups) >= (documents.length >= 3 * groups.length ? 1 : groups.length)
+        : groups.every((group) => group.documents.length >= 5) && countDistinctive(groups) === groups.length)
     if (convincing) return { key, groups }
   }
   return undefined
 }
 
-const stampNames: ReadonlyArray<readonly [Role, RegExp]> = [
+const timestampNames: ReadonlyArray<readonly [Role, RegExp]> = [
   ["createdAt", /^(created( at| on| date)?|inserted at|date created)$/],
   ["updatedAt", /^((last )?(updated|modified)( at| on| date)?|date (updated|modified))$/]
 ]
@@ -138,7 +138,7 @@ const stampNames: ReadonlyArray<readonly [Role, RegExp]> = [
 export const rolesIn = (columns: Columns, count: number): ReadonlyMap<string, Role> => {
   const roles = new Map<string, Role>([["_id", "id"]])
   const entries = [...columns].filter(([key]) => /^\w+$/.test(key)).sort(([a], [b]) => (a < b ? -1 : 1))
-  for (const [role, pattern] of stampNames) {
+  for (const [role, pattern] of timestampNames) {
     const found = entries.find(
       ([key, values]) =>
         pattern.test(wordsOf(key).join(" ")) &&

@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import { withIds } from "../../database/commands/sampling.ts"
+import { findExistingIds } from "../../database/commands/sampling.ts"
 import type { Target } from "../../database/target.ts"
 import type { DatabaseError } from "../../Errors.ts"
 import { fingerprint, storedTypeOf } from "../../model/bson/values.ts"
@@ -45,7 +45,7 @@ export const markReferences = Effect.fnUntraced(function* (
   for (const target of targets) {
     const { collection } = target.layout
     const asked = candidates.filter((candidate) => candidate.unique || isNamedAfter(candidate, collection))
-    const stored = yield* withIds(
+    const stored = yield* findExistingIds(
       target,
       asked.flatMap(({ scalar }) => scalar.ids)
     )

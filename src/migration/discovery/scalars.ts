@@ -50,7 +50,7 @@ const numberShape = (values: ReadonlyArray<unknown>): Shape => {
 }
 
 /** The bytes cannot prove a layout, but the version and variant bits of a UUID can speak against one. */
-const undecided = (values: ReadonlyArray<unknown>): Shape => {
+const unknownLayoutShape = (values: ReadonlyArray<unknown>): Shape => {
   const fitting = legacyLayouts.filter((layout) =>
     values.every((value) => /^.{14}[1-8].{4}[89ab]/.test(String(uuid(layout).read(value))))
   )
@@ -78,7 +78,7 @@ export const scalarShape = (
     case "uuid":
       return scalar("Bson.Uuid()", values)
     case "legacy UUID":
-      return layout ? scalar(`Bson.Uuid("${layout}")`, values) : undecided(values)
+      return layout ? scalar(`Bson.Uuid("${layout}")`, values) : unknownLayoutShape(values)
     case "number":
       return numberShape(values)
     default:

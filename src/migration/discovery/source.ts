@@ -1,7 +1,7 @@
 import { isPathKey } from "../../model/bson/values.ts"
 import { array, block, comment, key } from "./code.ts"
 import type { Indexes } from "./indexes.ts"
-import { claim, type Naming, pascal, quote, RESERVED, wordsOf } from "./names.ts"
+import { type Naming, pascal, quote, RESERVED, reserveName, wordsOf } from "./names.ts"
 import { type Case, everyProperty, leavesOf, type Property, type Shape, type Struct, type Tagged } from "./shape.ts"
 
 const piped = (code: string, ...steps: ReadonlyArray<string | false>): string =>
@@ -81,8 +81,8 @@ const classCode = (name: string, fields: ReadonlyArray<string>): string =>
 const schemaDeclarations = (root: Struct | Tagged, { schema, model, repository }: Naming): ReadonlyArray<string> => {
   if (root.kind === "struct") return [classCode(schema, fieldsCode(root.properties))]
   const taken = new Set([...RESERVED, schema, model, repository])
-  const names = root.cases.map(({ tag }) => claim(taken, pascal(wordsOf(tag), "Other") + schema))
-  const shared = claim(taken, "shared")
+  const names = root.cases.map(({ tag }) => reserveName(taken, pascal(wordsOf(tag), "Other") + schema))
+  const shared = reserveName(taken, "shared")
   return [
     `const ${shared} = ${block("{", fieldsCode(root.properties), "}")}`,
     ...root.cases.map((each, at) =>
@@ -92,7 +92,7 @@ const schemaDeclarations = (root: Struct | Tagged, { schema, model, repository }
   ]
 }
 
-export interface Findings {
+export interface InferredCollection {
   readonly collection: string
   readonly naming: Naming
   readonly root: Struct | Tagged
@@ -104,14 +104,14 @@ export interface Findings {
 }
 
 /** Everything in the generated file that its reader should look at. */
-export const notesOf = ({ root, indexes, notes }: Findings): ReadonlyArray<string> => [
+export const notesOf = ({ root, indexes, notes }: InferredCollection): ReadonlyArray<string> => [
   ...notes,
   ...new Set(everyProperty(root).flatMap(([path, property]) => notesOn(property).map((note) => `${path}: ${note}`))),
   ...indexes.notes
 ]
 
 /** The TypeScript module with a collection's schema, model and repository. */
-export const sourceOf = ({ collection, naming, root, indexes, collation, notes }: Findings): string => {
+export const sourceOf = ({ collection, naming, root, indexes, collation, notes }: InferredCollection): string => {
   const { schema, model, repository } = naming
   const options = [
     `collection: ${quote(collection)}`,

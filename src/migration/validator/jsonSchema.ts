@@ -64,30 +64,30 @@ const entriesOf = ({ ast, fields, rest }: Document): Node | undefined => {
   return fields.length === 0 && key?._tag === "String" && !key.checks && !key.encoding ? rest[0]?.node : undefined
 }
 
-const ofDocument = (node: Document, place: SchemaPosition, stamp: string | undefined): Doc => {
+const ofDocument = (node: Document, position: SchemaPosition, stamp: string | undefined): Doc => {
   // The server would take a key with a dot for a path.
   const fields = [...node.byStored.values()].filter(({ stored }) => isPathKey(stored))
   const required = fields.filter(({ node, marks }) => !marks.computed && !mayBeAbsent(node)).map(({ stored }) => stored)
-  const properties = fields.map(({ stored, node }) => [stored, ofNode(node, place)])
+  const properties = fields.map(({ stored, node }) => [stored, ofNode(node, position)])
   const entries = entriesOf(node)
-  const closed = place.closed && node.rest.length === 0 && fields.length === node.fields.length
+  const closed = position.closed && node.rest.length === 0 && fields.length === node.fields.length
   return {
     bsonType: "object",
     ...(required.length > 0 && { required }),
     ...(fields.length > 0 && {
       properties: Object.fromEntries(closed && stamp ? [...properties, [stamp, {}]] : properties)
     }),
-    ...(closed ? { additionalProperties: false } : entries && { additionalProperties: ofNode(entries, place) })
+    ...(closed ? { additionalProperties: false } : entries && { additionalProperties: ofNode(entries, position) })
   }
 }
 
-const ofList = (node: List, place: SchemaPosition): Doc => {
+const ofList = (node: List, position: SchemaPosition): Doc => {
   // The elements that a lenient array leaves out stay stored, and count towards no length.
   if (node.lenient) return { bsonType: "array" }
-  const element = node.element ? ofNode(node.element, place) : false
+  const element = node.element ? ofNode(node.element, position) : false
   const items =
     node.head.length > 0
-      ? { items: node.head.map((head) => ofNode(head, place)), additionalItems: element }
+      ? { items: node.head.map((head) => ofNode(head, position)), additionalItems: element }
       : element
         ? { items: element }
         : {}
@@ -95,9 +95,9 @@ const ofList = (node: List, place: SchemaPosition): Doc => {
 }
 
 /** The schema of a value that is present. `stamp` is set at the top of a document. */
-const ofNode = (node: Node, place: SchemaPosition, stamp?: string): Doc => {
-  if (place.depth > MAX_DEPTH) return {}
-  const inside = { ...place, depth: place.depth + 1 }
+const ofNode = (node: Node, position: SchemaPosition, stamp?: string): Doc => {
+  if (position.depth > MAX_DEPTH) return {}
+  const inside = { ...position, depth: position.depth + 1 }
   switch (node.kind) {
     case "scalar":
       return ofScalar(node)
@@ -110,16 +110,16 @@ const ofNode = (node: Node, place: SchemaPosition, stamp?: string): Doc => {
     case "union":
       return anyOf(node.members.map((member) => ofNode(member, inside, stamp)))
     case "maybe":
-      return node.nullable ? orNull(ofNode(node.inner, place)) : ofNode(node.inner, place)
+      return node.nullable ? orNull(ofNode(node.inner, position)) : ofNode(node.inner, position)
     case "fallback":
       if (node.omit === "always") return {}
-      return node.onNull ? orNull(ofNode(node.inner, place, stamp)) : ofNode(node.inner, place, stamp)
+      return node.onNull ? orNull(ofNode(node.inner, position, stamp)) : ofNode(node.inner, position, stamp)
     case "converted":
-      return node.recovers ? {} : ofNode(node.inner, place)
+      return node.recovers ? {} : ofNode(node.inner, position)
     case "lazy":
-      return place.within.includes(node) || place.budget.unfoldings-- <= 0
+      return position.within.includes(node) || position.budget.unfoldings-- <= 0
         ? {}
-        : ofNode(node.node(), { ...place, within: [...place.within, node] }, stamp)
+        : ofNode(node.node(), { ...position, within: [...position.within, node] }, stamp)
   }
 }
 

@@ -2,10 +2,10 @@ import { Effect, Stream } from "effect"
 import type { HttpServerRequest } from "effect/http"
 import { invalid, Validation } from "../../Errors.ts"
 import { MAX_DEPTH } from "../../model/bson/limits.ts"
-import { MAX_ISSUES, Refused, type Status } from "../server/problems.ts"
+import { HttpFailure, MAX_ISSUES, type Status } from "../server/problems.ts"
 import { roundedNumbers } from "./numberText.ts"
 
-const refused = (status: Status, message: string): Refused => new Refused(status, invalid([], message))
+const badBody = (status: Status, message: string): HttpFailure => new HttpFailure(status, invalid([], message))
 
 const JSON_TYPE = /^application\/(merge-patch\+)?json\s*(;|$)/i
 const OTHER_CHARSET = /;\s*charset\s*=\s*"?(?!"|utf-?8\b)/i
@@ -33,20 +33,20 @@ const syntaxFault = (text: string, thrown: unknown): string => {
 export const readJson: (
   request: HttpServerRequest.HttpServerRequest,
   limit: number
-) => Effect.Effect<unknown, Refused> = Effect.fnUntraced(function* (request, limit) {
+) => Effect.Effect<unknown, HttpFailure> = Effect.fnUntraced(function* (request, limit) {
   const type = request.headers["content-type"] ?? "application/json"
   if (!JSON_TYPE.test(type) || OTHER_CHARSET.test(type))
-    return yield* Effect.fail(refused(415, "Send the body as application/json, in UTF-8"))
+    return yield* Effect.fail(badBody(415, "Send the body as application/json, in UTF-8"))
   if (!/^(identity)?$/i.test(request.headers["content-encoding"] ?? ""))
-    return yield* Effect.fail(refused(415, "Send the body without compression"))
-  const tooLarge = (): Effect.Effect<never, Refused> =>
-    Effect.fail(refused(413, `The body is larger than ${limit} bytes`))
+    return yield* Effect.fail(badBody(415, "Send the body without compression"))
+  const tooLarge = (): Effect.Effect<never, HttpFailure> =>
+    Effect.fail(badBody(413, `The body is larger than ${limit} bytes`))
   if (Number(request.headers["content-length"]) > limit) return yield* tooLarge()
 
   const chunks: Array<Uint8Array> = []
   let size = 0
   yield* Stream.runForEach(
-    Stream.mapError(request.stream, () => refused(400, "The body is missing or was cut short")),
+    Stream.mapError(request.stream, () => badBody(400, "The body is missing or was cut short")),
     (chunk) => {
       size += chunk.length
       return size > limit ? tooLarge() : Effect.sync(() => chunks.push(chunk))
@@ -55,13 +55,13 @@ export const readJson: (
   const decoder = new TextDecoder("utf-8", { fatal: true })
   const text = yield* Effect.try({
     try: () => chunks.map((chunk) => decoder.decode(chunk, { stream: true })).join("") + decoder.decode(),
-    catch: () => refused(400, "The body is not UTF-8. Save it in that encoding")
+    catch: () => badBody(400, "The body is not UTF-8. Save it in that encoding")
   })
   const json: unknown = yield* Effect.try({
     try: () => JSON.parse(text),
-    catch: (thrown) => refused(400, syntaxFault(text, thrown))
+    catch: (thrown) => badBody(400, syntaxFault(text, thrown))
   })
-  if (isTooDeep(json)) return yield* Effect.fail(refused(422, `The body is more than ${MAX_DEPTH} levels deep`))
+  if (isTooDeep(json)) return yield* Effect.fail(badBody(422, `The body is more than ${MAX_DEPTH} levels deep`))
   const issues = roundedNumbers(text, MAX_ISSUES)
-  return issues.length > 0 ? yield* Effect.fail(new Refused(422, new Validation({ issues }))) : json
+  return issues.length > 0 ? yield* Effect.fail(new HttpFailure(422, new Validation({ issues }))) : json
 })

@@ -81,7 +81,7 @@ const millisOfDay = ([, hh = "0", mm = "0", ss = "0", fraction = "", half]: Read
   return minute > 59 || second > 59 || millis > 86_400_000 || (half && written > 12) ? undefined : millis
 }
 
-const tidied = (given: string): string =>
+const normalizeDateText = (given: string): string =>
   given
     .toLowerCase()
     .replace(/\s+/g, " ")
@@ -100,7 +100,7 @@ export interface ParsedDate {
 /** The instant that text names, or `undefined` if it names none or could name several. */
 export const parseDate = (given: string): ParsedDate | undefined => {
   if (given.length > MAX_LENGTH) return undefined
-  const text = tidied(given)
+  const text = normalizeDateText(given)
   const time = TIME.exec(text) ?? []
   const withoutTime = text.replace(TIME, " ")
   const named = ZONES.get(ZONE_NAME.exec(withoutTime)?.[1] ?? "")

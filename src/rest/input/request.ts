@@ -6,7 +6,7 @@ import { type Doc, own } from "../../model/bson/values.ts"
 import { schemaOf } from "../../model/codec/checks.ts"
 import { memoize } from "../../model/memoize.ts"
 import { type Codec, decode, type Resource } from "../resource.ts"
-import { explained } from "../server/listQuery.ts"
+import { explainUnknownParameter } from "../server/listQuery.ts"
 import { withLowerCaseIds } from "./idCase.ts"
 import { ROUNDED } from "./numberText.ts"
 import { NOT_A_DATE, strictText } from "./strictText.ts"
@@ -53,7 +53,7 @@ export const decodeQuery = (resource: Resource, params: SearchParams): Effect.Ef
   const given = withLists(resource, params)
   const explain = (issue: Issue): Effect.Effect<Issue> =>
     Effect.map(lostItsPlus(resource, given, issue), (lost) =>
-      lost ? { path: issue.path, message: LOST_PLUS } : explained(resource, issue)
+      lost ? { path: issue.path, message: LOST_PLUS } : explainUnknownParameter(resource, issue)
     )
   return Effect.catch(decodeInput(resource.query, given) as Effect.Effect<Doc, Validation>, ({ issues }) =>
     Effect.flatMap(Effect.forEach(issues, explain), (all) => Effect.fail(new Validation({ issues: all })))

@@ -16,24 +16,24 @@ import { decode, encode, type Operation, type Resource } from "../resource.ts"
 import { MERGE_PATCH } from "../server/endpoints.ts"
 import { errorOf, Problem } from "../server/problems.ts"
 
-export interface Message {
+export interface RemoteRequest {
   readonly id?: unknown
   readonly query?: Doc
   readonly json?: unknown
   readonly etag?: string | undefined
 }
 
-export interface Answer {
+export interface RemoteResponse {
   readonly json: unknown
   readonly value: Doc
   readonly etag: string | undefined
 }
 
 /** One request to an endpoint, and its answer or the error that the server's repository had. */
-export type Exchange = (name: Operation, message: Message) => Effect.Effect<Answer, RepositoryError>
+export type Exchange = (name: Operation, message: RemoteRequest) => Effect.Effect<RemoteResponse, RepositoryError>
 
 /** A status that a proxy or the user's own middleware gave. */
-const foreign = (status: number, collection: string): RepositoryError => {
+const unexpectedStatusError = (status: number, collection: string): RepositoryError => {
   const text = `The server answered with status ${status}`
   if (status === 413) return invalid([], "The body is larger than the server takes")
   if (status === 401 || status === 403)
@@ -95,10 +95,10 @@ export const exchangeWith = (
     if (name === "delete" && response.status === 204) return { json: undefined, value: {}, etag: undefined }
     const json: unknown = yield* Effect.try({
       try: () => JSON.parse(text),
-      catch: () => foreign(response.status, collection)
+      catch: () => unexpectedStatusError(response.status, collection)
     })
     if (response.status >= 300) {
-      const error = Schema.is(Problem)(json) ? errorOf(model, json) : foreign(response.status, collection)
+      const error = Schema.is(Problem)(json) ? errorOf(model, json) : unexpectedStatusError(response.status, collection)
       return yield* isNotFound(error) && "id" in message ? new NotFound({ collection, id: message.id }) : error
     }
     const value = yield* Effect.mapError(

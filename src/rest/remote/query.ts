@@ -35,7 +35,7 @@ export const filterQuery: (resource: Resource, where: unknown) => Effect.Effect<
       return yield* invalid([], "A remote filter is a plain object of paths, each with a value or a condition")
     const query = new Map<string, unknown>()
     let refusal: Refusal | undefined
-    let hopeless = false
+    let matchesNothing = false
     for (const [path, test] of Object.entries(where)) {
       const complain = (message: string): void => {
         refusal = gather(refusal, refuse(message), ...issuePath(path))
@@ -53,13 +53,13 @@ export const filterQuery: (resource: Resource, where: unknown) => Effect.Effect<
           if (text._tag === "Failure") for (const { message } of text.failure.issues) complain(message)
           else if ([operand].flat().some((each) => Predicate.isString(each) && !each.isWellFormed()))
             complain("The text has half of a surrogate pair, which a URL cannot hold")
-          hopeless ||= operator === "in" && Array.isArray(operand) && operand.length === 0
+          matchesNothing ||= operator === "in" && Array.isArray(operand) && operand.length === 0
           query.set(parameter.name, operand)
         }
       }
     }
     if (refusal) return yield* new Validation({ issues: refusal.issues })
-    return hopeless ? undefined : Object.fromEntries(query)
+    return matchesNothing ? undefined : Object.fromEntries(query)
   })
 
 /** The text for a sort, like `-price,name`. */

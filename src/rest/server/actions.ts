@@ -9,7 +9,7 @@ import { isRefusal } from "../../model/refusal.ts"
 import { withLowerCaseIds } from "../input/idCase.ts"
 import { decodeInput } from "../input/request.ts"
 import { encode, type Operation, type Resource } from "../resource.ts"
-import { conceal, withSecrets } from "../views/secrets.ts"
+import { withoutSecrets, withSecrets } from "../views/secrets.ts"
 import { keepUntouched } from "../views/untouched.ts"
 import { expectMatch, isConditional, versionOf } from "./etags.ts"
 import { filterOf, sortOf } from "./listQuery.ts"
@@ -18,7 +18,7 @@ import { merge } from "./mergePatch.ts"
 type Result<A = unknown> = Effect.Effect<A, unknown>
 
 /** The methods that the endpoints use, without the types that a model gives them. */
-export interface Store {
+export interface UntypedRepository {
   readonly page: (where: object, options: Doc) => Result
   readonly create: (input: unknown) => Result
   readonly findById: (id: unknown) => Result<Doc>
@@ -28,7 +28,7 @@ export interface Store {
 }
 
 /** A request, with its id and its query decoded. */
-export interface Asked {
+export interface DecodedRequest {
   readonly id: unknown
   readonly query: Doc
   readonly json: unknown
@@ -36,7 +36,7 @@ export interface Asked {
 }
 
 export const toJson = ({ model, bodies }: Resource, value: unknown): Effect.Effect<unknown> =>
-  Effect.orDie(encode(bodies.response, conceal(model.schema.ast, value), "ignore"))
+  Effect.orDie(encode(bodies.response, withoutSecrets(model.schema.ast, value), "ignore"))
 
 const serverFields = ({ layout }: Resource): ReadonlyArray<string> =>
   layout.documents[0]?.fields.filter(({ marks }) => marks.role !== undefined).map(({ name }) => name) ?? []
@@ -52,7 +52,12 @@ const UNKNOWN_ELEMENT =
   "This may be a new element, or a stored one that was both moved and edited. Add, remove or reorder elements in one request and edit them in another, or give them an id"
 
 /** The whole value that is left when the body of a replace takes the place of what the client can see. */
-const replaced = Effect.fnUntraced(function* (resource: Resource, current: Doc, sent: unknown, patching: boolean) {
+const replacementValue = Effect.fnUntraced(function* (
+  resource: Resource,
+  current: Doc,
+  sent: unknown,
+  patching: boolean
+) {
   const { layout, model, bodies } = resource
   const json = withLowerCaseIds(bodies.replace.ast, sent)
   const given = (yield* decodeInput(bodies.replace, json)) as Doc
@@ -63,11 +68,11 @@ const replaced = Effect.fnUntraced(function* (resource: Resource, current: Doc, 
   yield* refuseFields(
     kept.filter((name) => own(given, name) !== undefined && !Equal.equals(given[name], current[name]))
   )
-  const seen = [conceal(model.schema.ast, current), yield* toJson(resource, current)] as const
+  const seen = [withoutSecrets(model.schema.ast, current), yield* toJson(resource, current)] as const
   const edited = keepUntouched(resource.json, seen, [given, json])
   const issues: Array<Issue> = []
-  const doubt = (...path: Issue["path"]): void => void issues.push({ path, message: UNKNOWN_ELEMENT })
-  const next = { ...(withSecrets(model.schema.ast, current, edited, doubt) as Doc) }
+  const onAmbiguous = (...path: Issue["path"]): void => void issues.push({ path, message: UNKNOWN_ELEMENT })
+  const next = { ...(withSecrets(model.schema.ast, current, edited, onAmbiguous) as Doc) }
   if (issues.length > 0) return yield* new Validation({ issues })
   for (const name of kept) put(next, name, current[name])
   const whole = yield* walkOnce((run) => {
@@ -79,9 +84,13 @@ const replaced = Effect.fnUntraced(function* (resource: Resource, current: Doc, 
   return isRefusal(whole) ? yield* new Validation({ issues: whole.issues }) : whole
 })
 
-const list = ({ parameters, pageSize, maxPageSize }: Resource, store: Store, { query }: Asked): Result => {
+const list = (
+  { parameters, pageSize, maxPageSize }: Resource,
+  repository: UntypedRepository,
+  { query }: DecodedRequest
+): Result => {
   const { sort, limit = pageSize, after, before, offset, total } = query
-  return store.page(filterOf(parameters, query), {
+  return repository.page(filterOf(parameters, query), {
     sort: typeof sort === "string" ? sortOf(sort) : undefined,
     limit: Math.min(limit as number, maxPageSize),
     after,
@@ -91,17 +100,17 @@ const list = ({ parameters, pageSize, maxPageSize }: Resource, store: Store, { q
   })
 }
 
-const replace = (resource: Resource, store: Store, { id, json, ifMatch }: Asked): Result =>
-  store.modify(
+const replace = (resource: Resource, repository: UntypedRepository, { id, json, ifMatch }: DecodedRequest): Result =>
+  repository.modify(
     id,
     Effect.fnUntraced(function* (current) {
       yield* expectMatch(resource.layout, ifMatch, current)
-      return yield* replaced(resource, current, json, false)
+      return yield* replacementValue(resource, current, json, false)
     })
   )
 
-const patch = (resource: Resource, store: Store, { id, json, ifMatch }: Asked): Result =>
-  store.modify(
+const patch = (resource: Resource, repository: UntypedRepository, { id, json, ifMatch }: DecodedRequest): Result =>
+  repository.modify(
     id,
     Effect.fnUntraced(function* (current) {
       yield* expectMatch(resource.layout, ifMatch, current)
@@ -113,19 +122,19 @@ const patch = (resource: Resource, store: Store, { id, json, ifMatch }: Asked): 
       // A key that is an id has to meet the stored key that it names.
       const change = withLowerCaseIds(resource.bodies.patch.ast, json)
       const merged = merge([resource.json], yield* toJson(resource, current), change)
-      return yield* replaced(resource, current, merged, true)
+      return yield* replacementValue(resource, current, merged, true)
     })
   )
 
-const remove = (resource: Resource, store: Store, asked: Asked): Result => {
+const remove = (resource: Resource, repository: UntypedRepository, request: DecodedRequest): Result => {
   const { layout } = resource
-  const { id, ifMatch } = asked
-  if (!isConditional(ifMatch)) return store.delete(id)
-  const check = Effect.tap(store.findById(id), (current) => expectMatch(layout, ifMatch, current))
+  const { id, ifMatch } = request
+  if (!isConditional(ifMatch)) return repository.delete(id)
+  const check = Effect.tap(repository.findById(id), (current) => expectMatch(layout, ifMatch, current))
   return Effect.flatMap(check, (current) =>
     // The version is in the filter, so a write that comes in between is seen, and the second check says what it was.
     Effect.catchIf(
-      store.deleteOne({ [layout.id.name]: id, [layout.version?.name ?? ""]: versionOf(layout, current) }),
+      repository.deleteOne({ [layout.id.name]: id, [layout.version?.name ?? ""]: versionOf(layout, current) }),
       (error) => isNotFound(error),
       (error) => Effect.andThen(check, Effect.fail(error))
     )
@@ -133,11 +142,16 @@ const remove = (resource: Resource, store: Store, asked: Asked): Result => {
 }
 
 /** What each endpoint does, unless it is overridden. */
-export const actions: Record<Operation, (resource: Resource, store: Store, asked: Asked) => Result> = {
+export const actions: Record<
+  Operation,
+  (resource: Resource, repository: UntypedRepository, request: DecodedRequest) => Result
+> = {
   list,
-  create: ({ bodies, model }, store, { json }) =>
-    Effect.flatMap(decodeInput(bodies.create, json), (input) => store.create(conceal(model.schema.ast, input))),
-  get: (_, store, { id }) => store.findById(id),
+  create: ({ bodies, model }, repository, { json }) =>
+    Effect.flatMap(decodeInput(bodies.create, json), (input) =>
+      repository.create(withoutSecrets(model.schema.ast, input))
+    ),
+  get: (_, repository, { id }) => repository.findById(id),
   replace,
   patch,
   delete: remove

@@ -8,7 +8,7 @@ import { problemSchema, type Status } from "./problems.ts"
 export const MERGE_PATCH = "application/merge-patch+json"
 
 /** Effect would answer a part that it cannot decode with an empty 400. The handlers decode it again, and say what is wrong. */
-const forgiving = (schema: Schema.Top): Schema.Top =>
+const deferDecodeErrors = (schema: Schema.Top): Schema.Top =>
   schema.pipe(
     Schema.decodeTo(Schema.Unknown, { decode: SchemaGetter.passthrough(), encode: SchemaGetter.passthrough() }),
     Schema.catchDecoding(() => Effect.succeedSome({}))
@@ -68,8 +68,8 @@ export const endpointOf = (resource: Resource, name: Operation, path: `/${string
   const errors = (...statuses: ReadonlyArray<Status>): ReadonlyArray<Schema.Top> =>
     [403 as const, 500 as const, 503 as const, ...statuses].map((status) => problemSchema(model, status))
   const success = bodies.response
-  const params = forgiving(Schema.Struct({ id: resource.id }))
-  const headers = forgiving(Schema.Struct({ "if-match": Schema.optionalKey(IfMatch) }))
+  const params = deferDecodeErrors(Schema.Struct({ id: resource.id }))
+  const headers = deferDecodeErrors(Schema.Struct({ "if-match": Schema.optionalKey(IfMatch) }))
   const change = { params, headers, success, error: errors(404, 409, 422, 400, 412, 413, 415) }
   const item = `${path.replace(/\/$/, "")}/:id` as const
   const limit = `The body is JSON of at most ${maxBodyBytes} bytes.`
@@ -80,7 +80,7 @@ export const endpointOf = (resource: Resource, name: Operation, path: `/${string
     list: [
       "GET",
       path,
-      { query: forgiving(resource.query), success: bodies.page, error: errors(422) },
+      { query: deferDecodeErrors(resource.query), success: bodies.page, error: errors(422) },
       "List a page of items",
       "All filters must hold. Give at most one of after, before and offset."
     ],

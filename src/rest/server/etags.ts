@@ -2,7 +2,7 @@ import { Effect } from "effect"
 import { Conflict, invalid } from "../../Errors.ts"
 import type { Doc } from "../../model/bson/values.ts"
 import type { Layout } from "../../model/plan/layout.ts"
-import { Refused } from "./problems.ts"
+import { HttpFailure } from "./problems.ts"
 
 export const versionOf = ({ version }: Layout, value: Doc): number | undefined =>
   version && (value[version.name] as number | undefined)
@@ -22,13 +22,17 @@ export const isConditional = (header: string | undefined): header is string =>
   header !== undefined && header.trim() !== "*"
 
 /** Fails with 412 unless `If-Match` allows a write to `current`. It compares strongly. */
-export const expectMatch = (layout: Layout, header: string | undefined, current: Doc): Effect.Effect<void, Refused> => {
+export const expectMatch = (
+  layout: Layout,
+  header: string | undefined,
+  current: Doc
+): Effect.Effect<void, HttpFailure> => {
   if (!isConditional(header)) return Effect.void
   const actual = versionOf(layout, current)
   if (actual === undefined)
-    return Effect.fail(new Refused(412, invalid(["version"], "The item has no version, so no ETag can match")))
+    return Effect.fail(new HttpFailure(412, invalid(["version"], "The item has no version, so no ETag can match")))
   if (tagsIn(header).includes(etagOf(actual))) return Effect.void
   const expected = Number(/^\s*"(\d{1,15})"/.exec(header)?.[1] ?? -1)
   const reason = { _tag: "StaleVersion", expected, actual } as const
-  return Effect.fail(new Refused(412, new Conflict({ collection: layout.collection, reason })))
+  return Effect.fail(new HttpFailure(412, new Conflict({ collection: layout.collection, reason })))
 }

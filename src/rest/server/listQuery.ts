@@ -10,7 +10,7 @@ import { type Route, routeToSelf, unwrapped } from "../../model/plan/paths.ts"
 import { isRefusal } from "../../model/refusal.ts"
 import { compileSort } from "../../query/sort.ts"
 import * as Where from "../../query/Where.ts"
-import { follow } from "../views/shapes.ts"
+import { secretsOnPath } from "../views/shapes.ts"
 import { omissible } from "../views/views.ts"
 
 /** One filter of the query string, like `price[gte]`. */
@@ -26,10 +26,10 @@ export interface Parameter {
 const PAGING = ["sort", "limit", "after", "before", "offset", "total"]
 export const MAX_COUNT = 2 ** 31 - 1
 
-const routesTo = (model: Model, path: string): ReadonlyArray<Route> => {
+const resolveVisiblePath = (model: Model, path: string): ReadonlyArray<Route> => {
   const routes = layoutFor(model).resolve(path)
   if (isRefusal(routes)) throw new Error(`"${path}": ${formatIssues(routes.issues)}`)
-  if (follow(model.schema.ast, path.split(".")).secret)
+  if (secretsOnPath(model.schema.ast, path.split(".")).secret)
     throw new Error(`"${path}" is or holds a hidden or Redacted field, so a client cannot filter or sort on it`)
   return routes
 }
@@ -55,7 +55,7 @@ const operandOf = (ast: SchemaAST.AST): Schema.Top => {
 }
 
 const parametersAt = (model: Model, path: string): ReadonlyArray<Parameter> => {
-  const routes = routesTo(model, path)
+  const routes = resolveVisiblePath(model, path)
   const nodes = [...new Set(routes.flatMap(({ node }) => singleValues(node)))]
   const types = nodes.flatMap((node) => (node.kind === "scalar" || node.kind === "converted" ? [node.ast] : []))
   if (types.length < nodes.length || types.some(({ _tag }) => _tag === "Objects" || _tag === "Arrays"))
@@ -63,7 +63,7 @@ const parametersAt = (model: Model, path: string): ReadonlyArray<Parameter> => {
   const value = types.length === 1 ? operandOf(types[0] as SchemaAST.AST) : Schema.Union(types.map(operandOf))
   const { node } = routes[0] as Route
   const isOption = builtInName(coreOf(node).ast) === "Option"
-  const held = (operand: unknown): unknown => (isOption ? Option.some(operand) : operand)
+  const wrap = (operand: unknown): unknown => (isOption ? Option.some(operand) : operand)
   const blank = isOption ? Option.none() : null
   const accepts = (test: (ast: SchemaAST.AST) => boolean): boolean => types.every(test)
   const isText =
@@ -81,10 +81,10 @@ const parametersAt = (model: Model, path: string): ReadonlyArray<Parameter> => {
     isOption || unwrapped(routeToSelf(node)).steps.some((step) => step.node.kind === "maybe" && step.node.nullable)
   const isList = unwrapped(routeToSelf(node)).node.kind === "list"
   const all: ReadonlyArray<readonly [string, boolean, Schema.Top, Parameter["test"]]> = [
-    ["eq", true, value, (operand) => Where.eq(held(operand))],
-    ["ne", true, value, (operand) => Where.ne(held(operand))],
-    ["in", true, Schema.Array(value), (operands: Array<unknown>) => Where.in(operands.map(held))],
-    ["notIn", true, Schema.Array(value), (operands: Array<unknown>) => Where.notIn(operands.map(held))],
+    ["eq", true, value, (operand) => Where.eq(wrap(operand))],
+    ["ne", true, value, (operand) => Where.ne(wrap(operand))],
+    ["in", true, Schema.Array(value), (operands: Array<unknown>) => Where.in(operands.map(wrap))],
+    ["notIn", true, Schema.Array(value), (operands: Array<unknown>) => Where.notIn(operands.map(wrap))],
     ["gt", ordered, value, Where.gt],
     ["gte", ordered, value, Where.gte],
     ["lt", ordered, value, Where.lt],
@@ -108,7 +108,7 @@ export const parametersOf = (model: Model, paths: ReadonlyArray<string>): Readon
 const sortSchema = (model: Model, paths: ReadonlyArray<string>): Schema.Top => {
   for (const path of paths) {
     // A cursor holds the stored sort values, and a stored subdocument may have fields that the model does not know.
-    const isSingle = routesTo(model, path).every(({ node }) =>
+    const isSingle = resolveVisiblePath(model, path).every(({ node }) =>
       singleValues(node).every(({ kind }) => kind === "scalar" || kind === "converted")
     )
     const keys = compileSort(layoutFor(model), { [path]: 1 }, immediateRunner)
@@ -151,7 +151,7 @@ export const querySchema = (
 }
 
 /** Schema calls an unknown parameter an excess property. This says what there is instead. */
-export const explained = (
+export const explainUnknownParameter = (
   { query, parameters }: { readonly query: Schema.Top; readonly parameters: ReadonlyArray<Parameter> },
   issue: Issue
 ): Issue => {

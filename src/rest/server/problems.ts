@@ -15,7 +15,7 @@ import {
   Validation
 } from "../../Errors.ts"
 import type { Model } from "../../model/definition.ts"
-import { follow } from "../views/shapes.ts"
+import { secretsOnPath } from "../views/shapes.ts"
 
 export const PROBLEM_JSON = "application/problem+json"
 
@@ -48,7 +48,7 @@ export const Problem = Schema.Struct({
 type Problem = typeof Problem.Type
 
 /** A failure whose status is not the usual one of its error. */
-export class Refused {
+export class HttpFailure {
   readonly _tag = "effect-mongo-repo/Refused"
   readonly status: Status
   readonly error: RepositoryError
@@ -58,7 +58,8 @@ export class Refused {
   }
 }
 
-export const isRefused = (value: unknown): value is Refused => Predicate.isTagged(value, "effect-mongo-repo/Refused")
+export const isHttpFailure = (value: unknown): value is HttpFailure =>
+  Predicate.isTagged(value, "effect-mongo-repo/Refused")
 
 export const isRepositoryError = (error: unknown): error is RepositoryError =>
   [isNotFound, isConflict, isValidation, isDatabaseError].some((is) => is(error))
@@ -71,8 +72,8 @@ export const statusOf = (error: RepositoryError): Status => {
 
 export const MAX_ISSUES = 100
 
-const disclosed = ({ schema }: Model, { path, message }: Issue): Issue => {
-  const { open } = follow(schema.ast, path)
+const redactIssue = ({ schema }: Model, { path, message }: Issue): Issue => {
+  const { open } = secretsOnPath(schema.ast, path)
   return open === path.length
     ? { path, message }
     : { path: path.slice(0, open), message: "A field that only the server can set is missing, wrong or was sent" }
@@ -82,7 +83,7 @@ const conflictParts = (models: ReadonlyArray<Model>, { reason }: Conflict): Pick
   if (reason._tag === "StaleVersion")
     return { reason, detail: `The item is at version ${reason.actual}. Read it again and repeat the change` }
   const fields = reason.fields.filter(
-    (path) => !models.some(({ schema }) => follow(schema.ast, path.split(".")).secret)
+    (path) => !models.some(({ schema }) => secretsOnPath(schema.ast, path.split(".")).secret)
   )
   // An index is named after its stored keys.
   return reason._tag === "Duplicate"
@@ -101,7 +102,7 @@ export const problemOf = (models: ReadonlyArray<Model>, error: RepositoryError, 
   if (isValidation(error)) {
     const issues = error.issues
       .slice(0, MAX_ISSUES)
-      .map((issue) => models.reduce((left, model) => disclosed(model, left), issue))
+      .map((issue) => models.reduce((left, model) => redactIssue(model, left), issue))
     return { ...head, detail: formatIssues(issues), issues }
   }
   if (error.reason._tag === "Rejected") return { ...head, detail: error.reason.message }
@@ -136,7 +137,7 @@ export const problemSchema = (
     Schema.decodeTo(
       Schema.declare(
         (error): error is RepositoryError =>
-          isRepositoryError(error) && (statusOf(error) === status || !isUsual(status))
+          isRepositoryError(error) && (statusOf(error) === status || !isRepositoryStatus(status))
       ),
       {
         decode: SchemaGetter.transform((problem) => errorOf(model, problem)),
@@ -147,4 +148,4 @@ export const problemSchema = (
     .annotate({ httpApiStatus: status, description: TITLES[status] })
     .pipe(HttpApiSchema.asJson({ contentType: PROBLEM_JSON }))
 
-const isUsual = (status: Status): boolean => ![400, 412, 413, 415].includes(status)
+const isRepositoryStatus = (status: Status): boolean => ![400, 412, 413, 415].includes(status)

@@ -5,10 +5,10 @@ import type { Doc } from "../../model/bson/values.ts"
 import { readJson } from "../input/body.ts"
 import { decodeId, decodeInput, decodeQuery } from "../input/request.ts"
 import { encode, type Operation, type Resource } from "../resource.ts"
-import { conceal } from "../views/secrets.ts"
-import { type Asked, actions, type Store, toJson } from "./actions.ts"
+import { withoutSecrets } from "../views/secrets.ts"
+import { actions, type DecodedRequest, toJson, type UntypedRepository } from "./actions.ts"
 import { etagOf, isUnmodified, versionOf } from "./etags.ts"
-import { isRefused, isRepositoryError, PROBLEM_JSON, problemOf, Refused, statusOf } from "./problems.ts"
+import { HttpFailure, isHttpFailure, isRepositoryError, PROBLEM_JSON, problemOf, statusOf } from "./problems.ts"
 
 type Request = HttpServerRequest.HttpServerRequest
 type Response = HttpServerResponse.HttpServerResponse
@@ -19,7 +19,7 @@ export type Override = (request: Doc) => Effect.Effect<unknown, unknown>
 
 const RETRY = { "retry-after": "1" }
 
-const problem = ({ model }: Resource, { status, error }: Refused): Response =>
+const problem = ({ model }: Resource, { status, error }: HttpFailure): Response =>
   HttpServerResponse.jsonUnsafe(problemOf([model], error, status), {
     status,
     contentType: PROBLEM_JSON,
@@ -40,7 +40,7 @@ const respond = Effect.fnUntraced(function* (resource: Resource, name: Operation
   if (name === "delete") return HttpServerResponse.empty({ status: 204 })
   const value = result as Doc
   if (name === "list") {
-    const items = (value.items as ReadonlyArray<unknown>).map((item) => conceal(model.schema.ast, item))
+    const items = (value.items as ReadonlyArray<unknown>).map((item) => withoutSecrets(model.schema.ast, item))
     return HttpServerResponse.jsonUnsafe(yield* Effect.orDie(encode(bodies.page, { ...value, items }, "ignore")))
   }
   const version = versionOf(layout, value)
@@ -58,49 +58,51 @@ const respond = Effect.fnUntraced(function* (resource: Resource, name: Operation
 export const serve = (
   resource: Resource,
   name: Operation,
-  store: Store,
+  repository: UntypedRepository,
   override: Override | undefined
 ): ((given: { readonly request: Request }) => Effect.Effect<Response, unknown, Routed>) => {
   const body = name === "create" || name === "replace" || name === "patch" ? resource.bodies[name] : undefined
 
-  const ask: (request: Request) => Effect.Effect<Asked, unknown, Routed> = Effect.fnUntraced(function* (request) {
-    const hasId = name !== "list" && name !== "create"
-    return {
-      id: hasId ? yield* decodeId(resource, (yield* HttpRouter.params).id) : undefined,
-      query: name === "list" ? yield* decodeQuery(resource, yield* HttpServerRequest.ParsedSearchParams) : {},
-      json: body && (yield* readJson(request, resource.maxBodyBytes)),
-      ifMatch: request.headers["if-match"]
+  const decodeRequest: (request: Request) => Effect.Effect<DecodedRequest, unknown, Routed> = Effect.fnUntraced(
+    function* (request) {
+      const hasId = name !== "list" && name !== "create"
+      return {
+        id: hasId ? yield* decodeId(resource, (yield* HttpRouter.params).id) : undefined,
+        query: name === "list" ? yield* decodeQuery(resource, yield* HttpServerRequest.ParsedSearchParams) : {},
+        json: body && (yield* readJson(request, resource.maxBodyBytes)),
+        ifMatch: request.headers["if-match"]
+      }
     }
-  })
+  )
 
   const answer = Effect.fnUntraced(function* (given: { readonly request: Request }) {
-    const asked = yield* ask(given.request)
+    const decoded = yield* decodeRequest(given.request)
     const result = override
       ? yield* override({
           ...given,
-          headers: asked.ifMatch === undefined ? {} : { "if-match": asked.ifMatch },
-          params: { id: asked.id },
-          query: asked.query,
-          payload: body && (yield* decodeInput(body, asked.json))
+          headers: decoded.ifMatch === undefined ? {} : { "if-match": decoded.ifMatch },
+          params: { id: decoded.id },
+          query: decoded.query,
+          payload: body && (yield* decodeInput(body, decoded.json))
         })
-      : yield* actions[name](resource, store, asked)
+      : yield* actions[name](resource, repository, decoded)
     return yield* respond(resource, name, given.request, result)
   })
 
   return (given) =>
     answer(given).pipe(
       Effect.catch((error) => {
-        const refused = isRepositoryError(error) ? new Refused(statusOf(error), error) : error
-        if (!isRefused(refused)) return Effect.fail(error)
+        const failure = isRepositoryError(error) ? new HttpFailure(statusOf(error), error) : error
+        if (!isHttpFailure(failure)) return Effect.fail(error)
         return Effect.as(
-          refused.status >= 500 ? Effect.logError(refused.error.message) : Effect.void,
-          problem(resource, refused)
+          failure.status >= 500 ? Effect.logError(failure.error.message) : Effect.void,
+          problem(resource, failure)
         )
       }),
       Effect.catchDefect((defect) =>
         Effect.as(
           Effect.logError(defect),
-          problem(resource, new Refused(500, databaseError("CommandFailed", "A defect")))
+          problem(resource, new HttpFailure(500, databaseError("CommandFailed", "A defect")))
         )
       )
     )

@@ -4,7 +4,7 @@
 import { isPlain, own } from "../../model/bson/values.ts"
 
 /** What one element of the new array continues, by position in the old. */
-export interface Origin {
+export interface ElementMatch {
   /** The element that it is: one with the same content or id, or else the one in its place. */
   readonly index: number | undefined
   /** An element elsewhere that it has much in common with. It may be that one, moved and edited, or it may be new. */
@@ -15,16 +15,16 @@ const idOf = (json: unknown): unknown =>
   isPlain(json) ? (own(json, "id") ?? own(json, "_id") ?? undefined) : undefined
 
 /** Text that is the same for equal JSON, whatever the order of its keys. */
-const textOf = (json: unknown): string =>
+const canonicalJson = (json: unknown): string =>
   JSON.stringify(json ?? null, (_, entry) =>
     isPlain(entry) ? Object.fromEntries(Object.entries(entry).sort(([a], [b]) => (a < b ? -1 : 1))) : entry
   )
 
 /** Each single value in some JSON, with its path. Positions are left out, since inner arrays can be reordered too. */
-export const leavesOf = (json: unknown, path = ""): Array<string> => {
-  if (Array.isArray(json)) return json.flatMap((each) => leavesOf(each, `${path}[]`))
+export const jsonLeaves = (json: unknown, path = ""): Array<string> => {
+  if (Array.isArray(json)) return json.flatMap((each) => jsonLeaves(each, `${path}[]`))
   return isPlain(json)
-    ? Object.entries(json).flatMap(([key, entry]) => leavesOf(entry, `${path}.${key}`))
+    ? Object.entries(json).flatMap(([key, entry]) => jsonLeaves(entry, `${path}.${key}`))
     : [`${path}=${JSON.stringify(json)}`]
 }
 
@@ -75,10 +75,10 @@ const pairEqual = (pairs: Pairs, before: ReadonlyArray<Key>, after: ReadonlyArra
  * closest first. A value is telling if only one old element has it, and two are close if they share half of their values.
  */
 const resemblances = (old: ReadonlyArray<unknown>, candidates: ReadonlySet<number>) => {
-  const leaves = old.map((each) => new Set(leavesOf(each)))
+  const leaves = old.map((each) => new Set(jsonLeaves(each)))
   const holders = positionsOf(leaves.flatMap((each, index) => [...each].map((leaf) => [index, leaf] as const)))
   return (json: unknown): Array<{ readonly index: number; readonly shared: number }> => {
-    const values = new Set(leavesOf(json))
+    const values = new Set(jsonLeaves(json))
     const sole = [...values].flatMap((leaf) => (holders.get(leaf)?.length === 1 ? (holders.get(leaf) ?? []) : []))
     return [...new Set(sole)]
       .flatMap((index) => {
@@ -92,10 +92,10 @@ const resemblances = (old: ReadonlyArray<unknown>, candidates: ReadonlySet<numbe
 }
 
 /** The origin of each element of `next`. Both arrays are JSON, and hold only what a client can see. */
-export const originsOf = (old: ReadonlyArray<unknown>, next: ReadonlyArray<unknown>): Array<Origin> => {
+export const matchJsonElements = (old: ReadonlyArray<unknown>, next: ReadonlyArray<unknown>): Array<ElementMatch> => {
   const pairs = new Pairs(old.length, next.length)
-  const idText = (json: unknown): Key => (idOf(json) === undefined ? undefined : textOf(idOf(json)))
-  pairEqual(pairs, old.map(textOf), next.map(textOf))
+  const idText = (json: unknown): Key => (idOf(json) === undefined ? undefined : canonicalJson(idOf(json)))
+  pairEqual(pairs, old.map(canonicalJson), next.map(canonicalJson))
   pairEqual(pairs, old.map(idText), next.map(idText))
 
   // The others were edited or are new. Where there are ids, those have said which.

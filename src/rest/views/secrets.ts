@@ -3,17 +3,17 @@ import type { Issue } from "../../Errors.ts"
 import { type Doc, isRecordLike, own, put, same } from "../../model/bson/values.ts"
 import { isMap, isSet } from "../../model/builtins.ts"
 import { fieldMarks } from "../../model/plan/annotations.ts"
-import { originsOf } from "./elements.ts"
-import { holdsSecret, isSecret, shapeOf } from "./shapes.ts"
+import { matchJsonElements } from "./elements.ts"
+import { holdsSecret, isSecret, structureOf } from "./shapes.ts"
 
 type AST = SchemaAST.AST
 
 /** Whether a value, with or without its secrets, can be meant as this member of a union. */
 const fits = (member: AST, value: unknown): boolean => {
-  const shape = shapeOf(member)
-  if (shape.kind === "lazy") return fits(shape.ast.thunk(), value)
-  if (shape.kind !== "struct" || !isRecordLike(value)) return true
-  const { propertySignatures: fields, indexSignatures } = shape.ast
+  const structure = structureOf(member)
+  if (structure.kind === "lazy") return fits(structure.ast.thunk(), value)
+  if (structure.kind !== "struct" || !isRecordLike(value)) return true
+  const { propertySignatures: fields, indexSignatures } = structure.ast
   const agrees = ({ name, type }: SchemaAST.PropertySignature): boolean => {
     const given = own(value, String(name))
     if (given !== undefined) return type._tag !== "Literal" || type.literal === given
@@ -26,7 +26,7 @@ const fits = (member: AST, value: unknown): boolean => {
 }
 
 /** JSON that is the same for two values with the same content, be they class instances or plain objects. */
-const looksOf = (value: unknown): unknown =>
+const comparableJson = (value: unknown): unknown =>
   JSON.parse(
     JSON.stringify(value ?? null, function (this: Doc, key, entry: unknown) {
       const original = this[key]
@@ -38,23 +38,24 @@ const looksOf = (value: unknown): unknown =>
   )
 
 /** Is told the path of an element whose secrets depend on a guess at which stored element it is. */
-type Doubt = ((...path: Issue["path"]) => void) | undefined
+type OnAmbiguous = ((...path: Issue["path"]) => void) | undefined
 
-const below = (doubt: Doubt, key: string | number): Doubt => doubt && ((...path) => doubt(key, ...path))
+const below = (onAmbiguous: OnAmbiguous, key: string | number): OnAmbiguous =>
+  onAmbiguous && ((...path) => onAmbiguous(key, ...path))
 
 const inElements = (
   old: ReadonlyArray<unknown>,
   next: ReadonlyArray<unknown>,
   elementAt: (index: number, length: number) => AST,
-  doubt: Doubt
+  onAmbiguous: OnAmbiguous
 ): Array<unknown> => {
-  const seen = old.map((each, at) => looksOf(conceal(elementAt(at, old.length), each)))
-  const origins = old.length === 0 ? [] : originsOf(seen, next.map(looksOf))
-  const hasSecrets = (index = -1): boolean => index in old && !same(seen[index], looksOf(old[index]))
+  const seen = old.map((each, at) => comparableJson(withoutSecrets(elementAt(at, old.length), each)))
+  const origins = old.length === 0 ? [] : matchJsonElements(seen, next.map(comparableJson))
+  const hasSecrets = (index = -1): boolean => index in old && !same(seen[index], comparableJson(old[index]))
   return next.map((each, at) => {
     const { index, resembles } = origins[at] ?? {}
-    if (resembles !== undefined && (hasSecrets(resembles) || hasSecrets(index))) doubt?.(at)
-    return withSecrets(elementAt(at, next.length), old[index ?? -1], each, below(doubt, at))
+    if (resembles !== undefined && (hasSecrets(resembles) || hasSecrets(index))) onAmbiguous?.(at)
+    return withSecrets(elementAt(at, next.length), old[index ?? -1], each, below(onAmbiguous, at))
   })
 }
 
@@ -62,7 +63,7 @@ const inStruct = (
   { propertySignatures, indexSignatures }: SchemaAST.Objects,
   old: Doc,
   next: Doc,
-  doubt: Doubt
+  onAmbiguous: OnAmbiguous
 ): Doc => {
   const types = new Map(propertySignatures.map(({ name, type }) => [String(name), type]))
   const result: Doc = {}
@@ -72,7 +73,7 @@ const inStruct = (
       type && isSecret(type)
         ? own(old, key)
         : (type ? [type] : indexSignatures.map((rest) => rest.type)).reduce(
-            (given, each) => withSecrets(each, own(old, key), given, below(doubt, key)),
+            (given, each) => withSecrets(each, own(old, key), given, below(onAmbiguous, key)),
             own(next, key)
           )
     if (value !== undefined || (type && !isSecret(type) && Object.hasOwn(next, key))) put(result, key, value)
@@ -80,46 +81,46 @@ const inStruct = (
   return result
 }
 
-const inHolder = (content: AST, old: unknown, next: object, doubt: Doubt): unknown => {
+const inContainer = (content: AST, old: unknown, next: object, onAmbiguous: OnAmbiguous): unknown => {
   if (Option.isOption(next))
     return Option.map(next, (value) =>
-      withSecrets(content, Option.isOption(old) ? Option.getOrUndefined(old) : undefined, value, doubt)
+      withSecrets(content, Option.isOption(old) ? Option.getOrUndefined(old) : undefined, value, onAmbiguous)
     )
-  if (isSet(next)) return new Set(inElements(isSet(old) ? [...old] : [], [...next], () => content, doubt))
+  if (isSet(next)) return new Set(inElements(isSet(old) ? [...old] : [], [...next], () => content, onAmbiguous))
   if (!isMap(next)) return next
   const before = (key: unknown): unknown => (isMap(old) ? old.get(key) : undefined)
   return new Map(
-    Array.from(next, ([key, value]) => [key, withSecrets(content, before(key), value, below(doubt, String(key)))])
+    Array.from(next, ([key, value]) => [key, withSecrets(content, before(key), value, below(onAmbiguous, String(key)))])
   )
 }
 
 /** `next`, with each secret at any depth as it is in `old`. */
-export const withSecrets = (ast: AST, old: unknown, next: unknown, doubt?: Doubt): unknown => {
+export const withSecrets = (ast: AST, old: unknown, next: unknown, onAmbiguous?: OnAmbiguous): unknown => {
   if (typeof next !== "object" || next === null || !holdsSecret(ast)) return next
-  const shape = shapeOf(ast)
-  switch (shape.kind) {
+  const structure = structureOf(ast)
+  switch (structure.kind) {
     case "struct":
-      return isRecordLike(next) ? inStruct(shape.ast, isRecordLike(old) ? old : {}, next, doubt) : next
+      return isRecordLike(next) ? inStruct(structure.ast, isRecordLike(old) ? old : {}, next, onAmbiguous) : next
     case "array": {
-      const { elements, rest } = shape.ast
+      const { elements, rest } = structure.ast
       const elementAt = (index: number, length: number): AST =>
         elements[index] ?? rest[Math.max(0, index - length + rest.length)] ?? ast
-      return Array.isArray(next) ? inElements(Array.isArray(old) ? old : [], next, elementAt, doubt) : next
+      return Array.isArray(next) ? inElements(Array.isArray(old) ? old : [], next, elementAt, onAmbiguous) : next
     }
     case "union": {
       // In doubt, what any member hides is hidden.
-      const fitting = shape.ast.types.filter((member) => fits(member, next))
-      const members = fitting.some((member) => shapeOf(member).kind !== "whole") ? fitting : shape.ast.types
-      return members.reduce((value: unknown, member) => withSecrets(member, old, value, doubt), next)
+      const fitting = structure.ast.types.filter((member) => fits(member, next))
+      const members = fitting.some((member) => structureOf(member).kind !== "whole") ? fitting : structure.ast.types
+      return members.reduce((value: unknown, member) => withSecrets(member, old, value, onAmbiguous), next)
     }
     case "lazy":
-      return withSecrets(shape.ast.thunk(), old, next, doubt)
-    case "holder":
-      return inHolder(shape.content, old, next, doubt)
+      return withSecrets(structure.ast.thunk(), old, next, onAmbiguous)
+    case "container":
+      return inContainer(structure.content, old, next, onAmbiguous)
     default:
       return next
   }
 }
 
 /** The value without its secrets. */
-export const conceal = (ast: AST, value: unknown): unknown => withSecrets(ast, undefined, value)
+export const withoutSecrets = (ast: AST, value: unknown): unknown => withSecrets(ast, undefined, value)

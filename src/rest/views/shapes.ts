@@ -9,15 +9,15 @@ import { fieldMarks, isBlank } from "../../model/plan/annotations.ts"
 type AST = SchemaAST.AST
 
 /** How a program value is put together. A `whole` is never taken apart: it is shown or withheld as one. */
-export type Shape =
+export type Structure =
   | { readonly kind: "struct"; readonly ast: SchemaAST.Objects; readonly owner: AST }
   | { readonly kind: "array"; readonly ast: SchemaAST.Arrays }
   | { readonly kind: "union"; readonly ast: SchemaAST.Union }
   | { readonly kind: "lazy"; readonly ast: SchemaAST.Suspend }
-  | { readonly kind: "holder"; readonly content: AST; readonly around: (content: AST) => AST }
+  | { readonly kind: "container"; readonly content: AST; readonly around: (content: AST) => AST }
   | { readonly kind: "whole" }
 
-const whole: Shape = { kind: "whole" }
+const whole: Structure = { kind: "whole" }
 
 const childrenOf = (ast: AST): ReadonlyArray<AST> => {
   switch (ast._tag) {
@@ -36,7 +36,7 @@ const childrenOf = (ast: AST): ReadonlyArray<AST> => {
   }
 }
 
-const isMarked = (ast: AST): boolean => fieldMarks(ast).hidden === true || builtInName(ast) === "Redacted"
+const isMarkedSecret = (ast: AST): boolean => fieldMarks(ast).hidden === true || builtInName(ast) === "Redacted"
 
 // A schema that builds itself anew at each level has no end.
 const MAX_VISITS = 20_000
@@ -52,7 +52,7 @@ const search = (start: AST, below: (ast: AST) => ReadonlyArray<AST>, test: (ast:
 
 /** Whether anything at or below the schema, on either side of a transformation, is hidden or `Redacted`. */
 export const holdsSecret: (ast: AST) => boolean = memoize((start: AST) =>
-  search(start, (ast) => [...childrenOf(ast), ...(ast.encoding ?? []).map(({ to }) => to)], isMarked)
+  search(start, (ast) => [...childrenOf(ast), ...(ast.encoding ?? []).map(({ to }) => to)], isMarkedSecret)
 )
 
 export const isUntyped = (ast: AST): boolean => (ast._tag === "Unknown" || ast._tag === "Any") && !ast.encoding
@@ -65,37 +65,39 @@ export const holdsUntyped: (ast: AST) => boolean = memoize((start: AST) =>
 const isClass = (ast: AST): ast is SchemaAST.Declaration =>
   ast._tag === "Declaration" && ast.annotations?.["~constructor"] !== undefined && ast.encoding?.length === 1
 
-const optionShape = (from: AST): Shape => {
+const optionStructure = (from: AST): Structure => {
   const [only, second] = from._tag === "Union" && !from.encoding ? from.types.filter((each) => !isBlank(each)) : [from]
   const wrap = SchemaAST.isOptional(from) ? Schema.OptionFromOptionalKey : Schema.OptionFromNullOr
-  return only && !second ? { kind: "holder", content: only, around: (content) => wrap(schemaOf(content)).ast } : whole
+  return only && !second
+    ? { kind: "container", content: only, around: (content) => wrap(schemaOf(content)).ast }
+    : whole
 }
 
-const linkedShape = (ast: AST, encoding: SchemaAST.Encoding): Shape => {
+const transformedStructure = (ast: AST, encoding: SchemaAST.Encoding): Structure => {
   const link = split(ast, encoding)
   // Renamed keys are stored names, which a client never sees.
-  if (renaming(link)) return shapeOf(link.self)
+  if (renaming(link)) return structureOf(link.self)
   if (!holdsSecret(ast)) return whole
-  if (defaulting(link)) return shapeOf(link.self)
-  return builtInName(link.self) === "Option" && isTransparent(link) ? optionShape(link.from) : whole
+  if (defaulting(link)) return structureOf(link.self)
+  return builtInName(link.self) === "Option" && isTransparent(link) ? optionStructure(link.from) : whole
 }
 
-const holderShape = (ast: SchemaAST.Declaration): Shape => {
+const containerStructure = (ast: SchemaAST.Declaration): Structure => {
   const keys = ast.typeParameters.slice(0, -1)
   const content = ast.typeParameters.at(-1)
   return content && /^(Option|ReadonlyMap|ReadonlySet)$/.test(builtInName(ast) ?? "") && !keys.some(holdsSecret)
     ? {
-        kind: "holder",
+        kind: "container",
         content,
         around: (inner) => revise(ast, { typeParameters: [...keys, inner], checks: undefined, context: undefined })
       }
     : whole
 }
 
-export const shapeOf: (ast: AST) => Shape = memoize((ast) => {
+export const structureOf: (ast: AST) => Structure = memoize((ast) => {
   const fields = isClass(ast) ? ast.typeParameters[0] : undefined
   if (fields?._tag === "Objects") return { kind: "struct", ast: fields, owner: ast }
-  if (ast.encoding) return linkedShape(ast, ast.encoding)
+  if (ast.encoding) return transformedStructure(ast, ast.encoding)
   switch (ast._tag) {
     case "Objects":
       return { kind: "struct", ast, owner: ast }
@@ -106,17 +108,17 @@ export const shapeOf: (ast: AST) => Shape = memoize((ast) => {
     case "Suspend":
       return { kind: "lazy", ast }
     case "Declaration":
-      return holderShape(ast)
+      return containerStructure(ast)
     default:
       return whole
   }
 })
 
 const partsBesideFields = (ast: AST): ReadonlyArray<AST> => {
-  const shape = shapeOf(ast)
-  if (shape.kind === "whole") return []
-  if (shape.kind === "holder") return [shape.content]
-  return shape.kind === "struct" ? shape.ast.indexSignatures.map(({ type }) => type) : childrenOf(shape.ast)
+  const structure = structureOf(ast)
+  if (structure.kind === "whole") return []
+  if (structure.kind === "container") return [structure.content]
+  return structure.kind === "struct" ? structure.ast.indexSignatures.map(({ type }) => type) : childrenOf(structure.ast)
 }
 
 /**
@@ -124,25 +126,29 @@ const partsBesideFields = (ast: AST): ReadonlyArray<AST> => {
  * and so is a transformation with one inside, which may have put it anywhere.
  */
 export const isSecret: (ast: AST) => boolean = memoize((start: AST) =>
-  search(start, partsBesideFields, (ast) => isMarked(ast) || (shapeOf(ast).kind === "whole" && holdsSecret(ast)))
+  search(
+    start,
+    partsBesideFields,
+    (ast) => isMarkedSecret(ast) || (structureOf(ast).kind === "whole" && holdsSecret(ast))
+  )
 )
 
 /** The schemas that one key leads to. */
-const under = (ast: AST, key: string): ReadonlyArray<AST> => {
-  const shape = shapeOf(ast)
-  if (shape.kind === "struct") {
-    const field = shape.ast.propertySignatures.find(({ name }) => name === key)
+const schemasAtKey = (ast: AST, key: string): ReadonlyArray<AST> => {
+  const structure = structureOf(ast)
+  if (structure.kind === "struct") {
+    const field = structure.ast.propertySignatures.find(({ name }) => name === key)
     return field ? [field.type] : partsBesideFields(ast)
   }
-  const keyed = shape.kind === "array" ? /^\d+$/.test(key) : builtInName(ast) === "ReadonlyMap"
-  return partsBesideFields(ast).flatMap((part) => (keyed ? [part] : under(part, key)))
+  const keyed = structure.kind === "array" ? /^\d+$/.test(key) : builtInName(ast) === "ReadonlyMap"
+  return partsBesideFields(ast).flatMap((part) => (keyed ? [part] : schemasAtKey(part, key)))
 }
 
 /** How many keys of a path can be named before it meets a secret, and whether what it ends at holds one. */
-export const follow = (root: AST, path: ReadonlyArray<string | number>): { open: number; secret: boolean } => {
+export const secretsOnPath = (root: AST, path: ReadonlyArray<string | number>): { open: number; secret: boolean } => {
   let found: ReadonlyArray<AST> = [root]
   for (const [open, key] of path.entries()) {
-    found = found.flatMap((ast) => under(ast, String(key)))
+    found = found.flatMap((ast) => schemasAtKey(ast, String(key)))
     if (found.some(isSecret)) return { open, secret: true }
   }
   return { open: path.length, secret: found.some(holdsSecret) }

@@ -10,18 +10,18 @@ import { holdsUntyped, isUntyped } from "./shapes.ts"
 
 type AST = SchemaAST.AST
 
-const plainly = (value: unknown): unknown => {
+const toPlainJson = (value: unknown): unknown => {
   if (typeof value === "bigint") return String(value)
   if (isBytes(value)) return Schema.encodeSync(Schema.Uint8ArrayFromBase64)(value)
-  if (Array.isArray(value)) return value.map(plainly)
-  if (isPlain(value)) return Object.fromEntries(Object.entries(value).map(([key, entry]) => [key, plainly(entry)]))
+  if (Array.isArray(value)) return value.map(toPlainJson)
+  if (isPlain(value)) return Object.fromEntries(Object.entries(value).map(([key, entry]) => [key, toPlainJson(entry)]))
   return JSON.parse(JSON.stringify(value, (_, entry) => (typeof entry === "bigint" ? String(entry) : entry)) ?? "null")
 }
 
 export const AnyAsJson: Schema.Top = Schema.Json.pipe(
   Schema.decodeTo(Schema.Unknown, {
     decode: SchemaGetter.passthrough({ strict: false }),
-    encode: SchemaGetter.transform((value) => plainly(value) as Schema.Json)
+    encode: SchemaGetter.transform((value) => toPlainJson(value) as Schema.Json)
   })
 )
 

@@ -4,7 +4,7 @@ import { planOf } from "../../model/derive/derivePlan.ts"
 import { memoize } from "../../model/memoize.ts"
 import { fieldMarks } from "../../model/plan/annotations.ts"
 import { documentsOf } from "../../model/plan/nodes.ts"
-import { holdsSecret, isSecret, isUntyped, shapeOf } from "./shapes.ts"
+import { holdsSecret, isSecret, isUntyped, structureOf } from "./shapes.ts"
 import { AnyAsJson, withAnyAsJson } from "./untyped.ts"
 
 type AST = SchemaAST.AST
@@ -22,7 +22,7 @@ interface ViewPosition {
 const SUFFIXES: Record<Purpose, string> = { response: "", create: "Create", replace: "Replace", patch: "Patch" }
 
 /** Checks may look at what a view leaves out, so a view keeps only those that count. The repository runs them all. */
-const counting = (ast: AST): SchemaAST.Checks | undefined => {
+const sizeChecks = (ast: AST): SchemaAST.Checks | undefined => {
   const [first, ...others] = filtersOf(ast.checks).filter((check) =>
     /Length|Properties$/.test(builtInName(check) ?? "")
   )
@@ -30,7 +30,7 @@ const counting = (ast: AST): SchemaAST.Checks | undefined => {
 }
 
 /** Examples and defaults may quote a secret, so only the words are kept. */
-const wording = (ast: AST, purpose: Purpose): Schema.Annotations.Annotations => {
+const docAnnotations = (ast: AST, purpose: Purpose): Schema.Annotations.Annotations => {
   const { identifier, title, description } = { ...ast.annotations, ...SchemaAST.resolve(ast) }
   const name = typeof identifier === "string" ? identifier + SUFFIXES[purpose] : undefined
   return Object.fromEntries(Object.entries({ identifier: name, title, description }).filter(([, text]) => text))
@@ -43,7 +43,7 @@ const withoutUndefined = (ast: AST): AST => {
 }
 
 /** OpenAPI describes the encoded side. */
-const noted = (schema: Schema.Top, notes: Schema.Annotations.Documentation<unknown>): Schema.Top =>
+const withDocs = (schema: Schema.Top, notes: Schema.Annotations.Documentation<unknown>): Schema.Top =>
   Schema.annotateEncoded(notes)(Schema.toCodecJson(schema))
 
 /** JSON would write `undefined` as null. Here it leaves the key out. */
@@ -58,9 +58,9 @@ export const omissible = (schema: Schema.Top): Schema.Top =>
 /** Derives the schemas of bodies: the program's names and values, without secrets. Each leaf keeps its own JSON form. */
 export const viewsOf = (root: AST): ((purpose: Purpose) => Schema.Codec<unknown, unknown>) => {
   const memory = new Map<string, (ast: AST) => AST>()
-  const view = (ast: AST, purpose: Purpose, place: ViewPosition = { top: false, member: false }): AST => {
-    const key = `${purpose} ${place.top} ${place.member}`
-    const derive = memory.get(key) ?? memoize((each) => build(each, purpose, place))
+  const view = (ast: AST, purpose: Purpose, position: ViewPosition = { top: false, member: false }): AST => {
+    const key = `${purpose} ${position.top} ${position.member}`
+    const derive = memory.get(key) ?? memoize((each) => build(each, purpose, position))
     memory.set(key, derive)
     return derive(ast)
   }
@@ -75,19 +75,19 @@ export const viewsOf = (root: AST): ((purpose: Purpose) => Schema.Codec<unknown,
     if (purpose === "response") return optional ? omissible(shown) : shown
     const chosenId = role === "id" && purpose === "create" && !hasDefault
     if (computed || (top && role && !chosenId))
-      return purpose === "replace" ? omissible(noted(shown, { readOnly: true })) : undefined
+      return purpose === "replace" ? omissible(withDocs(shown, { readOnly: true })) : undefined
     if (purpose !== "patch") {
       const described =
-        immutable && purpose === "replace" ? noted(shown, { description: "It cannot be changed" }) : shown
+        immutable && purpose === "replace" ? withDocs(shown, { description: "It cannot be changed" }) : shown
       return optional || (hasDefault && !isTag) ? omissible(described) : described
     }
     if (immutable) return undefined
     return omissible(optional ? Schema.NullOr(schemaOf(withoutUndefined(shown.ast))) : shown)
   }
 
-  const struct = (ast: SchemaAST.Objects, owner: AST, purpose: Purpose, place: ViewPosition): AST => {
+  const struct = (ast: SchemaAST.Objects, owner: AST, purpose: Purpose, position: ViewPosition): AST => {
     const propertySignatures = ast.propertySignatures.flatMap(({ name, type }) => {
-      const schema = field(type, purpose, place)
+      const schema = field(type, purpose, position)
       return schema ? [new SchemaAST.PropertySignature(name, schema.ast)] : []
     })
     const indexSignatures = ast.indexSignatures.map(({ parameter, type }) => {
@@ -101,9 +101,9 @@ export const viewsOf = (root: AST): ((purpose: Purpose) => Schema.Codec<unknown,
         : revise(Schema.Struct({}).ast, {
             propertySignatures,
             indexSignatures: indexSignatures as unknown as ReadonlyArray<SchemaAST.IndexSignature>,
-            checks: purpose === "patch" || ast.propertySignatures.length > 0 ? undefined : counting(ast)
+            checks: purpose === "patch" || ast.propertySignatures.length > 0 ? undefined : sizeChecks(ast)
           })
-    const named = schemaOf(fields).annotate(wording(owner, purpose))
+    const named = schemaOf(fields).annotate(docAnnotations(owner, purpose))
     const instance =
       purpose === "response" && owner !== ast && !holdsSecret(owner) && documentsOf(planOf(owner))[0]?.instance
     return instance
@@ -116,33 +116,39 @@ export const viewsOf = (root: AST): ((purpose: Purpose) => Schema.Codec<unknown,
       : named.ast
   }
 
-  const build = (ast: AST, purpose: Purpose, place: ViewPosition): AST => {
-    const shape = shapeOf(ast)
+  const build = (ast: AST, purpose: Purpose, position: ViewPosition): AST => {
+    const structure = structureOf(ast)
     // A merge patch replaces an array as a whole.
     const entire = purpose === "patch" ? "replace" : purpose
-    const bare = { annotations: wording(ast, purpose), context: undefined }
-    switch (shape.kind) {
+    const bare = { annotations: docAnnotations(ast, purpose), context: undefined }
+    switch (structure.kind) {
       case "struct":
-        return struct(shape.ast, shape.owner, purpose, place)
+        return struct(structure.ast, structure.owner, purpose, position)
       case "array": {
         const element = (each: AST): AST =>
           SchemaAST.isOptional(each) ? Schema.optionalKey(schemaOf(view(each, entire))).ast : view(each, entire)
-        const { elements, rest } = shape.ast
-        const checks = holdsSecret(ast) ? counting(shape.ast) : shape.ast.checks
-        const kept = rest.some((each) => shapeOf(each).kind !== "whole") ? counting(shape.ast) : checks
-        return revise(shape.ast, { ...bare, elements: elements.map(element), rest: rest.map(element), checks: kept })
+        const { elements, rest } = structure.ast
+        const checks = holdsSecret(ast) ? sizeChecks(structure.ast) : structure.ast.checks
+        const kept = rest.some((each) => structureOf(each).kind !== "whole") ? sizeChecks(structure.ast) : checks
+        return revise(structure.ast, {
+          ...bare,
+          elements: elements.map(element),
+          rest: rest.map(element),
+          checks: kept
+        })
       }
       case "union": {
-        const member = shape.ast.types.filter((each) => shapeOf(each).kind !== "whole").length > 1 || place.member
-        const types = shape.ast.types.map((each) => view(each, purpose, { ...place, member }))
-        return types.every((each, at) => each === shape.ast.types[at])
-          ? shape.ast
+        const member =
+          structure.ast.types.filter((each) => structureOf(each).kind !== "whole").length > 1 || position.member
+        const types = structure.ast.types.map((each) => view(each, purpose, { ...position, member }))
+        return types.every((each, at) => each === structure.ast.types[at])
+          ? structure.ast
           : revise(Schema.Union(types.map(schemaOf)).ast, bare)
       }
       case "lazy":
-        return Schema.suspend(() => schemaOf(view(shape.ast.thunk(), purpose, place))).ast
-      case "holder":
-        return shape.around(view(shape.content, entire))
+        return Schema.suspend(() => schemaOf(view(structure.ast.thunk(), purpose, position))).ast
+      case "container":
+        return structure.around(view(structure.content, entire))
       default:
         if (purpose !== "response") return ast
         return isUntyped(ast) ? AnyAsJson.ast : withAnyAsJson(ast)

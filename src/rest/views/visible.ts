@@ -1,7 +1,7 @@
 import { Schema, SchemaGetter } from "effect"
 import type { Model } from "../../model/definition.ts"
 import { viewsFor } from "../resource.ts"
-import { conceal } from "./secrets.ts"
+import { withoutSecrets } from "./secrets.ts"
 import { isSecret } from "./shapes.ts"
 
 /** The schema of a response that takes the secrets out by itself, for a handler that does not pass through `serve`. */
@@ -11,7 +11,7 @@ export const visibleOf = (model: Model): Schema.Top => {
   return viewsFor(model)("response").pipe(
     Schema.decodeTo(Schema.Unknown, {
       decode: SchemaGetter.passthrough(),
-      encode: SchemaGetter.transform((value) => conceal(ast, value))
+      encode: SchemaGetter.transform((value) => withoutSecrets(ast, value))
     })
   )
 }
