@@ -3,6 +3,7 @@ import type { SchemaAST } from "effect"
 import { BSON } from "mongodb"
 import { formatIssues } from "../Errors.ts"
 import { Int32, Int64, ObjectId, Uuid } from "../model/Bson.ts"
+import type { FormKind } from "../model/bson/forms.ts"
 import { builtInName, filtersOf } from "../model/codec/checks.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
 import { fieldMarks, type Role } from "../model/plan/annotations.ts"
@@ -57,14 +58,12 @@ const rulesOf = (checks: SchemaAST.Checks | undefined): ReadonlyArray<string> =>
   )
 
 /** The checks that `Bson.ObjectId`, `Bson.Uuid` and `Bson.Int32` bring say no more than the stored type. */
-const impliedRules = (form: string): ReadonlyArray<string> =>
-  form === "objectId"
-    ? rulesOf(ObjectId.ast.checks)
-    : form.startsWith("uuid")
-      ? rulesOf(Uuid().ast.checks)
-      : form === "int" || form === "long"
-        ? rulesOf((form === "int" ? Int32 : Int64).ast.checks)
-        : []
+const impliedRules = (kind: FormKind): ReadonlyArray<string> => {
+  if (kind === "objectId") return rulesOf(ObjectId.ast.checks)
+  if (kind === "uuid") return rulesOf(Uuid().ast.checks)
+  if (kind === "int32") return rulesOf(Int32.ast.checks)
+  return kind === "int64" || kind === "bigInt" ? rulesOf(Int64.ast.checks) : []
+}
 
 const nameOf = (node: Node): string | undefined => {
   const found = coreOf(node)
@@ -122,7 +121,7 @@ const describeShape = (node: Node, trail: ReadonlyArray<Node>): Value => {
       const literals = node.literals?.map(inline).join(" | ")
       return leaf(node.form.name, [
         ...(literals ? [literals] : []),
-        ...rulesOf(node.checks).filter((rule) => !impliedRules(node.form.name).includes(rule))
+        ...rulesOf(node.checks).filter((rule) => !impliedRules(node.form.kind).includes(rule))
       ])
     }
     case "untyped":

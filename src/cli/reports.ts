@@ -5,9 +5,12 @@ import { displayName, inline, pluralize } from "./output.ts"
 
 // The library's results as lines of text.
 
-const signs: Readonly<Record<string, string>> = {
+const signs: Readonly<Record<Plan["steps"][number]["_tag"], string>> = {
   CreateCollection: "+",
   CreateIndex: "+",
+  ChangeIndex: "~",
+  ReplaceIndex: "~",
+  SetValidator: "~",
   DropIndex: "-",
   RemoveValidator: "-"
 }
@@ -17,8 +20,7 @@ export const planLines = ({ database, steps, extras, obstacles }: Plan): Readonl
     ? `The collections and indexes of ${displayName(database)} are in step with the models.`
     : `Plan for ${displayName(database)}:`,
   ...steps.map(
-    ({ _tag, collection, summary, reason }) =>
-      `  ${signs[_tag] ?? "~"} ${displayName(collection)}: ${summary}. ${reason}`
+    ({ _tag, collection, summary, reason }) => `  ${signs[_tag]} ${displayName(collection)}: ${summary}. ${reason}`
   ),
   ...obstacles.map(({ collection, message }) => `  ! ${displayName(collection)}: ${message}`),
   ...extras.map(

@@ -30,10 +30,12 @@ const malformedError = (uri: Options["uri"]): DatabaseError =>
       "The URI, the database name or a driver option is malformed. A URI is like mongodb://host:27017/database, with its password percent-encoded"
   )
 
+const MALFORMED_ERRORS: ReadonlySet<string> = new Set(["MongoParseError", "MongoInvalidArgumentError", "MongoAPIError"])
+
 // The driver checks some options only when it connects, and leaves most database names to the server.
 const isMalformed = (thrown: unknown): boolean => {
   const { name = "", code } = asDriverError(thrown)
-  return code === INVALID_NAMESPACE || /^Mongo(Parse|InvalidArgument|API)Error$/.test(name)
+  return code === INVALID_NAMESPACE || MALFORMED_ERRORS.has(name)
 }
 
 const open = ({ uri, database, ...options }: Options): Mongo["Service"] => {

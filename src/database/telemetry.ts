@@ -60,7 +60,7 @@ export const shapeOf = (filter: unknown): string => {
   if (!isPlain(filter)) return '"?"'
   const parts = Object.keys(filter).map((key) => {
     const value = filter[key]
-    const branches = /^\$(and|or|nor)$/.test(key) && Array.isArray(value)
+    const branches = (key === "$and" || key === "$or" || key === "$nor") && Array.isArray(value)
     // Under any other operator, or under a path with no operator, the keys are data too.
     const nested =
       key === "$elemMatch" ||

@@ -10,7 +10,7 @@ import { firstLine } from "./command.ts"
 import { loadPeer, type Peer } from "./peer.ts"
 import { makeWorkspace, type Workspace } from "./workspace.ts"
 
-export interface Launch {
+interface Launch {
   readonly binary: Binary
   readonly count: number
   readonly args: ReadonlyArray<string>

@@ -1,13 +1,14 @@
 import { Effect } from "effect"
 import * as catalog from "../database/commands/catalog.ts"
 import type { Mongo } from "../database/Mongo.ts"
+import * as Transaction from "../database/Transaction.ts"
 import { type Target, targetOf } from "../database/target.ts"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import type { StoredIndex } from "../query/indexes/declared.ts"
 import { sameCollation, sameIndex, withFreeName } from "../query/indexes/sameIndex.ts"
 import { despiteRaces, ensureCollection, isRace, lookUp, WRONG_COLLATION } from "../repository/setup/indexSetup.ts"
 import { findDuplicates } from "./clashes.ts"
-import { currentDb, outsideTransaction } from "./collections.ts"
+import { currentDb } from "./collections.ts"
 import { interimName, losesExpiry } from "./indexSteps.ts"
 import type { Reporting } from "./reports.ts"
 import { actionOf, type Duplicates, type Plan, type Step, type StepAction } from "./steps.ts"
@@ -132,7 +133,7 @@ export const applyPlan: (plan: Plan, options: Reporting) => Effect.Effect<void, 
     for (const [done, step] of plan.steps.entries()) {
       const action = actionOf(step) as StepAction
       if (onProgress) yield* onProgress({ collection: step.collection, done, total })
-      yield* outsideTransaction(applyStep(targetOf(db, action.model), step, action))
+      yield* Transaction.outside(applyStep(targetOf(db, action.model), step, action))
       if (onProgress) yield* onProgress({ collection: step.collection, done: done + 1, total })
     }
   })

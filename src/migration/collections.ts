@@ -1,8 +1,8 @@
 import { Effect } from "effect"
 import { CurrentDatabase } from "../database/currentDatabase.ts"
 import { Mongo } from "../database/Mongo.ts"
+import * as Transaction from "../database/Transaction.ts"
 import { type Target, targetOf } from "../database/target.ts"
-import { CurrentTransaction } from "../database/transaction/openTransaction.ts"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import { type Doc, own } from "../model/bson/values.ts"
 import { decode } from "../model/codec/decode.ts"
@@ -44,10 +44,7 @@ export const eachCollection = <A, E>(
       const sharing = [first as Model, ...others] as const
       return work({ name, models: sharing, layouts: sharing.map(layoutFor), target: targetOf(db, sharing[0]) })
     })
-  }).pipe(outsideTransaction)
-
-export const outsideTransaction = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
-  Effect.provideService(effect, CurrentTransaction, undefined)
+  }).pipe(Transaction.outside)
 
 const hasTagsOf = ({ documents }: Layout, stored: Doc, run: Runner): boolean =>
   documents.some(({ fields }) =>

@@ -13,7 +13,7 @@ export interface DeclaredIndex {
 }
 
 /** What the server has. */
-export interface ExistingIndexes {
+interface ExistingIndexes {
   readonly listed: ReadonlyArray<StoredIndex>
   readonly isFinished: (name: string) => boolean
   readonly collation: CollationOptions | undefined

@@ -9,8 +9,8 @@ export type ScanError = Validation | DatabaseError
 export const BATCH_SIZE = 500
 
 /** Fails unless an option is a whole number in its range. */
-export const checkCount = (name: string, value: unknown, min: number, max: number): Effect.Effect<void, Validation> =>
-  Number.isInteger(value) && (value as number) >= min && (value as number) <= max
+export const checkCount = (name: string, value: number, min: number, max: number): Effect.Effect<void, Validation> =>
+  Number.isInteger(value) && value >= min && value <= max
     ? Effect.void
     : Effect.fail(invalid([name], `Expected a whole number from ${min} to ${max}`))
 

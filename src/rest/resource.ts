@@ -63,7 +63,7 @@ export const resourceOf = (model: Model, settings: Settings): Resource => {
     if (!Number.isSafeInteger(value) || value < 1) throw new Error(`${name} is a whole number above 0`)
   if (operations.length === 0 || !operations.every((name) => OPERATIONS.includes(name)))
     throw new Error(`operations holds one or more of ${OPERATIONS.join(", ")}`)
-  if (layout.appendOnly && operations.some((name) => /^(replace|patch|delete)$/.test(name)))
+  if (layout.appendOnly && operations.some((name) => name === "replace" || name === "patch" || name === "delete"))
     throw new Error('The model is append-only. Set operations to some of "list", "create" and "get"')
   if (isSecret(model.schema.ast) || secretsOnPath(model.schema.ast, [layout.id.name]).secret)
     throw new Error("Its id, or the model as a whole, is hidden or Redacted")

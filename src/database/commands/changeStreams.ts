@@ -1,4 +1,5 @@
 import { Effect, Schedule, type Scope } from "effect"
+import { constVoid } from "effect/Function"
 import type { ChangeStream } from "mongodb"
 import { type DatabaseError, databaseError, isValidation, type Validation } from "../../Errors.ts"
 import type { Doc } from "../../model/bson/values.ts"
@@ -10,8 +11,6 @@ import type { Target } from "../target.ts"
 type WatchError = Validation | DatabaseError
 
 const NO_MATCHING_DOCUMENT = 47
-
-const ignore = (): void => undefined
 
 const toChangeError = (thrown: unknown, collection: string): WatchError =>
   asDriverError(thrown).code === NO_MATCHING_DOCUMENT
@@ -44,7 +43,7 @@ const start = (target: Target, stages: ReadonlyArray<Doc>, options: Doc, positio
   const positioned = new Promise((done) => stream.once("resumeTokenChanged", done))
   const pending = stream.next()
   const opened = Promise.race([positioned, pending])
-  opened.catch(ignore)
+  opened.catch(constVoid)
   return { stream, opened, pending }
 }
 
@@ -84,7 +83,7 @@ export const openChanges: (
       Effect.promise(async () => {
         released = true
         // A cursor that is still being opened has no id to close it by, and is not waited for.
-        const closing = cursor?.opened.then(() => cursor?.stream.close()).catch(ignore)
+        const closing = cursor?.opened.then(() => cursor?.stream.close()).catch(constVoid)
         if (live) await Promise.race([closing, new Promise((done) => setTimeout(done, 1000).unref())])
       })
     )

@@ -1,4 +1,5 @@
 import { Effect, type Scope } from "effect"
+import { constVoid } from "effect/Function"
 import type { AbstractCursor, ClientSession, Collection } from "mongodb"
 import type { DatabaseError, Validation } from "../../Errors.ts"
 import { toDatabaseError } from "../errors/driverErrors.ts"
@@ -19,8 +20,6 @@ export type NextBatch = Effect.Effect<ReadonlyArray<Uint8Array>, Validation | Da
 /** Makes a driver cursor with `raw: true`. */
 export type MakeCursor = (collection: Collection, context: Context) => AbstractCursor
 
-const ignore = (): void => undefined
-
 const openInTransaction = (
   target: Target,
   query: MakeCursor,
@@ -37,7 +36,7 @@ const openInTransaction = (
   const close = Effect.suspend(() => {
     const opened = cursor
     if (opened === undefined || open.busy) return Effect.void
-    const closing = (): Promise<unknown> => opened.close().then(() => open.cursors.delete(opened), ignore)
+    const closing = (): Promise<unknown> => opened.close().then(() => open.cursors.delete(opened), constVoid)
     return Effect.ignore(enqueueCommand(open, closing, translate))
   })
   return Effect.as(
@@ -55,14 +54,14 @@ const KILL_MS = 1000
  */
 const stop = async (controller: AbortController, pending: Promise<unknown>): Promise<void> => {
   const timer = setTimeout(() => controller.abort(), GRACE_MS)
-  await pending.catch(ignore)
+  await pending.catch(constVoid)
   clearTimeout(timer)
 }
 
 /** The session goes back to the pool only after the kill, which would otherwise hit its next user. */
 const killAndEnd = (target: Target, session: ClientSession): Promise<unknown> =>
   Promise.race([
-    killSession(target.db.client, session).then(() => session.endSession().catch(ignore)),
+    killSession(target.db.client, session).then(() => session.endSession().catch(constVoid)),
     new Promise((done) => setTimeout(done, KILL_MS).unref())
   ])
 
@@ -79,8 +78,8 @@ const openInOwnSession = (target: Target, query: MakeCursor): Effect.Effect<Next
       (started) =>
         Effect.promise(async () => {
           if (pending) await stop(controller, pending)
-          await cursor?.close().catch(ignore)
-          await (controller.signal.aborted ? killAndEnd(target, started) : started.endSession().catch(ignore))
+          await cursor?.close().catch(constVoid)
+          await (controller.signal.aborted ? killAndEnd(target, started) : started.endSession().catch(constVoid))
         })
     )
     return Effect.tryPromise({

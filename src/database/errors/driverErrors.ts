@@ -27,6 +27,7 @@ export const isConnectionFailure = (thrown: unknown): boolean => {
 }
 
 type ReasonTag = Exclude<DatabaseError["reason"]["_tag"], "Unreadable">
+/** The reason and message for an error with one of `codes`, or whose class name contains a match of `names`. */
 type Rule = readonly [tag: ReasonTag, names: RegExp | undefined, codes: ReadonlyArray<number>, message: string]
 
 const rules: ReadonlyArray<Rule> = [
@@ -78,7 +79,7 @@ const rules: ReadonlyArray<Rule> = [
 ]
 
 const classify = (error: DriverError): Rule | undefined =>
-  rules.find(([, names, codes]) => names?.test(error.name ?? "") || codes.includes(error.code as number))
+  rules.find(([, names, codes]) => names?.test(error.name ?? "") || codes.some((code) => code === error.code))
 
 /** Turns what the driver threw into a `DatabaseError`. The driver's message is left out: it can quote values and URIs. */
 export const toDatabaseError = (thrown: unknown, collection?: string): DatabaseError => {

@@ -7,9 +7,11 @@ import { asDriverError, type DriverError, toDatabaseError } from "./driverErrors
 
 export type WriteError = Conflict | Validation | DatabaseError
 
+const TOO_LARGE_CODES: ReadonlySet<unknown> = new Set([10334, 17419, 17420])
+
 const isTooLarge = ({ name, code, message = "" }: DriverError): boolean =>
   name === "RangeError" ||
-  [10334, 17419, 17420].includes(code as number) ||
+  TOO_LARGE_CODES.has(code) ||
   ((code === 2 || name === "MongoInvalidArgumentError") && /too large|larger than|exceeds/i.test(message))
 
 const validationMessages: ReadonlyMap<unknown, string> = new Map([

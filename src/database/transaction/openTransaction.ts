@@ -1,6 +1,6 @@
 import { Context, Effect, Predicate } from "effect"
 import type { AbstractCursor, ClientSession, MongoClient } from "mongodb"
-import { DatabaseError, databaseError } from "../../Errors.ts"
+import { DatabaseError, databaseError, type RepositoryError } from "../../Errors.ts"
 import { hasLabel, isConnectionFailure } from "../errors/driverErrors.ts"
 
 /** One attempt at a transaction, shared by every fiber inside it. */
@@ -27,10 +27,11 @@ export const CurrentTransaction: Context.Reference<OpenTransaction | undefined> 
   OpenTransaction | undefined
 >("effect-mongo-repo/CurrentTransaction", { defaultValue: () => undefined })
 
+const ERROR_TAGS: ReadonlyArray<RepositoryError["_tag"]> = ["NotFound", "Conflict", "Validation", "DatabaseError"]
+
+/** The error for work in a transaction that has already failed. Only the messages of our own errors are quoted. */
 export const alreadyFailedError = (cause: unknown): DatabaseError => {
-  const ours =
-    Predicate.isError(cause) &&
-    /^(NotFound|Conflict|Validation|DatabaseError)$/.test(String((cause as { _tag?: unknown })._tag))
+  const ours = Predicate.isError(cause) && ERROR_TAGS.some((tag) => Predicate.isTagged(cause, tag))
   const why = ours ? `: ${cause.message}` : ", in an inner Transaction.run or a hook"
   return new DatabaseError({
     reason: {

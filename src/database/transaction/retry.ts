@@ -29,6 +29,7 @@ const startRetrySchedule = ({ schedule }: TransactionSettings): Effect.Effect<Wa
   )
 
 const GRACE_MS = 50
+const MAX_TIME_EXPIRED = 50
 
 const lostConnection = ({ session }: OpenTransaction): boolean => session.serverSession.isDirty
 
@@ -69,7 +70,8 @@ const commit = (
         const inDoubt = unknown || again !== undefined || lostConnection(open) || error.reason._tag === "Unconfirmed"
         if (!inDoubt) return { error, transient: false }
         const wait = again ?? (yield* startRetrySchedule(settings))
-        if (unknown && asDriverError(thrown).code !== 50 && (yield* wait)) return yield* commit(open, settings, wait)
+        if (unknown && asDriverError(thrown).code !== MAX_TIME_EXPIRED && (yield* wait))
+          return yield* commit(open, settings, wait)
         const message =
           "The server did not confirm the commit, so the transaction may or may not be stored. Read before you repeat it"
         return { error: databaseError("CommitUnknown", message), transient: false }

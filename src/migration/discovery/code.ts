@@ -1,8 +1,8 @@
 import { isIdentifier, quote } from "./names.ts"
 
-export const WIDTH = 100
+const WIDTH = 100
 
-export const indent = (text: string): string => text.replace(/^(?=.)/gm, "  ")
+const indent = (text: string): string => text.replace(/^(?=.)/gm, "  ")
 
 export const key = (name: string): string =>
   name === "__proto__" ? `[${quote(name)}]` : isIdentifier(name) ? name : quote(name)

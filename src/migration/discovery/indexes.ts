@@ -56,7 +56,8 @@ const resolvePath = (shape: Shape, segments: ReadonlyArray<string>, adding: bool
       return withPrefix([first], resolvePath(shape.inner, rest, adding))
     case "mixed":
       return withPrefix([], shape.members.map((member) => resolvePath(member, segments, adding)).find(Boolean))
-    default: {
+    case "struct":
+    case "tagged": {
       if (shape.kind === "tagged" && shape.stored === first)
         return rest.length === 0 ? { path: [shape.name], plain: undefined } : undefined
       const known = propertiesOf(shape).filter(({ stored }) => stored === first)
@@ -93,6 +94,8 @@ const literal = (value: unknown, uses: NeededImports): string => {
   return `new ObjectId("${value}")`
 }
 
+const RANGE_OPERATORS: ReadonlySet<string> = new Set(["$gt", "$gte", "$lt", "$lte"])
+
 const operandTests: Readonly<Record<string, (value: unknown) => boolean>> = {
   "Schema.String": (value) => typeof value === "string",
   "Schema.Boolean": (value) => typeof value === "boolean",
@@ -110,7 +113,7 @@ const typedTest = (shape: Shape | undefined, test: unknown, uses: NeededImports)
   const fitting =
     operator === "$in"
       ? Array.isArray(operand) && operand.length > 1 && operand.every(suits)
-      : /^\$(gt|lt)e?$/.test(operator) && suits(operand) && typeof operand !== "boolean"
+      : RANGE_OPERATORS.has(operator) && suits(operand) && typeof operand !== "boolean"
   if (second !== undefined) return undefined
   if (operator === "$eq" && suits(operand)) return literal(operand, uses)
   if (!fitting && !(operator === "$exists" && operand === true)) return undefined
@@ -197,21 +200,21 @@ export const declareIndexes = (
   indexes: ReadonlyArray<StoredIndex>,
   inherited: CollationOptions | undefined
 ): Indexes => {
-  const result = { declarations: [] as Array<string>, notes: [] as Array<string>, uses: new Set() as NeededImports }
+  const declarations: Array<string> = []
+  const notes: Array<string> = []
+  const allUses: NeededImports = new Set()
   const own = indexes.filter((index) => index.name !== "_id_" && !("clustered" in index))
   for (const index of own.sort((a, b) => (a.name < b.name ? -1 : 1))) {
     try {
       const uses: NeededImports = new Set()
-      result.declarations.push(indexCode(root, index, inherited, uses))
-      for (const name of uses) result.uses.add(name)
+      declarations.push(indexCode(root, index, inherited, uses))
+      for (const name of uses) allUses.add(name)
     } catch (thrown) {
       if (!isInexpressible(thrown)) throw thrown
-      result.notes.push(
-        `The index ${quote(index.name)} is left out, since ${thrown.message}. --drop-extras would drop it`
-      )
+      notes.push(`The index ${quote(index.name)} is left out, since ${thrown.message}. --drop-extras would drop it`)
     }
   }
-  return result
+  return { declarations, notes, uses: allUses }
 }
 
 const isInexpressible = (thrown: unknown): thrown is Inexpressible => Predicate.isTagged(thrown, "Inexpressible")

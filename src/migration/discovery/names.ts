@@ -45,7 +45,8 @@ const irregular: ReadonlyMap<string, string> = new Map([
 export const singular = (words: ReadonlyArray<string>): ReadonlyArray<string> =>
   words.map((word, at) => {
     if (at < words.length - 1) return word
-    if (irregular.has(word)) return irregular.get(word) as string
+    const known = irregular.get(word)
+    if (known !== undefined) return known
     if (/..ies$/.test(word)) return word.replace(/ies$/, "y")
     if (/(ss|x|ch|sh|tus|ias)es$/.test(word)) return word.slice(0, -2)
     return /.[^sui]s$/.test(word) ? word.slice(0, -1) : word

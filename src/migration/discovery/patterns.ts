@@ -7,6 +7,7 @@ import type { Case, Role } from "./shape.ts"
 
 // The rules of thumb that tell what a set of documents stands for.
 
+/** Unlike `Array.groupBy`, which gives an object, this keeps integer-like keys in order and takes `__proto__` as data. */
 export const groupBy = <A>(items: Iterable<A>, keyOf: (item: A) => string): Map<string, Array<A>> => {
   const groups = new Map<string, Array<A>>()
   for (const item of items) {
@@ -51,6 +52,9 @@ export const looksLikeRecord = (documents: ReadonlyArray<Exact>, columns: Column
 
 /** Keys that libraries use for nothing but the tag of a variant. */
 const libraryTags = ["__t", "_t", "_tag", "_type", "_class", "_cls", "__typename"]
+/** Last words of a key that suggest the tag of a variant, and those that suggest a status. */
+const TAG_WORDS: ReadonlySet<string> = new Set(["type", "kind", "tag", "variant", "discriminator"])
+const STATUS_WORDS: ReadonlySet<string> = new Set(["status", "state", "stage", "phase"])
 const MAX_VARIANTS = 24
 
 export interface Group extends Pick<Case, "tag" | "storedTag"> {
@@ -112,9 +116,9 @@ export const variantsIn = (
   columns: Columns
 ): { readonly key: string; readonly groups: ReadonlyArray<Group> } | undefined => {
   const evidenceNeeded = (key: string): number =>
-    libraryTags.includes(key) ? 0 : /^(type|kind|tag|variant|discriminator)$/.test(wordsOf(key).at(-1) ?? "") ? 1 : 2
+    libraryTags.includes(key) ? 0 : TAG_WORDS.has(wordsOf(key).at(-1) ?? "") ? 1 : 2
   // A status comes with fields of its own too, but it changes, which a tag cannot do by a plain update.
-  const isStatus = (key: string): boolean => /^(status|state|stage|phase)$/.test(wordsOf(key).at(-1) ?? "")
+  const isStatus = (key: string): boolean => STATUS_WORDS.has(wordsOf(key).at(-1) ?? "")
   const keys = [...columns.keys()].filter((key) => key !== "_id" && key !== "_bsontype" && !isStatus(key))
   for (const key of keys.sort().sort((a, b) => evidenceNeeded(a) - evidenceNeeded(b))) {
     const groups = groupsBy(documents, key)

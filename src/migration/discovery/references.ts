@@ -25,15 +25,21 @@ const candidatesIn = (shape: Shape): ReadonlyArray<Candidate> =>
       )
     )
 
+const ID_SUFFIXES: ReadonlySet<string> = new Set(["id", "ids", "ref", "refs", "code"])
+
 /** Whether a field such as `user_id` or `ownerUserIds` is named after the collection. */
 const isNamedAfter = ({ words, unique }: Candidate, collection: string): boolean => {
-  const suffixed = /^(id|ids|ref|refs|code)$/.test(words.at(-1) ?? "")
+  const suffixed = ID_SUFFIXES.has(words.at(-1) ?? "")
   const name = singular(suffixed ? words.slice(0, -1) : words).join(" ")
   const wanted = singular(wordsOf(collection)).join(" ")
   return wanted !== "" && (name === wanted || ((suffixed || unique) && name.endsWith(` ${wanted}`)))
 }
 
-const keyOf = (id: unknown): string => (/^(int|long)$/.test(storedTypeOf(id)) ? String(id) : fingerprint(id))
+/** The server matches an int with a long of the same value, so both get the same key. */
+const keyOf = (id: unknown): string => {
+  const type = storedTypeOf(id)
+  return type === "int" || type === "long" ? String(id) : fingerprint(id)
+}
 
 /** Marks the fields whose values are ids in one of the collections. Each collection is asked once, for all fields. */
 export const markReferences = Effect.fnUntraced(function* (

@@ -12,19 +12,19 @@ export interface Scalar {
 }
 
 /** Read as `Schema.Unknown`. */
-export interface Opaque {
+interface Opaque {
   readonly kind: "opaque"
   readonly why: string
   /** Whether it is opaque only for want of values. */
   readonly unseen: boolean
 }
 
-export interface Nullable {
+interface Nullable {
   readonly kind: "nullable"
   readonly inner: Shape
 }
 
-export interface Container {
+interface Container {
   readonly kind: "array" | "record"
   readonly inner: Shape
 }
@@ -45,7 +45,7 @@ export interface Struct {
   readonly properties: Array<Property>
 }
 
-export interface Mixed {
+interface Mixed {
   readonly kind: "mixed"
   readonly members: ReadonlyArray<Shape>
 }

@@ -50,11 +50,11 @@ export const numberRules = (node: Scalar): ReadonlyArray<Doc> => {
     : rules
 }
 
+const LENGTH_CHECKS: ReadonlySet<string> = new Set(["isMinLength", "isMaxLength", "isBetweenLength"])
+
 const lengthsOf = (check: Check): { readonly min?: unknown; readonly max?: unknown } => {
   const { minLength, maxLength, minimum, maximum } = payloadOf(check)
-  return /^is(Min|Max|Between)Length$/.test(builtInName(check) ?? "")
-    ? { min: minLength ?? minimum, max: maxLength ?? maximum }
-    : {}
+  return LENGTH_CHECKS.has(builtInName(check) ?? "") ? { min: minLength ?? minimum, max: maxLength ?? maximum } : {}
 }
 
 const count = (keyword: string, value: unknown): ReadonlyArray<Doc> =>

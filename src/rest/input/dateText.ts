@@ -91,7 +91,7 @@ const normalizeDateText = (given: string): string =>
     // An offset is looked for after a time, since elsewhere its minus could be a hyphen.
     .replace(/^([^:]*) (?=(gmt|utc?)[+-])/, "$1 00:00 ")
 
-export interface ParsedDate {
+interface ParsedDate {
   /** The instant, in UTC if the text has no zone. */
   readonly millis: number
   readonly hasZone: boolean

@@ -16,14 +16,14 @@ import { decode, encode, type Operation, type Resource } from "../resource.ts"
 import { MERGE_PATCH } from "../server/endpoints.ts"
 import { errorOf, Problem } from "../server/problems.ts"
 
-export interface RemoteRequest {
+interface RemoteRequest {
   readonly id?: unknown
   readonly query?: Doc
   readonly json?: unknown
   readonly etag?: string | undefined
 }
 
-export interface RemoteResponse {
+interface RemoteResponse {
   readonly json: unknown
   readonly value: Doc
   readonly etag: string | undefined

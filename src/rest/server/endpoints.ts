@@ -71,7 +71,7 @@ export const endpointOf = (resource: Resource, name: Operation, path: `/${string
   const params = deferDecodeErrors(Schema.Struct({ id: resource.id }))
   const headers = deferDecodeErrors(Schema.Struct({ "if-match": Schema.optionalKey(IfMatch) }))
   const change = { params, headers, success, error: errors(404, 409, 422, 400, 412, 413, 415) }
-  const item = `${path.replace(/\/$/, "")}/:id` as const
+  const item = `${path.replace(/\/$/, "")}/:id` as `/${string}`
   const limit = `The body is JSON of at most ${maxBodyBytes} bytes.`
   const table: Record<
     Operation,
@@ -91,22 +91,22 @@ export const endpointOf = (resource: Resource, name: Operation, path: `/${string
       "Create an item",
       limit
     ],
-    get: ["GET", item as `/${string}`, { params, success, error: errors(404, 422) }, "Get an item"],
+    get: ["GET", item, { params, success, error: errors(404, 422) }, "Get an item"],
     replace: [
       "PUT",
-      item as `/${string}`,
+      item,
       { ...change, payload: bodies.replace },
       "Replace an item",
       `Read-only fields may be repeated, but not changed. ${limit}`
     ],
     patch: [
       "PATCH",
-      item as `/${string}`,
+      item,
       { ...change, payload: HttpApiSchema.asJson({ contentType: MERGE_PATCH })(bodies.patch) },
       "Change some fields of an item",
       `A JSON Merge Patch: an absent field is unchanged, and null removes an optional one. ${limit}`
     ],
-    delete: ["DELETE", item as `/${string}`, { params, headers, error: errors(404, 412, 422) }, "Delete an item"]
+    delete: ["DELETE", item, { params, headers, error: errors(404, 412, 422) }, "Delete an item"]
   }
   const [method, route, options, summary, description] = table[name]
   const transform =

@@ -54,6 +54,9 @@ const operandOf = (ast: SchemaAST.AST): Schema.Top => {
   return form ? annotate(bare, { form }) : bare
 }
 
+/** The kinds of schema that may get range filters. A `Declaration` is a date or a decimal, for example. */
+const COMPARABLE_TAGS: ReadonlySet<SchemaAST.AST["_tag"]> = new Set(["String", "Number", "BigInt", "Declaration"])
+
 const parametersAt = (model: Model, path: string): ReadonlyArray<Parameter> => {
   const routes = resolveVisiblePath(model, path)
   const nodes = [...new Set(routes.flatMap(({ node }) => singleValues(node)))]
@@ -69,7 +72,7 @@ const parametersAt = (model: Model, path: string): ReadonlyArray<Parameter> => {
   const isText =
     accepts((ast) => ast._tag === "String") && nodes.every((each) => each.kind !== "scalar" || !ownMarks(each.ast).form)
   const ordered =
-    accepts(({ _tag }) => /^(String|Number|BigInt|Declaration)$/.test(_tag)) &&
+    accepts(({ _tag }) => COMPARABLE_TAGS.has(_tag)) &&
     !isRefusal(
       compileSort(
         { resolve: () => nodes.map((each) => ({ ...routeToSelf(each), stored: "value" })) },

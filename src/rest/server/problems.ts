@@ -2,6 +2,7 @@ import { Predicate, Schema, SchemaGetter } from "effect"
 import { HttpApiSchema } from "effect/http-api"
 import {
   Conflict,
+  type DatabaseError,
   databaseError,
   formatIssues,
   type Issue,
@@ -64,10 +65,19 @@ export const isHttpFailure = (value: unknown): value is HttpFailure =>
 export const isRepositoryError = (error: unknown): error is RepositoryError =>
   [isNotFound, isConflict, isValidation, isDatabaseError].some((is) => is(error))
 
+/** The reasons for which a later request may succeed. They are answered with 503. */
+const TEMPORARY_REASONS: ReadonlySet<DatabaseError["reason"]["_tag"]> = new Set([
+  "Unavailable",
+  "Timeout",
+  "Contention",
+  "Unconfirmed",
+  "CommitUnknown"
+])
+
 export const statusOf = (error: RepositoryError): Status => {
   if (!isDatabaseError(error)) return isNotFound(error) ? 404 : isConflict(error) ? 409 : 422
   if (error.reason._tag === "Rejected") return 403
-  return /^(Unavailable|Timeout|Contention|Unconfirmed|CommitUnknown)$/.test(error.reason._tag) ? 503 : 500
+  return TEMPORARY_REASONS.has(error.reason._tag) ? 503 : 500
 }
 
 export const MAX_ISSUES = 100

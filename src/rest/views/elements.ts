@@ -4,7 +4,7 @@
 import { isPlain, own } from "../../model/bson/values.ts"
 
 /** What one element of the new array continues, by position in the old. */
-export interface ElementMatch {
+interface ElementMatch {
   /** The element that it is: one with the same content or id, or else the one in its place. */
   readonly index: number | undefined
   /** An element elsewhere that it has much in common with. It may be that one, moved and edited, or it may be new. */

@@ -3,6 +3,7 @@ import type { Issue } from "../../Errors.ts"
 import { type Doc, isRecordLike, own, put, same } from "../../model/bson/values.ts"
 import { isMap, isSet } from "../../model/builtins.ts"
 import { fieldMarks } from "../../model/plan/annotations.ts"
+import { elementType } from "../input/jsonTypes.ts"
 import { matchJsonElements } from "./elements.ts"
 import { holdsSecret, isSecret, structureOf } from "./shapes.ts"
 
@@ -102,9 +103,7 @@ export const withSecrets = (ast: AST, old: unknown, next: unknown, onAmbiguous?:
     case "struct":
       return isRecordLike(next) ? inStruct(structure.ast, isRecordLike(old) ? old : {}, next, onAmbiguous) : next
     case "array": {
-      const { elements, rest } = structure.ast
-      const elementAt = (index: number, length: number): AST =>
-        elements[index] ?? rest[Math.max(0, index - length + rest.length)] ?? ast
+      const elementAt = (index: number, length: number): AST => elementType(structure.ast, index, length) ?? ast
       return Array.isArray(next) ? inElements(Array.isArray(old) ? old : [], next, elementAt, onAmbiguous) : next
     }
     case "union": {
@@ -117,7 +116,7 @@ export const withSecrets = (ast: AST, old: unknown, next: unknown, onAmbiguous?:
       return withSecrets(structure.ast.thunk(), old, next, onAmbiguous)
     case "container":
       return inContainer(structure.content, old, next, onAmbiguous)
-    default:
+    case "whole":
       return next
   }
 }

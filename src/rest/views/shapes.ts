@@ -82,10 +82,12 @@ const transformedStructure = (ast: AST, encoding: SchemaAST.Encoding): Structure
   return builtInName(link.self) === "Option" && isTransparent(link) ? optionStructure(link.from) : whole
 }
 
+const CONTAINERS: ReadonlySet<string> = new Set(["Option", "ReadonlyMap", "ReadonlySet"])
+
 const containerStructure = (ast: SchemaAST.Declaration): Structure => {
   const keys = ast.typeParameters.slice(0, -1)
   const content = ast.typeParameters.at(-1)
-  return content && /^(Option|ReadonlyMap|ReadonlySet)$/.test(builtInName(ast) ?? "") && !keys.some(holdsSecret)
+  return content && CONTAINERS.has(builtInName(ast) ?? "") && !keys.some(holdsSecret)
     ? {
         kind: "container",
         content,

@@ -149,7 +149,7 @@ export const viewsOf = (root: AST): ((purpose: Purpose) => Schema.Codec<unknown,
         return Schema.suspend(() => schemaOf(view(structure.ast.thunk(), purpose, position))).ast
       case "container":
         return structure.around(view(structure.content, entire))
-      default:
+      case "whole":
         if (purpose !== "response") return ast
         return isUntyped(ast) ? AnyAsJson.ast : withAnyAsJson(ast)
     }
