@@ -1,3 +1,5 @@
+// Describes a model as plain data, which `inspect` prints as a tree, a diagram or JSON.
+
 import { isDeepStrictEqual } from "node:util"
 import type { SchemaAST } from "effect"
 import { BSON } from "mongodb"
@@ -57,7 +59,10 @@ const rulesOf = (checks: SchemaAST.Checks | undefined): ReadonlyArray<string> =>
     String(check.annotations?.expected ?? check.annotations?.title ?? builtInName(check) ?? "a custom check")
   )
 
-/** The checks that `Bson.ObjectId`, `Bson.Uuid` and `Bson.Int32` bring say no more than the stored type. */
+/**
+ * The checks that come with `Bson.ObjectId`, `Bson.Uuid`, `Bson.Int32` and `Bson.Int64`. They are not shown, because
+ * the stored type already says as much.
+ */
 const impliedRules = (kind: FormKind): ReadonlyArray<string> => {
   if (kind === "objectId") return rulesOf(ObjectId.ast.checks)
   if (kind === "uuid") return rulesOf(Uuid().ast.checks)
@@ -111,7 +116,7 @@ const describeDocument = (node: Document, trail: ReadonlyArray<Node>): Value => 
   ]
 })
 
-// A schema that builds itself anew at each level never meets the same node twice.
+// A recursive schema that makes a new AST at each level never repeats a node, so its depth is limited too.
 const MAX_UNFOLDINGS = 3
 
 const describeShape = (node: Node, trail: ReadonlyArray<Node>): Value => {
@@ -184,7 +189,8 @@ const describeShape = (node: Node, trail: ReadonlyArray<Node>): Value => {
     case "lazy": {
       const unfolded = trail.filter(({ kind }) => kind === "lazy").length
       const target = coreOf(node)
-      // A field's marks make a copy of its class's node, which shares the struct.
+      // An annotated field has a copy of its class's node, so documents are also compared by their AST, which the copy
+      // shares.
       const seen = trail.some((above) => above === target || (above.kind === "document" && above.ast === target.ast))
       return seen || unfolded > MAX_UNFOLDINGS ? leaf(nameOf(node) ?? "object", ["recursive"]) : inner(node.node())
     }

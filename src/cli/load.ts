@@ -1,3 +1,5 @@
+// Imports the user's module or folder, and collects the models that it exports.
+
 import { isUtf8 } from "node:buffer"
 import { dirname, join, relative, resolve } from "node:path"
 import * as effect from "effect"
@@ -11,7 +13,10 @@ import { isModel, layoutFor, type Model } from "../model/definition.ts"
 import { isRefusal } from "../model/refusal.ts"
 import { type Failure, fail, messageOf } from "./failure.ts"
 
-/** The command has no services to give to a schema. One that needs some refuses every document, so nothing is written. */
+/**
+ * A model as the CLI sees it. The CLI cannot provide services to a schema, so one that needs any fails on every
+ * document, and nothing is written.
+ */
 export type Loaded = Model<Schema.Codec<unknown, unknown>>
 
 const isModule = (name: string): boolean => /\.[cm]?[jt]sx?$/.test(name) && !/\.(d|test|spec)\.\w+$|^\./.test(name)
@@ -25,7 +30,10 @@ const modelsIn = (value: unknown, depth: number): ReadonlyArray<Model> => {
     : []
 }
 
-/** The plans of the first release of this package give refusals that this copy would take for values. */
+/**
+ * Whether this copy of the package recognises the model's refusals, tested with a path that is always refused. It would
+ * mistake those of a model from the first release for values.
+ */
 const isCompatible = (model: Model): boolean => isRefusal(layoutFor(model).resolve(".".repeat(1000)))
 
 const cannotLoad = (file: string, thrown: unknown): Failure => {

@@ -1,3 +1,5 @@
+// The root command of the CLI, and the flags and database connection that its subcommands share.
+
 import { Config, Effect, Option, Redacted } from "effect"
 import { Command, Flag } from "effect/cli"
 import { listCollections } from "../database/commands/sampling.ts"

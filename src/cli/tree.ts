@@ -1,3 +1,5 @@
+// Prints the description of a model as a tree of fields, followed by its indexes.
+
 import type { Description, Entry, IndexDescription } from "./describe.ts"
 import { displayName } from "./output.ts"
 

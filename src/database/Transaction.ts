@@ -37,6 +37,10 @@ const defaultRetry: Schedule.Schedule<unknown, unknown> = Schedule.forever.pipe(
   Schedule.upTo({ duration: "120 seconds" })
 )
 
+/**
+ * Runs a nested `Transaction.run` inside the open transaction. If the body fails, the whole transaction can no longer
+ * commit.
+ */
 const join = <A, E, R>(open: OpenTransaction, body: Effect.Effect<A, E, R>): Effect.Effect<A, E | DatabaseError, R> =>
   Effect.uninterruptibleMask((restore): Effect.Effect<A, E | DatabaseError, R> => {
     if (open.doom) return Effect.fail(alreadyFailedError(open.doom.cause))
@@ -65,7 +69,8 @@ const make = (
     }
   }
   let supported = false
-  // A standalone server's own error has no code, and gives the wrong advice.
+  // The server is asked first whether it supports transactions, because a standalone server's own error has no code and
+  // gives the wrong advice.
   const askServer = Effect.flatMap(
     Effect.tryPromise({
       try: () => db.command({ hello: 1 }, { raw: false }),
@@ -161,7 +166,10 @@ export interface UnitOfWork<in out E> {
 
 interface QueuedWrite<E> {
   readonly write: Effect.Effect<unknown, E>
-  /** A body that runs again adds its writes again, so they go with the attempt that added them. */
+  /**
+   * The transaction attempt that queued the write. If it rolls back the write is dropped, because the retried body
+   * queues it again.
+   */
   readonly addedIn: OpenTransaction | undefined
   sentIn?: OpenTransaction | undefined
 }

@@ -1,4 +1,5 @@
-// Waits for the driver or for a rival writer, which take real time even when a test has faked the global timers.
+// Timers that work even when a test has faked the global ones. Waiting for the driver or for another writer takes real
+// time.
 
 import { Effect } from "effect"
 
@@ -11,7 +12,10 @@ const current = (): Timers => {
 
 const atLoad = current()
 
-/** The timers may have been fake when this module was loaded, or be so now. Both are set, and the first to fire counts. */
+/**
+ * The global timers may have been fake when this module was loaded, or may be fake now. So a timer is started on both
+ * sets, and the first to fire cancels the other.
+ */
 const startOnBothTimers = (start: (timers: Timers, fire: () => void) => () => void, done: () => void): (() => void) => {
   const now = current()
   const unchanged = now.setTimeout === atLoad.setTimeout && now.setImmediate === atLoad.setImmediate

@@ -1,3 +1,5 @@
+// Binds a model to its driver collection, and sends commands to it, inside the fiber's transaction if there is one.
+
 import { Effect } from "effect"
 import type { ClientSession, Collection, Db } from "mongodb"
 import type { DatabaseError } from "../Errors.ts"
@@ -13,11 +15,11 @@ export interface Target {
   readonly layout: Layout
   /** With the model's concerns and read preference. */
   readonly collection: Collection
-  /** Without them: a transaction has its own. */
+  /** The same collection without those settings, for use in a transaction, which has its own. */
   readonly transactional: Collection
 }
 
-/** The caller's client may have been given other BSON options. */
+/** Set on every collection, because the codec depends on them and the caller's client may have other BSON options. */
 const bsonOptions = {
   ...parsing,
   raw: false,
@@ -51,8 +53,8 @@ export interface Context {
 }
 
 /**
- * Every command goes through here, and joins the fiber's transaction. Interruption stops a `stoppable` one on the
- * server; a write runs on, since closing its connection would not stop it.
+ * Sends one command, in the fiber's transaction if there is one. Interrupting the fiber stops a `stoppable` command on
+ * the server. A write is not stoppable and runs on, because closing its connection would not stop it.
  */
 export const send = <A, E>(
   target: Target,

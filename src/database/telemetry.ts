@@ -55,7 +55,7 @@ export const measured = (
 
 const MAX_PARTS = 20
 
-/** A filter with `?` for each value. */
+/** A filter as JSON with `?` in place of each value, so that a span can show it without users' data. */
 export const shapeOf = (filter: unknown): string => {
   if (!isPlain(filter)) return '"?"'
   const parts = Object.keys(filter).map((key) => {

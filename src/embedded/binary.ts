@@ -1,3 +1,6 @@
+// Finds a `mongod` to run: the one that is configured, or one from the PATH, the cache, MongoDB's download or a Python
+// wheel.
+
 import { existsSync } from "node:fs"
 import { homedir } from "node:os"
 import { delimiter, join, resolve } from "node:path"

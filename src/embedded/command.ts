@@ -5,14 +5,14 @@ import type { Workspace } from "./workspace.ts"
 
 const TIME_LIMIT_MS = 600_000
 
-/** Fit for an error message: one line, less the credentials that the URL of a mirror or a proxy can hold. */
+/** The first line of an error's message, without the credentials that the URL of a mirror or a proxy can hold. */
 export const firstLine = (thrown: unknown): string =>
   (isError(thrown) ? thrown.message : String(thrown))
     .trim()
     .replace(/\s*\n.*/s, "")
     .replace(/\/\/[^/\s]*@/g, "//")
 
-/** Runs a program to its end. Gives its output, or fails with its last complaint. */
+/** Runs a program to its end. Gives its standard output, or fails with the last line of its standard error. */
 export const run = (file: string, args: ReadonlyArray<string>, workspace?: Workspace): Effect.Effect<string, string> =>
   Effect.callback((resume, signal) => {
     const env = workspace ? { ...process.env, TMPDIR: workspace.path } : process.env

@@ -32,7 +32,7 @@ const freePort = (): Promise<number> =>
 const launch = async ({ MongoInstance }: Peer, workspace: Workspace, options: Launch): Promise<string> => {
   const port = await freePort()
   const instance = new MongoInstance({
-    // Told the binary's own version, the peer does not warn of a mismatch.
+    // Passing the binary's own version keeps mongodb-memory-server-core from warning of a mismatch.
     binary: { systemBinary: options.binary.path, version: options.binary.version },
     instance: {
       ip: LOOPBACK,
@@ -46,7 +46,7 @@ const launch = async ({ MongoInstance }: Peer, workspace: Workspace, options: La
     // Out of the terminal's process group, so that after Ctrl-C the program's finalizers still find a server.
     spawn: { detached: true, windowsHide: true }
   })
-  // The peer does not export the enum that names its events.
+  // mongodb-memory-server-core does not export the enum that names its events.
   const events: EventEmitter = instance
   events.once("killerLaunched", () => {
     for (const child of [instance.mongodProcess, instance.killerProcess]) if (child) workspace.adopt(child)
@@ -74,7 +74,7 @@ export const startMongods: (options: Launch) => Effect.Effect<ReadonlyArray<stri
     const one = Effect.tryPromise({ try: () => launch(peer, workspace, options), catch: firstLine }).pipe(
       // A launch that was abandoned could spawn its process after the workspace has closed.
       Effect.uninterruptible,
-      // Another program can take the port between the look and the launch.
+      // Another program can take the port between `freePort` and the launch.
       Effect.retry({ times: 3, while: (why) => /already in use/i.test(why) }),
       Effect.mapError(failed)
     )

@@ -21,7 +21,8 @@ export const startReplicaSet: (
   members: number,
   args: ReadonlyArray<string>
 ) => Effect.Effect<string, DatabaseError, Scope.Scope> = Effect.fnUntraced(function* (binary, members, args) {
-  // Not the peer's replSet option: with it, a launch that finds its port taken sends `shutdown` to whoever has the port.
+  // This avoids the `replSet` option of mongodb-memory-server-core: with it, a launch that finds its port taken sends
+  // `shutdown` to whichever server has the port.
   const hosts = yield* startMongods({ binary, count: members, args: ["--replSet", NAME, ...args] })
   yield* adminCommand(`mongodb://${hosts[0]}/?directConnection=true`, {
     replSetInitiate: {

@@ -10,8 +10,9 @@ export interface Workspace {
   readonly adopt: (child: ChildProcess) => void
 }
 
-// A signal handler would change how the user's program ends, and none runs after SIGKILL. So a separate process waits
-// for its input to close, which the system does when this one dies. Each line of input lists the processes then alive.
+// The script of a separate process that cleans up if this one dies. A signal handler would change how the user's
+// program ends, and none runs after SIGKILL. The script waits for its standard input to close, which the system does
+// when this process dies. Each line of input lists the child processes that were then alive.
 const CLEANUP_SCRIPT = `
 let input = ""
 const remove = (tries) =>
@@ -43,7 +44,7 @@ const open = (path: string): Workspace & { readonly close: () => Promise<void> }
     stdio: ["pipe", "ignore", "ignore"],
     env: { ...process.env, NODE_OPTIONS: "" }
   })
-  // Without the janitor the scope still cleans up, so its failure is no reason to stop.
+  // The scope cleans up even without that process, so its failure is no reason to stop.
   for (const emitter of [cleaner, cleaner.stdin]) emitter.on("error", () => {})
   cleaner.unref()
   const children: Array<ChildProcess> = []
@@ -65,7 +66,7 @@ const open = (path: string): Workspace & { readonly close: () => Promise<void> }
 /** Makes a workspace inside `parent`. Fails with the reason. */
 export const makeWorkspace = (parent: string): Effect.Effect<Workspace, string, Scope.Scope> => {
   const refused = (thrown: unknown) => `no folder can be made in ${parent} (${String(thrown)})`
-  // The janitor starts before the folder exists, so that there is no moment at which the folder has no owner.
+  // The clean-up process starts before the folder exists, so that a crash at any moment leaves no folder behind.
   return Effect.acquireRelease(
     Effect.try({ try: () => open(join(parent, `effect-mongo-repo-${randomUUID()}`)), catch: refused }),
     ({ close }) => Effect.ignore(Effect.tryPromise(close))

@@ -52,7 +52,9 @@ export interface Result {
   readonly skipped: ReadonlyArray<{ readonly collection: string; readonly reason: string }>
 }
 
-/** The driver's edge works on the target of a model, so a collection gets one that reads anything. */
+/**
+ * The database commands need the `Target` of a model, so each collection gets a stand-in model that reads any document.
+ */
 const untypedTarget = Option.liftThrowable((db: Db, collection: string) =>
   targetOf(db, Model.make(Schema.Struct({ id: Model.id(Schema.Unknown) }), { collection }))
 )
@@ -110,7 +112,8 @@ export const discover: (options?: Options) => Effect.Effect<Result, Validation |
 
   const isChosen = (name: string): boolean => collections?.includes(name) ?? true
   const targets = listed.flatMap(({ name, view }) => (view ? [] : Option.toArray(untypedTarget(db, name))))
-  // Naming all of them gives a collection the same file whichever others are chosen.
+  // Every collection is named, chosen or not, so that a collection's file name does not depend on which others are
+  // chosen.
   const namings = namingsOf(targets.map(({ layout }) => layout.collection))
   const chosen = targets.filter(({ layout }) => isChosen(layout.collection))
   const analysed = yield* Effect.forEach(chosen, (target, done) => {

@@ -13,15 +13,19 @@ import { interimName, losesExpiry } from "./indexSteps.ts"
 import type { Reporting } from "./reports.ts"
 import { actionOf, type Duplicates, type Plan, type Step, type StepAction } from "./steps.ts"
 
-// Each step looks at the server again before it acts, since another process may be applying the same plan.
+// Carries out a migration plan. Each step reads the server's state again before it acts, because another process may be
+// applying the same plan.
 
 const DUPLICATE_KEY = 11000
 
-/** The listed index that is still the one that the plan saw. Its name may have gone to another since. */
+/**
+ * Whether the index that the plan saw still exists. The name is not enough, because another index may have taken it
+ * since.
+ */
 const stillThere = (listed: ReadonlyArray<StoredIndex>, seen: StoredIndex): boolean =>
   listed.some((index) => index.name === seen.name && sameIndex(seen, index, undefined))
 
-/** For two indexes that cannot exist together. If the new one cannot be built, the old one is put back. */
+/** Replaces an index with one that cannot exist beside it. If the new one cannot be built, the old one is put back. */
 const swap = (target: Target, old: StoredIndex, next: StoredIndex): Effect.Effect<unknown, DatabaseError> =>
   Effect.uninterruptible(
     Effect.andThen(
@@ -32,7 +36,10 @@ const swap = (target: Target, old: StoredIndex, next: StoredIndex): Effect.Effec
     )
   )
 
-/** An index that differs enough from `wanted` to exist beside it, and keeps its keys unique or its queries quick. */
+/**
+ * A temporary index that enforces uniqueness or serves queries while `wanted` is rebuilt. It differs just enough for
+ * the server to allow both.
+ */
 const interimIndex = (wanted: StoredIndex): StoredIndex => {
   const { sparse, ...index } = { ...wanted, name: interimName(wanted) }
   if (!wanted.unique) return { ...index, key: new Map([...wanted.key, ["_id", 1]]) }

@@ -1,3 +1,5 @@
+// Rewrites outdated documents in their upgraded form, each with a compare-and-swap so that no concurrent write is lost.
+
 import { Effect } from "effect"
 import { backoff, inRealTime } from "../database/backoff.ts"
 import * as catalog from "../database/commands/catalog.ts"
@@ -34,7 +36,10 @@ interface Job {
   readonly counts: { upgraded: number; skipped: number }
 }
 
-/** The version and the timestamps stay as they are, since the value that the document reads as does too. */
+/**
+ * The diff that upgrades one document. It leaves the version and the timestamps alone, because the value that a program
+ * reads does not change.
+ */
 const upgradeBy = (layout: Layout, bytes: Uint8Array, stored: Doc, run: Runner): Upgrade["outcome"] => {
   if (layout.upgrades.length === 0 || stepsTaken(layout, stored) === layout.upgrades.length) return "current"
   if (layout.appendOnly) return "skipped"
@@ -57,7 +62,7 @@ const upgradeOf = (collection: Collection, bytes: Uint8Array, run: Runner): Upgr
 }
 
 const compareAndSwap = ({ collated, collection }: Job, { outcome }: Upgrade<DocumentDiff>): Doc => {
-  // The revision names every stored key, so any of the collection's layouts will do.
+  // The diff is already in stored names, so any of the collection's layouts will do.
   const { filter, options } = swapFilter(collection.layouts[0] as Layout, outcome, collated)
   return { filter, update: outcome.update, ...options }
 }
@@ -146,7 +151,7 @@ export const backfillCollection: (
   const outdated = { $or: stamps.map(({ name, current }) => ({ [name]: { $not: { $gte: current } } })) }
   const collated = (yield* catalog.collectionOptions(target))?.collation !== undefined
   const [found, counts] = [new Failures(maxFailures), { upgraded: 0, skipped: 0 }]
-  // Counting is a scan of its own.
+  // Counting costs another scan, so it is done only if progress is reported.
   const total = onProgress ? yield* commands.count(target, outdated, FROM_PRIMARY) : 0
   yield* scan(
     collection,

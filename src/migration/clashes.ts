@@ -1,3 +1,5 @@
+// Finds the documents whose duplicate keys keep a unique index from being built.
+
 import { Effect } from "effect"
 import { aggregateWithDiskUse } from "../database/commands/wholeCollection.ts"
 import type { Target } from "../database/target.ts"
@@ -39,7 +41,8 @@ const pipeline = ({ key, sparse, partialFilterExpression }: StoredIndex): Readon
       $match: sparse ? { $or: paths.map((path) => ({ [path]: { $exists: true } })) } : (partialFilterExpression ?? {})
     },
     ...unwindStages(paths),
-    // A document may repeat a key of its own. The hash keeps apart ids that the index's collation holds to be equal.
+    // A document may have the same key twice, which is no conflict, so this keeps one row for each key and id. The hash
+    // keeps apart ids that are equal under the index's collation.
     {
       $group: {
         _id: {
@@ -73,7 +76,8 @@ export const findDuplicates = (target: Target, wanted: DeclaredIndex, name: stri
     return groups
   }).pipe(
     Effect.scoped,
-    // That the index cannot be built matters more than that the search for the reason failed.
+    // If the search fails, the caller still gets `Duplicates`, without ids, because the failed index is the more
+    // important error.
     Effect.catch((error) => Effect.as(Effect.logWarning(`The duplicates cannot be listed. ${error.message}`), [])),
     Effect.map(
       (groups) =>

@@ -1,3 +1,5 @@
+// Groups models by their collection, since several models can share one and migrations work a collection at a time.
+
 import { Effect } from "effect"
 import { CurrentDatabase } from "../database/currentDatabase.ts"
 import { Mongo } from "../database/Mongo.ts"

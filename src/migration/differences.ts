@@ -8,10 +8,13 @@ import { joinPath } from "../model/plan/paths.ts"
 import { isRefusal } from "../model/refusal.ts"
 import type { Finding } from "./reports.ts"
 
-// A walk over the storage plan that says how one stored document differs from it.
+// Compares one stored document with a model's storage plan, and lists the differences for a drift report.
 
 export interface Difference extends Pick<Finding, "kind" | "path" | "message"> {
-  /** For an undeclared field: its path in stored names, by which the models of one collection can compare notes. */
+  /**
+   * For an undeclared field, its path in stored names. It is used to see whether another model of the collection
+   * declares the field.
+   */
   readonly stored?: string
 }
 
@@ -32,7 +35,7 @@ const childPosition = ({ path, stored }: FieldPosition, name: string, key: strin
   stored: `${stored}.${key}`
 })
 
-/** The BSON types that a node reads, with the usual one of each member first; "any" for untyped data. */
+/** The BSON types that a node can read; with `usual`, only the usual type of each member. Untyped data gives "any". */
 const typesOf = (node: Node, usual: boolean): ReadonlyArray<string> => {
   const found = storedCoreOf(node)
   if (found.kind === "union") return found.members.flatMap((member) => typesOf(member, usual))
@@ -67,7 +70,7 @@ const inDocument = (node: Document, doc: Doc, position: FieldPosition, walk: Wal
   }
   for (const key of others) {
     const rest = node.rest.find(({ readKey }) => typeof readKey(key, walk.run) === "string")
-    // The keys of a record are data.
+    // The keys of a record are users' data, so the reported path has `*` in their place.
     const inside = childPosition(position, node.rest.length > 0 ? "*" : key, key)
     if (rest) visit(rest.node, doc[key], inside, walk)
     else walk.found.push({ kind: "Undeclared", ...inside, message: "The model does not declare this stored field" })
@@ -104,7 +107,9 @@ const descend = (node: Node, stored: unknown, position: FieldPosition, walk: Wal
 
 const isFault = ({ kind }: Difference): boolean => kind !== "Undeclared"
 
-/** A refusal is reported at the deepest place that explains it. */
+/**
+ * Looks inside the value first, and reports the value itself only if nothing deeper explains why it cannot be decoded.
+ */
 const visit = (node: Node, stored: unknown, position: FieldPosition, walk: Walk): void => {
   const before = walk.found.length
   if (stored !== undefined) descend(node, stored, position, walk)

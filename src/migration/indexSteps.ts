@@ -1,3 +1,5 @@
+// Compares a collection's declared indexes with the server's, and gives the steps that make them agree.
+
 import type { CollationOptions } from "mongodb"
 import { layoutFor, type Model } from "../model/definition.ts"
 import { programPath } from "../model/plan/paths.ts"
@@ -12,7 +14,7 @@ export interface DeclaredIndex {
   readonly index: StoredIndex
 }
 
-/** What the server has. */
+/** The indexes that the server has, and the collection's default collation. */
 interface ExistingIndexes {
   readonly listed: ReadonlyArray<StoredIndex>
   readonly isFinished: (name: string) => boolean

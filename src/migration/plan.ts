@@ -1,3 +1,5 @@
+// Builds a migration plan by comparing each collection's options, validator and indexes with its models.
+
 import { Effect } from "effect"
 import * as catalog from "../database/commands/catalog.ts"
 import type { Mongo } from "../database/Mongo.ts"

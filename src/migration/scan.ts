@@ -1,3 +1,5 @@
+// What drift, check and backfill share: reading a collection in batches, with progress reports.
+
 import { Effect, type Scope } from "effect"
 import type { NextBatch } from "../database/commands/cursors.ts"
 import { type DatabaseError, invalid, type Validation } from "../Errors.ts"

@@ -1,3 +1,5 @@
+// The types of a migration plan. Each public step carries a hidden action, which `apply` runs.
+
 import { Schema } from "effect"
 import type { Model } from "../model/definition.ts"
 import type { StoredIndex } from "../query/indexes/declared.ts"
@@ -63,7 +65,7 @@ export type StepAction = { readonly model: Model } & (
 
 const ActionKey = Symbol.for("effect-mongo-repo/Work")
 
-/** The work is kept out of sight, so that a step prints and compares as its public fields. */
+/** Attaches the action as a non-enumerable property, so that a step prints and compares by its public fields alone. */
 export const withAction = (step: Step, action: StepAction): Step =>
   Object.defineProperty({ ...step }, ActionKey, { value: action })
 

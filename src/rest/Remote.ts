@@ -70,7 +70,8 @@ const readsOf = (resource: Resource, exchange: Exchange): Doc => {
 
 const isStale = (error: unknown): boolean => isConflict(error) && error.reason._tag === "StaleVersion"
 
-// A patch sets whole values, and a merge patch merges them, so the one becomes the other only beside the stored value.
+// A repository patch replaces whole values, while a JSON Merge Patch merges them. To convert one to the other, `update`
+// first reads the current value.
 const updateWith = ({ layout, bodies, json, model }: Resource, exchange: Exchange) =>
   Effect.fnUntraced(function* (id: unknown, patch: unknown, given?: unknown) {
     const { version } = yield* optionsOf(given, ["version"])
@@ -85,7 +86,7 @@ const updateWith = ({ layout, bodies, json, model }: Resource, exchange: Exchang
       const current = yield* exchange("get", { id })
       const before = yield* encode(bodies.replace, current.value)
       const after = yield* encode(bodies.replace, edit(current.value))
-      // A proxy that compresses may have weakened the header, so the body's version comes first.
+      // A proxy that compresses may have made the ETag header weak, so the version in the body is preferred.
       const expected = (version as number | undefined) ?? versionOf(layout, current.value)
       const etag = expected === undefined ? current.etag : etagOf(expected)
       const change = difference(before, after)

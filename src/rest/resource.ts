@@ -1,3 +1,6 @@
+// A resource is all that `Rest.group` derives from a model and its options: the schemas of bodies, ids and query
+// strings, and the limits.
+
 import { Context, Effect, Schema, SchemaAST, SchemaParser } from "effect"
 import { Validation } from "../Errors.ts"
 import { schemaOf } from "../model/codec/checks.ts"

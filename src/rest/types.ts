@@ -1,3 +1,5 @@
+// The static types of a REST group: its endpoints, query string and handlers, as derived from the model.
+
 import type { Effect, Schema } from "effect"
 import type { HttpRouter } from "effect/http"
 import type { HttpApiEndpoint, HttpApiSchema } from "effect/http-api"

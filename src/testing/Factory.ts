@@ -141,13 +141,14 @@ export const make = <M extends Model>(model: M, options: Options<NoInfer<M>> = {
       const checked = yield* Effect.result(validate(model, input))
       if (checked._tag === "Failure") {
         const faulty = among(checked.failure.issues.map(({ path }) => path[0]))
-        // A check on the whole value may blame any field, or none.
+        // A check on the whole value may report any field, or none, so every tenth attempt generates all fields again.
         pending = faulty.length > 0 && attempt % 10 < 9 ? faulty : open
         if (attempt >= (faulty.length > 0 ? ATTEMPTS : ATTEMPTS / 2) || pending.length === 0)
           return yield* checked.failure
         continue
       }
-      // A duplicate that no generated field is part of is the caller's business, and a partial index may allow one.
+      // Only generated fields are tried again. A duplicate in fields that the caller gave is left alone, since a
+      // partial index may allow it.
       const keys = yield* uniqueKeys(model, checked.success)
       pending = among(keys.flatMap(({ fields, text }) => (taken.has(text) ? fields : [])))
       if (pending.length > 0 && attempt < ATTEMPTS) continue

@@ -1,3 +1,5 @@
+// Takes a whole batch of raw documents from a cursor at once.
+
 import type { AbstractCursor } from "mongodb"
 
 /** The reply that a cursor holds. This is not the driver's public API, so each part may be missing. */
@@ -24,8 +26,9 @@ const documentsIn = (array: Buffer): Array<Uint8Array> | undefined => {
 }
 
 /**
- * The bytes of the next documents of a raw cursor; none at the end. The driver indexes the fields of each document that
- * it hands out, which costs a fifth of a large read, so where it can this cuts the reply up itself.
+ * The bytes of the next documents of a raw cursor, or an empty array at its end. The driver indexes the fields of each
+ * document that it hands out, which takes a fifth of the time of a large read. So this splits the reply's bytes itself
+ * where it can.
  */
 export const takeBatch = async (cursor: AbstractCursor): Promise<ReadonlyArray<Uint8Array>> => {
   const first = await cursor.next()

@@ -7,7 +7,8 @@ import type { StoredIndex } from "../../query/indexes/declared.ts"
 import { asDriverError, toDatabaseError } from "../errors/driverErrors.ts"
 import type { Target } from "../target.ts"
 
-// What the server knows about a collection. None of this joins a transaction, where the server refuses it.
+// Reads and changes a collection's options and indexes. These commands never join a transaction, because the server
+// refuses them there.
 
 const NO_SUCH_COLLECTION = 26
 const NO_SUCH_INDEX = 27
@@ -35,7 +36,7 @@ const toIndex = (bytes: Uint8Array): StoredIndex => {
   }
 }
 
-/** The caller's client may have been given other BSON options, and another read preference. */
+/** Set on every command, because the caller's client may have other BSON options or another read preference. */
 const replyOptions = { ...parsing, raw: false, readPreference: "primary" } as const
 
 const command = (target: Target, body: Document): Promise<Document> => target.db.command(body, replyOptions)
@@ -112,7 +113,10 @@ const indexBuildFailures: ReadonlyMap<unknown, string> = new Map([
   ...[...BAD_OPTION, 67, 197].map((code): [number, string] => [code, NOT_ACCEPTED])
 ])
 
-/** The driver's own helper drops options that it does not know, and moves integer-like keys. */
+/**
+ * Builds an index with the raw command, because the driver's `createIndex` drops options that it does not know and
+ * reorders integer-like keys.
+ */
 export const createIndex = (target: Target, index: StoredIndex): Effect.Effect<unknown, DatabaseError> =>
   Effect.mapError(
     tryCommand(target, () => command(target, { createIndexes: target.layout.collection, indexes: [index] })),

@@ -1,3 +1,5 @@
+// Opens a change stream, and reopens it from the same position after an outage.
+
 import { Effect, Schedule, type Scope } from "effect"
 import { constVoid } from "effect/Function"
 import type { ChangeStream } from "mongodb"
@@ -37,7 +39,10 @@ interface ChangeCursor {
   pending: Promise<unknown> | undefined
 }
 
-/** The driver opens a cursor on the first read, and tells of that only by its first position or its first event. */
+/**
+ * The driver opens the server's cursor on the first read. The only sign that it is open is the first resume token or
+ * the first event.
+ */
 const start = (target: Target, stages: ReadonlyArray<Doc>, options: Doc, position: unknown): ChangeCursor => {
   const stream = target.collection.watch([...stages], { ...options, ...(position ? { startAfter: position } : {}) })
   const positioned = new Promise((done) => stream.once("resumeTokenChanged", done))
@@ -104,7 +109,8 @@ export const openChanges: (
       })
     )
     const retrying = Effect.retry(open, { schedule: reconnect ?? defaultReconnect, while: isOutage })
-    // Each outage has the whole schedule. The pause keeps a server that accepts and then drops from being hammered.
+    // The retry schedule starts afresh for each outage. The pause avoids a tight loop against a server that accepts
+    // connections and then drops them.
     const recover = inRealTime(Effect.andThen(Effect.sleep("50 millis"), retrying))
     const next: Effect.Effect<unknown, WatchError> = Effect.catch(take, (error) =>
       isOutage(error) ? Effect.flatMap(recover, () => next) : Effect.fail(error)

@@ -1,3 +1,5 @@
+// Scoped cursors that give batches of raw BSON, inside or outside a transaction.
+
 import { Effect, type Scope } from "effect"
 import { constVoid } from "effect/Function"
 import type { AbstractCursor, ClientSession, Collection } from "mongodb"
@@ -14,7 +16,7 @@ import {
 } from "../transaction/openTransaction.ts"
 import { takeBatch } from "./batches.ts"
 
-/** Gives the bytes of the next documents; none at the end. They may be views of one buffer. */
+/** Gives the bytes of the next documents, or an empty array at the end. They may be views of one buffer. */
 export type NextBatch = Effect.Effect<ReadonlyArray<Uint8Array>, Validation | DatabaseError>
 
 /** Makes a driver cursor with `raw: true`. */
@@ -32,7 +34,8 @@ const openInTransaction = (
     open.cursors.add(cursor)
     return takeBatch(cursor)
   }
-  // A busy transaction is not waited for: it closes what is left when it ends.
+  // If the transaction is busy with a command, this does not wait: the transaction closes its remaining cursors when it
+  // ends.
   const close = Effect.suspend(() => {
     const opened = cursor
     if (opened === undefined || open.busy) return Effect.void

@@ -5,7 +5,7 @@ import { toDatabaseError } from "../errors/driverErrors.ts"
 import type { Target } from "../target.ts"
 import { type MakeCursor, openCursor } from "./cursors.ts"
 
-// Looks at a database that no model describes yet.
+// The reads that discovery makes on a database that no model describes yet.
 
 export interface ListedCollection {
   readonly name: string

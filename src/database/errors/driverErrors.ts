@@ -1,3 +1,5 @@
+// Classifies what the driver throws, and turns it into a `DatabaseError` with a reason and a remedy.
+
 import { Predicate } from "effect"
 import { DatabaseError } from "../../Errors.ts"
 
@@ -18,7 +20,10 @@ export const asDriverError = (thrown: unknown): DriverError => (Predicate.isObje
 export const hasLabel = (thrown: unknown, label: string): boolean =>
   asDriverError(thrown).errorLabels?.includes(label) === true
 
-/** Whether no server could be reached. The driver labels this only if a command was on the wire, and a bulk write wraps it. */
+/**
+ * Whether no server could be reached. It goes by the error's name, because the driver adds a label only if a command
+ * was already sent. A bulk write wraps the error in `errorResponse`.
+ */
 export const isConnectionFailure = (thrown: unknown): boolean => {
   const error = asDriverError(thrown)
   return [error, asDriverError(error.errorResponse)].some(({ name = "" }) =>

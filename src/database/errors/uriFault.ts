@@ -1,6 +1,9 @@
 const QUOTE = /^\s*["'`‘“<]|["'`’”>]\s*$/
 
-/** What a slip of copying and pasting did to a URI that the driver refused. It never quotes the URI, which holds credentials. */
+/**
+ * Explains a URI that the driver refused, if the cause is a common copy-and-paste mistake. The message never quotes the
+ * URI, which holds credentials.
+ */
 export const uriFault = (uri: unknown): string | undefined => {
   if (typeof uri !== "string" || uri.trim() === "")
     return "The URI is empty or missing. Give one like mongodb://host:27017/database"

@@ -1,3 +1,5 @@
+// Turns the driver's errors into `Validation` or `Conflict` where the caller's input is the cause.
+
 import type { Collection } from "mongodb"
 import { Conflict, type DatabaseError, invalid, Validation } from "../../Errors.ts"
 import { MAX_DEPTH, tooLarge } from "../../model/bson/limits.ts"
@@ -39,7 +41,10 @@ export const toQueryError = (thrown: unknown, collection: string): Validation | 
     : toDatabaseError(thrown, collection)
 }
 
-/** Only the message names the index, and in a bulk write only the index's name tells its fields. */
+/**
+ * The index's name is only in the error's message. A bulk write's error also lacks the key pattern, so there the fields
+ * are looked up by that name.
+ */
 const toDuplicateError = async (error: DriverError, layout: Layout, collection: Collection): Promise<Conflict> => {
   const index = / index: (.*?)(?: collation: \{.*?\})? dup key: /s.exec(error.message ?? "")?.[1] ?? ""
   const key =

@@ -1,3 +1,6 @@
+// The state of a running transaction, which travels in the fiber's context, and the queue that sends its commands one
+// at a time.
+
 import { Context, Effect, Predicate } from "effect"
 import type { AbstractCursor, ClientSession, MongoClient } from "mongodb"
 import { DatabaseError, databaseError, type RepositoryError } from "../../Errors.ts"
@@ -9,14 +12,14 @@ export interface OpenTransaction {
   readonly session: ClientSession
   readonly afterCommit: Array<Effect.Effect<void>>
   /**
-   * Settles when every command so far has. A session takes one command at a time, and a command outlives a fiber that
-   * is interrupted, so the turn is held by its promise and not by a semaphore.
+   * Resolves when every command queued so far has finished. A session takes one command at a time. This is a chain of
+   * promises and not a semaphore, because a command keeps running after its fiber is interrupted.
    */
   queue: Promise<void>
   busy: boolean
   /** The server keeps a cursor after its transaction has ended, so those left here are closed then. */
   readonly cursors: Set<AbstractCursor>
-  /** How many inner runs have started and not ended. */
+  /** How many nested calls of `Transaction.run` have started and not ended. */
   innerRuns: number
   state: "open" | "closing" | "committed" | "rolledBack" | "unknown"
   /** The first failure, after which nothing can commit. */
@@ -62,12 +65,15 @@ export const otherClientError = (): DatabaseError =>
 
 type CommandQueue = Pick<OpenTransaction, "queue">
 
-/** The queue of a fiber that holds the turn for several commands. */
+/** The private queue of a fiber that has reserved the session for several commands, with `undisturbed`. */
 const ReservedQueue = Context.Reference<CommandQueue | undefined>("effect-mongo-repo/HeldTurns", {
   defaultValue: () => undefined
 })
 
-/** Lets no other fiber of the transaction send a command between those of `effect`, which must not wait for one. */
+/**
+ * Reserves the session for `effect`, so that no other fiber of the transaction sends a command between its commands.
+ * `effect` must not wait for another fiber's command, or the two deadlock.
+ */
 export const undisturbed = <A, E>(open: OpenTransaction, effect: Effect.Effect<A, E>): Effect.Effect<A, E> =>
   Effect.uninterruptibleMask((restore) => {
     const reserved: CommandQueue = { queue: open.queue }
@@ -81,7 +87,10 @@ export const undisturbed = <A, E>(open: OpenTransaction, effect: Effect.Effect<A
     )
   })
 
-/** Sends a command in its turn. Any failure aborts the transaction on the server, so it is noted here too. */
+/**
+ * Sends a command once those before it in the transaction have finished. Any failure aborts the transaction on the
+ * server, so it is recorded in `doom` too.
+ */
 export const enqueueCommand = <A, E>(
   open: OpenTransaction,
   send: () => Promise<A>,

@@ -1,3 +1,5 @@
+// The life of a transaction: begin, run the body, commit or roll back, and retry after a transient failure.
+
 import { Cause, Effect, Exit, Pull, Schedule } from "effect"
 import type { MongoClient, TransactionOptions } from "mongodb"
 import { type DatabaseError, databaseError } from "../../Errors.ts"
@@ -33,7 +35,10 @@ const MAX_TIME_EXPIRED = 50
 
 const lostConnection = ({ session }: OpenTransaction): boolean => session.serverSession.isDirty
 
-/** An abort sends nothing while a command is in flight, so a slow one is stopped first. */
+/**
+ * Aborts the transaction. The driver sends no abort while a command is in flight, so a command that is still running
+ * after `GRACE_MS` is killed first.
+ */
 const rollBack = (open: OpenTransaction): Effect.Effect<void> =>
   Effect.promise(async () => {
     open.state = "closing"
@@ -66,7 +71,8 @@ const commit = (
         const error = toDatabaseError(thrown)
         const unknown = hasLabel(thrown, "UnknownTransactionCommitResult") || isConnectionFailure(thrown)
         if (!unknown && hasLabel(thrown, "TransientTransactionError")) return { error, transient: true }
-        // After one lost reply, only the server's word that there is no such transaction settles it.
+        // Once a commit's reply has been lost, the outcome stays unknown unless the server says that there is no such
+        // transaction.
         const inDoubt = unknown || again !== undefined || lostConnection(open) || error.reason._tag === "Unconfirmed"
         if (!inDoubt) return { error, transient: false }
         const wait = again ?? (yield* startRetrySchedule(settings))
@@ -90,11 +96,11 @@ const commitOrRollBack = Effect.fnUntraced(function* <A, E>(
   exit: Exit.Exit<A, E>
 ): Effect.fn.Return<Outcome<A, E>> {
   open.state = "closing"
-  // Half of an inner run must not commit.
+  // A nested `Transaction.run` that is still going has done only part of its work, which must not be committed.
   const cutShort = open.innerRuns > 0
   if (Exit.isSuccess(exit) && !cutShort && open.busy) yield* Effect.promise(() => open.queue)
   if (Exit.isFailure(exit) || open.doom || cutShort) {
-    // What stopping a command does to it is no reason to run the body again.
+    // Read before the rollback: the error of a command that the rollback kills is no reason to run the body again.
     const { doom } = open
     yield* rollBack(open)
     const failure = Exit.isFailure(exit) ? exit : Exit.fail(doom ? alreadyFailedError(doom.cause) : unfinishedError())
@@ -132,7 +138,10 @@ const release = ({ cursors, session }: OpenTransaction): Effect.Effect<void> =>
     await session.endSession().catch(() => undefined)
   })
 
-/** Runs the body in a transaction, again after each transient failure. The driver's own loop cannot see a wrapped error. */
+/**
+ * Runs the body in a transaction, and again after each transient failure. The driver's `withTransaction` cannot do
+ * this, because it does not recognise an error that we have wrapped.
+ */
 export const transact = <A, E, R>(
   settings: TransactionSettings,
   body: Effect.Effect<A, E, R>

@@ -1,3 +1,5 @@
+// Helpers that format the TypeScript source which discovery generates.
+
 import { isIdentifier, quote } from "./names.ts"
 
 const WIDTH = 100

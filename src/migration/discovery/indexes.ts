@@ -1,3 +1,5 @@
+// Turns a collection's stored indexes into the source code of a model's index declarations.
+
 import { Predicate } from "effect"
 import type { CollationOptions } from "mongodb"
 import { asDoc, type Doc, isPathKey, keyFault, storedTypeOf } from "../../model/bson/values.ts"
@@ -17,7 +19,10 @@ export type NeededImports = Set<"Where" | "ObjectId">
 
 interface ResolvedPath {
   readonly path: ReadonlyArray<string>
-  /** Unset where a typed filter could mean more than the stored one: in arrays, unions and unknown data. */
+  /**
+   * The shape at the path. It is `undefined` in arrays, unions and unknown data, where a typed filter could match
+   * differently from the stored one.
+   */
   readonly plain: Shape | undefined
 }
 
@@ -104,7 +109,7 @@ const operandTests: Readonly<Record<string, (value: unknown) => boolean>> = {
   "Bson.Int32": (value) => storedTypeOf(value) === "int"
 }
 
-/** A test on one field in the words of `Where`, if that means exactly the same. */
+/** The source of a `Where` condition for a stored test on one field, if there is one that means exactly the same. */
 const typedTest = (shape: Shape | undefined, test: unknown, uses: NeededImports): string | undefined => {
   if (shape?.kind !== "scalar") return undefined
   const suits = operandTests[shape.code] ?? (() => false)

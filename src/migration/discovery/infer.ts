@@ -1,3 +1,5 @@
+// Infers one `Shape` that fits all the sampled documents of a collection.
+
 import type { Exact } from "../../model/bson/exact.ts"
 import { keyFault } from "../../model/bson/values.ts"
 import { fieldName, fieldNames } from "./names.ts"
@@ -10,7 +12,10 @@ interface SamplePosition {
   readonly layout: LegacyLayout | undefined
 }
 
-/** Deeper than this, data is a tree of its own making, and a schema that spells it out helps nobody. */
+/**
+ * Data nested deeper than this is probably a recursive tree, and a schema that spells out each level would be of no
+ * use.
+ */
 const MAX_DEPTH = 12
 
 const below = (position: SamplePosition): SamplePosition => ({ ...position, depth: position.depth + 1 })
@@ -74,7 +79,10 @@ const isShared = (key: string, groups: ReadonlyArray<Group>, position: SamplePos
 
 const rank: Readonly<Record<Role, number>> = { id: 0, createdAt: 3, updatedAt: 4, version: 5 }
 
-/** Fields that every document has keep their stored order. The others are sorted, since their order is the sample's chance. */
+/**
+ * Fields that every document has keep their stored order. Optional ones are sorted by name, because their order depends
+ * on the random sample.
+ */
 const inOrder = (properties: ReadonlyArray<Property>): Array<Property> => {
   const rankOf = ({ role, optional }: Property): number => (role ? rank[role] : optional ? 2 : 1)
   return properties.toSorted((a, b) => rankOf(a) - rankOf(b) || (rankOf(a) === 2 ? (a.name < b.name ? -1 : 1) : 0))

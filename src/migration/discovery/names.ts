@@ -1,3 +1,5 @@
+// Turns the names of collections and stored keys into safe identifiers, file names and string literals.
+
 const unprintable = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu
 
 /** Writes control and invisible characters as escapes, so that text cannot end a comment or drive a terminal. */
@@ -91,7 +93,7 @@ export interface Naming {
   readonly repository: string
 }
 
-/** What a generated file imports, and globals that it or its reader would miss. */
+/** Names that generated code must not declare: its own imports, and globals that would be shadowed. */
 export const RESERVED: ReadonlyArray<string> =
   "Schema Bson Model Repository Where ObjectId Array Date Error Function Map Number Object Promise Record Set String Symbol".split(
     " "

@@ -5,7 +5,7 @@ import { wordsOf } from "./names.ts"
 import { familyOf } from "./scalars.ts"
 import type { Case, Role } from "./shape.ts"
 
-// The rules of thumb that tell what a set of documents stands for.
+// Heuristics that recognise records, tagged unions, timestamps and version counters in sampled documents.
 
 /** Unlike `Array.groupBy`, which gives an object, this keeps integer-like keys in order and takes `__proto__` as data. */
 export const groupBy = <A>(items: Iterable<A>, keyOf: (item: A) => string): Map<string, Array<A>> => {
@@ -110,14 +110,18 @@ const countDistinctive = (groups: ReadonlyArray<Group>): number => {
   return keys.filter(({ always }) => always.some((key) => keys.some(({ ever }) => !ever.has(key)))).length
 }
 
-/** The key whose value says which other keys a document has. The plainer its name, the less evidence it needs. */
+/**
+ * Finds the discriminator: the key whose value says which other keys a document has. The more its name suggests a tag,
+ * the less evidence is needed.
+ */
 export const variantsIn = (
   documents: ReadonlyArray<Exact>,
   columns: Columns
 ): { readonly key: string; readonly groups: ReadonlyArray<Group> } | undefined => {
   const evidenceNeeded = (key: string): number =>
     libraryTags.includes(key) ? 0 : TAG_WORDS.has(wordsOf(key).at(-1) ?? "") ? 1 : 2
-  // A status comes with fields of its own too, but it changes, which a tag cannot do by a plain update.
+  // A status can also decide which fields exist. But it changes over time, and a plain update cannot change a tag, so
+  // it is never chosen.
   const isStatus = (key: string): boolean => STATUS_WORDS.has(wordsOf(key).at(-1) ?? "")
   const keys = [...columns.keys()].filter((key) => key !== "_id" && key !== "_bsontype" && !isStatus(key))
   for (const key of keys.sort().sort((a, b) => evidenceNeeded(a) - evidenceNeeded(b))) {

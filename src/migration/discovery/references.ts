@@ -1,3 +1,5 @@
+// Finds the fields that refer to other collections, by looking up their sampled values as ids.
+
 import { Effect } from "effect"
 import { findExistingIds } from "../../database/commands/sampling.ts"
 import type { Target } from "../../database/target.ts"

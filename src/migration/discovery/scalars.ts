@@ -1,3 +1,5 @@
+// Chooses the schema for sampled values that are neither arrays nor documents.
+
 import type { Binary, Long } from "mongodb"
 import { type UuidLayout, uuid } from "../../model/bson/forms.ts"
 import { storedDecimal } from "../../model/bson/numberForms.ts"
@@ -9,7 +11,7 @@ export type LegacyLayout = Exclude<UuidLayout, "standard">
 
 export const legacyLayouts: ReadonlyArray<LegacyLayout> = ["csharpLegacy", "javaLegacy", "pythonLegacy"]
 
-/** Values of one family can share a schema. */
+/** A value's family: a group of BSON types, such as all numbers, that one schema can read. */
 export const familyOf = (value: unknown): string => {
   if (isMap(value)) return "object"
   const type = storedTypeOf(value)
@@ -49,7 +51,10 @@ const numberShape = (values: ReadonlyArray<unknown>): Shape => {
   return scalar(types.size === 1 ? "Bson.Double" : "Schema.Number")
 }
 
-/** The bytes cannot prove a layout, but the version and variant bits of a UUID can speak against one. */
+/**
+ * The bytes cannot prove which byte order a legacy UUID has, but its version and variant bits can rule some out. The
+ * note lists those that remain.
+ */
 const unknownLayoutShape = (values: ReadonlyArray<unknown>): Shape => {
   const fitting = legacyLayouts.filter((layout) =>
     values.every((value) => /^.{14}[1-8].{4}[89ab]/.test(String(uuid(layout).read(value))))

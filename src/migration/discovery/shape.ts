@@ -15,7 +15,7 @@ export interface Scalar {
 interface Opaque {
   readonly kind: "opaque"
   readonly why: string
-  /** Whether it is opaque only for want of values. */
+  /** Whether the only reason is that the sample had no values here. */
   readonly unseen: boolean
 }
 

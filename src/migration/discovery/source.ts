@@ -1,3 +1,5 @@
+// Writes the TypeScript module for a collection from its inferred shape and indexes.
+
 import { isPathKey } from "../../model/bson/values.ts"
 import { array, block, comment, key } from "./code.ts"
 import type { Indexes } from "./indexes.ts"
@@ -97,9 +99,9 @@ export interface InferredCollection {
   readonly naming: Naming
   readonly root: Struct | Tagged
   readonly indexes: Indexes
-  /** As code. */
+  /** The default collation, as source code. */
   readonly collation: string | undefined
-  /** About the collection as a whole. */
+  /** Notes about the collection as a whole. */
   readonly notes: ReadonlyArray<string>
 }
 

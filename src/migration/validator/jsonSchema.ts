@@ -3,7 +3,8 @@ import type { Layout } from "../../model/plan/layout.ts"
 import type { Document, List, Node, Scalar } from "../../model/plan/nodes.ts"
 import { enumRule, listRules, numberRules, textRules } from "./keywords.ts"
 
-// A walk from the storage plan to `$jsonSchema`. Whatever the server cannot judge exactly as the model does is allowed.
+// Derives a `$jsonSchema` validator from a storage plan. Where the server cannot check a rule exactly as the model
+// does, the validator accepts the value.
 
 const NUMBERS = ["int", "long", "double", "decimal"]
 // BSON nests at most 100 deep, and each level of a model takes up to five of those.
@@ -58,7 +59,10 @@ const ofScalar = (node: Scalar): Doc => {
   ])
 }
 
-/** A read passes over the keys that a record's key schema refuses, so only a record of all strings has a rule. */
+/**
+ * The schema that every entry of a record must match. A read skips the keys that the key schema refuses, so there is
+ * one only if any string is a valid key.
+ */
 const entriesOf = ({ ast, fields, rest }: Document): Node | undefined => {
   const key = ast._tag === "Objects" ? ast.indexSignatures[0]?.parameter : undefined
   return fields.length === 0 && key?._tag === "String" && !key.checks && !key.encoding ? rest[0]?.node : undefined
@@ -131,7 +135,7 @@ const ofModel = ({ root, closed, stamp, upgrades }: Layout): Doc => {
   return anyOf([current, { properties: { [stamp.name]: older } }])
 }
 
-/** Tells a validator that a migration installed from one that someone wrote. */
+/** The title marks a validator as installed by a migration, and not written by hand. */
 export const TITLE = "Derived from the model by effect-mongo-repo"
 
 /** The validator of a collection: it accepts every document that one of the models can read. */

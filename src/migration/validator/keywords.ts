@@ -5,14 +5,18 @@ import { builtInName, filtersOf, passes } from "../../model/codec/checks.ts"
 import type { List, Scalar } from "../../model/plan/nodes.ts"
 import { isRefusal } from "../../model/refusal.ts"
 
-// Effect's own checks as `$jsonSchema` keywords. Each function gives rules that must all hold.
+// Translates Effect's built-in checks into `$jsonSchema` keywords. Each function gives a list of rules that must all
+// hold.
 
 type Check = SchemaAST.Filter<unknown>
 
 const payloadOf = (check: Check): Doc =>
   (check.annotations as { representation?: { payload?: Doc | null } } | undefined)?.representation?.payload ?? {}
 
-/** The stored decimal 0.1 reads as the number 0.1, which the server holds to be a different one. */
+/**
+ * Lets any stored decimal pass the rule. The decimal 0.1 reads as the number 0.1, but to the server the two are
+ * different values.
+ */
 const orDecimal = (rule: Doc): Doc => ({ anyOf: [rule, { bsonType: "decimal" }] })
 
 export const enumRule = ({ literals = [], form }: Scalar): ReadonlyArray<Doc> => {
@@ -74,8 +78,9 @@ const atom = String.raw`[\w @#%&~!,;:=/'"<>-]|\\[dw]|${escaped}|\[(?:${member})+
 const times = (digits: number): string => String.raw`\{\d{1,${digits}}(?:,\d{1,${digits}})?\}`
 
 /**
- * The patterns that PCRE matches wherever JavaScript does: ASCII, with no dot, negation, lookaround or reference, and no
- * group that repeats without end, on which PCRE gives up.
+ * Recognises the patterns that are safe to send: the server's PCRE matches them wherever JavaScript does. They are
+ * ASCII, and have no dot, negation, lookaround or backreference, and no group with unbounded repetition, on which PCRE
+ * gives up.
  */
 const portable = new RegExp(
   String.raw`^(?:(?=(${atom}))\1(?:[*+?]|${times(3)}|\{\d{1,3},\})?|\((?:\?:)?|\)(?:\?|${times(1)})?|[|^$])*$`

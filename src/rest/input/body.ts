@@ -1,3 +1,5 @@
+// Reads a request's body as JSON, within limits on its size and depth.
+
 import { Effect, Stream } from "effect"
 import type { HttpServerRequest } from "effect/http"
 import { invalid, Validation } from "../../Errors.ts"
@@ -10,7 +12,7 @@ const badBody = (status: Status, message: string): HttpFailure => new HttpFailur
 const JSON_TYPE = /^application\/(merge-patch\+)?json\s*(;|$)/i
 const OTHER_CHARSET = /;\s*charset\s*=\s*"?(?!"|utf-?8\b)/i
 
-/** Schema recurses, so depth is measured first, level by level. */
+/** Measures depth with a loop, before decoding, because Schema recurses and very deep JSON would overflow the stack. */
 const isTooDeep = (json: unknown): boolean => {
   let level = [json]
   for (let depth = 0; level.length > 0; depth++) {

@@ -37,7 +37,7 @@ export const withLowerCaseIds = (root: AST, input: unknown): unknown => {
         .filter((member) => !hasOtherTag(inputSide(member), value))
         .map((member) => visit(member, value))
         .filter((each) => each !== value)
-      // What a member takes as it is, such as any string, stays as it is.
+      // A value that some member accepts unchanged, as a plain string would, keeps its case.
       const stays = changed.length === 0 || accepts(ast, value)
       known.set(value, stays ? value : (changed.find((each) => accepts(ast, each)) ?? changed[0]))
     }

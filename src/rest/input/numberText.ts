@@ -18,7 +18,10 @@ const DOUBLE_DIGITS = 17
 /** The most that `toPrecision` takes. */
 const MAX_PRECISION = 100
 
-/** Whether a decimal literal says something else than the double nearest to it. 0.1 does not: it is that double's name. */
+/**
+ * Whether a decimal literal loses digits on becoming a double. 0.1 does not count as rounded, because the nearest
+ * double prints as 0.1.
+ */
 export const isRounded = (literal: string): boolean => {
   const value = Number(literal)
   const digits = significant(literal)

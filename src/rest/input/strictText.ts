@@ -20,7 +20,7 @@ import { isRounded, ROUNDED } from "./numberText.ts"
 
 type AST = SchemaAST.AST
 
-/** Gives the text that Effect's codec reads rightly, or a message. */
+/** Gives text that Effect's codec will read correctly, or fails with a message for the client. */
 type Guard = (text: string) => Result.Result<string, string>
 
 export const NOT_A_DATE =
@@ -54,7 +54,8 @@ const number: Guard = (text) => {
   return rounded ? Result.fail(ROUNDED) : Result.succeed(text)
 }
 
-// A transformation is known by its identity. Schema has private twins of some that SchemaTransformation exports.
+// Transformations are recognised by identity. Each is listed twice, because Schema uses private copies of some that
+// SchemaTransformation exports.
 const GUARDED = [
   [date, Schema.DateFromString, SchemaTransformation.dateFromString],
   [date, Schema.DateTimeUtcFromString, SchemaTransformation.dateTimeUtcFromString],

@@ -1,3 +1,5 @@
+// Sends one request of a remote repository, and turns the response into a value or a repository error.
+
 import { Effect, Schema, SchemaAST } from "effect"
 import { type HttpClient, HttpClientRequest } from "effect/http"
 import type { HttpApiEndpoint } from "effect/http-api"
@@ -32,7 +34,7 @@ interface RemoteResponse {
 /** One request to an endpoint, and its answer or the error that the server's repository had. */
 export type Exchange = (name: Operation, message: RemoteRequest) => Effect.Effect<RemoteResponse, RepositoryError>
 
-/** A status that a proxy or the user's own middleware gave. */
+/** The error for a response that did not come from our handlers, but from a proxy or the user's own middleware. */
 const unexpectedStatusError = (status: number, collection: string): RepositoryError => {
   const text = `The server answered with status ${status}`
   if (status === 413) return invalid([], "The body is larger than the server takes")
@@ -51,7 +53,7 @@ export const exchangeWith = (
 ): Exchange => {
   const { model, bodies } = resource
   const { collection } = model
-  // The client's own error holds the request, with its credentials and its body.
+  // The HTTP client's error is left out, because it holds the request with its credentials and body.
   const unreachable = (): DatabaseError =>
     databaseError("Unavailable", "The server could not be reached. A write may or may not have been stored", collection)
 
@@ -63,7 +65,7 @@ export const exchangeWith = (
   const segmentOf = (id: unknown): Effect.Effect<string, NotFound> =>
     encode(resource.id, asProgramId(id)).pipe(
       Effect.map(String),
-      // A URL would read these as the list, or as the path above it.
+      // In a URL, "", "." and ".." would name the list or the path above it, and not an item.
       Effect.filterOrFail((text) => !/^\.{0,2}$/.test(text) && text.isWellFormed()),
       Effect.mapBoth({ onSuccess: encodeURIComponent, onFailure: () => new NotFound({ collection, id }) })
     )

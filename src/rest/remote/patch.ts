@@ -1,3 +1,5 @@
+// Checks the patch of a remote `update`, and applies it on the client to the value that was read.
+
 import { Option } from "effect"
 import { type Doc, isPlain, isRecordLike, own, put } from "../../model/bson/values.ts"
 import { isMap } from "../../model/builtins.ts"

@@ -1,3 +1,5 @@
+// Turns the filter and sort of a remote repository's call into the list endpoint's query string.
+
 import { Effect, Option, Predicate } from "effect"
 import { invalid, Validation } from "../../Errors.ts"
 import { type Doc, isPlain } from "../../model/bson/values.ts"

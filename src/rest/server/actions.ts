@@ -1,3 +1,5 @@
+// What each of the six endpoints does with the repository, once its request is decoded.
+
 import { Effect, Equal } from "effect"
 import { Conflict, type Issue, isNotFound, Validation } from "../../Errors.ts"
 import { withinDepth } from "../../model/bson/limits.ts"
@@ -51,7 +53,10 @@ const refuseFields = (names: ReadonlyArray<string>): Effect.Effect<void, Validat
 const UNKNOWN_ELEMENT =
   "This may be a new element, or a stored one that was both moved and edited. Add, remove or reorder elements in one request and edit them in another, or give them an id"
 
-/** The whole value that is left when the body of a replace takes the place of what the client can see. */
+/**
+ * The value to store for a PUT or a merged PATCH: what the client sent, with the secrets and the server's own fields of
+ * the current value.
+ */
 const replacementValue = Effect.fnUntraced(function* (
   resource: Resource,
   current: Doc,
@@ -77,7 +82,8 @@ const replacementValue = Effect.fnUntraced(function* (
   for (const name of kept) put(next, name, current[name])
   const whole = yield* walkOnce((run) => {
     const completed = (defaults: boolean): unknown => withinDepth(() => complete(layout.root, next, run, defaults))
-    // A patch takes defaults only if it brings something incomplete, so that an absent field stays absent.
+    // A patch gets defaults only if its result cannot be stored without them, so that an absent field otherwise stays
+    // absent.
     const asItIs = patching ? completed(false) : undefined
     return patching && !isRefusal(toStored(layout, asItIs, unchecked(run))) ? asItIs : completed(true)
   })
@@ -119,7 +125,7 @@ const patch = (resource: Resource, repository: UntypedRepository, { id, json, if
       )
       const fixed = new Set([...serverFields(resource), ...computed.map(({ name }) => name)])
       yield* refuseFields(isPlain(json) ? Object.keys(json).filter((key) => fixed.has(key)) : [])
-      // A key that is an id has to meet the stored key that it names.
+      // Ids that are used as keys are put in lower case before the merge, so that they match the stored keys.
       const change = withLowerCaseIds(resource.bodies.patch.ast, json)
       const merged = merge([resource.json], yield* toJson(resource, current), change)
       return yield* replacementValue(resource, current, merged, true)
@@ -132,7 +138,8 @@ const remove = (resource: Resource, repository: UntypedRepository, request: Deco
   if (!isConditional(ifMatch)) return repository.delete(id)
   const check = Effect.tap(repository.findById(id), (current) => expectMatch(layout, ifMatch, current))
   return Effect.flatMap(check, (current) =>
-    // The version is in the filter, so a write that comes in between is seen, and the second check says what it was.
+    // The filter includes the version, so nothing is deleted if another write came after the check. Checking again then
+    // tells 412 from 404.
     Effect.catchIf(
       repository.deleteOne({ [layout.id.name]: id, [layout.version?.name ?? ""]: versionOf(layout, current) }),
       (error) => isNotFound(error),

@@ -1,3 +1,5 @@
+// Declares the six `HttpApiEndpoint`s of a resource, with their schemas and OpenAPI descriptions.
+
 import { Effect, Schema, SchemaGetter } from "effect"
 import { HttpApiEndpoint, HttpApiSchema, OpenApi } from "effect/http-api"
 import { type Doc, own } from "../../model/bson/values.ts"
@@ -7,7 +9,10 @@ import { problemSchema, type Status } from "./problems.ts"
 
 export const MERGE_PATCH = "application/merge-patch+json"
 
-/** Effect would answer a part that it cannot decode with an empty 400. The handlers decode it again, and say what is wrong. */
+/**
+ * Makes a schema that never fails to decode, because Effect would answer a failure with an empty 400. Our handlers
+ * decode the part again, and say what is wrong.
+ */
 const deferDecodeErrors = (schema: Schema.Top): Schema.Top =>
   schema.pipe(
     Schema.decodeTo(Schema.Unknown, { decode: SchemaGetter.passthrough(), encode: SchemaGetter.passthrough() }),

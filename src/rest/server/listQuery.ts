@@ -1,3 +1,6 @@
+// The query string of the list endpoint: which filter, sort and paging parameters exist, and the query that they stand
+// for.
+
 import { Option, Schema, type SchemaAST } from "effect"
 import { formatIssues, type Issue } from "../../Errors.ts"
 import type { Doc } from "../../model/bson/values.ts"
@@ -19,7 +22,7 @@ export interface Parameter {
   readonly path: string
   readonly operator: string
   readonly schema: Schema.Top
-  /** What the decoded text asks of the field. */
+  /** Makes the `Where` condition from the parameter's decoded value. */
   readonly test: (operand: never) => unknown
 }
 
@@ -95,7 +98,7 @@ const parametersAt = (model: Model, path: string): ReadonlyArray<Parameter> => {
     ["startsWith", isText, Schema.String, Where.startsWith],
     ["contains", isText || isList, value, Where.contains],
     ["exists", true, Schema.Boolean, Where.exists],
-    // The text "null" stays text.
+    // Null has an operator of its own, so that `name=null` still means the text "null".
     ["null", nullable, Schema.Boolean, (is: boolean) => (is ? Where.eq(blank) : Where.ne(blank))]
   ]
   return all.flatMap(([operator, applies, schema, test]) => {
@@ -153,7 +156,7 @@ export const querySchema = (
   return schemaOf(Schema.Struct(Object.fromEntries(fields)).ast)
 }
 
-/** Schema calls an unknown parameter an excess property. This says what there is instead. */
+/** Rewords Schema's "excess property" issue for an unknown parameter, so that it lists the parameters that exist. */
 export const explainUnknownParameter = (
   { query, parameters }: { readonly query: Schema.Top; readonly parameters: ReadonlyArray<Parameter> },
   issue: Issue

@@ -1,3 +1,5 @@
+// Converts between repository errors and HTTP problem details (RFC 9457), for the server and for the remote repository.
+
 import { Predicate, Schema, SchemaGetter } from "effect"
 import { HttpApiSchema } from "effect/http-api"
 import {
@@ -48,7 +50,7 @@ export const Problem = Schema.Struct({
 
 type Problem = typeof Problem.Type
 
-/** A failure whose status is not the usual one of its error. */
+/** A repository error with the HTTP status to answer it with, which need not be the one that `statusOf` gives. */
 export class HttpFailure {
   readonly _tag = "effect-mongo-repo/Refused"
   readonly status: Status
@@ -95,7 +97,7 @@ const conflictParts = (models: ReadonlyArray<Model>, { reason }: Conflict): Pick
   const fields = reason.fields.filter(
     (path) => !models.some(({ schema }) => secretsOnPath(schema.ast, path.split(".")).secret)
   )
-  // An index is named after its stored keys.
+  // The real index name is made of stored keys, which a client must not see, so one is made from the visible fields.
   return reason._tag === "Duplicate"
     ? {
         reason: { _tag: "Duplicate", index: fields.join("_"), fields },

@@ -1,3 +1,6 @@
+// Handles one request: decodes it, runs the endpoint's action or the user's override, and encodes the response or the
+// problem.
+
 import { Effect } from "effect"
 import { HttpEffect, HttpRouter, HttpServerRequest, HttpServerResponse } from "effect/http"
 import { databaseError } from "../../Errors.ts"
@@ -108,7 +111,10 @@ export const serve = (
     )
 }
 
-/** The handler of an added endpoint. Its schemas make the answer; they cannot log a cause or say when to try again. */
+/**
+ * Wraps the handler of an endpoint that the user added. Its error schemas make the response, but cannot log the cause
+ * or set `Retry-After`, so this does both.
+ */
 export const serveAdded =
   (handler: Override) =>
   (request: Doc): Effect.Effect<unknown, unknown, Request> =>

@@ -1,11 +1,11 @@
-// A client sends an array back whole. This finds which stored element each new one continues, so that what the client
-// cannot see or spell (secrets, stored types) stays with its element.
+// A client sends an array back whole. This matches each element of that JSON with the stored element that it came from,
+// so that what the client cannot see or express (secrets, stored types) stays with its element.
 
 import { isPlain, own } from "../../model/bson/values.ts"
 
-/** What one element of the new array continues, by position in the old. */
+/** The old element that a new one came from, as positions in the old array. */
 interface ElementMatch {
-  /** The element that it is: one with the same content or id, or else the one in its place. */
+  /** The matching element: one with the same content or id, or else the one at the same position. */
   readonly index: number | undefined
   /** An element elsewhere that it has much in common with. It may be that one, moved and edited, or it may be new. */
   readonly resembles: number | undefined
@@ -53,10 +53,11 @@ class Pairs {
 }
 
 const pairEqual = (pairs: Pairs, before: ReadonlyArray<Key>, after: ReadonlyArray<Key>): void => {
-  // Of several that look alike, one that has not moved is itself.
+  // Among equal elements, one that has kept its position is matched with itself.
   if (before.length === after.length)
     for (const [at, key] of after.entries()) if (key !== undefined && key === before[at]) pairs.add(at, at)
-  // Next comes the first one after its left neighbour's origin, and last any that is left.
+  // The first pass takes the first equal element after the left neighbour's match. The second takes any equal element
+  // that is left.
   for (const inOrder of [true, false]) {
     const candidates = positionsOf([...pairs.free].reverse().map((index) => [index, before[index]]))
     const repeated = new Set([...candidates.values()].filter(({ length }) => inOrder && length > 1))
@@ -71,8 +72,9 @@ const pairEqual = (pairs: Pairs, before: ReadonlyArray<Key>, after: ReadonlyArra
 }
 
 /**
- * For each element, the old ones that it shares a telling value with, and how many values those two have in common, the
- * closest first. A value is telling if only one old element has it, and two are close if they share half of their values.
+ * Gives a function that lists the old elements which resemble a new one, the closest first, each with the number of
+ * values in common. To resemble it, an old element must share a value that no other old element has, and at least half
+ * of the values of the smaller of the two.
  */
 const resemblances = (old: ReadonlyArray<unknown>, candidates: ReadonlySet<number>) => {
   const leaves = old.map((each) => new Set(jsonLeaves(each)))
@@ -98,7 +100,8 @@ export const matchJsonElements = (old: ReadonlyArray<unknown>, next: ReadonlyArr
   pairEqual(pairs, old.map(canonicalJson), next.map(canonicalJson))
   pairEqual(pairs, old.map(idText), next.map(idText))
 
-  // The others were edited or are new. Where there are ids, those have said which.
+  // The remaining elements were edited or are new. Those with an id are already decided, so only those without one are
+  // guessed at.
   const edited = [...next.keys()].filter((at) => pairs.isOpen(at) && idOf(next[at]) === undefined)
   const candidates = new Set([...pairs.free].filter((index) => idOf(old[index]) === undefined))
   const resembling = edited.length > 0 && candidates.size > 0 ? resemblances(old, candidates) : () => []

@@ -1,3 +1,6 @@
+// Secrets are hidden and `Redacted` fields. This removes them from a value for a response, and restores the stored ones
+// in a value that a client sent back.
+
 import { BigDecimal, Option, SchemaAST } from "effect"
 import type { Issue } from "../../Errors.ts"
 import { type Doc, isRecordLike, own, put, same } from "../../model/bson/values.ts"
@@ -38,7 +41,7 @@ const comparableJson = (value: unknown): unknown =>
     })
   )
 
-/** Is told the path of an element whose secrets depend on a guess at which stored element it is. */
+/** Called with the path of an array element whose secrets depend on a guess at which stored element it is. */
 type OnAmbiguous = ((...path: Issue["path"]) => void) | undefined
 
 const below = (onAmbiguous: OnAmbiguous, key: string | number): OnAmbiguous =>
@@ -107,7 +110,7 @@ export const withSecrets = (ast: AST, old: unknown, next: unknown, onAmbiguous?:
       return Array.isArray(next) ? inElements(Array.isArray(old) ? old : [], next, elementAt, onAmbiguous) : next
     }
     case "union": {
-      // In doubt, what any member hides is hidden.
+      // If the value fits several members, a field that any of them hides is hidden.
       const fitting = structure.ast.types.filter((member) => fits(member, next))
       const members = fitting.some((member) => structureOf(member).kind !== "whole") ? fitting : structure.ast.types
       return members.reduce((value: unknown, member) => withSecrets(member, old, value, onAmbiguous), next)

@@ -4,7 +4,8 @@ import { defaulting, isTransparent, renaming, split } from "../../model/derive/t
 import { memoize } from "../../model/memoize.ts"
 import { fieldMarks, isBlank } from "../../model/plan/annotations.ts"
 
-// The storage plan describes stored forms. What a client may see is a matter of program values, so it is read off the AST.
+// Finds the structure of a schema, and where its secrets (hidden and `Redacted` fields) are. It reads the schema's AST
+// and not the storage plan, because clients see program values and not stored forms.
 
 type AST = SchemaAST.AST
 
@@ -38,7 +39,7 @@ const childrenOf = (ast: AST): ReadonlyArray<AST> => {
 
 const isMarkedSecret = (ast: AST): boolean => fieldMarks(ast).hidden === true || builtInName(ast) === "Redacted"
 
-// A schema that builds itself anew at each level has no end.
+// Bounds the search, because a recursive schema that makes a new AST at each level is infinite.
 const MAX_VISITS = 20_000
 
 const search = (start: AST, below: (ast: AST) => ReadonlyArray<AST>, test: (ast: AST) => boolean): boolean => {
@@ -124,8 +125,8 @@ const partsBesideFields = (ast: AST): ReadonlyArray<AST> => {
 }
 
 /**
- * Whether a field of this schema is withheld. Only a struct can do without a part, so an array of secrets is a secret,
- * and so is a transformation with one inside, which may have put it anywhere.
+ * Whether a field with this schema is withheld from clients. Only a struct can leave out one of its parts. So an array
+ * of secrets is secret as a whole, and so is a transformation with a secret inside, which may have moved it anywhere.
  */
 export const isSecret: (ast: AST) => boolean = memoize((start: AST) =>
   search(
@@ -146,7 +147,10 @@ const schemasAtKey = (ast: AST, key: string): ReadonlyArray<AST> => {
   return partsBesideFields(ast).flatMap((part) => (keyed ? [part] : schemasAtKey(part, key)))
 }
 
-/** How many keys of a path can be named before it meets a secret, and whether what it ends at holds one. */
+/**
+ * Follows a path through a schema. `open` is the number of keys before the first secret one. `secret` says whether the
+ * path meets a secret or ends at something that holds one.
+ */
 export const secretsOnPath = (root: AST, path: ReadonlyArray<string | number>): { open: number; secret: boolean } => {
   let found: ReadonlyArray<AST> = [root]
   for (const [open, key] of path.entries()) {

@@ -38,10 +38,14 @@ const contentOf = (side: TypedJson): TypedJson | undefined => {
   return isPlain(side.json) && side.json._tag === "Some" ? partOf(side, "value", value) : { ...side, value }
 }
 
+/** Whether the schema says nothing about the JSON here. */
 const isUntyped = ({ types }: TypedJson): boolean =>
   types.length === 0 || types.some(({ _tag }) => _tag === "Declaration")
 
-/** Equal JSON is another value in another slot of a tuple, or in another variant: "1" can be text or a bigint. */
+/**
+ * Equal JSON means an equal value only under the same types. In another slot of a tuple, or another variant, "1" can be
+ * text or a bigint.
+ */
 const meansTheSame = (old: TypedJson, next: TypedJson): boolean =>
   (isUntyped(old) && isUntyped(next)) ||
   (old.types.length === next.types.length && old.types.every((type, at) => type === next.types[at]))

@@ -1,3 +1,5 @@
+// A view is the schema of a request or response body. This derives each view from the model's schema.
+
 import { Option, Predicate, Schema, SchemaAST, SchemaGetter } from "effect"
 import { builtInName, filtersOf, revise, schemaOf } from "../../model/codec/checks.ts"
 import { planOf } from "../../model/derive/derivePlan.ts"
@@ -21,7 +23,10 @@ interface ViewPosition {
 
 const SUFFIXES: Record<Purpose, string> = { response: "", create: "Create", replace: "Replace", patch: "Patch" }
 
-/** Checks may look at what a view leaves out, so a view keeps only those that count. The repository runs them all. */
+/**
+ * The checks on length and number of properties. Other checks may read fields that a view leaves out, so the view drops
+ * them. The repository still runs them all.
+ */
 const sizeChecks = (ast: AST): SchemaAST.Checks | undefined => {
   const [first, ...others] = filtersOf(ast.checks).filter((check) =>
     /Length|Properties$/.test(builtInName(check) ?? "")
@@ -29,7 +34,7 @@ const sizeChecks = (ast: AST): SchemaAST.Checks | undefined => {
   return first && [first, ...others]
 }
 
-/** Examples and defaults may quote a secret, so only the words are kept. */
+/** The identifier, title and description. Examples and defaults are dropped, because they may quote a secret. */
 const docAnnotations = (ast: AST, purpose: Purpose): Schema.Annotations.Annotations => {
   const { identifier, title, description } = { ...ast.annotations, ...SchemaAST.resolve(ast) }
   const name = typeof identifier === "string" ? identifier + SUFFIXES[purpose] : undefined
@@ -42,11 +47,11 @@ const withoutUndefined = (ast: AST): AST => {
   return types.length === 1 && !ast.checks ? (types[0] as AST) : revise(ast, { types })
 }
 
-/** OpenAPI describes the encoded side. */
+/** Puts the documentation on the encoded side of the schema, which is the side that OpenAPI describes. */
 const withDocs = (schema: Schema.Top, notes: Schema.Annotations.Documentation<unknown>): Schema.Top =>
   Schema.annotateEncoded(notes)(Schema.toCodecJson(schema))
 
-/** JSON would write `undefined` as null. Here it leaves the key out. */
+/** Makes a field optional, so that `undefined` leaves its key out. The JSON codec would otherwise write null. */
 export const omissible = (schema: Schema.Top): Schema.Top =>
   Schema.optionalKey(schemaOf(withoutUndefined(schema.ast))).pipe(
     Schema.decodeTo(Schema.optionalKey(Schema.Unknown), {
