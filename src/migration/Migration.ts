@@ -26,7 +26,7 @@ export type {
 } from "./reports.ts"
 export { Duplicates, type Plan, type PlanOptions, type Step } from "./steps.ts"
 
-type ReadServices<M extends Model> = Mongo | M["schema"]["DecodingServices"]
+type Reading<M extends Model> = Mongo | M["schema"]["DecodingServices"]
 
 const MAX_COUNT = 2 ** 31 - 1
 const MAX_FAILURES = 100
@@ -58,7 +58,7 @@ export const apply = (plan: Plan, options: Reporting = {}): Effect.Effect<void, 
 export const drift = <M extends Model>(
   models: ReadonlyArray<M>,
   { sampleSize = 100, onProgress }: DriftOptions = {}
-): Effect.Effect<ReadonlyArray<Drift>, Validation | DatabaseError, ReadServices<M>> =>
+): Effect.Effect<ReadonlyArray<Drift>, Validation | DatabaseError, Reading<M>> =>
   (sampleSize === "all" ? Effect.void : checkCount("sampleSize", sampleSize, 1, MAX_COUNT)).pipe(
     Effect.andThen(eachCollection(models, (collection) => driftOf(collection, sampleSize, { onProgress }))),
     Effect.withSpan("Migration.drift")
@@ -73,7 +73,7 @@ export const drift = <M extends Model>(
 export const layerDrift = <M extends Model>(
   models: ReadonlyArray<M>,
   { onDrift = "warn", ...options }: DriftOptions & { readonly onDrift?: "ignore" | "warn" | "fail" | undefined } = {}
-): Layer.Layer<never, Validation | DatabaseError, ReadServices<M>> =>
+): Layer.Layer<never, Validation | DatabaseError, Reading<M>> =>
   Layer.fresh(
     Layer.effectDiscard(
       Effect.gen(function* () {
@@ -96,7 +96,7 @@ export const layerDrift = <M extends Model>(
 export const check = <M extends Model>(
   models: ReadonlyArray<M>,
   { maxFailures = MAX_FAILURES, onProgress }: CheckOptions = {}
-): Effect.Effect<ReadonlyArray<Check>, Validation | DatabaseError, ReadServices<M>> =>
+): Effect.Effect<ReadonlyArray<Check>, Validation | DatabaseError, Reading<M>> =>
   checkCount("maxFailures", maxFailures, 0, MAX_COUNT).pipe(
     Effect.andThen(eachCollection(models, (collection) => checkCollection(collection, maxFailures, { onProgress }))),
     Effect.withSpan("Migration.check")
@@ -110,11 +110,7 @@ export const check = <M extends Model>(
 export const backfill = <M extends Model>(
   models: ReadonlyArray<M>,
   { batchSize = BATCH_SIZE, maxFailures = MAX_FAILURES, dryRun = false, onProgress }: BackfillOptions = {}
-): Effect.Effect<
-  ReadonlyArray<Backfill>,
-  Validation | DatabaseError,
-  ReadServices<M> | M["schema"]["EncodingServices"]
-> =>
+): Effect.Effect<ReadonlyArray<Backfill>, Validation | DatabaseError, Reading<M> | M["schema"]["EncodingServices"]> =>
   checkCount("batchSize", batchSize, 1, 10_000).pipe(
     Effect.andThen(checkCount("maxFailures", maxFailures, 0, MAX_COUNT)),
     Effect.andThen(
