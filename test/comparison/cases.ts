@@ -1,6 +1,7 @@
 // A case as plain data: what `draw` makes, `reference` gives a meaning to, and `run` hands to the library.
 // Values here are plain too: an Option is its content or null, a Redacted its content, a Duration its milliseconds,
-// a DateTime a Date, and Effect's collections are Array, Set and Map. `undefined` stands for an absent value.
+// a DateTime a Date, a URL its text, a class instance an object, and Effect's collections are Array, Set and Map. The
+// keys of a Map are text. `undefined` stands for an absent value.
 import type { Schema } from "effect"
 import type { Raw } from "./bytes.ts"
 
@@ -34,6 +35,8 @@ export type Trait =
   | "overlapping"
   /** The stored form cannot hold every value of the type. */
   | "lossy"
+  /** One value is stored differently each time. */
+  | "nonce"
   | "scaled"
   | "untyped"
   | "secret"
@@ -45,22 +48,28 @@ export type Presence =
   | "optionalNullable"
   | "optionFromNull"
   | "optionFromOptional"
+  /** `Schema.Option`, stored as `{ _tag, value }`. */
+  | "optionTagged"
   | "orElse"
   | "omitted"
   | "decodingDefault"
   | "transient"
+  /** A record whose entries are stored among the fields of its parent. */
+  | "inline"
 
 /** Where a value goes: a field, an element or an entry. */
 export interface Slot {
   readonly shape: Shape
   readonly presence: Presence
   readonly fallback?: unknown
-  readonly role?: "id" | "tag" | "immutable"
+  readonly role?: "id" | "tag" | "immutable" | "computed"
 }
 
 export interface Field extends Slot {
   readonly name: string
   readonly stored: string
+  /** Of a computed field: its value, from the struct that has it. */
+  readonly compute?: (struct: any) => unknown
 }
 
 export interface Struct {
@@ -68,22 +77,46 @@ export interface Struct {
   readonly fields: ReadonlyArray<Field>
   /** The value of the field `kind`, in a member of a tagged union. */
   readonly tag?: string
+  /** The required field that only this member of an untagged union has. */
+  readonly key?: string
+  /** Declared as a class, or with stored names by `Schema.encodeKeys`. */
+  readonly style?: "class" | "encodeKeys"
 }
 
 export type Shape =
   | Struct
   | { readonly kind: "leaf"; readonly leaf: Leaf }
   | { readonly kind: "variants"; readonly members: ReadonlyArray<Struct> }
-  | { readonly kind: "array"; readonly of: Slot; readonly rule?: "atMostThree" | "unique"; readonly chunk?: boolean }
+  | {
+      readonly kind: "array"
+      readonly of: Slot
+      readonly rule?: "atMostThree" | "unique"
+      readonly chunk?: boolean
+      readonly lenient?: boolean
+    }
   | { readonly kind: "set"; readonly of: Slot; readonly hashed: boolean }
   | { readonly kind: "tuple"; readonly items: ReadonlyArray<Slot> }
   | { readonly kind: "record"; readonly of: Slot }
-  | { readonly kind: "map"; readonly of: Slot; readonly hashed: boolean; readonly layout: Layout }
+  | {
+      readonly kind: "map"
+      readonly of: Slot
+      readonly hashed: boolean
+      readonly layout: Layout
+      readonly keys?: KeyType
+    }
 
 export type Layout = "document" | "documents" | "arrays"
 
+/** The keys of a map that are not text. In a plain value they are the digits of the number, or of the milliseconds. */
+export type KeyType = "integer" | "date"
+
+export interface Collation {
+  readonly locale: string
+  readonly strength: 1 | 2 | 3
+}
+
 export interface Options {
-  readonly collation?: { readonly locale: string; readonly strength: 1 | 2 | 3 }
+  readonly collation?: Collation
   readonly version?: true
   readonly timestamps?: true
   /** Which documents the repository sees. */
@@ -141,7 +174,7 @@ export type Sort = ReadonlyArray<readonly [path: string, direction: 1 | -1]>
 export type CheckName =
   | ("read" | "findById" | "isolation")
   | ("find" | "count" | "sort" | "cursor" | "offset" | "distinct")
-  | ("deleteMany" | "updateMany" | "patch")
+  | ("deleteMany" | "updateMany" | "upsert" | "patch")
 
 /** One thing to ask of the library. */
 export interface Check {
@@ -149,6 +182,8 @@ export interface Check {
   readonly filter?: Condition
   readonly sort?: Sort
   readonly limit?: number
+  /** Of the call, in place of the model's. */
+  readonly collation?: Collation
   readonly path?: string
   readonly id?: unknown
   readonly edits?: ReadonlyArray<Edit>
@@ -159,7 +194,8 @@ export const TENANT = "north"
 export const required = (shape: Shape): Slot => ({ shape, presence: "required" })
 export const leafOf = ({ shape }: Slot): Leaf | undefined => (shape.kind === "leaf" ? shape.leaf : undefined)
 export const has = (slot: Slot, trait: Trait): boolean => leafOf(slot)?.traits?.includes(trait) ?? false
-export const isOption = ({ presence }: Slot) => presence === "optionFromNull" || presence === "optionFromOptional"
+export const isOption = ({ presence }: Slot) =>
+  ["optionFromNull", "optionFromOptional", "optionTagged"].includes(presence)
 export const mayBeAbsent = ({ presence }: Slot) => presence === "optional" || presence === "optionalNullable"
 export const mayBeNull = (slot: Slot) =>
   slot.presence === "nullable" || slot.presence === "optionalNullable" || isOption(slot)
@@ -170,11 +206,19 @@ export const isList = (value: unknown): value is Iterable<any> => Array.isArray(
 export const elementOf = ({ shape }: Slot): Slot | undefined =>
   shape.kind === "array" || shape.kind === "set" ? shape.of : undefined
 
+/** The slot whose value an operand is: a list, or one of its elements. */
+export const targetOf = (op: ConditionName | EditName, slot: Slot, operand: unknown): Slot =>
+  isList(operand) && !["hasElement", "containsAll", "push", "addToSet"].includes(op) ? slot : (elementOf(slot) ?? slot)
+
+/** The keys that a record or a map may have. */
+export const keysOf = (shape: Shape): ReadonlyArray<string> =>
+  shape.kind === "map" && shape.keys ? ["7", "0", "-3"] : ["p", "q", "P"]
+
 export const structsOf = (shape: Shape): ReadonlyArray<Struct> =>
   shape.kind === "variants" ? shape.members : shape.kind === "struct" ? [shape] : []
 
 export const structOf = (shape: Shape, value: any): Struct | undefined =>
-  structsOf(shape).find(({ tag }) => tag === undefined || tag === value.kind)
+  structsOf(shape).find(({ tag, key }) => (key ? value[key] !== undefined : tag === undefined || tag === value.kind))
 
 export const childrenOf = ({ shape }: Slot): ReadonlyArray<Slot> =>
   "of" in shape ? [shape.of] : shape.kind === "tuple" ? shape.items : structsOf(shape).flatMap(({ fields }) => fields)

@@ -23,7 +23,7 @@ const showShape = ({ shape }: Slot): string => {
     case "leaf":
       return shape.leaf.name === "tag" ? show(shape.leaf.values[0]) : shape.leaf.name
     case "struct":
-      return `{ ${shape.fields.map((field) => `${field.name}: ${showSlot(field)}`).join(", ")} }`
+      return `${shape.style ?? ""}{ ${shape.fields.map((field) => `${field.name}: ${showSlot(field)}`).join(", ")} }`
     case "variants":
       return shape.members.map((member) => showShape({ shape: member, presence: "required" })).join(" | ")
     case "tuple":
@@ -39,7 +39,7 @@ const showShape = ({ shape }: Slot): string => {
 const showSlot = (slot: Slot): string => {
   const fallback = slot.fallback === undefined ? "" : `, ${show(slot.fallback)}`
   const text = slot.presence === "required" ? showShape(slot) : `${slot.presence}(${showShape(slot)}${fallback})`
-  return slot.role === "immutable" ? `immutable(${text})` : text
+  return slot.role === "immutable" || slot.role === "computed" ? `${slot.role}(${text})` : text
 }
 
 const showOperator = ({ op, operands = [], parts = [] }: Condition | Edit): string =>
@@ -48,13 +48,14 @@ const showOperator = ({ op, operands = [], parts = [] }: Condition | Edit): stri
 const showCondition = (condition: Condition): string =>
   condition.op === "at" ? `{ ${condition.path}: ${showCondition(condition.parts![0]!)} }` : showOperator(condition)
 
-const showCheck = ({ op, id, path, filter, sort, limit, edits }: Check): string => {
+const showCheck = ({ op, id, path, filter, sort, limit, collation, edits }: Check): string => {
   const parts = [
     id !== undefined && show(id),
     path,
     filter && showCondition(filter),
     sort && `sort ${show(Object.fromEntries(sort))}`,
     limit && `limit ${limit}`,
+    collation && `collation ${show(collation)}`,
     edits && `{ ${edits.map((edit) => `${edit.path}: ${showOperator(edit)}`).join(", ")} }`
   ]
   return `${op}(${parts.filter(Boolean).join(", ")})`

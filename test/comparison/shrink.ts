@@ -31,6 +31,8 @@ export function* smallerChecks(check: Check): Generator<Check> {
   const { filter, sort, edits = [] } = check
   if (filter && filter.op !== "all") yield { ...check, filter: { op: "all" } }
   if (filter) for (const smaller of smallerConditions(filter)) yield { ...check, filter: smaller }
+  const { collation, ...uncollated } = check
+  if (collation) yield uncollated
   for (const fewer of shorter(sort)) yield { ...check, sort: fewer }
   for (const fewer of shorter(edits)) yield { ...check, edits: fewer }
   for (const [at, edit] of edits.entries()) {

@@ -8,6 +8,7 @@ import {
   has,
   isList,
   isOption,
+  keysOf,
   leafOf,
   mayBeAbsent,
   mayBeNull,
@@ -23,7 +24,7 @@ import {
 import { reach } from "../reference/reads.ts"
 import { allowed, distinctOf } from "../reference/values.ts"
 import type { Random } from "./random.ts"
-import { drawValue, KEYS } from "./worlds.ts"
+import { collations, drawValue } from "./worlds.ts"
 
 interface Place {
   readonly path: string
@@ -39,10 +40,13 @@ const placesBelow = (slot: Slot, prefix = "", many = false): Array<Place> => {
     { path: `${prefix}${key}`, slot: child, many, isEntry },
     ...placesBelow(child, `${prefix}${key}.`, many)
   ]
-  if (shape.kind === "array") return [...placesBelow(shape.of, prefix, true), ...at(0, shape.of), ...at(1, shape.of)]
+  if (shape.kind === "array")
+    return [...(elementOf(shape.of) ? [] : placesBelow(shape.of, prefix, true)), ...at(0, shape.of), ...at(1, shape.of)]
   if (shape.kind === "tuple") return shape.items.flatMap((item, position) => at(position, item))
   if (shape.kind === "record" || (shape.kind === "map" && shape.layout === "document"))
-    return KEYS.slice(0, 2).flatMap((key) => at(key, shape.of, true))
+    return keysOf(shape)
+      .slice(0, 2)
+      .flatMap((key) => at(key, shape.of, true))
   const fields = structsOf(shape).flatMap((struct) => struct.fields)
   return fields.filter(({ presence }) => presence !== "transient").flatMap((field) => at(field.name, field))
 }
@@ -65,9 +69,14 @@ const drawOperand = (random: Random, slot: Slot, seen: ReadonlyArray<unknown>, s
 
 const elementsIn = (lists: ReadonlyArray<unknown>) => lists.flatMap((list) => (isList(list) ? [...list] : []))
 
+/** No path leads into a `Schema.Option`, so it is only compared and set whole. */
+const reachableLeaf = (slot: Slot) => (slot.presence === "optionTagged" ? undefined : leafOf(slot))
+
+const closedSets = ["tag", "literals", "textEnum", "numberEnum"]
+
 const isOrdered = (slot: Slot) => {
-  const leaf = leafOf(slot)
-  return leaf !== undefined && !["boolean", "tag", "literals", "jsonText"].includes(leaf.name)
+  const leaf = reachableLeaf(slot)
+  return leaf !== undefined && !["boolean", "jsonText", ...closedSets].includes(leaf.name)
 }
 
 const drawTest = (
@@ -80,9 +89,11 @@ const drawTest = (
   const element = elementOf(slot)
   const [one, ones] = element ? [element, elementsIn(seen)] : [slot, seen]
   const operand = () => drawOperand(random, one, ones)
+  // In an array of arrays, a list is the whole value and not an element.
+  const equal = element && elementOf(element) ? () => drawOperand(random, slot, seen) : operand
   const bound = (): unknown => {
     const value = operand()
-    return value === null || Number.isNaN(value) ? bound() : value
+    return value === null || Number.isNaN(value) || (has(one, "untyped") && typeof value === "object") ? bound() : value
   }
   const fragment = () => {
     const characters = [...`${bound()}`]
@@ -94,12 +105,12 @@ const drawTest = (
   })
   const inner = () => drawTest(random, slot, seen, depth - 1, inList)
   const ranges = isOrdered(one) ? (has(one, "unordered") ? 0.2 : 1) : 0
-  const texts = leafOf(one)?.text && !["tag", "literals"].includes(leafOf(one)!.name) ? 1 : 0
+  const texts = reachableLeaf(one)?.text && !closedSets.includes(leafOf(one)!.name) ? 1 : 0
   const lists = element ? 1 : 0
   const groups = depth > 0 ? 1 : 0
   return random.oneOf<Condition>(
-    [4, of(["is", "is", "eq", "ne"], () => [operand()])],
-    [2, of(["in", "notIn"], () => random.several(random.chance(0.1) ? 0 : 1, 3, operand))],
+    [4, of(["is", "is", "eq", "ne"], () => [equal()])],
+    [2, of(["in", "notIn"], () => random.several(random.chance(0.1) ? 0 : 1, 3, equal))],
     [2 * lists, of(["is", "ne", "in"], () => [drawOperand(random, slot, seen)])],
     [isOption(slot) || inList ? 0 : 1, of(["exists"], () => [random.chance(0.5)])],
     [4 * ranges, of(["gt", "gte", "lt", "lte"], () => [bound()])],
@@ -116,14 +127,19 @@ const drawTest = (
 }
 
 const drawElementTest = (random: Random, element: Slot, seen: ReadonlyArray<unknown>): Condition =>
-  placesBelow(element).length > 0 ? drawFilter(random, element, seen, 1) : drawTest(random, element, seen, 1, true)
+  placesBelow(element).length > 0 && !elementOf(element)
+    ? drawFilter(random, element, seen, 1)
+    : drawTest(random, element, seen, 1, true)
 
 const valuesAt = (root: Slot, values: ReadonlyArray<unknown>, path: string) =>
   values.flatMap((value) => reach({ slot: root, value }, path)).map(({ value }) => value)
 
+/** An inline record has no place of its own in what is stored: conditions name its entries. */
+const testable = (root: Slot) => placesBelow(root).filter(({ slot }) => slot.presence !== "inline")
+
 const drawFilter = (random: Random, root: Slot, values: ReadonlyArray<unknown>, depth: number): Condition => {
   const field = (): Condition => {
-    const { path, slot } = pickPlace(random, placesBelow(root))
+    const { path, slot } = pickPlace(random, testable(root))
     return { op: "at", path, parts: [drawTest(random, slot, valuesAt(root, values, path), 1)] }
   }
   const inner = () => drawFilter(random, root, values, depth - 1)
@@ -164,7 +180,7 @@ const drawEdit = (random: Random, root: Slot, document: unknown, { path, slot, i
     slotsAt(root, path).every((other) => !has(other, "lossy") || allowed(other, value)) &&
     (!has(into, "lossy") || allowed(into, value))
   const operand = (into: Slot, from: ReadonlyArray<unknown>) => {
-    const takesStrays = !["trim", "unknown"].includes(leafOf(into)?.name ?? "")
+    const takesStrays = !["trim", "unknown", "json"].includes(leafOf(into)?.name ?? "")
     const value = drawOperand(random, into, random.chance(0.4) ? from : [], takesStrays ? 0.12 : 0)
     return isWritable(into, value) ? value : drawValue(random, required(into.shape))
   }
@@ -179,7 +195,7 @@ const drawEdit = (random: Random, root: Slot, document: unknown, { path, slot, i
     [3, of(["is", "is", "set"], () => [operand(slot, seen)])],
     [leaf ? 0 : 5, of(["is"], () => [drawRevision(random, slot, seen[0]) ?? operand(slot, [])])],
     [mayBeAbsent(slot) || isOption(slot) || isEntry ? 1.5 : 0, of(["unset"], () => [])],
-    [leaf?.steps ? 4 : 0, of(["inc", "inc", "mul"], () => [random.pick(leaf!.steps!)])],
+    [reachableLeaf(slot)?.steps ? 4 : 0, of(["inc", "inc", "mul"], () => [random.pick(leaf!.steps!)])],
     [2 * orders, of(["min", "max"], () => [drawValue(random, required(slot.shape))])],
     [4 * lists, of(["push", "addToSet"], () => random.several(1, 2, () => operand(element!, elementsIn(seen))))],
     [
@@ -218,7 +234,7 @@ export const drawChecks = (random: Random, world: World): Array<Check> => {
   const places = placesBelow(root)
   const filter = () => drawFilter(random, root, values, 2)
   const someFilter = (): Condition => (random.chance(0.25) ? filter() : { op: "all" })
-  const sortable = places.filter(({ many, slot }) => !many && leafOf(slot) && !has(slot, "unsortable"))
+  const sortable = places.filter(({ many, slot }) => !many && reachableLeaf(slot) && !has(slot, "unsortable"))
   // A documented limit: the double 0.1 and the decimal 0.1 do not tie on the server, so no key follows such a field.
   const hasTwins = ({ slot }: (typeof sortable)[number]) =>
     /^(number|finite|double|bigDecimal)/.test(leafOf(slot)!.name)
@@ -233,18 +249,22 @@ export const drawChecks = (random: Random, world: World): Array<Check> => {
   }
   const countable = places.filter(({ slot }) => ["leaf", "struct"].includes((elementOf(slot) ?? slot).shape.kind))
   const times = (count: number, draw: () => Check) => Array.from({ length: count }, draw)
+  const collated = (check: Check): Check =>
+    random.chance(0.15) ? { ...check, collation: random.pick(collations) } : check
+  const reads = (count: number, draw: () => Check) => times(count, draw).map(collated)
   return [
     { op: "read" },
     { op: "findById", id: random.pick(values).id },
     ...times(Number(slotsIn(root).some(({ presence }) => presence === "transient")), () => ({ op: "isolation" })),
-    ...times(24, () => ({ op: "find", filter: filter() })),
-    ...times(4, () => ({ op: "count", filter: filter() })),
-    ...times(4, () => ({ op: "sort", filter: someFilter(), sort: sort() })),
-    ...times(2, () => ({ op: "cursor", filter: someFilter(), sort: sort(), limit: random.int(1, 3) })),
-    { op: "offset", filter: someFilter(), sort: sort(), limit: random.int(2, 3) },
-    ...times(4, () => ({ op: "distinct", filter: someFilter(), path: pickPlace(random, countable).path })),
+    ...reads(24, () => ({ op: "find", filter: filter() })),
+    ...reads(4, () => ({ op: "count", filter: filter() })),
+    ...reads(4, () => ({ op: "sort", filter: someFilter(), sort: sort() })),
+    ...reads(2, () => ({ op: "cursor", filter: someFilter(), sort: sort(), limit: random.int(1, 3) })),
+    collated({ op: "offset", filter: someFilter(), sort: sort(), limit: random.int(2, 3) }),
+    ...reads(4, () => ({ op: "distinct", filter: someFilter(), path: pickPlace(random, countable).path })),
     { op: "updateMany", filter: filter() },
     { op: "deleteMany", filter: filter() },
+    { op: "upsert", filter: filter() },
     ...times(6, () => drawPatch(random, world))
   ]
 }

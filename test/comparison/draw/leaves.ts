@@ -27,6 +27,26 @@ const reversed = (bytes: Buffer, from: number, to: number) => bytes.subarray(fro
 const transformed = (from: Schema.Top, to: Schema.Top, decode: (x: any) => any, encode: (x: any) => any) =>
   from.pipe(Schema.decodeTo(to, SchemaTransformation.transform({ decode, encode })))
 
+// A stand-in for a cipher: a mark, a nonce of four bytes, and the text.
+const SEAL = Buffer.from("sealed")
+let nonces = 1000
+const sealed = (text: string, nonce: number) => Buffer.concat([SEAL, Raw.int32(nonce).bytes!, Buffer.from(text)])
+
+/** With the same nonce in every encrypted text, so that two writes of one value can be compared. */
+export const withoutNonces = (raw: Raw.Raw): Raw.Raw => {
+  if (raw.entries) return { ...raw, entries: raw.entries.map(([key, value]) => [key, withoutNonces(value)]) }
+  const at = raw.bytes!.indexOf(SEAL) + SEAL.length
+  return at < SEAL.length ? raw : { ...raw, bytes: Buffer.from(raw.bytes!).fill(0, at, at + 4) }
+}
+
+const untypedForms = (x: any): Array<Raw.Raw> => {
+  if (typeof x === "number") return numberForms(x).slice(0, 2)
+  if (typeof x !== "object")
+    return [typeof x === "bigint" ? Raw.int64(x) : typeof x === "string" ? Raw.string(x) : Raw.bool(x)]
+  const entries = Object.entries(x).map(([key, value]): Raw.Entry => [key, untypedForms(value)[0]!])
+  return [Raw.document(entries), Raw.document(entries.toReversed())]
+}
+
 export const hexes = ["0a", "1f", "9c", "a0", "b7", "ff"].map((pair) => pair.repeat(12))
 const uuids = [
   "00000001-0000-4000-8000-0000000000ff",
@@ -227,11 +247,50 @@ const definitions = {
     schema: Schema.Unknown,
     values: [1, 2.5, 7n, "a", "b", true],
     strays: [7, 2],
-    forms: (x) => {
-      if (typeof x === "number") return numberForms(x).slice(0, 2)
-      return [typeof x === "bigint" ? Raw.int64(x) : typeof x === "string" ? Raw.string(x) : Raw.bool(x)]
-    },
+    forms: untypedForms,
     traits: ["untyped", "unsortable"]
+  },
+  json: {
+    schema: Schema.Json,
+    values: [1, 2.5, "a", true, {}, { a: 1 }, { a: 1, b: "$b" }],
+    strays: [2],
+    forms: (x) => (x === 1 ? [...untypedForms(x), Raw.int64(x)] : untypedForms(x)),
+    traits: ["untyped", "unsortable"]
+  },
+  textEnum: {
+    schema: Schema.Enum({ Z: "a", Y: "b", X: "B" }),
+    values: ["a", "b", "B"],
+    forms: asText,
+    text: "written"
+  },
+  numberEnum: { schema: Schema.Enum({ Low: 0, Middle: 2, High: 10 }), values: [0, 2, 10], forms: numberForms },
+  url: {
+    schema: Schema.URL,
+    values: ["https://a.example/", "https://a.example/b?q=1", "https://a.example/B?q=1", "http://b.example/%C3%A9"],
+    lift: (text) => new URL(text),
+    forms: asText,
+    traits: ["unordered"]
+  },
+  encrypted: {
+    schema: transformed(
+      Schema.Uint8Array,
+      Schema.String,
+      (bytes) => Buffer.from(bytes).toString("utf8", SEAL.length + 4),
+      (text) => new Uint8Array(sealed(text, nonces++))
+    ),
+    values: ["", "a", "A", "secret"],
+    forms: (text) => [1, 2, 3].map((nonce) => Raw.binary(0, sealed(text, nonce))),
+    text: "encoded",
+    traits: ["unordered", "nonce"]
+  },
+  rounded: {
+    // No fraction is stored: filters would see that, and not what a read makes of it, which is a documented limit.
+    schema: transformed(Schema.Finite, Schema.Finite, Math.round, (n) => n),
+    values: whole.values,
+    strays: [4, 1.4, 1.5, -2.7],
+    allows: Number.isInteger,
+    forms: numberForms,
+    traits: ["lossy"]
   },
   objectIdOrString: {
     schema: Schema.Union([Bson.ObjectId, Schema.String]),
@@ -277,10 +336,11 @@ export const families: ReadonlyArray<ReadonlyArray<Leaf>> = [
   [leaves.string]
 ]
 
-export const tagLeaf = (tag: string): Leaf => ({
-  name: "tag",
-  schema: Schema.Literal(tag),
-  values: [tag],
-  forms: asText,
-  text: "written"
-})
+/** A tag is stored as it is, or by `Bson.storedValue` as other text or as a C# class hierarchy. */
+export const tagLeaf = (tag: string, form: "itself" | "text" | "hierarchy"): Leaf => {
+  const leaf = { name: "tag", schema: Schema.Literal(tag), values: [tag] }
+  if (form === "itself") return { ...leaf, forms: asText, text: "written" }
+  const stored = form === "text" ? [...tag].reverse().join("") : ["Animal", tag]
+  const raw = typeof stored === "string" ? Raw.string(stored) : Raw.array(stored.map(Raw.string))
+  return { ...leaf, schema: leaf.schema.pipe(Bson.storedValue(stored)), forms: () => [raw], traits: ["unordered"] }
+}

@@ -2,6 +2,8 @@
 import * as Raw from "../bytes.ts"
 import {
   type Field,
+  has,
+  keysOf,
   type Leaf,
   mayBeAbsent,
   mayBeNull,
@@ -17,11 +19,9 @@ import {
   TENANT,
   type World
 } from "../cases.ts"
-import { distinctOf, entriesOf, same } from "../reference/values.ts"
+import { distinctOf, entriesOf, recomputed, same } from "../reference/values.ts"
 import { families, leaves, tagLeaf } from "./leaves.ts"
 import type { Random } from "./random.ts"
-
-export const KEYS = ["p", "q", "P"]
 
 const everyday = [leaves.string, leaves.int, leaves.number, leaves.bigDecimal]
 const single = (leaf: Leaf): Shape => ({ kind: "leaf", leaf })
@@ -46,6 +46,8 @@ const drawShape = (random: Random, depth: number): Shape => {
     [2 * nests, () => drawStruct(random, depth - 1)],
     [nests, () => drawVariants(random, depth - 1, [])],
     [2, () => ({ kind: "array", of: required(drawLeaf(random)), chunk: random.chance(0.1) })],
+    [0.5, () => ({ kind: "array", of: entry(), lenient: true })],
+    [0.6, () => ({ kind: "array", of: required({ kind: "array", of: required(drawLeaf(random)) }) })],
     [0.6, () => ({ kind: "array", of: drawMember(random), rule: random.pick(["atMostThree", "unique"] as const) })],
     [0.2, () => ({ kind: "array", of: { shape: single(random.pick(everyday)), presence: "nullable" } })],
     [2 * nests, () => ({ kind: "array", of: required(drawStruct(random, depth - 1)) })],
@@ -55,6 +57,11 @@ const drawShape = (random: Random, depth: number): Shape => {
     [0.5, () => ({ kind: "tuple", items: [entry(), entry()] })],
     [0.8, () => ({ kind: "record", of: entry() })],
     [0.5, () => ({ kind: "map", of: entry(), hashed, layout: "document" })],
+    [0.3, () => ({ kind: "map", of: entry(), hashed, layout: "document", keys: "integer" })],
+    [
+      0.3,
+      () => ({ kind: "map", of: entry(), hashed, layout: random.pick(["documents", "arrays"] as const), keys: "date" })
+    ],
     [0.3, () => ({ kind: "map", of: entry(), hashed, layout: random.pick(["documents", "arrays"] as const) })]
   )
 }
@@ -74,10 +81,11 @@ const drawField = (random: Random, depth: number): Field => {
     })
   const shape = drawShape(random, depth)
   // Under Unknown, null is a value like any other.
-  const takesNull = shape.kind !== "leaf" || shape.leaf !== leaves.unknown
+  const takesNull = !has(required(shape), "untyped")
   const presence = random.oneOf<Presence>(
     [9, () => "required"],
     [2, () => "optional"],
+    [takesNull && shape.kind === "leaf" ? 0.7 : 0, () => "optionTagged"],
     [takesNull ? 2 : 0, () => random.pick(["nullable", "optionalNullable"] as const)],
     [takesNull ? 4 : 0, () => random.pick(defaults)],
     [
@@ -88,21 +96,47 @@ const drawField = (random: Random, depth: number): Field => {
   return named(name, withPresence(random, shape, presence), random.chance(0.2) ? `${name}_s` : name)
 }
 
+/** A number, and a text that is computed from it. */
+const drawComputed = (random: Random): Array<Field> => {
+  const serial = random.serial()
+  const size = single({ ...leaves.string, values: ["small", "large"] })
+  const compute = (struct: any) => (struct[`s${serial}`] < 2 ? "small" : "large")
+  return [
+    named(`s${serial}`, required(single(leaves.int))),
+    { ...named(`c${serial}`, { ...required(size), role: "computed" }), compute }
+  ]
+}
+
+const drawInline = (random: Random): Field =>
+  named(`i${random.serial()}`, { shape: { kind: "record", of: required(drawLeaf(random)) }, presence: "inline" })
+
 const drawStruct = (random: Random, depth: number, given: ReadonlyArray<Field> = [], most = 3): Struct => ({
   kind: "struct",
-  fields: [...given, ...random.several(most - 2, most, () => drawField(random, depth))]
+  fields: [
+    ...given,
+    ...random.several(most - 2, most, () => drawField(random, depth)),
+    ...(random.chance(0.08) ? drawComputed(random) : []),
+    ...(random.chance(0.08) ? [drawInline(random)] : [])
+  ],
+  ...(random.chance(0.3) && { style: random.pick(["class", "encodeKeys"] as const) })
 })
 
-/** Two variants with fields of their own, and one that both have, in a form and with a default that may differ. */
+/** Two variants with fields of their own, and one that both have, in a form and with a default that may differ.
+ * They have a tag or, in a subdocument, may be told apart by a required key alone. */
 const drawVariants = (random: Random, depth: number, given: ReadonlyArray<Field>): Shape => {
   const [name, family] = [`f${random.serial()}`, random.pick(families)]
   const usual = random.pick(family)
   const tagName = random.pick(["kind", "_t"])
+  const tagForm = random.pick(["itself", "itself", "text", "hierarchy"] as const)
+  const isTagged = given.length > 0 || random.chance(0.7)
   const member = (tag: string): Struct => {
     const shape = single(random.chance(0.5) ? usual : random.pick(family))
     const shared = withPresence(random, shape, random.pick<Presence>(["required", "required", "optional", ...defaults]))
-    const kind = named("kind", { ...required(single(tagLeaf(tag))), role: "tag" }, tagName)
-    return { ...drawStruct(random, depth, [kind, ...given, named(name, shared)], 2), tag }
+    const sign = isTagged
+      ? named("kind", { ...required(single(tagLeaf(tag, tagForm))), role: "tag" }, tagName)
+      : named(`u${random.serial()}`, required(single(random.pick(everyday))))
+    const struct = drawStruct(random, depth, [sign, ...given, named(name, shared)], 2)
+    return isTagged ? { ...struct, tag } : { ...struct, key: sign.name }
   }
   return { kind: "variants", members: [member("cat"), member("dog")] }
 }
@@ -120,7 +154,7 @@ export const drawValue = (random: Random, slot: Slot): any => {
     case "struct":
     case "variants": {
       const entries = random.pick(structsOf(shape)).fields.map((field) => [field.name, drawValue(random, field)])
-      return Object.fromEntries(entries.filter(([, value]) => value !== undefined))
+      return recomputed(slot, Object.fromEntries(entries.filter(([, value]) => value !== undefined)))
     }
     case "tuple":
       return shape.items.map((item) => drawValue(random, item))
@@ -135,7 +169,9 @@ export const drawValue = (random: Random, slot: Slot): any => {
     }
     case "record":
     case "map": {
-      const entries = new Map(random.several(0, 2, () => [random.pick(KEYS), drawValue(random, shape.of)] as const))
+      const entries = new Map(
+        random.several(0, 2, () => [random.pick(keysOf(shape)), drawValue(random, shape.of)] as const)
+      )
       return shape.kind === "map" ? entries : Object.fromEntries(entries)
     }
   }
@@ -145,6 +181,10 @@ export const drawValue = (random: Random, slot: Slot): any => {
 const drawStored = (random: Random, slot: Slot, value: any): Raw.Raw | undefined => {
   const { shape, presence } = slot
   if (value === undefined || presence === "transient") return undefined
+  if (presence === "optionTagged") {
+    const content: Array<Raw.Entry> = value === null ? [] : [["value", drawStored(random, required(shape), value)!]]
+    return Raw.document(random.shuffled([["_tag", Raw.string(value === null ? "None" : "Some")], ...content]))
+  }
   if (value === null) return presence === "optionFromOptional" && random.chance(0.5) ? undefined : Raw.nil
   if (slot.fallback !== undefined && same(slot, value, slot.fallback) && random.chance(0.75))
     return presence !== "decodingDefault" && random.chance(0.3) ? Raw.nil : undefined
@@ -155,14 +195,21 @@ const drawStored = (random: Random, slot: Slot, value: any): Raw.Raw | undefined
     }
     case "struct":
     case "variants": {
-      const declared = structOf(shape, value)!.fields.flatMap((field): Array<Raw.Entry> => {
+      const { fields } = structOf(shape, value)!
+      const declared = fields.flatMap((field): Array<Raw.Entry> => {
         const stored = drawStored(random, field, value[field.name])
+        if (field.presence === "inline") return [...stored!.entries!]
         return stored ? [[field.stored, stored]] : []
       })
-      const undeclared = random.several(0, 2, (): Raw.Entry => {
-        const serial = random.serial()
-        return [`x${serial}`, random.pick(Raw.ofEveryType(serial))]
-      })
+      // An inline record would gather them.
+      const undeclared = random.several(
+        0,
+        fields.some((field) => field.presence === "inline") ? 0 : 2,
+        (): Raw.Entry => {
+          const serial = random.serial()
+          return [`x${serial}`, random.pick(Raw.ofEveryType(serial))]
+        }
+      )
       const entries = [...declared, ...undeclared]
       return Raw.document(random.chance(0.5) ? entries : random.shuffled(entries))
     }
@@ -178,11 +225,12 @@ const drawStored = (random: Random, slot: Slot, value: any): Raw.Raw | undefined
         .shuffled(entriesOf(value))
         .map(([key, x]): Raw.Entry => [key, drawStored(random, shape.of, x)!])
       if (shape.kind === "record" || shape.layout === "document") return Raw.document(entries)
+      const rawKey = (key: string) => (shape.keys === "date" ? Raw.date(Number(key)) : Raw.string(key))
       const pair = ([key, x]: Raw.Entry) =>
         shape.layout === "arrays"
-          ? Raw.array([Raw.string(key), x])
+          ? Raw.array([rawKey(key), x])
           : Raw.document([
-              ["k", Raw.string(key)],
+              ["k", rawKey(key)],
               ["v", x]
             ])
       return Raw.array(entries.map(pair))

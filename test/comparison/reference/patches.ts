@@ -2,7 +2,7 @@
 import { BigDecimal } from "effect"
 import { type Edit, type EditName, elementOf, isOption, type Slot, structOf, type World } from "../cases.ts"
 import { holds } from "./reads.ts"
-import { allowed, type Collator, compare, entryOf, normalised, same, typeOf } from "./values.ts"
+import { allowed, type Collator, compare, entryOf, normalised, recomputed, same, typeOf } from "./values.ts"
 
 /**
  * "invalid": every route must refuse the patch. "open": plain JavaScript has no one answer, as for `inc` on null or a
@@ -91,6 +91,7 @@ const edited = (slot: Slot, value: any, keys: ReadonlyArray<string>, edit: Edit,
         ? shape.items[Number(key)]
         : structOf(shape, value)!.fields.find(({ name }) => name === key)
   if (!child) return edit.op === "unset" || edit.op === "pull" ? "open" : "invalid"
+  if (child.role === "computed") return "invalid"
   const outcome = edited(child, entryOf(value, key), rest, edit, collator)
   return typeof outcome === "object" ? { value: withChild(value, key, outcome.value) } : outcome
 }
@@ -102,6 +103,7 @@ export const patched = (world: World, before: any, edits: ReadonlyArray<Edit>, c
     if (typeof outcome === "string") return { verdict: outcome }
     value = outcome.value
   }
+  value = recomputed(world.root, value)
   const isValid =
     allowed(world.root, value) &&
     !(world.options.rootCheck && value.mark < 0) &&

@@ -6,12 +6,12 @@ import {
   type Edit,
   elementOf,
   has,
-  isList,
   isPosition,
   leafOf,
   type Slot,
   slotsAt,
-  slotsIn
+  slotsIn,
+  targetOf
 } from "../cases.ts"
 import { allowed, entriesOf, mapChildren, normalised } from "./values.ts"
 
@@ -43,9 +43,14 @@ const isWrittenOneWay = (slot: Slot) =>
     String(leafOf(slot)?.name)
   )
 
-function* ofOperands(slots: ReadonlyArray<Slot>, operands: ReadonlyArray<unknown>): Excuses {
+function* ofOperands(
+  op: Condition["op"] | Edit["op"],
+  slots: ReadonlyArray<Slot>,
+  operands: ReadonlyArray<unknown>
+): Excuses {
   const some = (test: (slot: Slot, value: any) => boolean) =>
-    slots.some((slot) => operands.some((x) => someWithin(isList(x) ? slot : single(slot), x, test)))
+    slots.some((slot) => operands.some((x) => someWithin(targetOf(op, slot, x), x, test)))
+  if (some((slot) => has(slot, "nonce"))) yield "a value that is stored differently each time"
   const isRecord = ({ shape }: Slot) => shape.kind === "record" || shape.kind === "map"
   if (some((slot, value) => isRecord(slot) && entriesOf(value).length > 1))
     yield "equality with a record of several entries"
@@ -72,7 +77,7 @@ function* ofCondition(filter: Condition, root: Slot): Excuses {
       slots.some((x) => leafOf(single(x))?.name === "prefixed" && operands.some((bound) => !allowed(single(x), bound)))
     )
       yield "a text bound that the field cannot hold"
-    if (ranges.includes(op) || equalities.includes(op)) yield* ofOperands(slots, operands)
+    if (ranges.includes(op) || equalities.includes(op)) yield* ofOperands(op, slots, operands)
     if (texts.includes(op) && slots.some((x) => leafOf(single(x))?.text !== "written" || has(single(x), "overlapping")))
       yield "text that is not stored as written"
     if (op === "elemMatch") yield* ofElementTest(parts[0]!, elementOf(slots[0]!)!)
@@ -99,7 +104,7 @@ function* ofWideFilter(filter: Condition, root: Slot): Excuses {
         ? slot.fallback !== undefined
         : equalities.includes(op) &&
           operands.some((operand) =>
-            someWithin(isList(operand) ? slot : single(slot), operand, (at, x) => has(at, "lossy") && !allowed(at, x))
+            someWithin(targetOf(op, slot, operand), operand, (at, x) => has(at, "lossy") && !allowed(at, x))
           )
     )
   )
@@ -117,7 +122,7 @@ function* ofEdit({ op, path, operands = [], parts = [] }: Edit, root: Slot): Exc
       yield "an operand that the field does not allow"
   }
   if (op === "min" || op === "max") yield* ofOrder(slots)
-  if (op === "addToSet") yield* ofOperands(targets, operands)
+  if (op === "addToSet") yield* ofOperands(op, slots, operands)
   if (op === "push" && slots[0]!.shape.kind === "set") yield "push on a set"
   if (isPosition(path.split(".").at(-1)!) && slotsIn(slots[0]!).some(({ role }) => role === "id"))
     yield "the id of an element"
@@ -133,7 +138,7 @@ const isLeast = ({ fallback }: Slot) => fallback === null || fallback === false 
 
 function* ofCheck({ op, filter, sort = [], edits = [] }: Check, root: Slot): Excuses {
   if (filter) yield* ofCondition(filter, root)
-  if (filter && (op === "deleteMany" || op === "updateMany")) yield* ofWideFilter(filter, root)
+  if (filter && ["deleteMany", "updateMany", "upsert"].includes(op)) yield* ofWideFilter(filter, root)
   for (const [path] of sort) {
     const keys = path.split(".")
     const along = keys.flatMap((_, at) => slotsAt(root, keys.slice(0, at + 1).join(".")))

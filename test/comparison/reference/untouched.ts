@@ -1,6 +1,6 @@
 // Which stored bytes a write must leave as they are.
-import { get, identical, print, type Raw } from "../bytes.ts"
-import { type Edit, type Slot, structOf, structsOf } from "../cases.ts"
+import { document, get, identical, print, type Raw } from "../bytes.ts"
+import { type Edit, type Field, keysOf, type Slot, structOf, structsOf } from "../cases.ts"
 import { entriesOf, entryOf, mapChildren, same } from "./values.ts"
 
 /** A part of a document, before or after the write. */
@@ -21,6 +21,12 @@ const below = (reach: Reach, key: string): Reach =>
 const child = ({ raw, value }: Side, name: string, stored = name): Side => ({
   raw: get(raw, stored),
   value: entryOf(value, name)
+})
+
+/** The entries of an inline record, picked from among the fields of its parent. */
+const inlined = ({ raw, value }: Side, { name, shape }: Field): Side => ({
+  raw: document(keysOf(shape).flatMap((key) => raw!.entries!.filter(([other]) => other === key))),
+  value: value[name]
 })
 
 const leafCount = (slot: Slot, value: unknown): number => {
@@ -98,7 +104,11 @@ export function* damage(slot: Slot, before: Side, after: Side, reach: Reach, pat
     for (const [key] of entriesOf(before.value)) yield* into(shape.of, key)
   const struct = structOf(shape, before.value)
   if (structsOf(shape).length === 0 || struct !== structOf(shape, after.value)) return
-  for (const field of struct!.fields) yield* into(field, field.name, field.stored)
+  for (const field of struct!.fields) {
+    const { name, stored, presence } = field
+    if (presence !== "inline") yield* into(field, name, stored)
+    else yield* damage(field, inlined(before, field), inlined(after, field), below(reach, name), `${path}.${name}`)
+  }
   for (const [key, raw] of before.raw.entries)
     if (isUndeclared(key) && !identical(raw, get(after.raw, key)))
       yield `an undeclared field was not kept: ${path}.${key} from ${print(raw)} to ${print(get(after.raw, key))}`

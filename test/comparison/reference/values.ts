@@ -1,4 +1,5 @@
 // Equality, order and validity of the values that a read gives. Nothing in this folder knows the library.
+import { isDeepStrictEqual } from "node:util"
 import { BigDecimal } from "effect"
 import { has, leafOf, mayBeAbsent, mayBeNull, type Options, type Slot, structOf } from "../cases.ts"
 
@@ -6,7 +7,7 @@ export type Collator = Intl.Collator | undefined
 
 const sensitivities = { 1: "base", 2: "accent", 3: "variant" } as const
 
-export const collatorOf = ({ collation }: Options): Collator =>
+export const collatorOf = ({ collation }: Pick<Options, "collation">): Collator =>
   collation && new Intl.Collator(collation.locale, { sensitivity: sensitivities[collation.strength] })
 
 export const typeOf = (value: unknown): string => {
@@ -22,6 +23,7 @@ export const compare = (slot: Slot, a: any, b: any, collator: Collator): number 
   if (a == null || b == null || Number.isNaN(a) || Number.isNaN(b)) return undefined
   const [type, other] = [a, b].map((x) => (typeof x === "bigint" && has(slot, "untyped") ? "number" : typeOf(x)))
   if (type !== other) return undefined
+  if (type === "object") return isDeepStrictEqual(a, b) ? 0 : undefined
   if (type === "decimal") return BigDecimal.Order(a, b)
   if (type === "string" && collator && leafOf(slot)?.text === "written") return collator.compare(a, b)
   // UTF-8 has the order of code points, which JavaScript's `<` has not.
@@ -92,6 +94,14 @@ export const mapChildren = (slot: Slot, value: any, change: (slot: Slot, child: 
     case "map":
       return new Map(entriesOf(value).map(([key, x]) => [key, change(shape.of, x)]))
   }
+}
+
+/** With each computed field, at any depth, made anew from the others. */
+export const recomputed = (slot: Slot, value: any): any => {
+  if (value == null) return value
+  const result = mapChildren(slot, value, recomputed)
+  for (const { name, compute } of structOf(slot.shape, value)?.fields ?? []) if (compute) result[name] = compute(result)
+  return result
 }
 
 /** Trimmed, or in the case that the schema gives it. */

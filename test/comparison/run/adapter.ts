@@ -9,15 +9,17 @@ import {
   elementOf,
   type Field,
   has,
-  isList,
   isOption,
+  keysOf,
   type Presence,
   required,
   type Shape,
   type Slot,
   type Struct,
   slotsAt,
+  structOf,
   structsOf,
+  targetOf,
   type World
 } from "../cases.ts"
 import { mapChildren } from "../reference/values.ts"
@@ -26,14 +28,22 @@ import { mapChildren } from "../reference/values.ts"
 export const plain = (value: any): any => {
   if (typeof value !== "object" || value === null) return value
   if (value instanceof Date || value instanceof Uint8Array || BigDecimal.isBigDecimal(value)) return value
+  if (value instanceof URL) return value.href
   if (Option.isOption(value)) return plain(Option.getOrNull(value))
   if (Redacted.isRedacted(value)) return plain(Redacted.value(value))
   if (Duration.isDuration(value)) return Duration.toMillis(value)
   if (DateTime.isDateTime(value)) return DateTime.toDateUtc(value)
   if (Array.isArray(value) || Chunk.isChunk(value)) return [...value].map(plain)
   if (value instanceof Set || HashSet.isHashSet(value)) return new Set([...value].map(plain))
-  if (value instanceof Map || HashMap.isHashMap(value)) return new Map([...value].map(([key, x]) => [key, plain(x)]))
+  if (value instanceof Map || HashMap.isHashMap(value))
+    return new Map([...value].map(([key, x]) => [`${key instanceof Date ? +key : key}`, plain(x)]))
   return Object.fromEntries(Object.entries(value).map(([key, x]) => [key, plain(x)]))
+}
+
+const keyTypes = {
+  text: { schema: Schema.String, lift: String },
+  integer: { schema: Schema.Int, lift: Number },
+  date: { schema: Schema.Date, lift: (key: string) => new Date(Number(key)) }
 }
 
 /** From a plain value to one of the program. */
@@ -45,7 +55,13 @@ export const lift = (slot: Slot, value: any): any => {
   const lifted = mapChildren(slot, value, lift)
   if (shape.kind === "array" && shape.chunk) return Chunk.fromIterable(lifted)
   if (shape.kind === "set" && shape.hashed) return HashSet.fromIterable(lifted)
-  return shape.kind === "map" && shape.hashed ? HashMap.fromIterable(lifted) : lifted
+  if (shape.kind === "map") {
+    const entries = [...lifted].map(([key, x]) => [keyTypes[shape.keys ?? "text"].lift(key), x] as const)
+    return shape.hashed ? HashMap.fromIterable(entries) : new Map(entries)
+  }
+  const struct = structOf(shape, value)
+  // Not by the constructor, which would refuse the invalid values that the library is to refuse.
+  return struct?.style === "class" ? Object.setPrototypeOf(lifted, classOf(struct).prototype) : lifted
 }
 
 const presences: Record<Presence, (schema: any, fallback: any) => any> = {
@@ -55,6 +71,8 @@ const presences: Record<Presence, (schema: any, fallback: any) => any> = {
   optionalNullable: (schema) => Schema.optionalKey(Schema.NullOr(schema)),
   optionFromNull: (schema) => Schema.OptionFromNullOr(schema),
   optionFromOptional: (schema) => Schema.OptionFromOptionalNullOr(schema),
+  optionTagged: (schema) => Schema.Option(schema),
+  inline: (schema) => Bson.inline(schema),
   orElse: (schema, fallback) => schema.pipe(Bson.orElse(fallback)),
   omitted: (schema, fallback) => schema.pipe(Bson.omitted(fallback)),
   decodingDefault: (schema, fallback) => schema.pipe(Schema.withDecodingDefaultTypeKey(Effect.succeed(fallback))),
@@ -67,23 +85,42 @@ const slotSchema = (slot: Slot): any =>
 const fieldSchema = (field: Field): any => {
   const schema = slotSchema(field)
   if (field.role === "id") return Model.id(schema)
+  if (field.compute) return schema.pipe(Bson.computed(field.compute))
   const renamed = field.stored === field.name ? schema : schema.pipe(Bson.storedAs(field.stored))
   return field.role === "immutable" ? Model.immutable(renamed) : renamed
 }
 
 const fieldSchemas = ({ fields }: Struct) => Object.fromEntries(fields.map((field) => [field.name, fieldSchema(field)]))
 
+const classWith = (struct: Struct, schema: unknown): any =>
+  class extends (Schema.Class as any)(`With_${struct.tag ?? ""}_${struct.fields.map(({ name }) => name)}`)(schema) {}
+
+const classes = new WeakMap<Struct, any>()
+
+const classOf = (struct: Struct): any =>
+  classes.get(struct) ?? classes.set(struct, classWith(struct, fieldSchemas(struct))).get(struct)
+
+const structSchema = (struct: Struct): any => {
+  if (struct.style === "class") return classOf(struct)
+  const renamed = struct.fields.filter(({ name, stored, role }) => !role && name !== stored)
+  if (struct.style !== "encodeKeys" || renamed.length === 0) return Schema.Struct(fieldSchemas(struct))
+  const fields = struct.fields.map((field) => (renamed.includes(field) ? { ...field, stored: field.name } : field))
+  const keys = Object.fromEntries(renamed.map(({ name, stored }) => [name, stored]))
+  return Schema.Struct(fieldSchemas({ ...struct, fields })).pipe((Schema.encodeKeys as any)(keys))
+}
+
 const shapeSchema = (shape: Shape): any => {
   switch (shape.kind) {
     case "leaf":
       return shape.leaf.schema
     case "struct":
-      return Schema.Struct(fieldSchemas(shape))
+      return structSchema(shape)
     case "variants":
       return Schema.Union(shape.members.map(shapeSchema))
     case "array": {
       if (shape.chunk) return Schema.Chunk(slotSchema(shape.of))
       const array = Schema.Array(slotSchema(shape.of))
+      if (shape.lenient) return Bson.lenient(array)
       return shape.rule ? array.check(shape.rule === "unique" ? Schema.isUnique() : Schema.isMaxLength(3)) : array
     }
     case "set":
@@ -93,8 +130,13 @@ const shapeSchema = (shape: Shape): any => {
     case "record":
       return Schema.Record(Schema.String, slotSchema(shape.of))
     case "map": {
-      const map: any = (shape.hashed ? Schema.HashMap : Schema.ReadonlyMap)(Schema.String, slotSchema(shape.of))
-      return shape.layout === "document" ? map : map.pipe(Bson.pairs(shape.layout))
+      const map: any = (shape.hashed ? Schema.HashMap : Schema.ReadonlyMap)(
+        keyTypes[shape.keys ?? "text"].schema,
+        slotSchema(shape.of)
+      )
+      return shape.layout === (shape.keys === "date" ? "documents" : "document")
+        ? map
+        : map.pipe(Bson.pairs(shape.layout))
     }
   }
 }
@@ -109,9 +151,14 @@ export const modelOf = ({ root, options }: World, collection: string): any => {
   const structs = structsOf(root.shape)
   const members = structs.map((struct) => {
     const schema = Schema.Struct({ ...fieldSchemas(struct), ...managed })
-    return options.rootCheck ? schema.check(Schema.makeFilter((value: any) => value.mark >= 0)) : schema
+    const checked = options.rootCheck ? schema.check(Schema.makeFilter((value: any) => value.mark >= 0)) : schema
+    return struct.style === "class" ? classWith(struct, checked) : checked
   })
-  const declared = new Set(structs.flatMap(({ fields }) => fields.map(({ stored }) => stored)))
+  const declared = new Set(
+    structs.flatMap(({ fields }) =>
+      fields.flatMap(({ stored, presence, shape }) => (presence === "inline" ? keysOf(shape) : [stored]))
+    )
+  )
   const step = (stored: object) =>
     Object.fromEntries(Object.entries(stored).filter(([key]) => options.upgrade === "everything" || declared.has(key)))
   return (Model.make as any)(members.length > 1 ? Schema.Union(members) : members[0], {
@@ -119,6 +166,12 @@ export const modelOf = ({ root, options }: World, collection: string): any => {
     ...(options.collation && { collation: options.collation }),
     ...(options.upgrade && { upgrades: [step] })
   })
+}
+
+/** What `create` takes: a plain object without the computed fields. */
+export const inputOf = (root: Slot, value: unknown): any => {
+  const computed = structOf(root.shape, value)!.fields.flatMap(({ name, compute }) => (compute ? [name] : []))
+  return Object.fromEntries(Object.entries(lift(root, value)).filter(([name]) => !computed.includes(name)))
 }
 
 interface Arguments {
@@ -132,8 +185,8 @@ interface Arguments {
 }
 
 /** Operands are lifted only when an operator asks for them, since those of `size` or `regex` are no values. */
-const argumentsOf = (slot: Slot, { operands = [], path }: Condition | Edit, parts: Array<unknown>): Arguments => {
-  const target = (operand: unknown) => (isList(operand) ? slot : (elementOf(slot) ?? slot))
+const argumentsOf = (slot: Slot, { op, operands = [], path }: Condition | Edit, parts: Array<unknown>): Arguments => {
+  const target = (operand: unknown) => targetOf(op, slot, operand)
   return {
     get values() {
       return operands.map((operand) => lift(target(operand), operand))

@@ -4,6 +4,7 @@ import type { Check, World } from "../cases.ts"
 import { drawChecks } from "../draw/checks.ts"
 import { randomOf } from "../draw/random.ts"
 import { drawWorld } from "../draw/worlds.ts"
+import { collatorOf } from "../reference/values.ts"
 import { reproduction, signature } from "../report.ts"
 import { smallerChecks, smallerWorlds } from "../shrink.ts"
 import { queries, REFUSED } from "./queries.ts"
@@ -31,7 +32,8 @@ const mismatchIn = (exit: Exit.Exit<unknown, unknown>): Mismatch | undefined => 
 
 const attempt = (stage: Stage, check: Check) => {
   const run = check.op === "patch" ? patchByEveryRoute : queries[check.op]
-  return Effect.map(Effect.exit(Effect.suspend(() => run(stage, check))), mismatchIn)
+  const collator = collatorOf(check) ?? stage.collator
+  return Effect.map(Effect.exit(Effect.suspend(() => run({ ...stage, collator }, check))), mismatchIn)
 }
 
 const attemptAlone = (world: World, check: Check, lane: number) =>

@@ -6,7 +6,7 @@ import { distinct, holds, inScope, orderOf } from "../reference/reads.ts"
 import { excuseFor, isEmptyInEffect } from "../reference/refusals.ts"
 import { mapChildren, same } from "../reference/values.ts"
 import { show } from "../report.ts"
-import { plain, whereOf } from "./adapter.ts"
+import { inputOf, plain, whereOf } from "./adapter.ts"
 import { type Answer, answerOf, countIn, Mismatch, type Stage } from "./stage.ts"
 
 /** Ends a check whose refusal has an excuse. */
@@ -22,11 +22,13 @@ export const accepted = (stage: Stage, check: Check, { value, error, message }: 
   return Effect.fail(excuse ? REFUSED : new Mismatch("an ordinary query was refused", message))
 }
 
-/** Calls the library with the filter and the sort of the check, on the world's documents. */
-const ask = Effect.fnUntraced(function* (stage: Stage, check: Check, call: (where: any, sort: any) => any) {
+/** Calls the library with the filter, the sort and the collation of the check, on the world's documents. */
+const ask = Effect.fnUntraced(function* (stage: Stage, check: Check, call: (where: any, options: any) => any) {
   yield* stage.seed
   const where = check.filter && whereOf(check.filter, stage.world.root)
-  return yield* accepted(stage, check, yield* answerOf(() => call(where, Object.fromEntries(check.sort ?? []))))
+  const { sort, collation } = check
+  const options = { ...(sort && { sort: Object.fromEntries(sort) }), ...(collation && { collation }) }
+  return yield* accepted(stage, check, yield* answerOf(() => call(where, options)))
 })
 
 /** The "read" check shows that the drawn values are the ones that a read gives. */
@@ -75,7 +77,9 @@ const walk = Effect.fnUntraced(function* (stage: Stage, check: Check, first: any
   while (pages.at(-1)[link] && pages.length <= stage.world.documents.length) {
     const from = { [link === "next" ? "after" : "before"]: pages.at(-1)[link] }
     pages.push(
-      yield* ask(stage, check, (where, sort) => stage.repository.page(where, { sort, limit: check.limit, ...from }))
+      yield* ask(stage, check, (where, options) =>
+        stage.repository.page(where, { ...options, limit: check.limit, ...from })
+      )
     )
   }
   return pages
@@ -135,22 +139,28 @@ export const queries: Record<Exclude<CheckName, "patch">, Run> = {
   }),
 
   find: Effect.fnUntraced(function* (stage, check) {
-    const rows = yield* ask(stage, check, (where) => stage.repository.find(where))
+    const rows = yield* ask(stage, check, (where, options) => stage.repository.find(where, options))
     yield* expectRows(stage, rows, matches(stage, check))
   }),
 
   count: Effect.fnUntraced(function* (stage, check) {
-    const count = yield* ask(stage, check, (where) => stage.repository.count(where))
+    const count = yield* ask(stage, check, (where, options) => stage.repository.count(where, options))
     const expected = matches(stage, check).length
     yield* stage.expect(count === expected, "wrong rows", () => `expected ${expected}, got ${count}`)
   }),
 
   sort: Effect.fnUntraced(function* (stage, check) {
-    yield* expectSorted(stage, check, yield* ask(stage, check, (where, sort) => stage.repository.find(where, { sort })))
+    yield* expectSorted(
+      stage,
+      check,
+      yield* ask(stage, check, (where, options) => stage.repository.find(where, options))
+    )
   }),
 
   cursor: Effect.fnUntraced(function* (stage, check) {
-    const first = yield* ask(stage, check, (where, sort) => stage.repository.page(where, { sort, limit: check.limit }))
+    const first = yield* ask(stage, check, (where, options) =>
+      stage.repository.page(where, { ...options, limit: check.limit })
+    )
     const pages = yield* walk(stage, check, first, "next")
     const forwards = pages.flatMap(({ items }) => items)
     yield* expectSorted(stage, check, forwards)
@@ -165,16 +175,18 @@ export const queries: Record<Exclude<CheckName, "patch">, Run> = {
   offset: Effect.fnUntraced(function* (stage, check) {
     const rows: Array<unknown> = []
     for (let offset = 0; offset < stage.world.documents.length; offset += check.limit!) {
-      const options = { limit: check.limit, offset }
+      const slice = { limit: check.limit, offset }
       rows.push(
-        ...(yield* ask(stage, check, (where, sort) => stage.repository.page(where, { sort, ...options }))).items
+        ...(yield* ask(stage, check, (where, options) => stage.repository.page(where, { ...options, ...slice }))).items
       )
     }
     yield* expectSorted(stage, check, rows)
   }),
 
   distinct: Effect.fnUntraced(function* (stage, check) {
-    const actual = plain(yield* ask(stage, check, (where) => stage.repository.distinct(check.path, where)))
+    const actual = plain(
+      yield* ask(stage, check, (where, options) => stage.repository.distinct(check.path, where, options))
+    )
     const expected = distinct(stage.world.root, matches(stage, check), check.path!, stage.collator)
     yield* stage.expect(
       actual.length === expected.length &&
@@ -188,6 +200,30 @@ export const queries: Record<Exclude<CheckName, "patch">, Run> = {
     ({ repository }, where) => repository.updateMany(where, { mark: Update.inc(1) }),
     (before, after) => after?.mark !== before.mark
   ),
+
+  upsert: Effect.fnUntraced(function* (stage, check) {
+    const { root, documents, spareId } = stage.world
+    const fresh = { ...documents[0]!.value, id: spareId(0).value }
+    const change = { create: inputOf(root, fresh), update: { mark: Update.inc(1) } }
+    const answer = plain(
+      yield* ask(stage, check, (where) =>
+        Effect.andThen(stage.spoil(), stage.repository.upsert(where, change) as never)
+      )
+    )
+    yield* stage.expect(!isEmptyInEffect(check.filter!), "an empty filter was accepted", () => "")
+    // Any one of the matches may be the one that is patched.
+    const found = matches(stage, check)
+    const hit = found.find(({ id }) => id === answer.id) ?? found[0]
+    const written = hit ? { ...hit, mark: hit.mark + 1 } : fresh
+    const expected = [written, ...documents.map(({ value }) => value).filter((value) => value !== hit)]
+    const rows = plain(yield* accepted(stage, check, yield* stage.readAll))
+    yield* expectRows(stage, rows, expected)
+    yield* stage.expect(
+      same(root, written, answer) && expected.every((value) => rows.some((row: unknown) => same(root, value, row))),
+      "wrong value",
+      () => `expected ${show(written)}, got ${show(answer)}`
+    )
+  }),
 
   deleteMany: writeMany(
     ({ repository }, where) => repository.deleteMany(where),

@@ -41,7 +41,12 @@ export const restOf = Effect.fnUntraced(function* ({ root }: World, model: any, 
       ({ dispose }) => Effect.promise(dispose)
     ).pipe(Effect.provideService(Scope.Scope, scope))
   )
-  const toJson = Schema.encodeUnknownSync(Schema.toCodecJson(model.schema) as never)
+  const encode = Schema.encodeUnknownSync(Schema.toCodecJson(model.schema) as never)
+  // A client sends program names, also under `Schema.encodeKeys`, and no computed field.
+  const toJson = (value: unknown) =>
+    JSON.parse(JSON.stringify(encode(value)).replace(/"(f\d+)_s":/g, '"$1":'), (key, json) =>
+      /^c\d+$/.test(key) ? undefined : json
+    )
   return {
     bodyOf: (before: unknown, after: unknown) => mergePatch(toJson(before), toJson(after)),
     patch: Effect.fnUntraced(function* (id: unknown, body: unknown) {

@@ -3,13 +3,14 @@ import { BigDecimal, Effect } from "effect"
 import { Transaction } from "effect-mongo-repo"
 import * as Raw from "../bytes.ts"
 import type { Check, Slot, Stored } from "../cases.ts"
+import { withoutNonces } from "../draw/leaves.ts"
 import { type Outcome, patched } from "../reference/patches.ts"
 import { inScope } from "../reference/reads.ts"
 import { excuseFor } from "../reference/refusals.ts"
 import { damage } from "../reference/untouched.ts"
 import { mapChildren, same } from "../reference/values.ts"
 import { show } from "../report.ts"
-import { lift, patchOf, plain } from "./adapter.ts"
+import { inputOf, lift, patchOf, plain } from "./adapter.ts"
 import { accepted, type Run } from "./queries.ts"
 import { type Answer, answerOf, countIn, Mismatch, NOW, type Stage } from "./stage.ts"
 
@@ -27,6 +28,8 @@ const patchRoutes: Record<string, (stage: Stage, id: unknown, patch: unknown) =>
     Effect.flatMap(repository.bulk([{ update: id, patch }]) as Call, ([outcome]: any) =>
       outcome._tag === "Done" ? Effect.succeed(outcome.value) : Effect.fail(outcome.error)
     ),
+  upsert: ({ repository, world }, id, update) =>
+    repository.upsert({ id }, { create: inputOf(world.root, { ...world.documents[0]!.value, id }), update }),
   beforeUpdate: ({ beforeHook }, id, patch) => Effect.flatMap(beforeHook, (hooked) => hooked.update(id, patch) as Call),
   afterUpdate: ({ afterHook }, id, patch) => Effect.flatMap(afterHook, (hooked) => hooked.update(id, patch) as Call),
   transaction: ({ repository }, id, patch) => Transaction.run(repository.update(id, patch) as Call)
@@ -137,7 +140,8 @@ export const patchByEveryRoute: Run = Effect.fnUntraced(function* (stage, check)
   const patch = patchOf(check.edits!, root)
   const revise = (current: any) => {
     const kept = Object.entries(current).filter(([name]) => name === "id" || managedNames.includes(name))
-    return { ...lift(root, withoutTrailingZeros(root, outcome.value)), ...Object.fromEntries(kept) }
+    const revised = { ...lift(root, withoutTrailingZeros(root, outcome.value)), ...Object.fromEntries(kept) }
+    return Object.setPrototypeOf(revised, Object.getPrototypeOf(current))
   }
   const takesValue = (route: string) =>
     outcome.value !== undefined &&
@@ -146,6 +150,8 @@ export const patchByEveryRoute: Run = Effect.fnUntraced(function* (stage, check)
   const answers = new Map<string, Answer>()
   for (const [at, route] of routeNames.entries()) {
     const { id } = copies[at]!.value
+    // Where the scope hides the document, an upsert is an insert, which has its own check.
+    if (route === "upsert" && !inScope(options, original.value)) continue
     if (route in patchRoutes) answers.set(route, yield* answerOf(() => patchRoutes[route]!(stage, id, patch)))
     else if (takesValue(route)) answers.set(route, yield* answerOf(() => valueRoutes[route]!(stage, id, revise)))
   }
@@ -162,7 +168,7 @@ export const patchByEveryRoute: Run = Effect.fnUntraced(function* (stage, check)
 
   const [first] = writes as [Write]
   const expected: Answer = yield* expectedOf(stage, check, outcome, first)
-  const comparable = ({ after }: Write) => Raw.withSortedKeys(Raw.withEntry(after.raw, "_id", Raw.nil))
+  const comparable = ({ after }: Write) => Raw.withSortedKeys(Raw.withEntry(withoutNonces(after.raw), "_id", Raw.nil))
   for (const write of writes) {
     const takesPatch = write.route in patchRoutes
     yield* expectWrite(stage, check, write, takesPatch || outcome.verdict !== "valid" ? expected : outcome)

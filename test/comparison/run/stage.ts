@@ -5,7 +5,7 @@ import * as Raw from "../bytes.ts"
 import { type Stored, TENANT, type World } from "../cases.ts"
 import { collations } from "../draw/worlds.ts"
 import { collatorOf } from "../reference/values.ts"
-import { lift, modelOf, plain } from "./adapter.ts"
+import { inputOf, modelOf, plain } from "./adapter.ts"
 import { restOf } from "./rest.ts"
 
 /** The library did not do what the reference says. `what` is the same for failures of one kind. */
@@ -111,7 +111,7 @@ export const openStage = Effect.fnUntraced(function* (drawn: World, lane: number
   for (const document of drawn.documents) {
     if (document.created) {
       yield* store([])
-      const answer = yield* answerOf(() => repository.create(lift(drawn.root, document.value)))
+      const answer = yield* answerOf(() => repository.create(inputOf(drawn.root, document.value)))
       if (answer.error) return yield* Effect.fail(new Mismatch(`create: ${answer.error}`, answer.message))
       const { version, createdAt, updatedAt, deletedAt, tenant } = plain(answer.value)
       const value = { ...document.value, version, createdAt, updatedAt, deletedAt, tenant }
