@@ -1,7 +1,6 @@
 import { describe, expect, it } from "@effect/vitest"
 import { DateTime, Effect, Layer, Option, Schema, SchemaTransformation } from "effect"
 import { Bson, Middleware, Model, Repository, Tenancy, Update, Where } from "effect-mongo-repo"
-import * as Where from "../../../src/query/Where.ts"
 import { onDatabase } from "../../support/database.ts"
 import {
   expectPatched,

@@ -2,7 +2,6 @@ import { describe, expect, it } from "@effect/vitest"
 import { Schema } from "effect"
 import { Bson, Where } from "effect-mongo-repo"
 import { ObjectId } from "mongodb"
-import * as Where from "../../../src/query/Where.ts"
 import { onDatabase } from "../../support/database.ts"
 import { holdingValues, idsMatching } from "../../support/things.ts"
 
