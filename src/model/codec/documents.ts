@@ -67,15 +67,17 @@ const keepingManaged = (layout: Layout, doc: Doc, step: (stored: Doc) => Doc): u
   return isPlain(next) ? { ...next, ...Object.fromEntries(kept.filter(([key]) => !Object.hasOwn(next, key))) } : next
 }
 
+export const withoutStamp = ({ stamp }: Layout, stored: Doc): Doc => {
+  if (stamp === undefined || !Object.hasOwn(stored, stamp.name)) return stored
+  const { [stamp.name]: _, ...unstamped } = stored
+  return unstamped
+}
+
 /** The document after the model's upgrades, without its stamp. */
 export const upgrade = (layout: Layout, stored: Doc): Doc | Refusal => {
   const taken = stepsTaken(layout, stored)
   if (isRefusal(taken)) return taken
-  let doc = stored
-  if (layout.stamp && Object.hasOwn(stored, layout.stamp.name)) {
-    const { [layout.stamp.name]: _, ...unstamped } = stored
-    doc = unstamped
-  }
+  const doc = withoutStamp(layout, stored)
   if (taken === layout.upgrades.length) return doc
   // A step may change the object that it is given.
   let next: unknown = readUntyped(doc)

@@ -105,7 +105,8 @@ export const valueKey = (node: Node, value: unknown, run: Runner, folding: Foldi
       const key = isWrapper(node) || node.shape === undefined ? undefined : structuralKey(value)
       if (key !== undefined) return key
       const inner = node.encode(value, unchecked(run))
-      return isRefusal(inner) ? "" : inside(node.inner, inner)
+      if (isRefusal(inner)) return ""
+      return valueKey(node.inner, inner, run, typeof inner === "string" && !folding.folds(node) ? exact : folding)
     }
   }
 }

@@ -1,4 +1,4 @@
-import { fingerprint } from "../../model/bson/values.ts"
+import { fingerprint, isPathKey } from "../../model/bson/values.ts"
 import { builtInName } from "../../model/codec/checks.ts"
 import { decode } from "../../model/codec/decode.ts"
 import { encode } from "../../model/codec/encode.ts"
@@ -58,11 +58,21 @@ interface Branch {
   readonly tags: ReadonlyArray<unknown>
 }
 
+/** What tells a member of an untagged union from the others, as far as its keys do. */
+const hasRequiredKeys = (member: Node, expression: unknown, run: Runner): ReadonlyArray<unknown> => {
+  const stored = storedCoreOf(member)
+  return (stored.kind === "document" ? [...stored.byStored.values()] : [])
+    .filter(
+      ({ stored, node, marks }) => isPathKey(stored) && !marks.computed && isRefusal(decode(node, undefined, run))
+    )
+    .map((field) => ({ $ne: [{ $type: child(expression, field.stored) }, "missing"] }))
+}
+
 const branchOf = ({ steps, node: last }: Route, run: Runner): Branch => {
   let expression: unknown = "$$ROOT"
   const parents: Array<unknown> = []
   const tags: Array<unknown> = []
-  for (const { node, key, stored, field, variant } of steps) {
+  for (const { node, key, stored, field, variant, member } of steps) {
     if (fillsGaps(node)) expression = filled(node, expression, run)
     else if (node.kind === "maybe") parents.push({ $gt: [expression, null] })
     else if (node.kind === "list") expression = { $arrayElemAt: [expression, key] }
@@ -71,7 +81,7 @@ const branchOf = ({ steps, node: last }: Route, run: Runner): Branch => {
       const { field, tag } = variant
       const found = filled(field.node, child(expression, field.stored), run)
       tags.push({ $eq: [found, literal(inFull(field.node, tag, run))] })
-    }
+    } else if (member) tags.push(...hasRequiredKeys(member, expression, run))
     // An element or an entry that is not there reads as nothing, whatever its defaults.
     if (key !== undefined && field === undefined) parents.push({ $ne: [{ $type: expression }, "missing"] })
   }

@@ -137,13 +137,13 @@ const documentTest = ({ members }: Union, member: Node, own: Document, run: Runn
   const parts: Array<Predicate> = []
   for (const other of members) {
     const rival = storedCoreOf(other)
-    if (other === member || rival.kind !== "document" || rival.rest.length > 0 || rival.inline) continue
-    if (
-      pathFields(own).some(
-        ({ stored, node }) =>
-          rival.byStored.has(stored) && areDisjoint(node, (rival.byStored.get(stored) as Field).node, run)
-      )
-    ) {
+    if (other === member || rival.kind !== "document") continue
+    const differsInType = pathFields(own).some(({ stored, node }) => {
+      const theirs = rival.byStored.get(stored)
+      return theirs !== undefined && areDisjoint(node, theirs.node, run)
+    })
+    // The keys of a record cannot be tested, so the member's own shape has to do.
+    if (differsInType || rival.rest.length > 0 || rival.inline) {
       parts.push(always)
       continue
     }

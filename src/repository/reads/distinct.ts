@@ -5,10 +5,10 @@ import * as commands from "../../database/commands/commands.ts"
 import { DatabaseError } from "../../Errors.ts"
 import type { Doc } from "../../model/bson/values.ts"
 import { decode } from "../../model/codec/decode.ts"
-import { parse } from "../../model/codec/documents.ts"
+import { parse, withoutStamp } from "../../model/codec/documents.ts"
 import { type Runner, unchecked, walkEach } from "../../model/codec/syncRunner.ts"
 import { elementOf, type Node, someNode, storedCoreOf } from "../../model/plan/nodes.ts"
-import { issuePath, type Route, resolve, routeToSelf, singleRoute, unwrapped } from "../../model/plan/paths.ts"
+import { issuePath, type Route, routeToSelf, singleRoute, unwrapped } from "../../model/plan/paths.ts"
 import { valuesAlong } from "../../model/plan/valuesAlong.ts"
 import { gather, isRefusal, type Refusal, whenAccepted } from "../../model/refusal.ts"
 import { defaultsAlong, inEveryMember } from "../../query/expression/fieldValues.ts"
@@ -111,13 +111,12 @@ const EACH_ONCE: ReadonlyArray<Doc> = [
 const scanned = Effect.fnUntraced(function* (
   call: Call,
   path: string,
+  ends: ReadonlyArray<Route>,
   { query, options }: Selection,
   text: TextOrder,
   take: Collecting
 ) {
   const { layout, paths } = yield* orValidation(compilePaths(call.layout, [path]))
-  const routes = resolve(layout.root, path) as ReadonlyArray<Route>
-  const ends = routes.flatMap(routesToValues)
   const fields = paths && Object.fromEntries(outermost(paths).map((stored) => [stored, 1]))
   const stages = [
     { $match: query },
@@ -125,14 +124,18 @@ const scanned = Effect.fnUntraced(function* (
     ...(fields && !paths.some((stored) => /^_id\b/.test(stored)) && !mayMerge(layout.root, text) ? EACH_ONCE : [])
   ]
   const readOne = (bytes: Uint8Array, run: Runner): ReadonlyArray<Typed> | Refusal =>
-    whenAccepted(decode(layout.root, parse(bytes, false), { ...run, dropped: { count: 0 } }), (row) =>
-      ends.flatMap((end) =>
-        valuesAlong(end, row, unchecked(run))
-          .flatMap((value) =>
-            end.node.kind === "untyped" && end.steps.at(-1)?.key !== undefined && Array.isArray(value) ? value : [value]
-          )
-          .map((value) => [end.node, value] as const)
-      )
+    whenAccepted(
+      decode(layout.root, withoutStamp(layout, parse(bytes, false)), { ...run, dropped: { count: 0 } }),
+      (row) =>
+        ends.flatMap((end) =>
+          valuesAlong(end, row, unchecked(run))
+            .flatMap((value) =>
+              end.node.kind === "untyped" && end.steps.at(-1)?.key !== undefined && Array.isArray(value)
+                ? value
+                : [value]
+            )
+            .map((value) => [end.node, value] as const)
+        )
     )
   const rows = fitsPipeline(query)
     ? aggregate(call.target, stages, options)
@@ -175,7 +178,7 @@ const distinctValues: (
   const take: Collecting = (batch) => {
     for (const each of batch) found.push(each)
   }
-  yield* plain ? listed(call, ends[0] as Route, reading, take) : scanned(call, path, reading, text, take)
+  yield* plain ? listed(call, ends[0] as Route, reading, take) : scanned(call, path, ends, reading, text, take)
   const refusal = found.find(isRefusal)
   if (refusal) {
     const { issues } = plain ? gather(undefined, refusal, ...issuePath(path)) : refusal

@@ -39,7 +39,7 @@ function* ofOrder(slots: ReadonlyArray<Slot>): Excuses {
 }
 
 const isWrittenOneWay = (slot: Slot) =>
-  !/^(undefined|numberFromString|numberOrItsText|decimalText|jsonText|base64|uriComponent)$/.test(
+  !/^(undefined|numberFromString|numberOrItsText|decimalText|jsonText|base64|uriComponent|url)$/.test(
     String(leafOf(slot)?.name)
   )
 
@@ -52,6 +52,7 @@ function* ofOperands(
     slots.some((slot) => operands.some((x) => someWithin(targetOf(op, slot, x), x, test)))
   if (some((slot) => has(slot, "nonce"))) yield "a value that is stored differently each time"
   const isRecord = ({ shape }: Slot) => shape.kind === "record" || shape.kind === "map"
+  if (some(({ presence }) => presence === "inline")) yield "equality with a subdocument that has an inline record"
   if (some((slot, value) => isRecord(slot) && entriesOf(value).length > 1))
     yield "equality with a record of several entries"
   if (some((slot, value) => isRecord(slot) && entriesOf(value).length > 0 && !isWrittenOneWay((slot.shape as any).of)))
@@ -64,7 +65,7 @@ function* ofElementTest(test: Condition, element: Slot): Excuses {
   const { op, operands = [] } = test
   const isSimple = leafOf(element)
     ? !["or", "not", "and"].includes(op) && !has(element, "overlapping") && !operands.includes(null)
-    : element.presence === "required"
+    : element.presence === "required" && !(elementOf(element) && ["or", "not", "and"].includes(op))
   if (!isSimple) yield "beyond $elemMatch"
 }
 
@@ -139,7 +140,10 @@ const isLeast = ({ fallback }: Slot) => fallback === null || fallback === false 
 function* ofCheck({ op, filter, sort = [], edits = [] }: Check, root: Slot): Excuses {
   if (filter) yield* ofCondition(filter, root)
   if (filter && ["deleteMany", "updateMany", "upsert"].includes(op)) yield* ofWideFilter(filter, root)
-  for (const [path] of sort) {
+  for (const [at, [path]] of sort.entries()) {
+    const isLast = sort.slice(at + 1).every(([next]) => next === "id")
+    if (!isLast && slotsAt(root, path).some((slot) => leafOf(single(slot))?.name === "rounded"))
+      yield "a further key after a rounded field"
     const keys = path.split(".")
     const along = keys.flatMap((_, at) => slotsAt(root, keys.slice(0, at + 1).join(".")))
     yield* ofOrder(slotsAt(root, path))

@@ -3,7 +3,7 @@ import { Context, Effect, Layer, Logger, Schema, Scope } from "effect"
 import { HttpRouter, HttpServer } from "effect/http"
 import { HttpApi, HttpApiBuilder } from "effect/http-api"
 import { Rest } from "effect-mongo-repo/rest"
-import { has, slotsIn, type World } from "../cases.ts"
+import { has, type Shape, type Slot, slotsIn, type World } from "../cases.ts"
 
 const isObject = (json: unknown): json is Record<string, unknown> =>
   typeof json === "object" && json !== null && !Array.isArray(json)
@@ -22,9 +22,18 @@ const mergePatch = (before: any, after: any): unknown => {
   return patch
 }
 
+const structsOf = (shape: Shape) => (shape.kind === "variants" ? shape.members : shape.kind === "struct" ? [shape] : [])
+
+/** A subdocument under one of these is exchanged in the JSON form of its schema, which this client does not write. */
+const travelsWhole = (slot: Slot) =>
+  /^(optionFrom|decodingDefault)/.test(slot.presence) &&
+  slotsIn(slot).some(
+    ({ role, shape }) => role === "computed" || structsOf(shape).some(({ style }) => style === "encodeKeys")
+  )
+
 /** Undefined for a model whose values do not survive JSON: secrets are withheld, and untyped data loses its types. */
 export const restOf = Effect.fnUntraced(function* ({ root }: World, model: any, repository: unknown) {
-  if (slotsIn(root).some((slot) => has(slot, "secret") || has(slot, "untyped"))) return undefined
+  if (slotsIn(root).some((slot) => has(slot, "secret") || has(slot, "untyped") || travelsWhole(slot))) return undefined
   const scope = yield* Effect.scope
   const handler = yield* Effect.cached(
     Effect.acquireRelease(
