@@ -44,11 +44,15 @@ export const addToSet = <const A extends ReadonlyArray<unknown>>(...elements: A)
 export const pull = <const A extends ReadonlyArray<unknown>>(...tests: A): Change<"pull", A[number]> =>
   change("pull", "pull", tests)
 
+type RawDocument = Readonly<Record<string, unknown>>
+
 /**
- * A whole patch in MongoDB's own words, with stored names and stored values. The model does not check it; the version
- * and the timestamp still move.
+ * A whole patch in MongoDB's own words, with stored names and stored values: update operators, or the stages of a
+ * pipeline. The model does not check it; the version and the timestamp still move.
  *
- * @example orders.update(id, Update.raw({ $pop: { items: 1 } }))
+ * @example orders.update(id, Update.raw({ $rename: { note: "remark" } }))
  */
-export const raw = (update: Readonly<Record<`$${string}`, Readonly<Record<string, unknown>>>>): Change<"patch"> =>
-  change("patch", "raw", [update])
+export const raw = (
+  update: Readonly<Record<`$${string}`, RawDocument>> | ReadonlyArray<Readonly<Record<`$${string}`, unknown>>>,
+  options?: { readonly arrayFilters?: ReadonlyArray<RawDocument> | undefined } | number
+): Change<"patch"> => change("patch", "raw", options === undefined ? [update] : [update, options])

@@ -82,9 +82,14 @@ export const lend = <A>(
 export const insertOne = (target: Target, document: Doc): Write<unknown> =>
   writing(target, (collection, context) => collection.insertOne(document, context))
 
-export const findOneAndUpdate = (target: Target, filter: Doc, update: Doc, options: Options): Write<Doc | null> =>
+export const findOneAndUpdate = (
+  target: Target,
+  filter: Doc,
+  update: Doc | ReadonlyArray<Doc>,
+  options: Options
+): Write<Doc | null> =>
   writing(target, (collection, context) =>
-    collection.findOneAndUpdate(filter, update, { ...options, ...context, returnDocument: "after" })
+    collection.findOneAndUpdate(filter, update as Doc, { ...options, ...context, returnDocument: "after" })
   )
 
 /** Whether there was a document to delete. */

@@ -1,7 +1,7 @@
 import { BigDecimal, type SchemaAST } from "effect"
 import { storedDecimal } from "../../model/bson/numberForms.ts"
 import type { Doc } from "../../model/bson/values.ts"
-import { builtInName, filtersOf, passes } from "../../model/codec/checks.ts"
+import { builtInName, type CheckedRange, filtersOf, passes, rangeOf } from "../../model/codec/checks.ts"
 import type { List, Scalar } from "../../model/plan/nodes.ts"
 import { isRefusal } from "../../model/refusal.ts"
 
@@ -26,7 +26,7 @@ export const enumRule = ({ literals = [], form }: Scalar): ReadonlyArray<Doc> =>
   return [values.some((value) => typeof value === "number" && !Number.isSafeInteger(value)) ? orDecimal(rule) : rule]
 }
 
-const bound = ({ form }: Scalar, side: "minimum" | "maximum", range: Doc): ReadonlyArray<Doc> => {
+const bound = ({ form }: Scalar, side: "minimum" | "maximum", range: CheckedRange): ReadonlyArray<Doc> => {
   const value = range[side]
   const flag = side === "minimum" ? "exclusiveMinimum" : "exclusiveMaximum"
   const rule = (limit: number): Doc => ({ [side]: limit, ...(range[flag] === true && { [flag]: true }) })
@@ -40,13 +40,9 @@ const bound = ({ form }: Scalar, side: "minimum" | "maximum", range: Doc): Reado
 
 export const numberRules = (node: Scalar): ReadonlyArray<Doc> => {
   const rules = filtersOf(node.checks).flatMap((check): ReadonlyArray<Doc> => {
-    const name = builtInName(check)
-    if (name === "isInt") return [{ multipleOf: 1 }]
-    const range = check.annotations?.arbitraryConstraint as Doc | undefined
-    // Effect's range checks on BigDecimal do not name themselves.
-    const isRange =
-      name === undefined ? range?.order === BigDecimal.Order : /^is(GreaterThan|LessThan|Between)/.test(name)
-    return isRange && range ? [...bound(node, "minimum", range), ...bound(node, "maximum", range)] : []
+    if (builtInName(check) === "isInt") return [{ multipleOf: 1 }]
+    const range = rangeOf(check)
+    return range ? [...bound(node, "minimum", range), ...bound(node, "maximum", range)] : []
   })
   // Effect orders NaN below every number; to the server it is in no range.
   return rules.length > 0 && node.checks && node.is(Number.NaN) && passes(node.checks, Number.NaN, node.ast)

@@ -22,6 +22,14 @@ export interface Instruction {
 export interface Command {
   readonly instructions: ReadonlyArray<Instruction>
   readonly guard: Predicate
+  /** They say which elements the paths with `$[name]` in them mean. */
+  readonly arrayFilters?: ReadonlyArray<Doc> | undefined
+}
+
+/** An update as the driver takes it: operators or a pipeline, and the options that must go with them. */
+export interface ServerUpdate {
+  readonly update: Doc | ReadonlyArray<Doc>
+  readonly options: { readonly arrayFilters?: ReadonlyArray<Doc> }
 }
 
 export const setOrUnset = <A>(path: string, stored: Checked<A>): Instruction =>
@@ -37,6 +45,14 @@ export const toUpdate = (instructions: ReadonlyArray<Instruction>, raw: Doc = {}
   }
   return update
 }
+
+export const serverUpdate = (
+  { instructions, arrayFilters }: Command,
+  stamps: ReadonlyArray<Instruction>
+): ServerUpdate => ({
+  update: toUpdate([...instructions, ...stamps]),
+  options: arrayFilters?.length ? { arrayFilters } : {}
+})
 
 /** The server's time grows with the square of the paths in one update, so a larger one is sent in another way. */
 export const MAX_PATHS = 1000

@@ -1,17 +1,17 @@
 import { withinDepth } from "../../model/bson/limits.ts"
 import { type Doc, isPlain } from "../../model/bson/values.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
-import { writeUntyped } from "../../model/codec/untyped.ts"
 import { memoize } from "../../model/memoize.ts"
 import type { Layout } from "../../model/plan/layout.ts"
 import { crossesList, issuePath, type Route } from "../../model/plan/paths.ts"
-import { gather, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
+import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { definitionOf, isChange, isCondition } from "../operators.ts"
 import { type TextOrder, textOrderOf } from "../order/collation.ts"
 import type { Action, Edit } from "./action.ts"
 import { changes } from "./changes.ts"
+import { compileRaw, type RawPatch } from "./rawPatch.ts"
 
-export type Patch = { readonly edits: ReadonlyArray<Edit>; readonly raw?: undefined } | { readonly raw: Doc }
+export type Patch = { readonly edits: ReadonlyArray<Edit>; readonly raw?: undefined } | { readonly raw: RawPatch }
 
 const whyFixed = memoize((route: Route, layout: Layout): string | undefined => {
   if (crossesList(route))
@@ -48,23 +48,6 @@ const edit = (layout: Layout, path: string, given: unknown, run: Runner): Edit |
   return actions.length > 0 ? { path, actions } : (tried[0] as Refusal)
 }
 
-const rawPatch = (layout: Layout, update: unknown): Patch | Refusal => {
-  const copy = withinDepth(() => writeUntyped(update, 0))
-  if (isRefusal(copy)) return copy
-  const entries = isPlain(copy) ? Object.entries(copy) : []
-  if (entries.length === 0 || !entries.every(([operator, fields]) => operator.startsWith("$") && isPlain(fields))) {
-    return refuse("Update.raw takes update operators, like { $pop: { items: 1 } }")
-  }
-  const touched = entries.flatMap(([operator, fields]) => [
-    ...Object.keys(fields as Doc),
-    ...(operator === "$rename" ? Object.values(fields as Doc) : [])
-  ])
-  const kept = [layout.tenant, layout.version, layout.updatedAt].find(
-    (field) => field && touched.some((path) => String(path).split(".")[0] === field.stored)
-  )
-  return kept ? refuse("Not even a raw patch can change this field", [kept.name]) : { raw: copy as Doc }
-}
-
 /** The key of the patch that holds this path, if it has one. */
 const parentIn = (patch: Doc, path: string): string | undefined => {
   for (let dot = path.indexOf(".", 1); dot > 0; dot = path.indexOf(".", dot + 1))
@@ -75,7 +58,7 @@ const parentIn = (patch: Doc, path: string): string | undefined => {
 /** Checks a patch against the model, and gives every issue at once. */
 export const compilePatch = (layout: Layout, patch: unknown, run: Runner): Patch | Refusal => {
   if (isChange(patch) && patch.operator === "raw" && Object.keys(patch).length === 2)
-    return rawPatch(layout, patch.operands[0])
+    return whenAccepted(compileRaw(layout, patch.operands[0], patch.operands[1]), (raw) => ({ raw }))
   if (!isPlain(patch) || isChange(patch) || isCondition(patch))
     return refuse("Expected a patch: a plain object of paths and values, or Update.raw alone")
   const edits: Array<Edit> = []

@@ -1,11 +1,10 @@
 // Turns the plain data of a case into the library's schemas, filters and patches, and its answers back.
 import { BigDecimal, Chunk, DateTime, Duration, Effect, HashMap, HashSet, Option, Redacted, Schema } from "effect"
-import { Bson, Model, Update, Where } from "effect-mongo-repo"
+import { Bson, Model, Where } from "effect-mongo-repo"
 import {
   type Condition,
   type ConditionName,
   type Edit,
-  type EditName,
   elementOf,
   type Field,
   has,
@@ -174,7 +173,7 @@ export const inputOf = (root: Slot, value: unknown): any => {
   return Object.fromEntries(Object.entries(lift(root, value)).filter(([name]) => !computed.includes(name)))
 }
 
-interface Arguments {
+export interface Arguments {
   /** The operands as values of the field, or of its elements. */
   readonly values: Array<any>
   /** The same, without the Option or Redacted around them. */
@@ -185,7 +184,11 @@ interface Arguments {
 }
 
 /** Operands are lifted only when an operator asks for them, since those of `size` or `regex` are no values. */
-const argumentsOf = (slot: Slot, { op, operands = [], path }: Condition | Edit, parts: Array<unknown>): Arguments => {
+export const argumentsOf = (
+  slot: Slot,
+  { op, operands = [], path }: Condition | Edit,
+  parts: Array<unknown>
+): Arguments => {
   const target = (operand: unknown) => targetOf(op, slot, operand)
   return {
     get values() {
@@ -236,25 +239,3 @@ export const whereOf = (condition: Condition, slot: Slot, onElement = false): an
     argumentsOf(slot, condition, made)
   )
 }
-
-const changes: Record<EditName, (input: Arguments) => unknown> = {
-  is: ({ values }) => values[0],
-  set: ({ values }) => Update.set(values[0]),
-  unset: () => Update.unset,
-  inc: ({ bounds }) => Update.inc(bounds[0]),
-  mul: ({ bounds }) => Update.mul(bounds[0]),
-  min: ({ bounds }) => Update.min(bounds[0]),
-  max: ({ bounds }) => Update.max(bounds[0]),
-  push: ({ values }) => Update.push(...values),
-  addToSet: ({ values }) => Update.addToSet(...values),
-  pull: ({ parts }) => Update.pull(...parts)
-}
-
-export const patchOf = (edits: ReadonlyArray<Edit>, root: Slot): any =>
-  Object.fromEntries(
-    edits.map((edit) => {
-      const slot = slotsAt(root, edit.path)[0]!
-      const tests = edit.parts?.map((part) => whereOf(part, elementOf(slot)!, true)) ?? []
-      return [edit.path, changes[edit.op](argumentsOf(slot, edit, tests))]
-    })
-  )

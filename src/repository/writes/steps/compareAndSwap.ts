@@ -108,7 +108,12 @@ export const planSwap: (
 })
 
 /** A compare-and-swap that changes no field. */
-export const swapOf = ({ bytes }: Loaded, update?: Doc): Swap => ({ bytes, exact: parseExact(bytes), keys: [], update })
+export const swapOf = ({ bytes }: Loaded, update?: Swap["update"]): Swap => ({
+  bytes,
+  exact: parseExact(bytes),
+  keys: [],
+  update
+})
 
 export const afterUpdate = (call: Call, next: Doc, previous: Doc): Effect.Effect<Doc, WriteError> =>
   Effect.as(observe(hooksOf(call, "afterUpdate"), next, previous), next)

@@ -105,7 +105,8 @@ export const updateAll: (
     call.target,
     "updateMany",
     narrowed(guarded, command.guard).query,
-    command.update
+    command.update,
+    command.options
   )
   const written = yield* singly(unguarded)
   if (

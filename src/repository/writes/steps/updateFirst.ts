@@ -8,8 +8,8 @@ import { stepsTaken } from "../../../model/codec/documents.ts"
 import { and, isAlways, not, type Predicate } from "../../../query/predicate/predicate.ts"
 import { toMongo } from "../../../query/predicate/toMongo.ts"
 import { applyPatch } from "../../../query/update/applyPatch.ts"
-import { toUpdate } from "../../../query/update/command.ts"
 import { diffDocument, type Loaded } from "../../../query/update/diff/diff.ts"
+import { type RawPatch, rawUpdate } from "../../../query/update/rawPatch.ts"
 import { stampsOf } from "../../../query/update/stamps.ts"
 import { runWalk } from "../../call.ts"
 import type { Call } from "../../engine.ts"
@@ -55,7 +55,7 @@ const checkedRawUpdate = Effect.fnUntraced(function* (
   selection: Selection,
   loaded: Loaded,
   plan: UpdatePlan,
-  update: Doc
+  raw: RawPatch
 ): Effect.fn.Return<Doc | Lost, WriteError> {
   const { layout, target } = call
   yield* expectVersion(call, loaded, plan.version)
@@ -67,9 +67,9 @@ const checkedRawUpdate = Effect.fnUntraced(function* (
     if (swap) yield* commands.update(target, "updateOne", swap.filter, upgrade.update, swap.options)
     return LOST
   }
-  const stamped = toUpdate(stampsOf(layout, { now: yield* Clock.currentTimeMillis }), update)
-  const filter = unchangedRawTarget(call, swapOf(loaded, stamped), selection)
-  const stored = yield* commands.findOneAndUpdate(target, filter, stamped, {})
+  const { update, options } = rawUpdate(raw, stampsOf(layout, { now: yield* Clock.currentTimeMillis }))
+  const filter = unchangedRawTarget(call, swapOf(loaded, update), selection)
+  const stored = yield* commands.findOneAndUpdate(target, filter, update, options)
   return stored === null ? LOST : yield* afterUpdate(call, yield* readPatched(call, stored), loaded.value)
 })
 
@@ -119,12 +119,10 @@ export const updateFirst = (
   if (command === undefined) return checked
   const attempt = Effect.suspend(() =>
     Effect.flatMap(
-      commands.findOneAndUpdate(
-        call.target,
-        narrowed(selection, command.guard).query,
-        command.update,
-        selection.options
-      ),
+      commands.findOneAndUpdate(call.target, narrowed(selection, command.guard).query, command.update, {
+        ...selection.options,
+        ...command.options
+      }),
       // A soft delete gives nothing back, so it need not be able to read the document.
       (stored) => (stored === null ? checked : plan.deleting ? Effect.succeed(stored) : readPatched(call, stored))
     )

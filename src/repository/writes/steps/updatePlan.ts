@@ -1,13 +1,13 @@
 import { Clock, Effect } from "effect"
 import type { Validation } from "../../../Errors.ts"
-import type { Doc } from "../../../model/bson/values.ts"
 import type { Runner } from "../../../model/codec/syncRunner.ts"
 import type { Layout } from "../../../model/plan/layout.ts"
 import { isRefusal, type Refusal, refuse } from "../../../model/refusal.ts"
 import { always, and, type Predicate, test } from "../../../query/predicate/predicate.ts"
-import { toUpdate } from "../../../query/update/command.ts"
+import { type ServerUpdate, serverUpdate } from "../../../query/update/command.ts"
 import { oneCommand } from "../../../query/update/oneCommand.ts"
 import { compilePatch, type Patch } from "../../../query/update/patch.ts"
+import { rawUpdate } from "../../../query/update/rawPatch.ts"
 import { type Deleting, stampsOf } from "../../../query/update/stamps.ts"
 import { knownOptions, runWalk } from "../../call.ts"
 import type { Call } from "../../engine.ts"
@@ -20,7 +20,7 @@ export interface UpdatePlan {
   readonly version?: number | undefined
   readonly deleting?: Deleting
   /** The change as one command, where the server can hold every rule and no hook must see the document. */
-  readonly command: { readonly update: Doc; readonly guard: Predicate; readonly rules: Predicate } | undefined
+  readonly command: (ServerUpdate & { readonly guard: Predicate; readonly rules: Predicate }) | undefined
 }
 
 /** That the document needs no upgrade, and is from no newer release. */
@@ -53,8 +53,11 @@ export const withCommand = (call: Call, plan: Omit<UpdatePlan, "command">, now: 
       : version === 0
         ? test("$in", [null, 0], layout.version.stored)
         : test("$eq", version, layout.version.stored)
+  const stamps = stampsOf(layout, { now, deleting })
+  const { update, options } = patch.raw ? rawUpdate(patch.raw, stamps) : serverUpdate(command, stamps)
   const guarded = {
-    update: toUpdate([...command.instructions, ...stampsOf(layout, { now, deleting })], patch.raw),
+    update,
+    options,
     rules: command.guard,
     guard: and([command.guard, isCurrent(layout), expected])
   }
