@@ -109,7 +109,7 @@ export type Row<P extends Runnable<Model, unknown, unknown, unknown>> = P["~type
  * @example Pipeline.from(OrderModel).match({ status: "paid" }).group("customer", (rows) => ({ spent: rows.sum("total") }))
  */
 export const from = <M extends Model>(model: M): Pipeline<M> =>
-  // The boundary between methods that record anything, and the types that follow the rows.
+  // The methods record their arguments without types. This cast gives them the types that track the rows.
   record(model, []) as Pipeline<M>
 
 /**

@@ -1,10 +1,12 @@
+// The runtime representation of the values that `Where` and `Update` make.
+
 import { Predicate } from "effect"
 
 // JSON has no symbols, so nothing that was parsed can pass for an operator.
 export const ConditionKey: unique symbol = Symbol.for("effect-mongo-repo/Where")
 export const ChangeKey: unique symbol = Symbol.for("effect-mongo-repo/Update")
 
-/** filter/conditions.ts defines each of these, and update/changes.ts each of the next. */
+/** Each condition is defined in filter/conditions.ts, and each `ChangeName` in update/changes.ts. */
 export type ConditionName =
   | "eq"
   | "ne"

@@ -1,3 +1,5 @@
+// Validates a sort against the model, and translates it to stored paths.
+
 import type { CollationOptions } from "mongodb"
 import { isPlain } from "../model/bson/values.ts"
 import type { Runner } from "../model/codec/syncRunner.ts"
@@ -39,7 +41,7 @@ const sortKey = (
   if (isRefusal(route) || isRefusal(routes)) return route as Refusal
   if (direction !== 1 && direction !== -1) return refuse("A direction is 1 or -1")
   const last = following.length === 0
-  // The id only makes the order total, which it does either way.
+  // A following `_id` only breaks ties, so it does not count as a later sort key.
   const untied = following.every(
     (next) => whenAccepted(singleRoute(paths.resolve(next)), ({ stored }) => stored) === "_id"
   )

@@ -64,5 +64,5 @@ export interface ServiceClass<Self, Key extends string, E, R>
 export const Service =
   <Self, C extends Config = {}>() =>
   <const Key extends string>(key: Key): ServiceClass<Self, Key, Part<C, "error">, Part<C, "requires">> =>
-    // The two further members exist only in the type.
+    // The cast adds two members that exist only in the type.
     Context.Service<Self, unknown>()(key) as never

@@ -5,7 +5,7 @@ import { layoutFor } from "../model/definition.ts"
 import * as Middleware from "./Middleware.ts"
 import type { Fields, Operation } from "./middleware/operation.ts"
 
-/** An inner `run` would doom the caller's transaction for any failure, even a `NotFound` that the caller expects. */
+/** A nested `run` would abort the caller's transaction on any failure, even a `NotFound` that the caller expects. */
 const inTransaction = <A, E>(
   write: Effect.Effect<A, E>
 ): Effect.Effect<A, E | DatabaseError, Transaction.Transaction> =>

@@ -88,7 +88,7 @@ export const Service =
     if (!isModel(model)) throw new Error(`The repository "${key}" needs a model. Give its schema to Model.make first`)
     const tag = Context.Service<Self, unknown>()(key)
     const build = Effect.gen(function* () {
-      // The boundary between the methods, which take anything, and the types that the model gives them.
+      // The methods are implemented without types. This cast gives them those of the model.
       const repository = (yield* make(model, options?.middleware ?? [])) as unknown as Guarded<M, D>
       const extra = options?.extend?.(repository)
       return { ...repository, ...(Effect.isEffect(extra) ? ((yield* extra) as object) : extra) }

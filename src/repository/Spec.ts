@@ -48,7 +48,7 @@ export const make = <M extends Model, const W extends FilterHint<M["schema"]> = 
     readonly populate?: RelationsArgument<M["schema"], P>
   }
 ): Spec<M, NoInfer<P>> =>
-  // The boundary between a specification, whose parts are checked by the read, and the types that its model gives it.
+  // A specification is untyped until a read validates it. This cast gives it the types of its model.
   build(model, parts) as never
 
 type Merged<P, Others> = Others extends readonly [AnySpec<unknown, infer Next>, ...infer Rest]

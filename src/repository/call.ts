@@ -1,3 +1,5 @@
+// Helpers that every repository method uses to check its input and to turn refusals into errors.
+
 import { Effect } from "effect"
 import {
   type Conflict,
@@ -18,11 +20,11 @@ import type { Operation } from "./middleware/operation.ts"
 export const orValidation = <A>(result: A | Refusal): Effect.Effect<A, Validation> =>
   isRefusal(result) ? Effect.fail(new Validation({ issues: result.issues })) : Effect.succeed(result)
 
-/** Runs a walk over the plan; its refusal is a `Validation`. */
+/** Runs synchronous codec work with the schema's services (see syncRunner.ts). A `Refusal` fails as `Validation`. */
 export const runWalk = <A>({ engine }: Call, job: (run: Runner) => A | Refusal): Effect.Effect<A, Validation> =>
   Effect.flatMap(walkOnce(job, engine.services), orValidation)
 
-/** Options that have no misspelt key, which would otherwise be ignored. */
+/** Refuses an unknown option, so that a misspelt one is not silently ignored. */
 export const knownOptions = (options: unknown, known: ReadonlyArray<string>): Doc | Refusal => {
   if (options === undefined) return {}
   if (!isPlain(options)) return refuse("Expected an object of options")

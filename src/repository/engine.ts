@@ -1,3 +1,5 @@
+// The state behind a repository, and the wrapper that takes each method call through its span and middleware.
+
 import { type Context, Effect, type Tracer } from "effect"
 import { CurrentDatabase } from "../database/currentDatabase.ts"
 import type { Target } from "../database/target.ts"
@@ -19,7 +21,7 @@ import type { Targets } from "./setup/targets.ts"
 /** Which documents of a model with soft delete an operation sees. */
 export type DeletedView = "live" | "all" | "deleted"
 
-/** The workings of one repository, or of one view of it. */
+/** The internal state of one repository, or of a view of it such as `withDeleted()`. */
 export interface Engine {
   readonly model: Model
   /** The model's layout, or that of one of its variants. */
@@ -27,7 +29,7 @@ export interface Engine {
   /** The model's own layout, which the filters of middleware are written for. */
   readonly whole: Layout
   readonly deletedView: DeletedView
-  /** What holds of every document of this view. */
+  /** The condition that every document of this view meets. */
   readonly base: Predicate
   readonly middleware: ReadonlyArray<Middleware>
   readonly database: string
@@ -43,15 +45,15 @@ export interface Call {
   readonly layout: Layout
   readonly operation: Operation
   readonly target: Target
-  /** What the view and the middleware ask of every document, soft delete aside. */
+  /** The filter that the view and the middleware add to every query. It does not include soft delete. */
   readonly scope: Predicate
   readonly span: Tracer.Span
 }
 
 export type Parts = Partial<Pick<Operation, "filter" | "values" | "patches">>
 
-/** Takes an operation through its span and the middleware to `handle`. */
-export type RunOperation = <A, E, R>(
+/** Runs `handle` inside the operation's span and middleware. */
+type RunOperation = <A, E, R>(
   parts: Parts,
   handle: (call: Call) => Effect.Effect<A, E, R>
 ) => Effect.Effect<A, E | DatabaseError, R>
@@ -99,7 +101,7 @@ const refusalOf = ({ layout }: Engine, first: Operation, last: Operation): Datab
     : undefined
 }
 
-/** The one way through, for one method. */
+/** Wraps one repository method in its span, middleware and scope. */
 export const operationRunner = (engine: Engine, name: Operation["name"], kind: Operation["kind"]): RunOperation => {
   const { model, layout, middleware } = engine
   const measure = measured(name, model.collection)

@@ -1,4 +1,4 @@
-// How a method of a repository is defined: what middleware sees of its arguments, and what it does once they have passed.
+// Defines a repository method: which of its arguments middleware sees, and the handler that runs after middleware.
 
 import { Effect } from "effect"
 import { invalid, type Validation } from "../Errors.ts"
@@ -17,7 +17,7 @@ export type Method<Result = Effect.Effect<unknown, unknown, unknown>> = (
   engine: Engine
 ) => (...args: Arguments) => Result
 
-export interface MethodDefinition {
+interface MethodDefinition {
   /** The filter, the values and the patches that middleware sees. */
   readonly parts: (args: Arguments, layout: Layout) => Parts
   /** Values and patches come from `call.operation`, since middleware may have changed them. */
@@ -43,14 +43,14 @@ export const acceptingDriverIds =
     return (id, ...rest) => call(typeof id === "object" ? idArgument(engine.layout, id) : id, ...rest)
   }
 
-/** A read without a filter is one of every document. */
+/** A read without a filter matches every document. */
 export const orAll = (where: unknown): unknown => (where === undefined ? Where.all : where)
 
 export const idParts = ([id]: Arguments, layout: Layout): Parts => ({ filter: { [layout.id.name]: id } })
 
 export const filterParts = ([where]: Arguments): Parts => ({ filter: orAll(where) as object })
 
-/** The inputs of a method that takes a list. What is no list has none, and `expectArray` refuses it. */
+/** The inputs of a method that takes an array. Anything else gives none here, and `expectArray` refuses it later. */
 export const inputsOf = (inputs: unknown): ReadonlyArray<Doc> => (Array.isArray(inputs) ? Array.from(inputs) : [])
 
 export const expectArray = (inputs: unknown): Effect.Effect<void, Validation> =>

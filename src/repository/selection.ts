@@ -1,3 +1,5 @@
+// Builds the filter that an operation sends: the caller's, combined with the view, middleware and soft delete.
+
 import { Effect } from "effect"
 import * as commands from "../database/commands/commands.ts"
 import { shapeOf } from "../database/telemetry.ts"
@@ -90,7 +92,7 @@ export const explainSelection = (
     }
   })
 
-/** Shows the query to the span, without its values, and to `checkPlan`. */
+/** Records the query on the span, without its values, and runs the operation's `checkPlan`. */
 export const traceQuery = (call: Call, selection: Selection): Effect.Effect<Selection, Validation | DatabaseError> => {
   call.span.attribute("db.query.text", shapeOf(selection.query))
   const { checkPlan } = call.operation
@@ -107,7 +109,7 @@ export const storedId = ({ layout }: Call, id: unknown, run: Runner): unknown =>
   return isRefusal(stored) ? undefined : stored
 }
 
-/** That a document has the id, in any form that reads as it; `undefined` if none can. */
+/** Matches the document with this id, in any stored form; `undefined` if no document can have it. */
 export const hasId = (call: Call, id: unknown, run: Runner): Predicate | undefined => {
   const stored = storedId(call, id, run)
   if (stored !== undefined && !hasOtherForms(call.layout.id.node)) return withId(stored)
@@ -121,7 +123,7 @@ export const hasId = (call: Call, id: unknown, run: Runner): Predicate | undefin
 export interface Filtering extends FilterOptions {
   /** Refuses a filter that is empty in effect. */
   readonly refuseEmpty?: boolean
-  /** The write goes to every match, so their order is of no account. */
+  /** The write goes to every match, so their order does not matter. */
   readonly every?: boolean
 }
 

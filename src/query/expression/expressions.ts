@@ -41,7 +41,7 @@ const constant = (value: unknown, run: Runner): Computed | Refusal => {
 
 const numberSchemas = { number: Schema.Number, bigint: Schema.BigInt, decimal: Schema.BigDecimal }
 
-export type NumberKind = keyof typeof numberSchemas
+type NumberKind = keyof typeof numberSchemas
 
 /** A result has none of the checks of its operands: a sum of percentages can pass 100. */
 export const numberNode = (kind: NumberKind): Node => planFor(numberSchemas[kind])
@@ -51,7 +51,10 @@ export interface Amount {
   readonly expression: unknown
 }
 
-/** The server keeps 15 digits of a double, and a whole number beyond int32 is stored as one, so that goes by way of int64. */
+/**
+ * The server keeps 15 digits when it converts a double, so a whole number beyond int32, which is stored as a double, is
+ * converted through int64.
+ */
 const toDecimal = (number: unknown): unknown => ({
   $toDecimal: {
     $cond: [{ $eq: [{ $trunc: number }, number] }, { $convert: { input: number, to: "long", onError: number } }, number]
@@ -59,8 +62,8 @@ const toDecimal = (number: unknown): unknown => ({
 })
 
 /**
- * A value as the server must have it to calculate. Exact kinds become decimals, since an int64 that overflows turns
- * into a double without a word, and a scaled one is brought back to its unit.
+ * A value in the form that server arithmetic needs. Exact kinds become decimals, since an int64 that overflows silently
+ * turns into a double, and a scaled number is converted back to its unit.
  */
 export const amountOf = ({ expression, node }: Computed): Amount | Refusal => {
   const nodes = presentNodes(node)
@@ -97,7 +100,7 @@ const arithmetic = (
     const exact = storedDecimal(operands[at])
     return exact ? decimal.write(exact as never) : toDecimal(expression)
   })
-  // The server works constants out beforehand, in every branch, so the divisor itself becomes null.
+  // The server folds constants in every branch, even one not taken, so the divisor itself is replaced by null.
   const second = operator === "divide" ? { $cond: [{ $eq: [right, 0] }, null, right] } : right
   return { expression: { [`$${operator}`]: [left, second] }, node: nullable(numberNode(kind)) }
 }

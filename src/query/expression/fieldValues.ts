@@ -8,8 +8,8 @@ import { issuePath, type Route, resolve, singleRoute } from "../../model/plan/pa
 import { gather, isRefusal, type Refusal, refuse, type Walked } from "../../model/refusal.ts"
 import { type Computed, oneOf, optional } from "../pipeline/rowPlans.ts"
 
-// The server sees stored forms. These expressions make it see what a read would: a default in place of a gap, and
-// nothing in a variant that lacks the field.
+// Aggregation expressions that give the value a read would decode, not the one stored: the default for a missing field,
+// and nothing in a variant that lacks the field.
 
 /** The stored form of a value, also where a write would leave it out. */
 const inFull = (node: Node, value: unknown, run: Runner): Walked => {

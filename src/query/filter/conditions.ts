@@ -39,7 +39,7 @@ import { isWithin, type Limit, storedRange } from "./ranges.ts"
 /** The field that a condition is put on. */
 export interface Subject {
   readonly context: FilterContext
-  /** That a value of the field passes. `at` is asked for the field's node in each variant. */
+  /** Builds the condition on the field's value. `at` is called with the field's node in each variant. */
   readonly each: (at: (node: Node) => Compiled) => Compiled
   /** The same for a condition on single values. At a path into untyped data, the server also tries each element of an array. */
   readonly eachValue: Subject["each"]
@@ -91,7 +91,7 @@ const isOfKind = (node: Node, operand: unknown, run: Runner): boolean => {
   return kind === undefined ? !isRefusal(encode(node, operand, run, 0)) : kind === kindOfValue(operand)
 }
 
-/** That the text of a node matches a pattern, which needs the stored text to be the program's. */
+/** Matches the text of a node against a pattern. The stored text must be the same as the decoded text. */
 const textMatch = (node: Node, patternFor: (node: Node) => Pattern | Refusal, context: FilterContext): Compiled => {
   if (!isStoredText(node)) {
     const hint =
@@ -130,7 +130,7 @@ const plainText = (node: Node, part: unknown, where: "start" | "anywhere", conte
 const hasElement = (list: Node, value: unknown, context: FilterContext): Compiled =>
   someElement(list, (element) => equalsAny(element, [value], context))
 
-/** Geometry is the server's alone. */
+/** Geospatial conditions can only be tested on the server. */
 const geo = (testOf: (operands: Operands, context: FilterContext) => Predicate | Refusal): Definition =>
   onField(({ each, context }, operands) =>
     each(() => whenAccepted(testOf(operands, context), (server) => onServerOnly(server, context)))

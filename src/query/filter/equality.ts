@@ -33,7 +33,7 @@ import { isMember } from "./members.ts"
 import { storedRange } from "./ranges.ts"
 import { anyNumberText, anySpelling } from "./spellings.ts"
 
-// The server form of "reads as this value".
+// Builds the predicate that matches every stored value that decodes to a given value.
 
 type Built = Predicate | Refusal
 
@@ -144,7 +144,7 @@ const sameUntyped = (stored: unknown, { asWritten }: FilterContext): Built => {
 /** Arithmetic on doubles, such as n / 100 * 100, comes back this close. */
 const NOISE = 1e-9
 
-/** Whether a value that reads back as `back` counts as stored: it is the same, or that is its normal form of text. */
+/** Whether a value survives a round trip: `back` is the same value, or its normalised text. */
 const survives = (value: unknown, inner: unknown, back: Accepted): boolean => {
   if (typeof value === "string" && back === inner && typeof back === "string") return true
   if (
@@ -286,7 +286,7 @@ const sameAs = (node: Node, value: unknown, context: FilterContext): Built => {
   }
 }
 
-/** That the stored value reads as the program value, which is whole: see `complete`. */
+/** Matches stored values that decode to `value`, which must have its defaults filled in: see `complete`. */
 export const readsAs = (node: Node, value: unknown, context: FilterContext): Built =>
   node.kind === "scalar"
     ? sameAs(node, value, context)
@@ -307,7 +307,10 @@ export const hasOtherForms = (node: Node): boolean =>
     ? node.form.kind === "decimalText"
     : storedCoreOf(node).kind !== "document" && storedCoreOf(node).kind !== "untyped"
 
-/** That a stored id reads as `id`, which is written as `stored`. A subdocument is compared whole, as its index has it. */
+/**
+ * Matches every stored form of `id`, which a write stores as `stored`. A subdocument is compared whole, as its index
+ * has it.
+ */
 export const anyStoredForm = (node: Node, id: unknown, stored: unknown, context: FilterContext): Predicate => {
   const written = test("$eq", stored)
   const found =

@@ -1,4 +1,4 @@
-// Compiles a filter: resolves its paths, opens its groups, and hands each condition to its entry in conditions.ts.
+// Compiles a filter: resolves its paths, expands `and`, `or` and `not`, and hands each condition to conditions.ts.
 
 import type { CollationOptions } from "mongodb"
 import { deeper, exceeds, MAX_DEPTH, withinDepth } from "../../model/bson/limits.ts"
@@ -73,7 +73,7 @@ const onCondition = (
 }
 
 /** Whether a test on an element is a filter on its fields, as opposed to a value or a condition for the element itself. */
-export const isFieldFilter = (element: Node, test: unknown): test is Doc =>
+const isFieldFilter = (element: Node, test: unknown): test is Doc =>
   isPlain(test) && !isCondition(test) && storedCoreOf(element).kind !== "scalar"
 
 const onElement = (element: Node, test: unknown, context: FilterContext, depth: number): Compiled => {
@@ -177,7 +177,7 @@ export const nearestIn = (filter: unknown, run: Runner): unknown => {
 }
 
 /** A filter in stored names and values. */
-export interface StoredFilter {
+interface StoredFilter {
   readonly predicate: Predicate
   readonly query: Doc
   /** Whether it, or a group or a branch in it, is empty or can only be true. */
@@ -231,7 +231,7 @@ export const compileFilter = (
 }
 
 /** The tests of `Update.pull`. */
-export interface ElementTests extends Meaning, Pick<FilterContext, "vacuous" | "serverOnly" | "encodedText"> {}
+interface ElementTests extends Meaning, Pick<FilterContext, "vacuous" | "serverOnly" | "encodedText"> {}
 
 /** Each filter is tried on each element, so their number is limited. Values, and values of one field, are looked up in a set. */
 const MAX_ELEMENT_FILTERS = 1000
@@ -254,7 +254,7 @@ const pooled = (element: Node, tests: ReadonlyArray<unknown>): ReadonlyArray<unk
   return [...lists, ...others]
 }
 
-/** That an element passes one of the tests. */
+/** Compiles the condition that an element passes one of the tests. */
 export const compileElementTests = (
   element: Node,
   tests: ReadonlyArray<unknown>,

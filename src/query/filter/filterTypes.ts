@@ -1,3 +1,5 @@
+// The types that check a filter against a schema at compile time.
+
 import type { BigDecimal, DateTime, Duration, Option, Redacted } from "effect"
 import type { At, ElementOf, Given, Leaf, PathOf, TypeOf } from "../../model/types.ts"
 import type { Condition, ConditionKey, Group } from "../operators.ts"

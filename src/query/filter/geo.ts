@@ -10,9 +10,9 @@ export const isPosition = (value: unknown): value is Position =>
   value.length === 2 &&
   Array.from(value).every((part, at) => typeof part === "number" && Math.abs(part) <= (at === 0 ? 180 : 90))
 
-export const badPosition = (): Refusal => refuse("A position is [longitude, latitude], within ±180 and ±90")
+const badPosition = (): Refusal => refuse("A position is [longitude, latitude], within ±180 and ±90")
 
-export const isDistance = (meters: unknown): meters is number | undefined =>
+const isDistance = (meters: unknown): meters is number | undefined =>
   meters === undefined || (typeof meters === "number" && meters >= 0 && Number.isFinite(meters))
 
 /** Only a plain `find` can order by distance; elsewhere the same documents are those inside a circle. */

@@ -1,4 +1,4 @@
-// From a condition on the value at the end of a path to a condition on the document that holds it.
+// Lifts a predicate on the value at the end of a path to a predicate on the document that holds it.
 
 import { Predicate as Is, Option } from "effect"
 import { same } from "../../model/bson/values.ts"
@@ -32,7 +32,7 @@ export const plainContext = (run: Runner, text: TextOrder = byCodePoint): Filter
   encodedText: false
 })
 
-/** That a stored document is of this variant. */
+/** Matches stored documents of this variant. */
 export const isVariant = ({ field, tag, inherited }: Variant, run: Runner): Predicate => {
   const tagged = readsAs(field.node, tag, { ...plainContext(run), asWritten: true })
   return isRefusal(tagged) ? always : under(field.stored, inherited ? and([tagged, notArray]) : tagged)
@@ -47,7 +47,7 @@ const hasValue = (node: Node): Predicate => {
 const ifStored = (predicate: Predicate): Predicate =>
   matches(predicate, undefined) ? and([test("$exists", true), predicate]) : predicate
 
-/** That the stored value is of the member that the step goes into; `undefined` if the server cannot tell. */
+/** Matches stored values of the union member that the step enters; `undefined` if the server cannot tell. */
 const memberTest = ({ node, variant, member }: PathStep, { run, asWritten }: FilterContext): Predicate | undefined => {
   if (variant) return isVariant(variant, run)
   return node.kind === "union" && member && !asWritten ? isMember(node, member, { ...run, checks: true }) : always
@@ -90,18 +90,18 @@ const stepOut = (predicate: Predicate, step: PathStep, context: FilterContext, b
   }
 }
 
-/** A predicate on the end of a route, as a predicate on its start. */
+/** Turns a predicate on the value at the end of a route into one on the value at its start. */
 export const lift = ({ steps }: Route, predicate: Predicate, context: FilterContext, byMember = true): Predicate =>
   steps.reduceRight((inner, step) => stepOut(inner, step, context, byMember), predicate)
 
 /** Whether there is a route through every member of the first union on the way, and no other union. */
-export const coverAll = (routes: ReadonlyArray<Route>): boolean =>
+const coverAll = (routes: ReadonlyArray<Route>): boolean =>
   routes.every(({ steps }) => {
     const unions = steps.flatMap(({ node }) => (node.kind === "union" ? [node] : []))
     return unions.length === 1 && unions[0]?.members.length === routes.length
   })
 
-/** That a value at the end of one of the routes passes. It is enough that one route takes the operand. */
+/** Matches if the value at the end of any route passes. The operand need only be valid for one route. */
 export const alongRoutes = (
   routes: ReadonlyArray<Route>,
   at: (node: Node) => Compiled,
@@ -153,7 +153,7 @@ const inSomeElement =
   (value: unknown): boolean =>
     Array.isArray(value) && value.some((element) => passes(element))
 
-/** That some element of a list passes. */
+/** Matches if some element of the list passes. */
 export const someElement = (list: Node, at: (element: Node) => Compiled): Compiled => {
   const element = list.kind === "untyped" ? list : elementOf(list)
   if (element === undefined) return refuse("This condition needs an array")
@@ -174,7 +174,7 @@ export const onSingleValue = (node: Node, at: (value: Node) => Compiled, context
     context
   )
 
-/** The server looks into an array of untyped data unasked. */
+/** The server implicitly tests each element when untyped data is an array. */
 export const orSomeElement = ({ server, memory }: Meaning): Meaning => ({
   server,
   memory: (run) => Is.or(memory(run), inSomeElement(memory(run)))

@@ -6,17 +6,20 @@ import { allAccepted, isRefusal, Refusal } from "../../model/refusal.ts"
 import type { TextOrder } from "../order/collation.ts"
 import { and, not, or, type Predicate } from "../predicate/predicate.ts"
 
-/** One condition, twice over. The generated comparison holds the two equal. */
+/** A compiled condition, in a server form and an in-memory form. Property tests check that the two agree. */
 export interface Meaning {
   /** Its server form: a predicate on the stored value. */
   readonly server: Predicate
-  /** Its meaning in memory: a test of program values. It is made anew in each walk, whose effects it may need. */
+  /**
+   * Its in-memory form: a test of decoded values. It is built for each `Runner`, since it may need the schema's
+   * effects.
+   */
   readonly memory: (run: Runner) => (value: unknown) => boolean
 }
 
 export type Compiled = Meaning | Refusal
 
-/** What a filter is compiled with, and what is noted of it on the way. */
+/** The settings for compiling a filter, and the flags that compiling sets. */
 export interface FilterContext {
   readonly run: Runner
   readonly text: TextOrder
@@ -37,8 +40,8 @@ export interface FilterContext {
 }
 
 /**
- * A refusal that no other member of a union can make up for. The node does have such values, but the server cannot test
- * them, so leaving the node out would miss documents.
+ * A refusal that fails the whole filter, even if another union member accepts the condition. This member can hold such
+ * values but the server cannot test them, so skipping it would miss documents.
  */
 export const unsound = ({ issues }: Refusal): Refusal => Object.assign(new Refusal(issues), { unsound: true })
 

@@ -21,7 +21,7 @@ import { absent, always, and, never, not, or, type Predicate, test, under } from
 import { isNull } from "./defaults.ts"
 import { unsound } from "./meaning.ts"
 
-// Which member of an untagged union a stored value reads as, in words that the server can test. It follows `readMember`.
+// Predicates that tell which member of an untagged union a stored value decodes as. They mirror `readMember`.
 
 const STORED_TYPES = [
   "int",
@@ -156,7 +156,9 @@ const documentTest = ({ members }: Union, member: Node, own: Document, run: Runn
   return parts.length === 0 ? always : and([shape, ...parts])
 }
 
-/** That a stored value reads as this member; `undefined` if only checks or transformations tell it from another. */
+/**
+ * Matches stored values that decode as this member; `undefined` if only checks or transformations tell it from another.
+ */
 export const isMember = (union: Union, member: Node, run: Runner): Predicate | undefined => {
   const own = storedCoreOf(member)
   if (own.kind === "untyped" || own.kind === "union") return always

@@ -27,7 +27,7 @@ const WHERE_NAMES: ReadonlyMap<string, string> = new Map([
   ["$all", "containsAll"]
 ])
 
-/** Someone who writes MongoDB's own syntax is told ours. */
+/** Adds a hint about `Where` when the value looks like a MongoDB operator. */
 const withHint = (refusal: Refusal, value: unknown): Refusal => {
   const key = isPlain(value) ? Object.keys(value).find((each) => /^\$[a-zA-Z]{1,12}$/.test(each)) : undefined
   const name = key && WHERE_NAMES.get(key)
@@ -102,7 +102,7 @@ const misuse = (value: unknown): Refusal | undefined => {
   return isChange(value) ? refuse("Update operators belong in a patch. A filter takes values, and Where") : undefined
 }
 
-/** That the field equals one of the values. Each must fit the field in at least one variant. */
+/** Matches if the field equals one of the values. Each must fit the field in at least one variant. */
 export const isOneOf = (
   each: (at: (node: Node) => Compiled) => Compiled,
   given: ReadonlyArray<unknown>,
@@ -127,6 +127,6 @@ export const isOneOf = (
   )
 }
 
-/** That a value of the node equals one of the values. */
+/** Matches if a value of the node equals one of the values. */
 export const equalsAny = (node: Node, values: ReadonlyArray<unknown>, context: FilterContext): Compiled =>
   isOneOf((at) => at(node), values, context)

@@ -74,7 +74,7 @@ const scaleOf = (inner: unknown, whole: boolean): Scale | undefined => {
     : doubles
 }
 
-/** The least rank at which `holds`, which holds from some rank on. The search gallops out from `start`. */
+/** The least rank at which `holds`, which holds from some rank on. It uses exponential search from `start`. */
 const firstRank = (holds: (rank: bigint) => boolean, start: bigint, last: bigint): bigint => {
   const rising = !holds(start)
   let [near, far] = [start, start]
@@ -168,7 +168,7 @@ const withTwins = (limits: ReadonlyArray<Limit>): Predicate => {
   return or([and([range, not(anyOf(misjudged.filter((twin) => !passes(twin))))]), anyOf(misjudged.filter(passes))])
 }
 
-/** That the stored value reads as one within the limits. The node is known to have an order. */
+/** Matches stored values that decode to one within the limits. The node is known to have an order. */
 export const storedRange = (of: Node, limits: ReadonlyArray<Limit>, context: FilterContext): Predicate | Refusal => {
   const { run, asWritten } = context
   const node = coreOf(of)

@@ -41,7 +41,7 @@ const anyPattern = (sources: ReadonlyArray<string>): Predicate | undefined => {
   return isRefusal(patterns) ? undefined : or(patterns.map((pattern) => test("$regex", pattern)))
 }
 
-/** That the stored value reads as the one that the form writes as `stored`. */
+/** Matches every stored spelling of the number that the form writes as `stored`. */
 export const anySpelling = (form: Form, stored: unknown): Predicate => {
   if (form.kind === "decimalText")
     return (

@@ -1,3 +1,5 @@
+// Translates the indexes that a model declares into the form that the server takes.
+
 import type { CollationOptions } from "mongodb"
 import type { Doc } from "../../model/bson/values.ts"
 import { immediateRunner } from "../../model/codec/syncRunner.ts"

@@ -1,3 +1,5 @@
+// Compares text in memory as the server does, with or without a collation.
+
 import type { CollationOptions } from "mongodb"
 import { memoize } from "../../model/memoize.ts"
 import { type Node, storedCoreOf } from "../../model/plan/nodes.ts"

@@ -13,7 +13,7 @@ import { mixesIdsAndText, sortsFirst } from "./sortability.ts"
 
 export interface ComputedKey {
   readonly expression: unknown
-  /** The stored order is right unless each of these matches a document; and always, if there are none. */
+  /** The computed key is needed only if each of these matches some document. With none, it is always needed. */
   readonly neededIf: ReadonlyArray<Predicate>
   /**
    * The default, if a missing stored value can mean nothing else. A page cursor holds null in its place, since a default
@@ -24,7 +24,7 @@ export interface ComputedKey {
 
 const notNull = not(test("$eq", null))
 
-/** That a read finds something other than null at the end of the route. */
+/** Matches documents in which the value at the end of the route decodes to something other than null. */
 const readsValue = (outer: Route, context: FilterContext): Predicate => {
   const route = unwrapped(outer)
   return lift(route, route.node.kind === "converted" ? withDefaults(route.node, notNull, context) : notNull, context)
@@ -45,7 +45,7 @@ const neededIf = (routes: ReadonlyArray<Route>, last: boolean, context: FilterCo
   const { stored: path } = routes[0] as Route
   const only = onlyDefault(routes, context)
   const least = only && sortsFirst(only, context.text) ? only : undefined
-  // It would only fail to tie with the same value where that is stored.
+  // A missing value already sorts first, as its default would. Only ties differ, and no later key depends on them.
   if (least && last) return []
   if (least && least.omit !== "never") return [test("$eq", defaultsAlong(routes, context.run)[0], path)]
   const [stores, reads] = [

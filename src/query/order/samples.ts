@@ -1,4 +1,4 @@
-// A transformation is an opaque function. What it does to order and to text is judged by what it does to these values.
+// Sample values for probing a transformation, which is an opaque function, to see whether it preserves order and text.
 
 import { BigDecimal, DateTime, Duration, type SchemaAST } from "effect"
 import { isDate } from "../../model/builtins.ts"

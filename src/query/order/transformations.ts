@@ -1,5 +1,5 @@
-// What can be shown of a transformation, by probing it or from its author's word (`Bson.keepsOrder`, `Bson.keepsText`).
-// Each function is about one step: from the program value to a value of `node.inner`.
+// What is known of a transformation, from probing it with samples or from `Bson.keepsOrder` and `Bson.keepsText`. Each
+// function is about one step: from the program value to a value of `node.inner`.
 
 import { BigDecimal, DateTime, Duration } from "effect"
 import { fingerprint } from "../../model/bson/values.ts"
@@ -18,7 +18,7 @@ import { kindOfSchema, type OrderedKind, samplesOf } from "./samples.ts"
 
 const probing: Runner = unchecked(immediateRunner)
 
-/** Fewer values than this show nothing. */
+/** The fewest samples from which a conclusion is drawn. */
 const ENOUGH = 4
 
 const accepted = (results: ReadonlyArray<unknown>): ReadonlyArray<unknown> => results.filter((each) => !isRefusal(each))
@@ -61,7 +61,7 @@ const neighbours = (inner: unknown, whole: boolean): ReadonlyArray<unknown> => {
 }
 
 /** "strict": a greater inner value reads as a greater value. "weak": or as the same one, as when decoding rounds. */
-export type Monotony = "strict" | "weak" | "none"
+type Monotony = "strict" | "weak" | "none"
 
 const probeOrder = (node: Converted, text: TextOrder): Monotony => {
   const [ours, theirs] = [kindOfSchema(node.ast), innerKind(node)]

@@ -25,11 +25,7 @@ const representing = (texts: ReadonlyArray<string>, { compare }: TextOrder): ((t
 export type Typed = readonly [node: Node, value: unknown]
 
 /** Gives keys that are the same for a value and for each of `values` that it equals. */
-export const keysAmong = (
-  values: ReadonlyArray<Typed>,
-  run: Runner,
-  order: TextOrder
-): ((...typed: Typed) => string) => {
+const keysAmong = (values: ReadonlyArray<Typed>, run: Runner, order: TextOrder): ((...typed: Typed) => string) => {
   if (!order.collated) return (node, value) => valueKey(node, value, run)
   const folds = (node: Converted): boolean => followsCollation(node, order)
   const texts = new Set<string>()

@@ -60,7 +60,7 @@ const mayBeNaN = ({ routes }: SortKey): boolean =>
         !filtersOf(node.checks).some((check) => builtInName(check) === "isInt" || builtInName(check) === "isFinite")
     )
 
-/** The ways to come after `value` among values of its kind. NaN is the least number, and no range has it. */
+/** The conditions for sorting after `value` among values of its kind. NaN is the least number, and matches no range. */
 const pastInKind = (key: SortKey, value: unknown, kind: string): ReadonlyArray<Predicate> => {
   const { stored, direction } = key
   if (kind === "number" && String(value) === "NaN")
@@ -72,13 +72,13 @@ const pastInKind = (key: SortKey, value: unknown, kind: string): ReadonlyArray<P
 const equalTo = ({ stored }: SortKey, value: unknown): Predicate =>
   /(^|\.)\d+(\.|$)/.test(stored) ? withNullSpeltOut(test("$eq", value, stored)) : test("$eq", value, stored)
 
-/** The ways to come after `value` on one key. Null and absent sort before all else. */
+/** The conditions for sorting after `value` on one key. Null and absent sort before all else. */
 const past = (key: SortKey, value: unknown): ReadonlyArray<Predicate> => {
   const { stored, direction } = key
   const blank = stored === "_id" ? never : equalTo(key, null)
   if (value === null) return direction === 1 ? [not(blank)] : []
   const kind = sortBracket(storedTypeOf(value))
-  // This also leads on from an unreadable document, whose value is of a kind that the model lacks.
+  // This also lets paging continue after an unreadable document, whose value is of a kind that the model lacks.
   const further = [...new Set(kindsOf(key))].filter(
     (other) => other !== undefined && (KINDS.indexOf(other) - KINDS.indexOf(kind)) * direction > 0
   )

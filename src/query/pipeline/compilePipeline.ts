@@ -18,7 +18,7 @@ import { type CompiledStages, freeKey, pathsOf } from "./rowPlans.ts"
 import { isRecorded, type Stage, StagesKey } from "./stages.ts"
 
 /** The documents that a pipeline, or one of its lookups, may read. */
-export interface Source {
+interface Source {
   readonly layout: Layout
   readonly scope: Predicate
   /** That of the call, or else of the model that the pipeline starts from. It holds in lookups too. */
@@ -27,7 +27,7 @@ export interface Source {
   readonly scopeOf: (lookup: Stage) => Predicate
 }
 
-export interface CompiledPipeline extends CompiledStages {
+interface CompiledPipeline extends CompiledStages {
   /** The filter that it opens with, scope included: what an index can serve. */
   readonly opening: Predicate
   /** Whether the rows are still the model's documents. */
@@ -63,7 +63,9 @@ const match = ({ row, run }: ExpressionScope, filter: unknown, { collation }: So
       : { stages: matching(predicate), row }
   )
 
-/** A key that the server would sort otherwise than its values, such as one with a default, goes by a passing copy. */
+/**
+ * A key whose stored order differs from its decoded order, such as one with a default, is sorted by a temporary field.
+ */
 const sort = ({ row, run }: ExpressionScope, order: unknown, { collation }: Source): CompiledStages | Refusal => {
   const keys = compileSort(pathsOf(row), order ?? null, run, collation)
   if (isRefusal(keys)) return new Refusal(keys.issues.map((issue) => ({ ...issue, path: issue.path.slice(1) })))

@@ -1,7 +1,7 @@
 import type { Doc } from "../../model/bson/values.ts"
 
 /** A query for the first few documents with each of some ids, in stored names and values. */
-export interface Grouping {
+interface Grouping {
   readonly collection: string
   /** The filter for the documents of all the ids. */
   readonly all: Doc

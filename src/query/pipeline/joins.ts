@@ -9,7 +9,7 @@ import { isEmptyList } from "./reshaping.ts"
 import { type CompiledStages, extend, fieldOf, freeKey, listOf, nameFault } from "./rowPlans.ts"
 
 /** The other side of a lookup. */
-export interface Joined {
+interface Joined {
   readonly collection: string
   /** The plan of its documents. */
   readonly root: Node

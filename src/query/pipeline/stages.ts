@@ -5,7 +5,7 @@ import type { Model } from "../../model/definition.ts"
 export const StagesKey: unique symbol = Symbol.for("effect-mongo-repo/Pipeline")
 export const TermKey: unique symbol = Symbol.for("effect-mongo-repo/Pipeline/Term")
 
-export const STAGE_NAMES = [
+const STAGE_NAMES = [
   "match",
   "sort",
   "skip",

@@ -1,7 +1,7 @@
 import { coreOf, type List, type Node } from "../../model/plan/nodes.ts"
 import { absent, always, and, not, or, type Predicate, some, test, under } from "./predicate.ts"
 
-// The server looks inside arrays unasked. These keep a predicate to the value that it is about.
+// MongoDB implicitly matches a condition against the elements of an array. These helpers control where it does.
 
 export const notArray: Predicate = not(test("$type", "array"))
 
@@ -58,7 +58,10 @@ const isPositional = (part: Predicate): boolean =>
       ? isPositional(part.part)
       : part.kind !== "raw" && part.path !== ""
 
-/** That some element passes. `$elemMatch` cannot test an element's size beside its positions, so the size becomes two. */
+/**
+ * Matches if some element passes. `$elemMatch` cannot test an element's size beside its positions, so the size becomes
+ * two tests.
+ */
 export const anyElement = (predicate: Predicate): Predicate =>
   some(
     isPositional(predicate)

@@ -9,8 +9,8 @@ const exactMatch = (path: string, value: unknown): Predicate => {
 }
 
 /**
- * The predicate, with its equalities on text held to the letter. Under a collation, a scope for the tenant "acme" would
- * also match "ACME"; a pattern knows no collation, and the equality beside it still finds the index.
+ * Makes the predicate's equalities on text exact, whatever the collation. Otherwise a scope for the tenant "acme" could
+ * also match "ACME". It adds a regex, which ignores collation, and keeps the equality so that the index is used.
  */
 export const ignoringCollation = (predicate: Predicate): Predicate => {
   switch (predicate.kind) {

@@ -1,5 +1,5 @@
-// What the server would answer for a stored value that is at hand: a default that stands for an absent field, or a
-// document that is tested against a guard.
+// Evaluates a predicate in memory as the server would: on a default that stands for an absent field, or on a document
+// that is tested against a guard.
 
 import { asDoc, own, same, storedTypeOf } from "../../model/bson/values.ts"
 import { isMap } from "../../model/builtins.ts"

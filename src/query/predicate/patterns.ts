@@ -5,7 +5,7 @@ import { type Refusal, refuse } from "../../model/refusal.ts"
 
 const MAX_BYTES = 32_000
 
-/** A pattern for the server, with a test that says the same of a text that is at hand. */
+/** A regex for the server, with an equivalent test to run in memory. */
 export interface Pattern {
   readonly server: BSONRegExp
   readonly matches: (text: string) => boolean

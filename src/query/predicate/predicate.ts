@@ -1,3 +1,5 @@
+// The syntax tree that filters compile to. toMongo.ts turns it into a query, and matches.ts evaluates it in memory.
+
 import { asDoc, type Doc, storedTypeOf } from "../../model/bson/values.ts"
 import { isMap } from "../../model/builtins.ts"
 import { joinPath } from "../../model/plan/paths.ts"
@@ -37,7 +39,7 @@ export interface Test {
 export const always: Predicate = { kind: "and", parts: [] }
 export const never: Predicate = { kind: "or", parts: [] }
 
-// By shape, since the scope of a repository may have been made by another copy of this package.
+// Tests by shape, not identity, since a repository's scope may come from another copy of this package.
 export const isAlways = (part: Predicate): boolean => part.kind === "and" && part.parts.length === 0
 export const isNever = (part: Predicate): boolean => part.kind === "or" && part.parts.length === 0
 

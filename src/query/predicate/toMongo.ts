@@ -1,3 +1,5 @@
+// Turns a `Predicate` into a MongoDB query document.
+
 import { type Doc, isNumberType, isPlain, own, put, storedTypeOf } from "../../model/bson/values.ts"
 import { isDocumentTest } from "./arrays.ts"
 import { matches } from "./matches.ts"
@@ -56,7 +58,7 @@ const ruledOutBy = (negated: Predicate): ReadonlyArray<unknown> | undefined => {
   return part.operator === "$regex" ? [operandOf(part)] : listedIn(part)
 }
 
-/** What `$elemMatch` and `$pull` take to mean that an element passes, if they have words for it. */
+/** The query that `$elemMatch` and `$pull` take for a predicate on an element, if they can express it. */
 export const elementQuery = (predicate: Predicate): Doc | undefined => {
   const parts = predicate.kind === "and" ? predicate.parts : [predicate]
   // A query on an element's fields only ever matches a document.
@@ -78,7 +80,7 @@ export const elementQuery = (predicate: Predicate): Doc | undefined => {
   return query
 }
 
-/** Thrown for conditions on a plain element that `$elemMatch` cannot put into words. */
+/** Thrown for conditions on a plain element that `$elemMatch` cannot express. */
 export const INEXPRESSIBLE: unique symbol = Symbol("inexpressible")
 
 /** The predicate as a choice of conjunctions, one level deep. */

@@ -1,3 +1,5 @@
+// The compiled form of one entry of a patch, which can be applied in memory or sent to the server.
+
 import { refusedOnRead } from "../../model/codec/decode.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
 import { memoize } from "../../model/memoize.ts"
@@ -11,7 +13,7 @@ export interface Action {
   readonly route: Route
   /** Its meaning in memory: from the value at the end of the route to the new one, or a `Refusal`. */
   readonly memory: (current: Accepted, run: Runner) => Walked
-  /** Its server form, if the server can hold the rules of the field. */
+  /** Its server form, if the server can enforce the checks of the field. */
   readonly server: (run: Runner) => Command | undefined
   /** Set if `memory` can only refuse. */
   readonly serverOnly?: boolean
@@ -36,6 +38,6 @@ export const depthOf: (route: Route) => number = memoize(({ stored }: Route) => 
 /** The route, continued to the number or the array inside an `Option`, a default or a `Set`. */
 export const unwrappedRoute: (route: Route) => Route = memoize(unwrapped)
 
-/** What cannot be read back is not written. */
+/** Refuses a stored value that could not be decoded again. */
 export const readable = (node: Node, stored: Walked, run: Runner): Walked =>
   isRefusal(stored) ? stored : (refusedOnRead(node, stored, run) ?? stored)

@@ -23,7 +23,7 @@ import { type ListRules, listRules } from "./guards.ts"
 const elementAtEnd = ({ node }: Route): Node | undefined =>
   node.kind === "untyped" ? node : node.kind === "list" && node.tail.length === 0 ? node.element : undefined
 
-/** The rules of the array, if the server can hold them. */
+/** The checks of the array, if the server can enforce them. */
 const rulesOf = ({ node }: Route): ListRules | undefined =>
   node.kind === "list" && !node.lenient && elementOf(node) ? listRules(node) : undefined
 
@@ -34,7 +34,7 @@ const notAnArray = (): Refusal => refuse("The field does not hold an array")
 /** The server compares each new element with every old one. More than this many are looked up in a set, in memory. */
 const MAX_COMPARED = 100
 
-/** What must hold for `$addToSet` to know an element that is there already; unset if it cannot. */
+/** The guard under which `$addToSet` recognises an element that is already there; unset if it cannot. */
 const recognises = (element: Node, stored: ReadonlyArray<unknown>, text: TextOrder): Predicate | undefined => {
   if (element.kind !== "scalar" || element.form.kind === "decimalText" || stored.length > MAX_COMPARED) return undefined
   if (!textOrderIn(element, text).faithful) return undefined

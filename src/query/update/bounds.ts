@@ -61,7 +61,7 @@ const before = (limit: NumberLimit, operator: "inc" | "mul", operand: unknown, w
   const lands = calculate(operator, value, operand) === edge
   if (!Number.isFinite(value) || (lands && (!limit.exclusive || (whole && Number.isInteger(value)))))
     return { ...limit, value }
-  // Rounding may carry the result over the edge, so the guard stays a little inside; the checked write judges the rest.
+  // Rounding may cross the limit, so the guard is slightly stricter. Compare-and-swap handles the values in between.
   const slack =
     4 * Number.EPSILON * Math.max(Math.abs(value), operator === "inc" ? Math.abs(edge) + Math.abs(operand) : 0, 1e-300)
   return { ...limit, value: limit.lower ? value + slack : value - slack, exclusive: true }

@@ -16,8 +16,8 @@ export interface Instruction {
 }
 
 /**
- * A change that the server can make by itself. The guard is enough for the result to be valid, but not needed: a document
- * that fails it is read, patched and checked instead.
+ * An update that the server can apply by itself. Passing the guard ensures a valid result. A document that fails it is
+ * read, patched and validated in memory instead.
  */
 export interface Command {
   readonly instructions: ReadonlyArray<Instruction>

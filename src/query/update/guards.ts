@@ -1,4 +1,4 @@
-// What must hold of a stored document for a change inside it to keep the rules of all that is around the change.
+// Guards: conditions added to an update's filter, so that a change to a nested field keeps its parents valid.
 
 import { builtInName, filtersOf } from "../../model/codec/checks.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
@@ -38,7 +38,7 @@ export const listRules = (node: List): ListRules | undefined => {
   return rules
 }
 
-/** What must hold of the stored value for the step to lead somewhere; unset if a rule up here looks at what is below. */
+/** The guard for one step of a path; unset if a check at this level depends on the values below it. */
 const stepGuard = (
   { node, key, stored, field, variant }: PathStep,
   isRoot: boolean,
@@ -70,7 +70,7 @@ const stepGuard = (
   }
 }
 
-/** The guards of all the steps to a path; unset if the server cannot hold one of the rules on the way. */
+/** The guards of all the steps to a path; unset if the server cannot enforce one of the checks on the way. */
 export const routeGuard: (route: Route, run: Runner) => Predicate | undefined = memoize(
   ({ steps }: Route, run: Runner) => {
     const guards: Array<Predicate> = []

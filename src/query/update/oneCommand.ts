@@ -3,7 +3,7 @@ import { and, or, type Predicate } from "../predicate/predicate.ts"
 import type { Action, Edit } from "./action.ts"
 import { type Command, type Instruction, MAX_PATHS } from "./command.ts"
 import { routeGuard } from "./guards.ts"
-/** The patch as one command, if the server can hold every rule that it touches. */
+/** The patch as one update command, if the server can enforce every check that it affects. */
 export const oneCommand = (edits: ReadonlyArray<Edit>, run: Runner): Command | undefined => {
   const instructions: Array<Instruction> = []
   const guards: Array<Predicate> = []

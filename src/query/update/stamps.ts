@@ -3,7 +3,7 @@ import { type Instruction, setOrUnset } from "./command.ts"
 /** For a soft delete, true; for a restore, false. */
 export type Deleting = boolean | undefined
 
-export interface Stamping {
+interface Stamping {
   /** The time of the write. */
   readonly now: number
   readonly deleting?: Deleting

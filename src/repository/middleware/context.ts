@@ -1,3 +1,5 @@
+// Keeps middleware in the Effect context, and decides which services it and its hooks see.
+
 import { Context, Effect, Layer, Predicate, Scope, Tracer } from "effect"
 import { CurrentDatabase } from "../../database/currentDatabase.ts"
 import { Mongo } from "../../database/Mongo.ts"
@@ -6,7 +8,7 @@ import { CurrentTransaction } from "../../database/transaction/openTransaction.t
 import type { Model } from "../../model/definition.ts"
 import type { Middleware } from "./operation.ts"
 
-/** Where a repository keeps its workings, for the parts of the library that take a repository. */
+/** The key under which a repository exposes its `Engine` to the rest of the library. */
 export const EngineKey: unique symbol = Symbol.for("effect-mongo-repo/Engine")
 
 // Each layer of middleware has a key of its own in the context: under one key, merged layers would drop each other.
@@ -37,11 +39,11 @@ export const withoutCallerServices = (context: Context.Context<never>): Context.
   Context.omit(CurrentTransaction, CurrentDatabase, Tracer.ParentSpan, Scope.Scope)(context)
 
 /** Gives an effect the services of the layer that it came from. */
-export type ProvideServices = <A, E>(effect: Effect.Effect<A, E, unknown>) => Effect.Effect<A, E>
+type ProvideServices = <A, E>(effect: Effect.Effect<A, E, unknown>) => Effect.Effect<A, E>
 
 /**
- * A service that the caller has too is the caller's, since it may be the tenant or the current user. Repositories and
- * connections are the layer's, so that a hook writes to the database that it was wired to.
+ * The caller's services override the layer's, since one may be the tenant or the current user. Repositories and
+ * connections always come from the layer, so that a hook writes to the database that it was wired to.
  */
 const providingFrom = (built: Context.Context<never>): ProvideServices => {
   const services = withoutCallerServices(built)
@@ -73,7 +75,7 @@ export const middlewareLayer = <R>(
   )
 }
 
-/** The caller's services again, with those that a middleware has provided since it was given its own. */
+/** Restores the caller's services, keeping any that the middleware itself provided around `next`. */
 const callerServices = (
   caller: Context.Context<never>,
   given: Context.Context<never>,
@@ -84,7 +86,7 @@ const callerServices = (
   return Context.makeUnsafe(new Map([...caller.mapUnsafe, ...provided]))
 }
 
-/** Middleware with the services of its layer, which do not reach what is inside it. */
+/** Runs middleware with the services of its layer, without passing them on to `next`. */
 export const withLayerServices =
   (middleware: Middleware<unknown>, equip: ProvideServices): Middleware =>
   (operation, next) =>

@@ -1,3 +1,5 @@
+// Runs the hooks that middleware has attached to an operation.
+
 import { Cause, Effect, Predicate } from "effect"
 import { CurrentTransaction } from "../../database/transaction/openTransaction.ts"
 import {
@@ -27,7 +29,10 @@ const late = new WeakSet<object>()
 /** Whether the error is that of an after-hook, so that its document was written. */
 export const cameAfterWrite = (error: object): boolean => late.has(error)
 
-/** A write must not commit without what its hook does, such as its audit entry, even if a bulk or the caller goes on. */
+/**
+ * Keeps the transaction from committing after a hook has failed, even if a bulk write or the caller goes on: a write
+ * must not commit without, say, its audit entry.
+ */
 const noteLateFailure = (cause: Cause.Cause<RepositoryError>): Effect.Effect<void> =>
   CurrentTransaction.useSync((open) => {
     const error = Cause.squash(cause)
@@ -38,7 +43,10 @@ const noteLateFailure = (cause: Cause.Cause<RepositoryError>): Effect.Effect<voi
 const IN_CREATE_OR_UPDATE: ReadonlyArray<keyof Hooks> = ["beforeCreate", "afterCreate", "beforeUpdate", "afterUpdate"]
 const AFTER_WRITE: ReadonlyArray<keyof Hooks> = ["afterCreate", "afterUpdate", "afterDelete"]
 
-/** The hooks of one name that middleware has added, in order. A hook's own `NotFound` must not pass for the operation's. */
+/**
+ * The hooks of one name that middleware has added, in order. A hook's own `NotFound` must not be mistaken for the
+ * operation's.
+ */
 export const hooksOf = <Name extends keyof Hooks>({ operation }: Call, name: Name): ReadonlyArray<Hook<Name>> =>
   operation.hooks.flatMap((set) => {
     const hook = set[name] as ((...args: ReadonlyArray<unknown>) => Effect.Effect<unknown, RepositoryError>) | undefined

@@ -1,3 +1,5 @@
+// The types that middleware and hooks are written against.
+
 import type { Effect } from "effect"
 import type { DatabaseError, RepositoryError } from "../../Errors.ts"
 import type { Model } from "../../model/definition.ts"
@@ -74,7 +76,10 @@ export interface Operation {
   readonly kind: "read" | "write"
   readonly collection: string
   readonly model: Model
-  /** In program names; `{ id }` for a call by id. A changed filter holds as well as the old one, so it can only narrow. */
+  /**
+   * Uses the model's field names; `{ id }` for a call by id. A changed filter is combined with the old one, so it can
+   * only narrow.
+   */
   readonly filter: object
   /** The inputs of creates and the values of saves, in order. Middleware can change them, but not their number. */
   readonly values: ReadonlyArray<Fields>

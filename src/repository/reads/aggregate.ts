@@ -53,7 +53,7 @@ const optionsOf = (call: Call, given: Doc): Doc | Refusal => {
     : refuse("Expected a boolean", ["allowDiskUse"])
 }
 
-/** Takes a lookup through the middleware of the repository that it names, to learn what it may read. */
+/** Runs a lookup through the middleware of the repository that it joins, to get that repository's scope. */
 const admit: (call: Call, stage: Stage) => Effect.Effect<Call, ReadError> = Effect.fnUntraced(function* (call, stage) {
   const { collection } = lookedUp(stage) as Model
   // The pipeline's type asks for the service.
@@ -70,7 +70,7 @@ const admit: (call: Call, stage: Stage) => Effect.Effect<Call, ReadError> = Effe
     const [ours, theirs] = [call.target.db, arrived.target.db]
     if (ours.client !== theirs.client || ours.databaseName !== theirs.databaseName)
       return Effect.fail(unsupported("leads to another database or client, where the server cannot join. Use Populate"))
-    // A path that is wrong is reported with the rest of the pipeline. Any value shows the plan of an equality.
+    // A wrong path is reported later, with the rest of the pipeline. To explain an equality, any value will do.
     const foreign = singleRoute(arrived.layout.resolve(String(asDoc(stage.args[1])?.foreign)))
     if (isRefusal(foreign)) return Effect.void
     const each = selectionOf(and([test("$eq", 0, foreign.stored), scopeOfCall(arrived)]))
@@ -79,7 +79,7 @@ const admit: (call: Call, stage: Stage) => Effect.Effect<Call, ReadError> = Effe
   return admitted ?? (yield* databaseError("Rejected", "A middleware did not pass the lookup on", collection))
 })
 
-/** Upgrades run in the program, so the server would compute with what an outdated document held before them. */
+/** Upgrades run in the application, so a pipeline would compute with the old fields of an outdated document. */
 const requireCurrent = (call: Call): Effect.Effect<void, ReadError> => {
   const { stamp, upgrades, collection } = call.layout
   if (stamp === undefined || upgrades.length === 0) return Effect.void

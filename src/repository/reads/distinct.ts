@@ -29,7 +29,7 @@ import { drain } from "./cursor/fetching.ts"
 import { fitsPipeline } from "./cursor/sorted.ts"
 import { prepareRead, QUERY_OPTIONS } from "./options/checkRead.ts"
 
-/** Takes the values that a batch of stored ones stands for, or why they cannot be read. */
+/** Receives a batch of decoded values, or the reason that they cannot be decoded. */
 type Collecting = (found: ReadonlyArray<ReadonlyArray<Typed> | Refusal>) => void
 
 /** The routes to the single values of a field: itself, or the elements of its array, in each member of a union. */
@@ -49,7 +49,9 @@ const routesToValues = (route: Route): ReadonlyArray<Route> => {
 
 const storedLeaves = (route: Route): ReadonlyArray<Node> => leavesOf(route.node).map(storedCoreOf)
 
-/** Whether the server could take two stored values for one that read as two: under a collation, or as numbers. */
+/**
+ * Whether the server could treat as equal two stored values that decode differently: under a collation, or as numbers.
+ */
 const mayMerge = (node: Node, text: TextOrder): boolean =>
   someNode(
     node,
@@ -64,7 +66,7 @@ const mayMerge = (node: Node, text: TextOrder): boolean =>
           (each.kind === "scalar" && each.form.kind === "decimalText")))
   )
 
-/** Whether each stored value at the path is one value of one node, whatever is around it, so that the server can list them. */
+/** Whether the path is decoded the same way in every document, so that the server's `distinct` can list its values. */
 const isPlainPath = (routes: ReadonlyArray<Route>, text: TextOrder, run: Runner): boolean => {
   const [{ node, steps }, ...others] = routes as [Route, ...Array<Route>]
   const blank = decode(node, undefined, run)
@@ -100,7 +102,7 @@ const listed = Effect.fnUntraced(function* (
   take(yield* walkEach(values, readOne, call.engine.services))
 })
 
-/** Leaves one of each set of equal rows, less their ids, in the order of their first documents. */
+/** Removes rows that are duplicates apart from their ids, and keeps the order of first occurrence. */
 const EACH_ONCE: ReadonlyArray<Doc> = [
   { $group: { _id: { $unsetField: { field: "_id", input: "$$ROOT" } }, first: { $min: "$_id" } } },
   { $sort: { first: 1 } },

@@ -52,7 +52,7 @@ const distanceKey: SortKey = {
   direction: 1
 }
 
-/** Without a sort, `Where.near` gives the nearest first. A cursor from before it did so goes on in the order of the ids. */
+/** Without a sort, `Where.near` gives the nearest first, unless the cursor given is one for the order by id. */
 const orderFor = (
   call: Call,
   reading: Reading,
@@ -66,7 +66,7 @@ const orderFor = (
   return reading.nearest && isRefusal(fromCursor(usual.order, usual.keys, cursor)) ? by([distanceKey]) : usual
 }
 
-/** The computed keys come back beside the document, which is whole, so that no model takes them for its own. */
+/** The computed sort keys come back beside the document, not in it, so that they are not decoded as its fields. */
 const fetchComputed = (
   call: Call,
   stages: ReadonlyArray<Doc>,

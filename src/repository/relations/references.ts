@@ -16,7 +16,7 @@ export interface Reference {
   readonly routes: ReadonlyArray<Route>
 }
 
-/** The route, continued to the single id, and the collection that the nearest mark names. */
+/** Extends the route to a single id, and finds the collection that the nearest reference annotation names. */
 const toId = (start: Route, outer: string | undefined): { route: Route; collection: string | undefined } => {
   const route = unwrapped(start)
   const { node } = route

@@ -30,7 +30,7 @@ export interface Wanted {
 }
 
 /** A document of the target, and the ids by which it belongs to values. */
-export interface Related {
+interface Related {
   readonly row: unknown
   readonly ids: ReadonlyArray<unknown>
 }
@@ -45,7 +45,7 @@ const isIndexed = ({ engine: { model, layout }, theirs }: Link): boolean =>
     return path === theirs.keys.join(".") && kind !== "text" && !where && !hidden && !collation
   })
 
-/** A row that `select` made may lack the field that pairs it, which is then read apart. */
+/** A row that `select` made may lack the join field, which is then decoded separately. */
 const pairingValues = (
   call: Call,
   { layout }: Projection,
@@ -80,7 +80,7 @@ const fetch = Effect.fnUntraced(function* (call: Call, link: Link, where: unknow
   const options = { ...passed, ...(order ? { sort: order } : {}), ...(fields && { projection: fields }) }
   const selection = yield* traceQuery(call, narrowed({ ...reading, options }, paired))
 
-  // The server can take the first few of each id only by what is stored. Otherwise the caller takes them.
+  // The server can apply the limit for each id only when sorting by stored values. Otherwise it is applied in memory.
   const limited = typeof limit === "number" && !varied && (yield* sortingOf(call, selection)).stages === undefined
   const documents = yield* collect(
     limited

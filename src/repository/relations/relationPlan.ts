@@ -43,7 +43,7 @@ const engineOf = (target: unknown): Effect.Effect<Engine | undefined, never, unk
 const at = (result: unknown, ...keys: ReadonlyArray<string>): Refusal | undefined =>
   isRefusal(result) ? gather(undefined, result, ...keys) : undefined
 
-/** What is loaded beside the fields must not hide one. */
+/** A relation that is loaded under a new name must not overwrite a field. */
 const nameFault = (layout: Layout, parent: ReadonlyArray<string>, name: unknown): Refusal | undefined => {
   if (typeof name !== "string" || !/^[^.]+$/.test(name)) return refuse("Expected a name without a dot")
   return isRefusal(layout.resolve([...parent, name].join(".")))

@@ -29,7 +29,7 @@ export interface Reverse<out T = Target, out By = string, out Options = unknown>
 
 /** What to load: a target or a `Ref` under the path of a reference, and a `Reverse` under a new name. */
 export interface Relations {
-  // A model passes here only to get a message of its own from the check that follows.
+  // A model is accepted here only so that the later check can give a specific compile error for it.
   readonly [key: string]: Target | Ref | Reverse | Model
 }
 
@@ -90,7 +90,7 @@ type Row<Relation> = Populated<
 type Required<Relation> = OptionOf<Relation, "required"> extends true ? true : false
 type Dangling<Relation> = Required<Relation> extends true ? "fail" : OptionOf<Relation, "dangling">
 
-/** Whether the place can be left without a document. */
+/** Whether the relation is sure to give a document, and so never null. */
 type Gapless<Relation, InList> =
   true extends Required<Relation> ? true : [InList, Dangling<Relation>] extends [true, "skip"] ? true : false
 
@@ -159,7 +159,7 @@ export type Populated<A, P> = [keyof P] extends [never]
             : ReadonlyArray<Populated<Element, P>>
           : Extended<A, P>
 
-// `count` lists what declared middleware adds, and nothing else that depends on the repository.
+// Reads the error and requirement of a repository's declared middleware from the type of its `count` method.
 type Counting<T> = (T extends { readonly Service: infer Shape } ? Shape : T) extends {
   count(...args: never): infer Result
 }

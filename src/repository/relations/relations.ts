@@ -12,7 +12,7 @@ import type { Link } from "./relationPlan.ts"
 
 type Failure = NotFound | Validation | DatabaseError
 
-// A command holds 16 MiB, and some name each id twice.
+// A command is limited to 16 MiB, and some queries list each id twice.
 const CHUNK_IDS = 10_000
 const CHUNK_CHARACTERS = 2_000_000
 
@@ -56,10 +56,11 @@ const chunksOf = (ids: Iterable<Keyed>): ReadonlyArray<ReadonlyArray<Keyed>> => 
   return chunks
 }
 
-/** Loads the documents of the ids, with their own relations, and gives the way to look them up. */
+/** Loads the documents of the ids, with their own relations, and returns a function that looks them up. */
 const lookupFor = Effect.fnUntraced(function* (link: Link, ids: ReadonlyArray<unknown>) {
   const wanted = yield* keyed(link, link.theirs, ids)
-  // An id that only the target refuses is dangling. What the field itself refuses is no id, such as a loaded document.
+  // An id that only the target's schema refuses is dangling. A value that the field's own schema refuses, such as an
+  // already loaded document, is not an id at all.
   const refused = ids.filter((id) => id !== undefined && !wanted.has(id))
   const genuine = yield* keyed(link, link.ours, refused)
   if (refused.some((id) => !genuine.has(id)))
@@ -91,7 +92,7 @@ const lookupFor = Effect.fnUntraced(function* (link: Link, ids: ReadonlyArray<un
   return (id: unknown): Array<unknown> => (positions.get(wanted.get(id)?.key) ?? []).map((at) => loaded[at])
 })
 
-/** Loads one relation for all the values, and gives the way to put it into each. */
+/** Loads one relation for all the values, and returns a function that attaches it to each. */
 const load = Effect.fnUntraced(function* (link: Link, values: ReadonlyArray<unknown>) {
   const { name, ours, options } = link
   const { collection } = link.engine.model
@@ -116,7 +117,7 @@ const load = Effect.fnUntraced(function* (link: Link, values: ReadonlyArray<unkn
   return (value: unknown): unknown => mapHolders(value, parent, fill)
 })
 
-/** Copies of the values with the relations loaded, side by side. */
+/** Copies of the values with their relations, which are loaded concurrently. */
 export const loadRelations = (
   links: ReadonlyArray<Link>,
   values: ReadonlyArray<unknown>

@@ -1,3 +1,5 @@
+// Lets a read take a specification (see Spec.ts) in place of a filter.
+
 import { Effect, Predicate, Stream } from "effect"
 import { type Issue, invalid, Validation } from "../../Errors.ts"
 import { type Doc, isPlain } from "../../model/bson/values.ts"

@@ -51,7 +51,7 @@ const MAX_RACES = 8
 
 export const isRace = (error: DatabaseError): boolean => RACES.includes(catalog.codeOf(error))
 
-/** Repeats work that looks at the indexes and then changes them, when another process came between the two. */
+/** Retries work that lists the indexes and then changes them, if another process changed them in between. */
 export const despiteRaces = <A>(work: Effect.Effect<A, DatabaseError>, lost = 0): Effect.Effect<A, DatabaseError> =>
   Effect.catchIf(
     work,

@@ -1,7 +1,7 @@
 import type { Option, Redacted } from "effect"
 import type { Child, Given, Has, Simplify, TypeOf } from "../../model/types.ts"
 
-// What is left of a model's types without its hidden and Redacted fields. Below `Schema.suspend` no mark can be seen.
+// A model's types without its hidden and Redacted fields. Annotations below `Schema.suspend` are not visible to types.
 
 /** The schemas directly inside one that is no struct. */
 type Inside<S> = S extends { readonly members: ReadonlyArray<infer Member> }

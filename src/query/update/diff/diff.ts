@@ -1,4 +1,4 @@
-// From an edited value to the write that stores it, and that changes nothing else in the document.
+// Computes the update that stores an edited value, leaving the rest of the document as it is.
 
 import { BSON } from "mongodb"
 import { changesBetween, type Exact, holdsUnsendable, originOf, parseExact } from "../../../model/bson/exact.ts"
@@ -39,7 +39,7 @@ export interface DocumentDiff extends Swap {
   readonly value: Doc
 }
 
-export interface DiffOptions {
+interface DiffOptions {
   readonly stamps: ReadonlyArray<Instruction>
   /** Write even if the value has not changed. */
   readonly force: boolean
@@ -58,7 +58,7 @@ const serialize = (doc: Exact): Uint8Array | undefined => {
   }
 }
 
-/** A run under which the stored forms of values can be compared with those of the loaded document. */
+/** A runner that encodes unchanged values as the loaded document stores them, so that the two can be compared. */
 export const comparingWith = (layout: Layout, { stored }: Loaded, run: Runner): Runner =>
   withStableForms(layout.root, run, (reading) => decodeDocument(layout, stored, { ...reading, dropped: { count: 0 } }))
 
@@ -121,7 +121,7 @@ const patchedDocument = (
   return patched === wanted ? next : (carryChange(next, patched, wanted, {}) as Exact)
 }
 
-/** The first of some ways to edit the document after which it reads as `wanted`; and else the first that can be read. */
+/** The first candidate edit after which the document decodes to `wanted`, or else the first that decodes at all. */
 const draftOf = (
   layout: Layout,
   ways: ReadonlyArray<() => Exact>,

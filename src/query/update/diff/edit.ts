@@ -7,7 +7,7 @@ import { numberKey } from "../../../model/codec/sameValue.ts"
 import { joinPath } from "../../../model/plan/paths.ts"
 import { originsOf } from "./elementIdentity.ts"
 
-export interface EditOptions {
+interface EditOptions {
   /** Also store the unchanged values that were read from a default. */
   readonly thorough?: boolean
   /** Write each changed array anew, without what its elements held beside their values. */

@@ -18,7 +18,7 @@ const below = (shapes: ReadonlyArray<Node>, key: string): ReadonlyArray<Node> =>
   shapes.flatMap((shape) => (shape.kind === "document" ? inDocument(shape, key) : []))
 
 /** Two edits of one stored document, and what both started from. */
-export interface Sides {
+interface Sides {
   readonly base: unknown
   readonly ours: unknown
   readonly theirs: unknown

@@ -1,5 +1,5 @@
-// One value can be stored in several ways: 6 as an int or a double, a default spelt out or left out. A checked write
-// stores what the one command would have, by carrying out the command's instructions on its own result.
+// One value can be stored in several ways: 6 as an int or a double, a default spelt out or left out. To store the same
+// form as an update command would, compare-and-swap replays that command's instructions in memory.
 
 import { BigDecimal } from "effect"
 import { Double } from "mongodb"

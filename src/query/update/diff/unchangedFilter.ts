@@ -67,7 +67,7 @@ export interface Swap {
   readonly update: Doc | ReadonlyArray<Doc> | undefined
 }
 
-export interface Comparing {
+interface Comparing {
   /** The command runs under a collation, by which a change of case would pass as no change. */
   readonly collated: boolean
   /** The filter must not look into any array, since a raw patch's `$` means the position that the caller's own filter found. */
@@ -129,8 +129,8 @@ export const unchangedFilter = (layout: Layout, swap: Swap, { collated, outsideA
 }
 
 /**
- * The filter and the options of a compare-and-swap on a collection that may have a collation. The write leaves that
- * collation, unless an id with text in it needs it to find its index.
+ * The filter and the options of a compare-and-swap on a collection that may have a collation. The write opts out of
+ * that collation, unless an id with text in it needs it to use its index.
  */
 export const swapFilter = (
   layout: Layout,

@@ -52,7 +52,7 @@ export const batchScopeOf = (predicate: Predicate): BatchScope => {
       key: B.asBuffer(BSON.serialize(toMongo(predicate), { ignoreUndefined: false })).toString("latin1")
     }
   } catch {
-    // The command fails in the same way, and it alone.
+    // A filter that cannot be serialized gets a batch of its own, so that only its own command fails.
     return { predicate, key: crypto.randomUUID() }
   }
 }
@@ -115,7 +115,7 @@ const dispatch = (batch: Batch): void => {
   const requests = batch.requests.filter(({ resume }) => resume)
   const [first, second] = requests
   if (first && second) {
-    // The query belongs to no caller: it sees nothing of their contexts but the transaction, and outlives any of them.
+    // The query is shared: it takes only the transaction from the callers' contexts, and can outlive any one caller.
     batch.fiber = Effect.runForkWith(Context.make(CurrentTransaction, batch.transaction))(
       Effect.map(Effect.exit(serve(batch, requests)), (exit) => {
         if (Exit.isFailure(exit)) for (const request of requests) answer(request, Effect.failCause(exit.cause))

@@ -1,3 +1,5 @@
+// Fetches the batches of a driver cursor.
+
 import { Effect, Fiber, type Scope } from "effect"
 import * as commands from "../../../database/commands/commands.ts"
 import type { NextBatch } from "../../../database/commands/cursors.ts"

@@ -1,3 +1,5 @@
+// Decodes fetched BSON into the values that a read returns.
+
 import { Effect, Predicate } from "effect"
 import { type DatabaseError, isDatabaseError } from "../../../Errors.ts"
 import { asDoc, type Doc } from "../../../model/bson/values.ts"
@@ -41,7 +43,7 @@ const readStored = (layout: Layout, stored: Doc, run: Runner): unknown => {
   return isRefusal(strict) ? partly(value, unreadable(layout, stored, strict, run)) : value
 }
 
-/** The row, a `Partly` or a `DatabaseError`, by the general path. */
+/** Decodes a document with the general decoder, into a row, a `Partly` or a `DatabaseError`. */
 const readRow = ({ layout, paths, finish }: Projection, bytes: Uint8Array, run: Runner): unknown => {
   const parsed = parseOrRefuse(layout, bytes, run)
   if (isDatabaseError(parsed)) return parsed
@@ -53,7 +55,7 @@ const readRow = ({ layout, paths, finish }: Projection, bytes: Uint8Array, run: 
   return isPartly(value) ? partly(row, value.error) : row
 }
 
-/** As `readRow`, but straight from the bytes for each document that has nothing to report. */
+/** As `readRow`, but tries the fast reader first, which decodes a valid document straight from its bytes. */
 const rowReader = (projection: Projection): Reader => {
   const { finish } = projection
   const fast = fastReader(projection.layout)
@@ -95,7 +97,7 @@ export const readRows = (
   if (hooks.length === 0) return Effect.flatMap(readAll(projection), finish)
   return Effect.gen(function* () {
     const [results, copies] = [yield* readAll(projection), yield* readAll(wholeValues(call.layout))]
-    // A part of a document that no hook could see whole is not given out.
+    // A selected part is returned only if the whole document could be decoded and shown to the hooks.
     const rows = yield* finish(results.map((result, at) => (isDatabaseError(copies[at]) ? copies[at] : result)))
     for (const copy of copies)
       if (!isDatabaseError(copy)) yield* observe(hooks, (isPartly(copy) ? copy.value : copy) as Doc)

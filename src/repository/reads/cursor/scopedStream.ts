@@ -29,7 +29,7 @@ export const scopedStream = <A, E, R>(
           ? Effect.andThen(Deferred.succeed(consumed, undefined), Fiber.await(fiber))
           : Fiber.interrupt(fiber)
     )
-    // Middleware has the last word: it may map an error, or end the operation early.
+    // The stream ends with the middleware's result: it may map an error, or end the operation early.
     const outcome: Pull<A, E | DatabaseError> = Effect.as(Fiber.join(operation), [])
     const finish = (exit: Exit.Exit<unknown, E>): Pull<A, E | DatabaseError> =>
       Effect.andThen(Deferred.done(consumed, Exit.asVoid(exit)), outcome)

@@ -36,7 +36,7 @@ const isNeeded = (call: Call, selection: Selection, { computed }: SortKey): Effe
 }
 
 /** A sort as it is sent: the keys with the paths that they are sorted by, and the stages that must come first. */
-export interface Sorting {
+interface Sorting {
   readonly keys: ReadonlyArray<SortKey>
   /** Unset if `find` will do. */
   readonly stages: ReadonlyArray<Doc> | undefined

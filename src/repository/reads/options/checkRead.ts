@@ -1,3 +1,5 @@
+// Validates the filter and options of a read, and translates them to stored names.
+
 import { Effect } from "effect"
 import type { CollationOptions } from "mongodb"
 import type { DatabaseError, Validation } from "../../../Errors.ts"
@@ -15,7 +17,7 @@ import type { Operation } from "../../middleware/operation.ts"
 import { nearestFirst, type Selection, scopedFilter, selectionOf, traceQuery } from "../../selection.ts"
 import { optionRules } from "./optionRules.ts"
 
-/** A read, checked and in stored names. */
+/** A validated read, translated to stored names. */
 export interface Reading extends Selection {
   readonly sort: ReadonlyArray<SortKey>
   readonly projection: Projection
@@ -83,7 +85,7 @@ const compileRead = (
   if (isRefusal(predicate) || isRefusal(sort) || isRefusal(projection) || isRefusal(passed)) {
     return new Refusal([predicate, sort, projection, passed].flatMap((part) => (isRefusal(part) ? part.issues : [])))
   }
-  // A hook is promised whole values.
+  // `afterFind` hooks take whole values, so with one the whole document is fetched.
   const needed = hasHooks(call, "afterFind") ? { ...projection, paths: undefined } : projection
   if (sort.length > 0) passed.sort = sortSpec(sort)
   if (needed.paths) passed.projection = projectionSpec(needed)
@@ -92,7 +94,7 @@ const compileRead = (
   return { ...selectionOf(predicate, passed), sort, nearest, projection: needed, given }
 }
 
-/** Checks a read. Nothing is sent unless all of it is right. */
+/** Validates the filter and options of a read before anything is sent. */
 export const checkRead = (
   call: Call,
   where: unknown,

@@ -18,7 +18,10 @@ export type Outcome<A> =
 type Outcomes = Effect.Effect<Array<Outcome<unknown>>, WriteError>
 
 const LARGEST_ROUND = 1000
-/** A round that was cut short has read documents in vain, so the next looks only this many times as far ahead. */
+/**
+ * A round that stops early has read documents for nothing, so each round takes at most this many times as many inputs
+ * as the last one finished.
+ */
 const GROWTH = 16
 
 /** What is left to do for an input once its batch has been answered. */
@@ -59,7 +62,7 @@ export const runAll: (
     const before = outcomes.size
     for (const planned of round) {
       const answer = answers.get(planned.index)
-      // After a hook has failed, the writes that went with its own are stored all the same, and are reported so.
+      // When a hook fails, the other writes of its batch are already stored, and are reported as written.
       if (stopped && answer !== "Written") continue
       const result = yield* Effect.result(remainder(planned, answer))
       if (Result.isSuccess(result)) outcomes.set(planned.index, { _tag: "Done", value: result.success })

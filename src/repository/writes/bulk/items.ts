@@ -18,7 +18,7 @@ import { checkSave, saveValue, valueToStore } from "../steps/saveValue.ts"
 import { applyPlan, updateFirst } from "../steps/updateFirst.ts"
 import { planDeletedMark, planPatch, type UpdatePlan } from "../steps/updatePlan.ts"
 
-// What each kind of input of a bulk write comes to. bulk.ts sends them in rounds.
+// Turns each kind of bulk input into the write to send. rounds.ts sends those in batches.
 
 type Fallible<A> = Effect.Effect<A, RepositoryError>
 
@@ -31,7 +31,7 @@ export interface Batched {
   readonly id: unknown
   /** Runs the after hooks, and gives the outcome. */
   readonly finish: Fallible<unknown>
-  /** Does the whole input by itself, after its write has lost a race. */
+  /** Retries the input on its own, after another write has changed its document first. */
   readonly redo: Fallible<unknown> | undefined
 }
 
@@ -106,11 +106,11 @@ const patchAction = (
     Effect.flatMap(applyPlan(call, loaded, update), ([next, how]) => swapAction(call, loaded, next, how, redo))
   )
 
-/** Only the single method finds an id in another spelling or another stored form. */
+/** Falls back to the single-document method, which also finds an id in another spelling or stored form. */
 const missing = (call: Call, id: unknown, single: Fallible<unknown>): Fallible<BulkAction> =>
   call.layout.collation || hasOtherForms(call.layout.id.node) ? alone(single) : Effect.fail(notFound(call, id))
 
-/** An input by id. Without `plan` it goes alone. */
+/** An input that names a document by id. Without `plan` it is written on its own, outside the batch. */
 const existing = (
   call: Call,
   id: unknown,
@@ -136,7 +136,7 @@ const updateItem = (call: Call, id: unknown, update: UpdatePlan): Fallible<Item>
   const single = Effect.suspend(() =>
     Effect.flatMap(targetById(call, id), (selection) => updateFirst(call, selection, update))
   )
-  // The single method sends one command where it can, and only that can test a place.
+  // Raw patches and conditions that only the server can test (geo) need the single-document method.
   return update.patch.raw || update.patch.edits.some(({ actions }) => actions.some(({ serverOnly }) => serverOnly))
     ? existing(call, id, single)
     : existing(call, id, single, (bytes) => patchAction(call, bytes, update, single))

@@ -33,8 +33,8 @@ export interface Planned {
 /** The server's answer to a write of the batch. `Unsent` follows the write at which an ordered batch stopped. */
 export type Answer = "Written" | "Unsent" | "Lost" | WriteError
 
-/** A failure after which no answer of the round can be told, or after which the transaction has taken them all back. */
-export interface Breakdown {
+/** A failure that leaves the result of every write of the round unknown, or that aborts the transaction. */
+interface Breakdown {
   readonly index: number
   readonly error: WriteError
 }
@@ -92,7 +92,7 @@ export const planRound: (
   return round
 })
 
-/** An update that breaks a unique index has not lost a race. For any other failure, doing it alone finds out. */
+/** An update that breaks a unique index has failed for good. After any other failure it is retried on its own. */
 const answerTo = ({ redo, write }: Batched, error: WriteError): Answer =>
   redo === undefined || (isConflict(error) && "updateOne" in write) ? error : "Lost"
 
@@ -128,8 +128,9 @@ const rankOf = (planned: Planned): number => KINDS.findIndex((kind) => kind in (
 const byKind = (left: Planned, right: Planned): number => rankOf(left) - rankOf(right)
 
 /**
- * In a transaction the rivals are its other fibers and the hooks, and a write that fails would end it. So the documents
- * are read again, with the turn held, and a write that would lose is left out.
+ * In a transaction, only its other fibers and the hooks can change a document, and a failed write would abort it. So
+ * the documents are read again while no other command of the transaction can run, and a write whose document has
+ * changed is left out.
  */
 const sendUnlessChanged = Effect.fnUntraced(function* (call: Call, writes: ReadonlyArray<Planned>, ordered: boolean) {
   const now = yield* Effect.mapError(

@@ -17,9 +17,9 @@ import { load } from "../../reads/cursor/rows.ts"
 import type { Selection } from "../../selection.ts"
 import { unchangedTarget } from "./documentKey.ts"
 
-// The checked write: read, change, check, and write only if what was read is still there.
+// Optimistic compare-and-swap: read, change, validate, and write only if the document is still as it was read.
 
-/** What an attempt gives when another write came between its read and its own. */
+/** The result of an attempt when another write changed the document between its read and its write. */
 export const LOST: unique symbol = Symbol("lost")
 export type Lost = typeof LOST
 

@@ -32,7 +32,7 @@ export const hardDelete = (call: Call, selection: Selection): Effect.Effect<void
   return Effect.flatMap(removing, (removed) => (removed ? Effect.void : Effect.fail(notFound(call, id))))
 }
 
-/** A document that is deleted already keeps the time of that. */
+/** A document that is already deleted keeps its original deletion time. */
 export const stillLive = ({ layout, engine }: Call, selection: Selection): Selection =>
   narrowed(selection, engine.deletedView === "live" ? always : (liveFilter(layout) ?? always))
 

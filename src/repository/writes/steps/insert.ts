@@ -15,7 +15,7 @@ import { hasHooks, hooksOf, observe } from "../../middleware/hookCalls.ts"
 import { anyMatch, hasId, selectionOf, withId } from "../../selection.ts"
 import { FROM_PRIMARY } from "./compareAndSwap.ts"
 
-/** Makes the whole value of a new document, in a walk. */
+/** Builds the complete value of a new document. */
 export type MakeValue = (run: Runner) => unknown
 
 export const fromInput =
@@ -26,7 +26,7 @@ export const fromInput =
 /** A new document, as the `beforeCreate` hooks leave it. */
 export const prepareWithHooks = Effect.fnUntraced(function* (call: Call, make: MakeValue) {
   const { layout } = call
-  // A hook can rely on the types of its value. The checks come after it, since it may be what mends the value.
+  // A hook gets a value of the right types. The schema's checks run after it, since it may correct the value.
   let value = yield* runWalk(call, make)
   const first = yield* runWalk(call, (run) => encodeDocument(layout, value, unchecked(run)))
   for (const hook of hooksOf(call, "beforeCreate")) {
@@ -54,7 +54,7 @@ export const prepareCreate = (call: Call, make: MakeValue): Effect.Effect<Prepar
   )
 }
 
-/** The server's unique index does not know that the string and the ObjectId of one text are one id. */
+/** Refuses an id that is already stored in its other form, string or ObjectId: the unique index treats them as two. */
 export const refuseTwin = (call: Call, { stored, value }: Prepared): Effect.Effect<void, WriteError> => {
   const { layout } = call
   if (!hasOtherForms(layout.id.node)) return Effect.void

@@ -15,8 +15,8 @@ export const needsLookup = (selection: Selection): boolean =>
   selection.nearest !== undefined || mayBeComputed(selection)
 
 /**
- * Makes a write to the first selected document, in an order that no write command takes: it is looked up first, and
- * again if another write has taken it out of the selection.
+ * Writes to the first selected document when no write command can sort in the order needed. The document is looked up
+ * first, and again if another write makes it stop matching.
  */
 export const onFirst = <A, E>(
   call: Call,

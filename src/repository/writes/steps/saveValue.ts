@@ -18,8 +18,8 @@ import { compareAndSwap, expectVersion, loadFirst, retryOnConflict } from "./com
 import { targetById } from "./documentKey.ts"
 import { orInsert } from "./insert.ts"
 
-/** A value to save, which is right as far as can be told without the stored document. */
-export interface CheckedSave {
+/** A value to save, validated as far as is possible without the stored document. */
+interface CheckedSave {
   readonly value: Doc
   readonly known: Doc
   /** The value that it was edited from. */
@@ -65,7 +65,7 @@ const merged = (layout: Layout, save: CheckedSave, loaded: Loaded, run: Runner):
     theirs
   })
   const value = decode(layout.root, stored, { ...unchecked(run), closed: true })
-  // What no longer fits together, such as an edit to a variant that the other side replaced, clashes too.
+  // A merged value that is invalid, such as an edit to a variant that the other side replaced, is a conflict too.
   const misfits = isRefusal(value) && clashes.length === 0 ? value.issues.map(({ path }) => path.join(".")) : []
   const fields = [...clashes.map((path) => programPath(layout.root, path)), ...misfits].filter(
     (path) => !isComputed(layout, path)

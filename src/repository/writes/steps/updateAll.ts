@@ -72,7 +72,10 @@ export const oneByOne = Effect.fnUntraced(function* (
 
 const MAX_EXCLUDED = 10_000
 
-/** Changes every selected document. Those that the one command cannot be trusted with are checked first, and go one by one. */
+/**
+ * Updates every selected document. Those that a single update command might leave invalid are validated first, and
+ * written one by one.
+ */
 export const updateAll: (
   call: Call,
   selection: Selection,

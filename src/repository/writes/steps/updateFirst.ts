@@ -73,7 +73,7 @@ const checkedRawUpdate = Effect.fnUntraced(function* (
   return stored === null ? LOST : yield* afterUpdate(call, yield* readPatched(call, stored), loaded.value)
 })
 
-/** Reads the document that a command gave back. The caller must not take a failure here for a write that did not happen. */
+/** Decodes the document that an update returned. A failure here must not look as if the write had not happened. */
 const readPatched = (call: Call, stored: Doc): Effect.Effect<Doc, DatabaseError> =>
   Effect.mapError(readWritten(call, stored), (error) =>
     error.reason._tag === "Unreadable"
@@ -95,7 +95,7 @@ const checkedUpdate = Effect.fnUntraced(function* (
   return value
 })
 
-/** Whether the first match fails the guard. With the guard in its filter, a command would pass over it in silence. */
+/** Whether the first match fails the guard. A command with the guard in its filter would silently skip it. */
 const firstFails = Effect.fnUntraced(function* (call: Call, { query, options }: Selection, guard: Predicate) {
   const brief = { projection: { _id: 1 }, ...FROM_PRIMARY }
   const first = yield* commands.findOne(call.target, query, { ...options, ...brief })
@@ -105,8 +105,8 @@ const firstFails = Effect.fnUntraced(function* (call: Call, { query, options }: 
 })
 
 /**
- * Changes the first selected document: in one command if the server can hold the rules, and else, or if the document
- * fails their guard, by the checked write, which also finds out what is wrong.
+ * Updates the first selected document, in one command if the server can enforce the schema's checks. Otherwise, or if
+ * the document fails the command's guard, it uses compare-and-swap, which also reports what is invalid.
  */
 export const updateFirst = (
   call: Call,

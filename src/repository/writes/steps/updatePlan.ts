@@ -1,3 +1,5 @@
+// Prepares an update once, before it is applied to any document.
+
 import { Clock, Effect } from "effect"
 import type { Validation } from "../../../Errors.ts"
 import type { Runner } from "../../../model/codec/syncRunner.ts"
@@ -19,12 +21,12 @@ export interface UpdatePlan {
   /** The version that the document must have. */
   readonly version?: number | undefined
   readonly deleting?: Deleting
-  /** The change as one command, where the server can hold every rule and no hook must see the document. */
+  /** The change as one update command, if the server can enforce every check and no hook needs the document. */
   readonly command: (ServerUpdate & { readonly guard: Predicate; readonly rules: Predicate }) | undefined
 }
 
-/** That the document needs no upgrade, and is from no newer release. */
-export const isCurrent = ({ stamp }: Layout): Predicate => {
+/** Matches documents that need no upgrade, and are not from a newer release. */
+const isCurrent = ({ stamp }: Layout): Predicate => {
   if (stamp === undefined) return always
   return stamp.current === stamp.first
     ? test("$in", [null, stamp.first], stamp.name)
@@ -34,7 +36,7 @@ export const isCurrent = ({ stamp }: Layout): Predicate => {
 export const isEmpty = ({ patch, deleting }: Omit<UpdatePlan, "command">): boolean =>
   !patch.raw && patch.edits.length === 0 && deleting === undefined
 
-export const withCommand = (call: Call, plan: Omit<UpdatePlan, "command">, now: number, run: Runner): UpdatePlan => {
+const withCommand = (call: Call, plan: Omit<UpdatePlan, "command">, now: number, run: Runner): UpdatePlan => {
   const { layout } = call
   const { patch, version, deleting } = plan
   const watched = deleting
