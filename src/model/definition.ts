@@ -1,3 +1,5 @@
+// The `Model` type and its options, and the validation of those options.
+
 import { Predicate, Schema } from "effect"
 import type { CollationOptions, ReadConcernLevel, ReadPreferenceLike, WriteConcernSettings } from "mongodb"
 import { formatIssues } from "../Errors.ts"
@@ -53,7 +55,7 @@ const MODEL_OPTIONS =
   "collection indexes collation validator upgrades stamp undeclared appendOnly readPreference readConcern writeConcern"
 const INDEX_OPTIONS = "keys name unique sparse where expireAfterSeconds collation hidden weights language languageField"
 
-/** A misspelt `unique` would otherwise give an index that is not. */
+/** Refuses unknown keys: a misspelt `unique` would otherwise silently give a non-unique index. */
 const checkKeys = (options: object, known: string, of: string): void => {
   const names = known.split(" ")
   const stray = Object.keys(options).find((key) => !names.includes(key))

@@ -1,3 +1,5 @@
+// Validation failures as plain return values, for synchronous code that does not run in an Effect.
+
 import { Cause, Option, SchemaIssue } from "effect"
 import type { Issue } from "../Errors.ts"
 import { isError } from "./builtins.ts"
@@ -5,7 +7,7 @@ import { isError } from "./builtins.ts"
 // A schema or a model may come from another copy of this package, whose refusals are of another class.
 const RefusalKey: unique symbol = Symbol.for("effect-mongo-repo/Refusal")
 
-/** What a walk over the plan gives in place of a value that it cannot accept. */
+/** The validation issues that synchronous code returns in place of a value that it cannot accept. */
 export class Refusal {
   readonly issues: Array<Issue>
   constructor(issues: Array<Issue>) {
@@ -16,11 +18,11 @@ export class Refusal {
   }
 }
 
-/** Any value but a refusal. The compiler takes no `Walked` for one until `isRefusal` has been asked. */
+/** Any value but a refusal. A `Walked` is assignable to it only after an `isRefusal` check. */
 export type Accepted =
   null | undefined | string | number | bigint | boolean | symbol | (object & { readonly [RefusalKey]?: never })
 
-/** What a walk over the plan gives. */
+/** The result of encoding or decoding: a value or a `Refusal`. */
 export type Walked = Accepted | Refusal
 
 /** The type of a parameter that takes a value of any type, but not the unchecked result of a walk. */

@@ -1,4 +1,4 @@
-// A stored document in a form that loses nothing, so that a write can leave alone every byte that it does not concern.
+// A lossless representation of a stored document, so that a write can preserve every byte that it does not change.
 
 import { BSON, Double } from "mongodb"
 import { isMap } from "../builtins.ts"
@@ -12,7 +12,9 @@ export const isExact = (value: unknown): value is Exact => isMap(value)
 /** Keys and positions, from the top of a document. */
 export type StoredPath = ReadonlyArray<string | number>
 
-/** Where the parts are that the driver cannot send back as they are, such as a BSON `undefined`, and all that hold one. */
+/**
+ * The paths of values that the driver cannot write back unchanged, such as a BSON `undefined`, and of their containers.
+ */
 const unsendable = new WeakMap<object, StoredPath>()
 
 /** The path of a part of a parsed document, if only the server can copy it. */
@@ -57,7 +59,7 @@ const scalarAt = (bytes: Buffer, type: number, offset: number, length: number, p
   const value = BSON.deserialize(alone, { promoteValues: false, bsonRegExp: true }).v
   const again = FAITHFUL.has(type) ? alone : reserialized(value)
   if (again && alone.equals(again)) return value
-  // The stand-in is only ever serialised to see what the edited document reads as.
+  // This placeholder is serialised only to decode the edited document, and is never sent.
   const verbatim = Object.create({ toBSON: () => (again ? value : null) })
   unsendable.set(verbatim, path())
   return verbatim

@@ -1,3 +1,5 @@
+// The BSON representations ("forms") of single values: how each kind is written, read and ordered.
+
 import { DateTime } from "effect"
 import { Binary, ObjectId } from "mongodb"
 import { inThisRealm, isBytes, isDate } from "../builtins.ts"
@@ -24,7 +26,7 @@ export type FormKind =
 
 /** How one kind of program value is held in BSON. `write` is given a value of the right type. */
 export interface Form {
-  /** Logic goes by this, never by the form's identity: a schema may come from another copy of this package. */
+  /** Compare forms by this, never by identity: a schema may come from another copy of this package. */
   readonly kind: FormKind
   /** What tells two forms of one kind apart, such as the decimal places. */
   readonly settings?: unknown

@@ -1,3 +1,5 @@
+// MongoDB's limits on the depth and size of a document.
+
 import { BSON } from "mongodb"
 import { isDate } from "../builtins.ts"
 import { type Refusal, refuse } from "../refusal.ts"
@@ -9,7 +11,7 @@ export const MAX_BYTES: number = 16 * 1024 * 1024
 export const tooLarge = (): Refusal =>
   refuse("The document is larger than MongoDB's limit of 16 MiB. Move the large parts to documents of their own")
 
-/** Thrown, not gathered: going on would follow every branch of a cyclic value to the limit. */
+/** Thrown to stop at once: collecting it as an issue would follow every branch of a cyclic value to the depth limit. */
 const TOO_DEEP = Symbol.for("effect-mongo-repo/TooDeep")
 
 /** The depth of what a container at `depth` holds. */
@@ -27,7 +29,7 @@ export const withinDepth = <A>(walk: () => A): A | Refusal => {
   }
 }
 
-/** No less than the size in BSON, and much quicker to find. */
+/** An upper bound on the size in BSON, much quicker to compute than the exact size. */
 const sizeBound = (stored: unknown): number => {
   if (typeof stored === "string") return 3 * stored.length + 5
   if (typeof stored !== "object" || stored === null || isDate(stored)) return 8

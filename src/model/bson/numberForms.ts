@@ -1,3 +1,5 @@
+// The BSON representations of numbers, and exact conversions between them.
+
 import { BigDecimal, Option } from "effect"
 import { Decimal128, Double } from "mongodb"
 import { isRefusal, type Refusal, refuse } from "../refusal.ts"

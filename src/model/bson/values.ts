@@ -1,3 +1,5 @@
+// Helpers for inspecting and comparing stored BSON values, with no schema involved.
+
 import type { Binary, Code, DBRef, ObjectId } from "mongodb"
 import { isBytes, isDate, isMap, isPlain, isRegExp } from "../builtins.ts"
 import type { Checked, Refusal } from "../refusal.ts"

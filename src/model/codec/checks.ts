@@ -1,3 +1,5 @@
+// Runs a schema's checks on a value, and reads what Effect's built-in checks require.
+
 import { BigDecimal, Schema, SchemaAST, SchemaParser } from "effect"
 import { isExtreme, outsideDecimal128 } from "../bson/numberForms.ts"
 import { type Accepted, isRefusal, type Refusal, refuse, type Walked } from "../refusal.ts"
@@ -7,7 +9,7 @@ import type { Runner } from "./syncRunner.ts"
 export const revise = <A extends SchemaAST.AST>(ast: A, changes: Partial<A>): A =>
   Object.assign(Object.create(Object.getPrototypeOf(ast)), ast, changes)
 
-/** The boundary from an untyped AST back to a schema. */
+/** Wraps an untyped AST as a schema. */
 export const schemaOf = (ast: SchemaAST.AST): Schema.Codec<unknown, unknown> => Schema.make(ast)
 
 const checking: SchemaAST.ParseOptions = { errors: "all" }
@@ -28,7 +30,7 @@ export const passes = (checks: SchemaAST.Checks, value: unknown, ast: SchemaAST.
   }
 }
 
-/** Has Schema say what is wrong with a value that `ast` does not accept. */
+/** Asks Schema for the issues of a value that `ast` does not accept. */
 export const explain = (ast: SchemaAST.AST, value: unknown, run: Runner): Refusal => {
   if (isExtreme(value)) return outsideDecimal128()
   if (

@@ -9,8 +9,8 @@ import { encode, variantOf } from "./encode.ts"
 import { type Runner, unchecked } from "./syncRunner.ts"
 
 /**
- * Makes a whole program value of an input: computes its computed fields, makes class instances of plain objects and,
- * with `defaults`, fills in constructor defaults. It checks nothing; what it cannot complete it leaves for `write`.
+ * Completes an input into a program value: computes its computed fields, makes class instances of plain objects and,
+ * with `defaults`, fills in constructor defaults. It checks nothing; what it cannot complete it leaves for `encode`.
  */
 export const complete = (node: Node, value: unknown, run: Runner, defaults: boolean, depth = 0): unknown => {
   if (typeof value !== "object" || value === null || isRefusal(value)) return value
@@ -49,7 +49,7 @@ export const complete = (node: Node, value: unknown, run: Runner, defaults: bool
 }
 
 /** The fields of a document, completed, before its class is made. */
-export const completeFields = (node: Document, value: Doc, run: Runner, defaults: boolean, depth: number): Doc => {
+const completeFields = (node: Document, value: Doc, run: Runner, defaults: boolean, depth: number): Doc => {
   const fields: Doc = {}
   let computes = false
   for (const field of node.fields) {

@@ -1,3 +1,5 @@
+// Decodes a stored value into a program value by following the storage plan.
+
 import { wrongType } from "../bson/forms.ts"
 import { asDoc, type Doc, own, put, storedTypeOf } from "../bson/values.ts"
 import { memoize } from "../memoize.ts"

@@ -1,3 +1,5 @@
+// Parses, upgrades, decodes and encodes whole documents of a model.
+
 import { DateTime } from "effect"
 import { type Binary, BSON } from "mongodb"
 import { DatabaseError } from "../../Errors.ts"
@@ -30,7 +32,7 @@ const forgiving = { ...parsing, validation: { utf8: false } }
 export const parse = (bytes: Uint8Array, strict = true): Doc =>
   asDoc(BSON.deserialize(bytes, strict ? parsing : forgiving)) as Doc
 
-/** A stored document. If its bytes are at fault, it is what can be made of them. */
+/** Parses a stored document. If its bytes are malformed, it gives as much as can be recovered. */
 export const parseStored = (bytes: Uint8Array): { readonly stored: Doc; readonly fault?: Refusal } => {
   try {
     return { stored: parse(bytes) }
@@ -58,7 +60,10 @@ export const stepsTaken = ({ stamp }: Layout, stored: Doc): number | Refusal => 
     : value - stamp.first
 }
 
-/** Runs a step. The fields that the repository sets survive one that does not name them, or a deleted document would live. */
+/**
+ * Runs an upgrade step, keeping the repository's own fields if the step omits them. Otherwise it could undo a soft
+ * delete.
+ */
 const keepingManaged = (layout: Layout, doc: Doc, step: (stored: Doc) => Doc): unknown => {
   const kept = [...managedFields(layout), ...(layout.tenant ? [layout.tenant] : [])]
     .filter(({ stored }) => Object.hasOwn(doc, stored))
@@ -162,7 +167,7 @@ export interface Prepared {
   readonly value: unknown
 }
 
-/** Checks a value both ways: what cannot be read back is not written. */
+/** Encodes a value and decodes the result, so that nothing is written that could not be read back. */
 export const prepare = (layout: Layout, whole: unknown, run: Runner): Prepared | Refusal => {
   const stored = encodeDocument(layout, whole, run)
   if (isRefusal(stored)) return stored

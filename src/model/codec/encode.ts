@@ -1,3 +1,5 @@
+// Encodes a program value into its stored form by following the storage plan.
+
 import { Equal } from "effect"
 import { deeper } from "../bson/limits.ts"
 import { type Doc, isRecordLike, keyFault, own, put, same } from "../bson/values.ts"

@@ -1,4 +1,4 @@
-// A diff sees stored forms alone. A write that is made for one leaves beside them what only the plan can tell.
+// Side tables that encoding fills for the diff, which sees only stored forms and cannot consult the storage plan.
 
 import { type Doc, own } from "../bson/values.ts"
 import type { Accepted } from "../refusal.ts"
@@ -20,5 +20,5 @@ export const noteTuple = (form: ReadonlyArray<unknown>): void => {
   tuples.add(form)
 }
 
-/** Whether each position of the array is a place of its own, as a field is. */
+/** Whether the array was encoded from a tuple, whose positions are compared one by one like fields. */
 export const isTuple = (form: ReadonlyArray<unknown>): boolean => tuples.has(form)

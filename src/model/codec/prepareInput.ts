@@ -9,8 +9,8 @@ import type { Runner } from "./syncRunner.ts"
 const writers = new WeakMap<Layout, { uses: number; fast: ReturnType<typeof fastWriter> | undefined }>()
 
 /**
- * For `count` inputs of `create`: gives the new document that each stands for, or every issue with it. The path is
- * chosen here and not in the walk, whose repeats must ask for the same effects.
+ * For `count` inputs of `create`: gives the new document that each stands for, or every issue with it. The fast or
+ * general path is chosen up front, since a walk that is repeated must run the same effects in the same order.
  */
 export const inputPreparer = (
   layout: Layout,

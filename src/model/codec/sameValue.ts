@@ -24,7 +24,7 @@ import { type Runner, unchecked } from "./syncRunner.ts"
 import { writeUntyped } from "./untyped.ts"
 
 /** Says how a text, or a value in untyped data, enters a key. */
-export interface Folding {
+interface Folding {
   /** Gives one text for all that count as equal, as under a collation. */
   readonly text: (text: string) => string
   /** Whether the text of a transformation is folded too. */
@@ -128,9 +128,9 @@ const isUnstable = (node: Node): node is Converted => {
 const hasUnstable = memoize((root: Node) => someNode(root, isUnstable))
 
 /**
- * A run under which equal values get equal stored forms, so that `same` can compare those. `readStored` reads the
- * document that they are compared with: a value then keeps the form that it has there. That leaves the elements of a set
- * in their stored order, and lets untyped data stay that could not be written, such as a BSON `undefined`.
+ * A runner under which equal values get equal stored forms, so that `same` can compare those. `readStored` reads the
+ * document that they are compared with: a value then keeps the form that it has there. That leaves the elements of a
+ * set in their stored order, and lets untyped data stay that could not be written, such as a BSON `undefined`.
  */
 export const withStableForms = (root: Node, run: Runner, readStored?: (run: Runner) => unknown): Runner => {
   const forms = new Map<Node, Map<string, Walked>>()

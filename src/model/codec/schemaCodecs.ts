@@ -35,7 +35,7 @@ const untouched = (schema: Schema.Top): Schema.Codec<unknown> =>
     { toEquivalence: ([equivalence]) => equivalence, toFormatter: ([formatter]) => formatter }
   )
 
-/** The plan's two walks as a schema, whose type side is that of `schema`. */
+/** The plan's `encode` and `decode` as a schema, whose type side is that of `schema`. */
 export const storageCodec = (schema: Schema.Top): Schema.Top => {
   const plan = planOf(schema.ast)
   return Schema.Unknown.pipe(

@@ -1,9 +1,11 @@
+// Lets synchronous code that traverses the storage plan (a "walk") run the effects in a schema.
+
 import { Context, Effect, Exit, Fiber, Predicate, type SchemaIssue } from "effect"
 import { type Accepted, fromCause, type Refusal, type Walked } from "../refusal.ts"
 
 /**
- * Walks over the plan are plain synchronous functions, and a `Run` lets them use the effects in a schema (defaults,
- * transformations). An effect that has to wait stops the walk, which is repeated with the results so far.
+ * Walks over the plan are plain synchronous functions, and a `Runner` lets them use the effects in a schema (defaults,
+ * transformations). An asynchronous effect stops the walk, which is then repeated with the results so far.
  */
 export interface Runner {
   /** Off for the operand of a filter, which need not pass the field's checks. */

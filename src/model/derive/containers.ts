@@ -93,7 +93,7 @@ const linkOf = (ast: SchemaAST.Declaration): SchemaAST.Link | undefined => {
     at === 0 && holdsMap(ast) ? annotate(schemaOf(parameter), { uncollated: true }) : schemaOf(parameter)
   )
   if (builtInName(ast) === "Redacted") {
-    // Its own JSON link may refuse to encode; storing the value is what the field is for.
+    // The JSON codec of `Redacted` may refuse to encode, but here the value has to be stored.
     const label = (ast.annotations?.representation as { payload?: { label?: string } | null } | undefined)?.payload
       ?.label
     const decode = (value: unknown): Redacted.Redacted<unknown> => Redacted.make(value, { label })

@@ -28,13 +28,13 @@ export const fallbackOf = (
   const value = given as Accepted
   if (!isValueOf(ast, value))
     throw new Error("The value given to Bson.orElse, Bson.omitted or Bson.transient is one that its schema refuses")
-  // By way of its stored form, so that it is normalised and no two reads share one array.
+  // Copies the default by encoding and decoding it, so that it is normalised and no two reads share one array.
   const fresh = (run: Runner): Walked => {
     const stored = encode(inner, value, run, 0)
     return isRefusal(stored) ? stored : decode(inner, stored, run)
   }
   const primitive = (typeof value !== "object" && inner.kind === "scalar") || (value === null && inner.kind === "maybe")
-  // A transient value need not be storable, so only an instance of a schema's class goes that way.
+  // A transient value need not be storable, so only an instance of a schema's class is copied that way.
   const unstored = (run: Runner): Walked => {
     const instance = coreOf(inner).kind === "document" && !isPlain(value) ? withinDepth(() => fresh(run)) : undefined
     return instance === undefined || isRefusal(instance) ? copyOf(value) : instance

@@ -50,7 +50,7 @@ export const scalar = (ast: SchemaAST.AST): Scalar | undefined => {
   const kind = kindOf(ast, literals)
   if (kind === undefined) return undefined
   const form = ownMarks(ast).form ?? kind[0]
-  // Its refusals would be taken for values.
+  // A form from an older copy of this package returns refusals that this copy would mistake for values.
   if (form.kind === undefined)
     throw new Error("A field comes from an older copy of effect-mongo-repo. Install one version in all packages")
   return {

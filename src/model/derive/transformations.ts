@@ -1,3 +1,5 @@
+// Analyses the transformations of a schema, to derive their nodes in the storage plan.
+
 import { Option, Redacted, Schema, SchemaAST, SchemaGetter, SchemaParser } from "effect"
 import { sameForm } from "../bson/forms.ts"
 import { builtInName, parseOptions, revise, schemaOf } from "../codec/checks.ts"
@@ -117,7 +119,9 @@ const looked = (): never => {
   throw new Error("looked")
 }
 
-/** A getter is an opaque function, but one that hands back a value that cannot be looked at has only moved it. */
+/**
+ * An object that throws when inspected. If an opaque getter returns it, that getter passes its input through unchanged.
+ */
 const sealed = (): object => new Proxy({}, { get: looked, has: looked, ownKeys: looked, getPrototypeOf: looked })
 
 const probe = (

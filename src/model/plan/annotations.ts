@@ -1,3 +1,5 @@
+// The schema annotations ("marks") that `Model` and `Bson` put on fields, and how to read them back.
+
 import { type Effect, Schema, type SchemaAST } from "effect"
 import type { Form } from "../bson/forms.ts"
 
@@ -74,7 +76,7 @@ export const annotate = <S extends Schema.Top>(schema: S, marks: Marks): S["Rebu
 export const mark = <S extends Schema.Top, Mark extends string = "stored">(schema: S, marks: Marks): Marked<S, Mark> =>
   markWithDefault(schema, undefined, marks)
 
-/** The boundary at which a mark enters the types: the caller's signature says which. */
+/** The cast here adds a mark to the schema's type. The caller's signature says which mark. */
 export const markWithDefault = <S extends Schema.Top, Mark extends string, Default extends Schema.ConstructorDefault>(
   schema: S,
   initial: Effect.Effect<unknown> | undefined,

@@ -1,3 +1,5 @@
+// A model's storage plan together with its special fields: id, version, timestamps and so on.
+
 import type { CollationOptions } from "mongodb"
 import { type Doc, isPathKey } from "../bson/values.ts"
 import { isError } from "../builtins.ts"
@@ -38,7 +40,7 @@ export interface Layout {
   readonly variant: Variant | undefined
 }
 
-export interface LayoutOptions {
+interface LayoutOptions {
   readonly collection: string
   readonly upgrades?: Layout["upgrades"] | undefined
   readonly stamp?: { readonly name?: string | undefined; readonly first?: number | undefined } | undefined
@@ -77,8 +79,8 @@ const stampOf = (documents: ReadonlyArray<Document>, { upgrades = [], stamp }: L
 }
 
 /**
- * Plans what was put off (recursive references, the tags of unions), so that its faults show now. A schema that is
- * declared further down must wait.
+ * Forces the lazy parts of the plan (recursive references, the tags of unions), so that their errors show now. A schema
+ * that is declared later in the source stays lazy.
  */
 const planAhead = (root: Node): void => {
   try {

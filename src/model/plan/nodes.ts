@@ -1,3 +1,5 @@
+// The node types of the storage plan, the tree derived from a schema that codecs and queries follow.
+
 import type { Effect, SchemaAST, SchemaIssue } from "effect"
 import type { Form } from "../bson/forms.ts"
 import type { Runner } from "../codec/syncRunner.ts"
@@ -92,7 +94,7 @@ export interface Union extends WithChecks {
   readonly exclusive: boolean
 }
 
-export interface Maybe extends WithChecks {
+interface Maybe extends WithChecks {
   readonly kind: "maybe"
   readonly inner: Node
   readonly absent: boolean
@@ -126,7 +128,7 @@ export interface Converted extends WithChecks {
 }
 
 /** A recursive reference. */
-export interface Lazy {
+interface Lazy {
   readonly kind: "lazy"
   readonly node: () => Node
 }
@@ -139,13 +141,13 @@ export const coreOf = (node: Node): Exclude<Node, Lazy | Maybe | Fallback> =>
       ? coreOf(node.inner)
       : node
 
-/** As `core`, and through transformations too: the node that says what is stored. */
+/** As `coreOf`, and through transformations too: the node that says what is stored. */
 export const storedCoreOf = (node: Node): Exclude<Node, Lazy | Maybe | Fallback | Converted> => {
   const found = coreOf(node)
   return found.kind === "converted" ? storedCoreOf(found.inner) : found
 }
 
-/** Whether the node only wraps its inner value, as an `Option` or a `Set` does. A single value that it changes is its own. */
+/** Whether the node only wraps its inner value, as an `Option` or a `Set` does, rather than converting a scalar. */
 export const isWrapper = ({ transparent, recovers, ast }: Converted): boolean =>
   transparent &&
   ast._tag !== "String" &&
@@ -186,7 +188,7 @@ export const children = (node: Node): ReadonlyArray<Node> => {
   }
 }
 
-// A schema that builds itself anew at each level has no end.
+// Bounds the search, since a recursive schema that is rebuilt at each level is infinite.
 const MAX_VISITS = 20_000
 
 /** Whether `test` holds for the node or for any below it. */

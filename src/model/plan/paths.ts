@@ -1,3 +1,5 @@
+// Resolves a dotted path in the model's field names to stored paths and plan nodes.
+
 import type { Issue } from "../../Errors.ts"
 import { isPathKey, keyFault } from "../bson/values.ts"
 import { immediateRunner, unchecked } from "../codec/syncRunner.ts"

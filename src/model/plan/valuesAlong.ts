@@ -32,7 +32,7 @@ const takeStep = (step: PathStep, value: unknown, run: Runner): ReadonlyArray<un
       return takesMember(step, value, run) ? [value] : []
     case "converted": {
       const inner = node.encode(value, run)
-      // None holds nothing, also where it is stored as a value of the inner type.
+      // `Option.none` has no value inside, even where it is stored as a value of the inner type.
       return isRefusal(inner) || (Option.isOption(value) && Option.isNone(value) && inner !== null) ? [] : [inner]
     }
     case "scalar":

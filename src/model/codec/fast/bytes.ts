@@ -1,10 +1,12 @@
+// Low-level BSON scanning for the fast path, which decodes common documents straight from their bytes.
+
 import { isUtf8 } from "node:buffer"
 import { BSON } from "mongodb"
 import { MAX_DEPTH } from "../../bson/limits.ts"
 import { parsing } from "../documents.ts"
 import { text } from "./strings.ts"
 
-/** What the fast path gives for anything that it does not accept. The general path then decides. */
+/** What the fast path returns for anything that it does not handle. The caller then falls back to the general codec. */
 export const MISS: unique symbol = Symbol("miss")
 
 /** Quicker than comparing with `MISS` where values of every type pass. A symbol of the user's takes the general path. */
@@ -26,7 +28,7 @@ const CODE = 13
 const SYMBOL = 14
 export const INT32 = 16
 const TIMESTAMP = 17
-export const INT64 = 18
+const INT64 = 18
 const DECIMAL = 19
 const MAX_KEY = 127
 const MIN_KEY = 255

@@ -14,7 +14,7 @@ const MISS: unknown = B.MISS
 /** Gives the program value of the BSON value from `at` to `end`, which `endOf` has measured, or `MISS`. */
 export type ValueReader = (bytes: Buffer, type: number, at: number, end: number, run: Runner) => unknown
 
-/** The general path, for one value. */
+/** Falls back to the general decoder for one value. */
 export const general =
   (node: Node): ValueReader =>
   (bytes, type, at, end, run) => {

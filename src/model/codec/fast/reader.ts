@@ -13,7 +13,7 @@ import { type Member, structReader } from "./structs.ts"
 const { ABSENT, NULL, STRING } = B
 const MISS: unknown = B.MISS
 
-/** From the bytes of one document to a value. Call it in a walk. */
+/** Decodes one document from its bytes. Call it inside `walkEach` or `walkOnce`. */
 export type Reader = (bytes: Uint8Array, run: Runner) => unknown
 
 const missing: ValueReader = () => MISS

@@ -36,7 +36,7 @@ const readBack = (node: Node, stored: unknown, pass: Pass): unknown => {
   return isRefusal(pass.value) ? MISS : stored
 }
 
-/** The general path, for one part. */
+/** Falls back to the general codec for one part. */
 const general = (node: Node, depth: number): ValueWriter =>
   depth === 0
     ? missing
