@@ -37,8 +37,7 @@ export type Path<M extends Model> = PathOf<M["schema"]>
  *
  * @example Model.make(Account, { collection: "accounts", indexes: [{ keys: { email: 1 }, unique: true }] })
  */
-export const make = <S extends Schema.Top>(schema: S, options: Options<NoInfer<S>>): Model<S> =>
-  define(schema, options as Options)
+export const make = <S extends Schema.Top>(schema: S, options: Options<NoInfer<S>>): Model<S> => define(schema, options)
 
 /**
  * Checks an input or a whole value as a write would, with no server, and gives the value that would be stored.

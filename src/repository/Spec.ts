@@ -24,7 +24,7 @@ const fault = (message: string, ...path: Issue["path"]): ReadonlyArray<Issue> =>
 
 const build = (model: Model, parts: unknown): Specification => {
   const given = knownOptions(parts, ["where", "sort", "limit", "populate"])
-  const { where = unfiltered, sort, limit, populate = {} } = isRefusal(given) ? ({} as Doc) : given
+  const { where = unfiltered, sort, limit, populate = {} } = isRefusal(given) ? {} : given
   const issues = [
     ...(isModel(model) ? [] : fault("Expected a model")),
     ...(isRefusal(given) ? given.issues : []),

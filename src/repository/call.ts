@@ -57,7 +57,7 @@ export const narrowErrors = <A, E extends NotFound | DatabaseError, R>(
 ): Effect.Effect<A, E | DatabaseError, R> =>
   Effect.mapError(effect, (error) =>
     isNotFound(error) || isDatabaseError(error)
-      ? (error as E)
+      ? error
       : databaseError("CommandFailed", error.message, layout.collection)
   )
 

@@ -108,7 +108,7 @@ const writeEntry = (
       continue
     }
     const entry = (value[key] === undefined ? encode : encodeElement)(rest.node, value[key], run, depth)
-    return isRefusal(entry) ? entry : addEntry(node, doc, stored as string, entry)
+    return isRefusal(entry) ? entry : addEntry(node, doc, stored, entry)
   }
   if (refusal || isClassMember(node, value, key)) return refusal
   return refuse(`Unknown key. The fields here are ${node.fields.map(({ name }) => name).join(", ") || "none"}`)

@@ -230,7 +230,7 @@ export const conditions: Readonly<Record<ConditionName, Definition>> = {
   text: {
     on: "filter",
     compile: ([words, options]) => {
-      const { language, caseSensitive, diacriticSensitive } = isPlain(options) ? options : ({} as Doc)
+      const { language, caseSensitive, diacriticSensitive } = isPlain(options) ? options : {}
       if (typeof words !== "string" || !words.isWellFormed()) return refuse("Where.text takes a string")
       return raw({
         $text: {

@@ -85,7 +85,7 @@ const alter = (pending: ReadonlyArray<Pending>, at: number, value: Accepted, job
   const blank = value === undefined || value === null
   if (!blank && !isRecordLike(value))
     return orAsItWas(refuse("The stored value is not a document, so it has no such path"))
-  const fields: Doc = { ...(value as Doc) }
+  const fields: Doc = { ...value }
   for (const [key, group] of groups) {
     const child = alter(group, at + 1, own(fields, key) as Accepted, job)
     if (child === undefined) delete fields[key]

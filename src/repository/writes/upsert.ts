@@ -25,7 +25,7 @@ const updateOrInsert = Effect.fnUntraced(function* (call: Call, where: unknown, 
 
 export const upsert: Method = writeMethod("upsert", {
   parts: (args) => {
-    const { create, update } = isPlain(args[1]) ? args[1] : ({} as Doc)
+    const { create, update } = isPlain(args[1]) ? args[1] : {}
     return { ...filterParts(args), values: [create as Doc], patches: [update as object] }
   },
   handle: updateOrInsert

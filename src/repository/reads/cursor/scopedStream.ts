@@ -22,12 +22,10 @@ export const scopedStream = <A, E, R>(
       yield* Deferred.succeed(opened, Effect.setContext(pull, yield* Effect.context()))
       yield* Deferred.await(consumed)
     }, Effect.scoped)
-    const operation = yield* Effect.acquireRelease(
-      Effect.forkDetach(perform(serve as (call: Call) => Effect.Effect<void, E, R>)),
-      (fiber) =>
-        Deferred.isDoneUnsafe(opened)
-          ? Effect.andThen(Deferred.succeed(consumed, undefined), Fiber.await(fiber))
-          : Fiber.interrupt(fiber)
+    const operation = yield* Effect.acquireRelease(Effect.forkDetach(perform(serve)), (fiber) =>
+      Deferred.isDoneUnsafe(opened)
+        ? Effect.andThen(Deferred.succeed(consumed, undefined), Fiber.await(fiber))
+        : Fiber.interrupt(fiber)
     )
     // The stream ends with the middleware's result: it may map an error, or end the operation early.
     const outcome: Pull<A, E | DatabaseError> = Effect.as(Fiber.join(operation), [])
@@ -48,5 +46,5 @@ export const scopedStream = <A, E, R>(
       Effect.succeed(
         Effect.flatMap(next, (rows) => (rows.length > 0 ? Effect.succeed(rows as [A, ...Array<A>]) : Cause.done()))
       )
-    ) as Stream.Stream<A, E | DatabaseError>
+    )
   })
