@@ -1,6 +1,7 @@
 import type { BigDecimal } from "effect"
+import { isPlain } from "../model/builtins.ts"
 import type { Model } from "../model/definition.ts"
-import { type Change, change } from "./operators.ts"
+import { type Change, change, isChange, isCondition } from "./operators.ts"
 import type * as Types from "./update/patchTypes.ts"
 
 export type { Change } from "./operators.ts"
@@ -28,9 +29,23 @@ export const min = <A>(value: A): Change<"bound", A> => change("bound", "min", [
 /** Sets the field if `value` is greater than what it holds, or if it holds nothing. */
 export const max = <A>(value: A): Change<"bound", A> => change("bound", "max", [value])
 
-/** Appends to the array, atomically and within its maximum length. */
+/** Appends to the array, atomically and within its maximum length. Elements get their defaults and ids, as in `create`. */
 export const push = <const A extends ReadonlyArray<unknown>>(...elements: A): Change<"add", A[number]> =>
   change("add", "push", elements)
+
+/**
+ * Inserts the elements at `position`, then sorts the array, then keeps its first `slice` elements, or the last if that
+ * is negative.
+ *
+ * @example { alerts: Update.pushAll([alert], { sort: { at: 1 }, slice: -50 }) }
+ */
+export const pushAll = <const A, const Sort extends 1 | -1 | Readonly<Record<string, 1 | -1>> = never>(
+  elements: ReadonlyArray<A>,
+  options?:
+    | { readonly position?: number | undefined; readonly sort?: Sort | undefined; readonly slice?: number | undefined }
+    | number
+): Change<"addAll", readonly [elements: ReadonlyArray<A>, options: { readonly sort?: Sort | undefined }]> =>
+  change("addAll", "pushAll", [[elements, (options ?? {}) as { readonly sort?: Sort }]])
 
 /** Appends each element that the array does not have yet. */
 export const addToSet = <const A extends ReadonlyArray<unknown>>(...elements: A): Change<"add", A[number]> =>
@@ -43,6 +58,30 @@ export const addToSet = <const A extends ReadonlyArray<unknown>>(...elements: A)
  */
 export const pull = <const A extends ReadonlyArray<unknown>>(...tests: A): Change<"pull", A[number]> =>
   change("pull", "pull", tests)
+
+/** Removes the first or the last element. An empty array stays as it is. */
+export const pop = (end: "first" | "last"): Change<"pop"> => change("pop", "pop", [end])
+
+/**
+ * Changes each element that passes `test`: a filter, a condition, a value or `Where.all`. `edit` is a patch of the
+ * element's fields, or a value or a change for the element itself.
+ *
+ * @example { lines: Update.elements({ sku: "B" }, { qty: Update.inc(1) }), scores: Update.elements(Where.lt(0), 0) }
+ */
+export const elements = <const Test, const Edit>(
+  test: Test,
+  edit: Edit
+): Change<"elements", readonly [test: Test, edit: Edit]> => change("elements", "elements", [[test, edit]])
+
+/**
+ * The patch without its `undefined` keys, such as the fields of a form that were left alone.
+ *
+ * @example users.update(id, Update.defined({ name: form.name, age: form.age }))
+ */
+export const defined = <const P extends object>(patch: P): { readonly [K in keyof P]?: Exclude<P[K], undefined> } =>
+  (isPlain(patch) && !isChange(patch) && !isCondition(patch)
+    ? Object.fromEntries(Object.entries(patch).filter(([, value]) => value !== undefined))
+    : patch) as never
 
 type RawDocument = Readonly<Record<string, unknown>>
 

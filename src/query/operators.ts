@@ -33,7 +33,20 @@ export type ConditionName =
   | "raw"
   | "text"
 
-export type ChangeName = "set" | "unset" | "inc" | "mul" | "min" | "max" | "push" | "addToSet" | "pull" | "raw"
+export type ChangeName =
+  | "set"
+  | "unset"
+  | "inc"
+  | "mul"
+  | "min"
+  | "max"
+  | "push"
+  | "pushAll"
+  | "addToSet"
+  | "pull"
+  | "pop"
+  | "elements"
+  | "raw"
 
 /** A value made by `Where`. `Kind` and `A` say, to the compiler, which fields it suits. */
 export interface Condition<out Kind extends string = string, out A = unknown> {

@@ -160,13 +160,24 @@ export interface Condition {
   readonly parts?: ReadonlyArray<Condition>
 }
 
-export type EditName = "is" | "set" | "unset" | "inc" | "mul" | "min" | "max" | "push" | "addToSet" | "pull"
+export type EditName =
+  | ("is" | "set" | "unset" | "inc" | "mul" | "min" | "max")
+  | ("push" | "pushAll" | "addToSet" | "pull" | "pop" | "elements")
 
 export interface Edit {
   readonly op: EditName
   readonly path: string
   readonly operands?: ReadonlyArray<any>
   readonly parts?: ReadonlyArray<Condition>
+  /** Of `elements`: what to do to each that passes `parts`. The empty path is the element itself. */
+  readonly edits?: ReadonlyArray<Edit>
+  /** Of `pushAll` and `pop`. A sort by the empty path is one by the element itself. */
+  readonly options?: {
+    readonly position?: number
+    readonly sort?: Sort
+    readonly slice?: number
+    readonly end?: "first" | "last"
+  }
 }
 
 export type Sort = ReadonlyArray<readonly [path: string, direction: 1 | -1]>
@@ -208,7 +219,9 @@ export const elementOf = ({ shape }: Slot): Slot | undefined =>
 
 /** The slot whose value an operand is: a list, or one of its elements. */
 export const targetOf = (op: ConditionName | EditName, slot: Slot, operand: unknown): Slot =>
-  isList(operand) && !["hasElement", "containsAll", "push", "addToSet"].includes(op) ? slot : (elementOf(slot) ?? slot)
+  isList(operand) && !["hasElement", "containsAll", "push", "pushAll", "addToSet"].includes(op)
+    ? slot
+    : (elementOf(slot) ?? slot)
 
 /** The keys that a record or a map may have. */
 export const keysOf = (shape: Shape): ReadonlyArray<string> =>

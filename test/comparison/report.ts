@@ -42,8 +42,21 @@ const showSlot = (slot: Slot): string => {
   return slot.role === "immutable" || slot.role === "computed" ? `${slot.role}(${text})` : text
 }
 
-const showOperator = ({ op, operands = [], parts = [] }: Condition | Edit): string =>
-  op === "is" ? show(operands[0]) : `${op}(${[...operands.map(show), ...parts.map(showCondition)].join(", ")})`
+const showEdits = (edits: ReadonlyArray<Edit>): string =>
+  `{ ${edits.map((edit) => `${edit.path}: ${showOperator(edit)}`).join(", ")} }`
+
+const showOperator = ({
+  op,
+  operands = [],
+  parts = [],
+  edits,
+  options
+}: Omit<Edit, "op" | "path"> & { op: string }): string => {
+  const more = [...(edits ? [showEdits(edits)] : []), ...(options ? [show(options)] : [])]
+  return op === "is"
+    ? show(operands[0])
+    : `${op}(${[...operands.map(show), ...parts.map(showCondition), ...more].join(", ")})`
+}
 
 const showCondition = (condition: Condition): string =>
   condition.op === "at" ? `{ ${condition.path}: ${showCondition(condition.parts![0]!)} }` : showOperator(condition)
@@ -56,7 +69,7 @@ const showCheck = ({ op, id, path, filter, sort, limit, collation, edits }: Chec
     sort && `sort ${show(Object.fromEntries(sort))}`,
     limit && `limit ${limit}`,
     collation && `collation ${show(collation)}`,
-    edits && `{ ${edits.map((edit) => `${edit.path}: ${showOperator(edit)}`).join(", ")} }`
+    edits && showEdits(edits)
   ]
   return `${op}(${parts.filter(Boolean).join(", ")})`
 }

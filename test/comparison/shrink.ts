@@ -3,6 +3,7 @@ import * as Raw from "./bytes.ts"
 import {
   type Check,
   type Condition,
+  type Edit,
   type Field,
   type Options,
   type Shape,
@@ -79,9 +80,10 @@ const namesOfOption: Record<keyof Options, ReadonlyArray<string>> = {
   upgrade: ["_schema"]
 }
 
-const pathsIn = ({ path, parts = [] }: Pick<Condition, "path" | "parts">): Array<string> => [
+const pathsIn = ({ path, parts = [], edits = [], options }: Partial<Omit<Edit, "op">>): Array<string> => [
   path ?? "",
-  ...parts.flatMap(pathsIn)
+  ...[...parts, ...edits].flatMap(pathsIn),
+  ...(options?.sort ?? []).map(([key]) => key)
 ]
 
 export function* smallerWorlds(world: World, check: Check): Generator<World> {
@@ -90,7 +92,7 @@ export function* smallerWorlds(world: World, check: Check): Generator<World> {
   const subsets = needed.length > 0 ? [needed] : [...documents.map((one) => [one]), ...shorter(documents)]
   if (documents.length > 1) for (const fewer of subsets) yield { ...world, documents: fewer }
 
-  const paths = [check, check.filter ?? {}, ...(check.edits ?? [])].flatMap(pathsIn)
+  const paths = [check, check.filter ?? {}].flatMap(pathsIn)
   const used = [...paths, ...(check.sort ?? []).map(([path]) => path)].flatMap((path) => path.split("."))
   const fields = slotsIn(root).map((slot) => (slot as Field).name ?? "")
   const unused = [...new Set(fields.filter((name) => /^f\d/.test(name) && !used.includes(name)))]

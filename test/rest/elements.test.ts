@@ -1,6 +1,6 @@
 import { expect, it } from "@effect/vitest"
 import { Effect, Option, Schema } from "effect"
-import { Model } from "effect-mongo-repo"
+import { Bson, Model } from "effect-mongo-repo"
 import { Rest } from "effect-mongo-repo/rest"
 import { ObjectId } from "mongodb"
 import { onDatabase, storedIn } from "../support/database.ts"
@@ -164,5 +164,27 @@ it.live(
     yield* local.create({ id: 1, pair: [1n, "2"], variant: { _tag: "Big", v: 1n, any } })
     yield* send("PATCH", "/slots/1", { pair: ["2", "1"], variant: { _tag: "Text" } })
     expect(yield* local.findById(1)).toEqual({ id: 1, pair: [2n, "1"], variant: { _tag: "Text", v: "1", any } })
+  })
+)
+
+it.live(
+  "a patch changes the variant of a subdocument that has a computed field",
+  onDatabase(function* () {
+    const Box = Schema.TaggedStruct("Box", {
+      side: Schema.Int,
+      area: Schema.Int.pipe(Bson.computed(({ side }) => side * side))
+    })
+    const shape = Schema.Union([Box, Schema.TaggedStruct("Dot", {})])
+    const shapes = Model.make(Schema.Struct({ id: Model.id(Schema.Int), shape }), { collection: "items" })
+    const { send, local } = yield* served(shapes, Rest.group("items", shapes))
+    yield* local.create({ id: 1, shape: { _tag: "Box", side: 2 } })
+    expect((yield* send("PATCH", "/items/1", { shape: { side: 3 } })).json.shape).toEqual({
+      _tag: "Box",
+      side: 3,
+      area: 9
+    })
+    expect((yield* send("PATCH", "/items/1", { shape: { _tag: "Dot", side: null } })).json.shape).toEqual({
+      _tag: "Dot"
+    })
   })
 )

@@ -3,7 +3,7 @@ import { expect } from "@effect/vitest"
 import { Effect, Schema, SchemaTransformation, Stream } from "effect"
 import { Hooks, Model, Pipeline, Transaction, Update } from "effect-mongo-repo"
 import { BSON } from "mongodb"
-import { repositoryOf, withDriver } from "./database.ts"
+import { commandsOf, repositoryOf, withDriver } from "./database.ts"
 
 /** A model of the collection "things", with a whole number as its id unless `fields` has another. */
 export const modelOf = (fields, options = {}) =>
@@ -121,4 +121,24 @@ export const expectRefused = Effect.fnUntraced(function* (schema, stored, condit
   }
   for (const [name, call] of Object.entries(calls)) expect(yield* outcomeOf(call), name).toBe("Validation")
   expect(yield* things.count()).toBe(stored.length)
+})
+
+/** Expects each route to refuse the patch with an issue at this path, and to leave the stored fields alone. */
+export const expectUnpatched = Effect.fnUntraced(function* (model, before, patch, path, message = /./) {
+  for (const [route, send] of yield* routesOf(model)) {
+    yield* store([{ _id: 1, ...before }])
+    const error = yield* Effect.flip(send(patch))
+    expect(error._tag, route).toBe("Validation")
+    expect(error.issues[0], route).toMatchObject({ path, message: expect.stringMatching(message) })
+    expect(yield* storedTyped, route).toEqual(typed([{ _id: 1, ...before }]))
+  }
+})
+
+/** Sends 100 patches to the document 1 at once, expects exactly one command for each, and gives the value that they leave. */
+export const afterHundredWriters = Effect.fnUntraced(function* (model, before, patchOf) {
+  const things = yield* holding(model, [{ _id: 1, ...before }])
+  const writers = Array.from({ length: 100 }, (_, n) => things.update(1, patchOf(n)))
+  const commands = yield* commandsOf(Effect.all(writers, { concurrency: "unbounded" }))
+  expect(commands.map(({ commandName }) => commandName)).toEqual(writers.map(() => "findAndModify"))
+  return yield* things.findById(1)
 })

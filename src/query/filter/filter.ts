@@ -231,7 +231,7 @@ export const compileFilter = (
 }
 
 /** The tests of `Update.pull`. */
-interface ElementTests extends Meaning, Pick<FilterContext, "vacuous" | "serverOnly" | "encodedText"> {}
+export interface ElementTests extends Meaning, Pick<FilterContext, "vacuous" | "serverOnly" | "encodedText"> {}
 
 /** Each filter is tried on each element, so their number is limited. Values, and values of one field, are looked up in a set. */
 const MAX_ELEMENT_FILTERS = 1000

@@ -12,7 +12,7 @@ import { memoize } from "../../model/memoize.ts"
 import { isBlank } from "../../model/plan/annotations.ts"
 import { type Converted, coreOf, isWrapper, type Node } from "../../model/plan/nodes.ts"
 import { isRefusal } from "../../model/refusal.ts"
-import { byCodePoint, type TextOrder } from "./collation.ts"
+import { byCodePoint, type TextOrder, textOrderIn } from "./collation.ts"
 import { compareValues } from "./compare.ts"
 import { kindOfSchema, type OrderedKind, samplesOf } from "./samples.ts"
 
@@ -106,6 +106,12 @@ export const monotonyOf = (node: Converted, text: TextOrder = byCodePoint): Mono
 /** Whether the server, comparing the stored text under a collation, also compares the program's text under it. */
 export const followsCollation = (node: Converted, text: TextOrder): boolean =>
   isWrapper(node) || (kindOfSchema(node.ast) === "String" && monotonyOf(node, text) === "strict")
+
+/** The order in which a patch compares the texts of a field. Encoded text goes by code points, as it does in a filter. */
+export const programTextOrder = (of: Node, text: TextOrder): TextOrder => {
+  const node = coreOf(of)
+  return node.kind === "converted" && !followsCollation(node, text) ? byCodePoint : textOrderIn(node, text)
+}
 
 let unknownForms = 0
 

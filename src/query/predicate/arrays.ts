@@ -23,6 +23,8 @@ export const mayHoldNull = (node: Node): boolean =>
     (element) => (element.kind !== "scalar" || element.ast._tag === "Null") && element.kind !== "document"
   )
 
+export const mayBeDocument = (node: Node): boolean => storedAs(node).some(({ kind }) => kind === "document")
+
 export const mayBeArray = (node: Node): boolean => storedAs(node).some(({ kind }) => kind === "list")
 
 /** Whether the list can have arrays in it: the server takes `[[]]` to equal `[]`. */

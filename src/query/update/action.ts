@@ -8,11 +8,17 @@ import { type Route, unwrapped } from "../../model/plan/paths.ts"
 import { type Accepted, isRefusal, type Refusal, type Walked } from "../../model/refusal.ts"
 import type { TextOrder } from "../order/collation.ts"
 import type { Command } from "./command.ts"
+/** For each element of a changed array, the position that it had; unset for a new one. */
+export type Origins = ReadonlyArray<number | undefined>
+
+/** Is told how an array was changed, so that each element keeps its undeclared fields. `path` is stored, and relative. */
+export type Trace = (path: string, origins: Origins) => void
+
 /** What one key of a patch does on one route. Its operands are checked as far as they can be without the document. */
 export interface Action {
   readonly route: Route
   /** Its meaning in memory: from the value at the end of the route to the new one, or a `Refusal`. */
-  readonly memory: (current: Accepted, run: Runner) => Walked
+  readonly memory: (current: Accepted, run: Runner, trace?: Trace) => Walked
   /** Its server form, if the server can enforce the checks of the field. */
   readonly server: (run: Runner) => Command | undefined
   /** Set if `memory` can only refuse. */
@@ -30,10 +36,19 @@ export type ChangeDefinition = (
   route: Route,
   operands: ReadonlyArray<unknown>,
   run: Runner,
-  text: TextOrder
+  text: TextOrder,
+  /** Checks a change, or a patch, of one element of the array at the route. */
+  editsOf: (element: Node, change: unknown) => ReadonlyArray<Edit> | Refusal
 ) => Action | Refusal
 
-export const depthOf: (route: Route) => number = memoize(({ stored }: Route) => stored.split(".").length)
+/** A route that starts at an element of an array, which lies this deep in the document. */
+export interface ElementRoute extends Route {
+  readonly depth?: number
+}
+
+export const depthOf: (route: Route) => number = memoize(
+  ({ stored, depth = 0 }: ElementRoute) => depth + (stored === "" && depth > 0 ? 0 : stored.split(".").length)
+)
 
 /** The route, continued to the number or the array inside an `Option`, a default or a `Set`. */
 export const unwrappedRoute: (route: Route) => Route = memoize(unwrapped)

@@ -13,7 +13,7 @@ import {
   type Walked,
   whenAccepted
 } from "../../model/refusal.ts"
-import type { Action, Edit } from "./action.ts"
+import type { Action, Edit, Origins, Trace } from "./action.ts"
 
 // A patch in memory. The edits go down the value together, so each container is copied once however many touch it.
 
@@ -24,9 +24,15 @@ interface Pending {
 
 interface Job {
   readonly run: Runner
+  readonly trace: Trace | undefined
   /** The edits that have reached their field, or have failed on the way. */
   readonly outcomes: Map<Edit, Refusal | undefined>
 }
+
+export const traceBelow =
+  (parent: string, trace: Trace): Trace =>
+  (path, origins) =>
+    trace(joinPath(parent, path), origins)
 
 const groupBy = <K>(
   pending: ReadonlyArray<Pending>,
@@ -39,7 +45,7 @@ const groupBy = <K>(
 
 /** The value with the ends of the routes changed. The routes have their first `at` steps in common. */
 const alter = (pending: ReadonlyArray<Pending>, at: number, value: Accepted, job: Job): Accepted => {
-  const { run, outcomes } = job
+  const { run, outcomes, trace } = job
   const stepOf = ({ action }: Pending): PathStep | undefined => action.route.steps[at]
   const orAsItWas = (result: Walked, failed = pending): Accepted => {
     if (!isRefusal(result)) return result
@@ -53,7 +59,8 @@ const alter = (pending: ReadonlyArray<Pending>, at: number, value: Accepted, job
   const step = stepOf(first)
   if (step === undefined) {
     outcomes.set(first.edit, undefined)
-    return orAsItWas(first.action.memory(value, run))
+    const { memory, route } = first.action
+    return orAsItWas(memory(value, run, trace && traceBelow(route.stored, trace)))
   }
   const { node } = step
   if (node.kind === "union") {
@@ -75,6 +82,10 @@ const alter = (pending: ReadonlyArray<Pending>, at: number, value: Accepted, job
   const groups = groupBy(pending, (each) => String(stepOf(each)?.key))
   if (node.kind === "list" || Array.isArray(value)) {
     const elements: Array<Accepted> = Array.isArray(value) ? [...value] : []
+    trace?.(
+      first.action.route.steps.slice(0, at).reduce((path, { stored }) => joinPath(path, stored), ""),
+      [...elements.keys()]
+    )
     for (const [key, group] of groups) {
       if (/^\d+$/.test(key) && Number(key) < elements.length)
         elements[Number(key)] = alter(group, at + 1, elements[Number(key)], job)
@@ -95,8 +106,8 @@ const alter = (pending: ReadonlyArray<Pending>, at: number, value: Accepted, job
 }
 
 /** The program value after a patch. The result still has to be checked. */
-export const applyPatch = (edits: ReadonlyArray<Edit>, before: Doc, checked: Runner): Walked => {
-  const job: Job = { run: unchecked(checked), outcomes: new Map() }
+export const applyPatch = (edits: ReadonlyArray<Edit>, before: Accepted, checked: Runner, trace?: Trace): Walked => {
+  const job: Job = { run: unchecked(checked), trace, outcomes: new Map() }
   const pending = edits.flatMap((edit) => edit.actions.map((action) => ({ edit, action })))
   const after = pending.length === 0 ? before : alter(pending, 0, before, job)
   let refusal: Refusal | undefined
@@ -104,20 +115,18 @@ export const applyPatch = (edits: ReadonlyArray<Edit>, before: Doc, checked: Run
     const fault = job.outcomes.has(edit)
       ? job.outcomes.get(edit)
       : refuse("The stored value is of another variant, which has no such field")
-    if (fault) refusal = gather(refusal, fault, ...issuePath(edit.path))
+    if (fault) refusal = gather(refusal, fault, ...(edit.path === "" ? [] : issuePath(edit.path)))
   }
   return refusal ?? after
 }
 
-/** The stored paths of the arrays in which the patch names a position. */
-export const positionalArrays = (edits: ReadonlyArray<Edit>): ReadonlySet<string> => {
-  const arrays = new Set<string>()
-  for (const { route } of edits.flatMap(({ actions }) => actions)) {
-    let path = ""
-    for (const { node, stored } of route.steps) {
-      if (node.kind === "list" || node.kind === "untyped") arrays.add(path)
-      path = joinPath(path, stored)
-    }
-  }
-  return arrays
+const mayReachArray = ({ route }: Action): boolean =>
+  [...route.steps, route].some(({ node }) => node.kind === "list" || node.kind === "untyped")
+
+/** Where the elements of each array that the patch changes come from, by the array's stored path. */
+export const originsIn = (edits: ReadonlyArray<Edit>, before: Doc, run: Runner): ReadonlyMap<string, Origins> => {
+  const found = new Map<string, Origins>()
+  const onArrays = edits.filter(({ actions }) => actions.some(mayReachArray))
+  applyPatch(onArrays, before, run, (path, origins) => found.set(path, origins))
+  return found
 }

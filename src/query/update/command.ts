@@ -3,8 +3,11 @@
 import { type Doc, put } from "../../model/bson/values.ts"
 import type { Checked } from "../../model/refusal.ts"
 import type { Predicate } from "../predicate/predicate.ts"
+import { always, isAlways, isNever, test, under } from "../predicate/predicate.ts"
+import { toMongo } from "../predicate/toMongo.ts"
 
-export type UpdateOperator = "$set" | "$unset" | "$inc" | "$mul" | "$min" | "$max" | "$push" | "$addToSet" | "$pull"
+export type UpdateOperator =
+  "$set" | "$unset" | "$inc" | "$mul" | "$min" | "$max" | "$push" | "$addToSet" | "$pull" | "$pop"
 
 /** One operator on one stored path. */
 export interface Instruction {
@@ -13,6 +16,8 @@ export interface Instruction {
   readonly operand: unknown
   /** Set where the array holds a set. */
   readonly unordered?: boolean
+  /** For each `$[]` in the path, the test of the elements that are meant. */
+  readonly elements?: ReadonlyArray<Predicate>
 }
 
 /**
@@ -22,8 +27,6 @@ export interface Instruction {
 export interface Command {
   readonly instructions: ReadonlyArray<Instruction>
   readonly guard: Predicate
-  /** They say which elements the paths with `$[name]` in them mean. */
-  readonly arrayFilters?: ReadonlyArray<Doc> | undefined
 }
 
 /** An update as the driver takes it: operators or a pipeline, and the options that must go with them. */
@@ -46,13 +49,26 @@ export const toUpdate = (instructions: ReadonlyArray<Instruction>, raw: Doc = {}
   return update
 }
 
-export const serverUpdate = (
-  { instructions, arrayFilters }: Command,
-  stamps: ReadonlyArray<Instruction>
-): ServerUpdate => ({
-  update: toUpdate([...instructions, ...stamps]),
-  options: arrayFilters?.length ? { arrayFilters } : {}
-})
+/** The part of a path that stands for elements of an array. No stored key on a path begins with `$`. */
+export const EACH = "$[]"
+
+/** The command as it is sent, with the instructions that move the version and the timestamp. */
+export const serverUpdate = ({ instructions }: Command, stamps: ReadonlyArray<Instruction>): ServerUpdate => {
+  if (!instructions.some(({ elements }) => elements))
+    return { update: toUpdate([...instructions, ...stamps]), options: {} }
+  const names = new Map<Predicate, string>()
+  const nameOf = (test: Predicate): string =>
+    isAlways(test) ? "" : (names.get(test) ?? (names.set(test, `e${names.size}`).get(test) as string))
+  const named = instructions.map(({ elements = [], ...instruction }) => {
+    let at = 0
+    return {
+      ...instruction,
+      path: instruction.path.replace(/(?<=\.)\$\[\](?=\.|$)/g, () => `$[${nameOf(elements[at++] ?? always)}]`)
+    }
+  })
+  const arrayFilters = Array.from(names, ([part, name]) => toMongo(under(name, isNever(part) ? test("$in", []) : part)))
+  return { update: toUpdate([...named, ...stamps]), options: names.size > 0 ? { arrayFilters } : {} }
+}
 
 /** The server's time grows with the square of the paths in one update, so a larger one is sent in another way. */
 export const MAX_PATHS = 1000

@@ -1,14 +1,20 @@
 // Guards: conditions added to an update's filter, so that a change to a nested field keeps its parents valid.
 
+import { isPlain } from "../../model/builtins.ts"
 import { builtInName, filtersOf } from "../../model/codec/checks.ts"
+import { decode } from "../../model/codec/decode.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
+import { unchecked } from "../../model/codec/syncRunner.ts"
 import { memoize } from "../../model/memoize.ts"
 import type { List } from "../../model/plan/nodes.ts"
+import { type Converted, coreOf, isWrapper } from "../../model/plan/nodes.ts"
 import type { PathStep } from "../../model/plan/paths.ts"
 import { joinPath, type Route } from "../../model/plan/paths.ts"
+import { valuesAlong } from "../../model/plan/valuesAlong.ts"
+import { isRefusal } from "../../model/refusal.ts"
 import { isVariant } from "../filter/lift.ts"
 import { notArray } from "../predicate/arrays.ts"
-import { always, and, type Predicate, test, under } from "../predicate/predicate.ts"
+import { absent, always, and, or, type Predicate, test, under } from "../predicate/predicate.ts"
 
 export interface ListRules {
   readonly min: number
@@ -38,6 +44,14 @@ export const listRules = (node: List): ListRules | undefined => {
   return rules
 }
 
+/** Whether the node is an `Option` whose content has no other checks than the stored value has. */
+const onlyWraps = (node: Converted): boolean =>
+  isWrapper(node) &&
+  node.ast._tag === "Declaration" &&
+  builtInName(node.ast) === "Option" &&
+  node.ast.typeParameters[0]?.checks === coreOf(node.inner).ast.checks &&
+  coreOf(node.inner).kind === "scalar"
+
 /** The guard for one step of a path; unset if a check at this level depends on the values below it. */
 const stepGuard = (
   { node, key, stored, field, variant }: PathStep,
@@ -61,7 +75,7 @@ const stepGuard = (
     case "fallback":
       return node.omit === "never" ? always : undefined
     case "converted":
-      return node.checks || node.shape ? undefined : always
+      return node.checks || (node.shape && !onlyWraps(node)) ? undefined : always
     case "maybe":
     case "scalar":
       return node.checks ? undefined : always
@@ -70,15 +84,40 @@ const stepGuard = (
   }
 }
 
+/**
+ * Whether the field in which the route ends may be absent, and a patch then starts from a value that `isBlank` accepts.
+ * The route goes on from the field through its wrappers.
+ */
+export const startsBlank = ({ steps, node }: Route, run: Runner, isBlank: (value: unknown) => boolean): boolean => {
+  const at = steps.findLastIndex(({ key }) => key !== undefined)
+  const { node: parent, field } = steps[at] ?? {}
+  if (parent?.kind !== "document") return false
+  if (field === undefined) return true
+  if (field.node.kind === "scalar" || field.marks.inline) return false
+  const read = decode(field.node, undefined, run)
+  if (isRefusal(read)) return false
+  const [value] = valuesAlong({ steps: steps.slice(at + 1), node, stored: "" }, read, unchecked(run))
+  return value === undefined || isBlank(value)
+}
+
+const isEmptyRecord = (value: unknown): boolean => isPlain(value) && Object.keys(value).length === 0
+
+/** Whether the server may make the document, with only the one field in it, where there is none. */
+const mayBeMade = (route: Route, run: Runner): boolean =>
+  route.node.kind === "document" &&
+  route.node.fields.every(({ node }) => node.kind === "maybe" && decode(node, undefined, run) === undefined) &&
+  startsBlank(route, run, isEmptyRecord)
+
 /** The guards of all the steps to a path; unset if the server cannot enforce one of the checks on the way. */
 export const routeGuard: (route: Route, run: Runner) => Predicate | undefined = memoize(
   ({ steps }: Route, run: Runner) => {
     const guards: Array<Predicate> = []
     let path = ""
-    for (const step of steps) {
+    for (const [at, step] of steps.entries()) {
       const guard = stepGuard(step, path === "", run)
       if (guard === undefined) return undefined
-      guards.push(under(path, guard))
+      const optional = path !== "" && mayBeMade({ steps: steps.slice(0, at), node: step.node, stored: path }, run)
+      guards.push(under(path, optional ? or([guard, absent]) : guard))
       path = joinPath(path, step.stored)
     }
     return and(guards)

@@ -1,48 +1,72 @@
-import { withinDepth } from "../../model/bson/limits.ts"
+import { MAX_DEPTH, withinDepth } from "../../model/bson/limits.ts"
 import { type Doc, isPlain } from "../../model/bson/values.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
 import { memoize } from "../../model/memoize.ts"
 import type { Layout } from "../../model/plan/layout.ts"
-import { crossesList, issuePath, type Route } from "../../model/plan/paths.ts"
+import { type Field, type Node, storedCoreOf } from "../../model/plan/nodes.ts"
+import { crossesList, issuePath, type Route, resolve, routeToSelf } from "../../model/plan/paths.ts"
 import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
-import { definitionOf, isChange, isCondition } from "../operators.ts"
+import { type Change, definitionOf, isChange, isCondition } from "../operators.ts"
 import { type TextOrder, textOrderOf } from "../order/collation.ts"
 import type { Action, Edit } from "./action.ts"
+import { depthOf, type ElementRoute } from "./action.ts"
 import { changes } from "./changes.ts"
 import { compileRaw, type RawPatch } from "./rawPatch.ts"
 
 export type Patch = { readonly edits: ReadonlyArray<Edit>; readonly raw?: undefined } | { readonly raw: RawPatch }
 
-const whyFixed = memoize((route: Route, layout: Layout): string | undefined => {
-  if (crossesList(route))
-    return "The path leads through an array. Name a position in it, or use push or pull on the array"
-  const fields = route.steps.flatMap(({ field }) => field ?? [])
-  if (fields.some(({ marks }) => marks.immutable)) return "The field is immutable"
-  if (fields.some(({ marks }) => marks.computed)) return "The field is computed from the others"
-  if (fields[0]?.marks.role !== undefined) return "The repository sets this field"
-  if (route.stored.split(".")[0] === layout.stamp?.name) return "The stamp is stored under this key"
-  const tags = [layout.variant, ...route.steps.map(({ variant }) => variant)].map((variant) => variant?.field)
-  return fields.some((field) => tags.includes(field))
-    ? "A patch cannot change the tag of a variant. Save the whole new value, or set its parent"
-    : undefined
-})
-
-const action = (route: Route, given: unknown, run: Runner, text: TextOrder): Action | Refusal => {
-  if (!isChange(given)) return changes.set(route, [given], run, text)
-  const definition = definitionOf(changes, given.operator)
-  return definition
-    ? definition(route, given.operands, run, text)
-    : refuse(`This version of the library has no Update.${given.operator}. Install one version in all packages`)
+/** What the paths of a patch are in: a document of the model, or an element of an array. */
+interface Subject {
+  readonly resolve: (path: string) => ReadonlyArray<Route> | Refusal
+  readonly whyFixed: (route: Route) => string | undefined
+  readonly text: TextOrder
+  readonly run: Runner
 }
 
-const edit = (layout: Layout, path: string, given: unknown, run: Runner): Edit | Refusal => {
-  const routes = layout.resolve(path)
-  if (isRefusal(routes)) return path.startsWith("$") ? refuse("A key is a path, never an operator. Use Update") : routes
+const TAG_IS_FIXED = "A patch cannot change the tag of a variant. Save the whole new value, or set its parent"
+
+const fieldsOn = ({ steps }: Route): ReadonlyArray<Field> => steps.flatMap(({ field }) => field ?? [])
+
+const whyFixedAnywhere = (route: Route): string | undefined => {
+  if (crossesList(route)) return "The path leads through an array. Name a position in it, or use Update.elements"
+  const fields = fieldsOn(route)
+  if (fields.some(({ marks }) => marks.immutable)) return "The field is immutable"
+  if (fields.some(({ marks }) => marks.computed)) return "The field is computed from the others"
+  return route.steps.some(({ variant }) => variant && fields.includes(variant.field)) ? TAG_IS_FIXED : undefined
+}
+
+const whyFixedInModel = memoize((route: Route, layout: Layout): string | undefined => {
+  const fields = fieldsOn(route)
+  const fixed = whyFixedAnywhere(route)
+  if (fixed !== undefined) return fixed
+  if (fields[0]?.marks.role !== undefined) return "The repository sets this field"
+  if (route.stored.split(".")[0] === layout.stamp?.name) return "The stamp is stored under this key"
+  return layout.variant && fields.includes(layout.variant.field) ? TAG_IS_FIXED : undefined
+})
+
+const action = (subject: Subject, route: Route, given: unknown): Action | Refusal => {
+  const definition = isChange(given) ? definitionOf(changes, given.operator) : changes.set
+  if (definition === undefined)
+    return refuse(
+      `This version of the library has no Update.${(given as Change).operator}. Install one version in all packages`
+    )
+  return definition(route, isChange(given) ? given.operands : [given], subject.run, subject.text, (element, change) =>
+    elementEdits(subject, depthOf(route) + 1, element, change)
+  )
+}
+
+const POSITIONAL_OPERATOR = /(^|\.)\$(\[\w*\])?(\.|$)/
+
+const whyUnresolved = (path: string, refusal: Refusal): Refusal => {
+  if (POSITIONAL_OPERATOR.test(path))
+    return refuse("A path has no $ or $[]. To change elements of an array, use Update.elements(test, change)")
+  return path.startsWith("$") ? refuse("A key is a path, never an operator. Use Update") : refusal
+}
+
+const edit = (subject: Subject, path: string, routes: ReadonlyArray<Route>, given: unknown): Edit | Refusal => {
   const tried = routes.map((route) => {
-    const fixed = whyFixed(route, layout)
-    return fixed === undefined
-      ? withinDepth(() => action(route, given, run, textOrderOf(layout.collation)))
-      : refuse(fixed)
+    const fixed = subject.whyFixed(route)
+    return fixed === undefined ? withinDepth(() => action(subject, route, given)) : refuse(fixed)
   })
   const actions = tried.filter((each): each is Action => !isRefusal(each))
   return actions.length > 0 ? { path, actions } : (tried[0] as Refusal)
@@ -55,22 +79,45 @@ const parentIn = (patch: Doc, path: string): string | undefined => {
   return undefined
 }
 
+const editAt = (subject: Subject, patch: Doc, path: string): Edit | Refusal => {
+  const parent = parentIn(patch, path)
+  if (parent !== undefined) return refuse(`The patch also changes "${parent}", which holds this path`)
+  const routes = subject.resolve(path)
+  return isRefusal(routes) ? whyUnresolved(path, routes) : edit(subject, path, routes, patch[path])
+}
+
+const editsOf = (subject: Subject, patch: Doc): ReadonlyArray<Edit> | Refusal => {
+  const edits: Array<Edit> = []
+  let refusal: Refusal | undefined
+  for (const path of Object.keys(patch)) {
+    const compiled = editAt(subject, patch, path)
+    if (isRefusal(compiled)) refusal = gather(refusal, compiled, ...issuePath(path))
+    else edits.push(compiled)
+  }
+  return refusal ?? edits
+}
+
+/** A plain object is a patch of the element's fields. Anything else is a value or a change for the element itself. */
+const elementEdits = (outer: Subject, depth: number, element: Node, change: unknown): ReadonlyArray<Edit> | Refusal => {
+  if (depth > MAX_DEPTH) return refuse(`The patch is more than ${MAX_DEPTH} levels deep`)
+  const inElement = (route: Route): ElementRoute => ({ ...route, depth })
+  const subject: Subject = {
+    ...outer,
+    resolve: (path) => whenAccepted(resolve(element, path), (routes) => routes.map(inElement)),
+    whyFixed: whyFixedAnywhere
+  }
+  return isPlain(change) && !isChange(change) && !isCondition(change) && storedCoreOf(element).kind !== "scalar"
+    ? editsOf(subject, change)
+    : whenAccepted(edit(subject, "", [inElement(routeToSelf(element))], change), (only) => [only])
+}
+
 /** Checks a patch against the model, and gives every issue at once. */
 export const compilePatch = (layout: Layout, patch: unknown, run: Runner): Patch | Refusal => {
   if (isChange(patch) && patch.operator === "raw" && Object.keys(patch).length === 2)
     return whenAccepted(compileRaw(layout, patch.operands[0], patch.operands[1]), (raw) => ({ raw }))
   if (!isPlain(patch) || isChange(patch) || isCondition(patch))
     return refuse("Expected a patch: a plain object of paths and values, or Update.raw alone")
-  const edits: Array<Edit> = []
-  let refusal: Refusal | undefined
-  for (const path of Object.keys(patch)) {
-    const parent = parentIn(patch, path)
-    const compiled =
-      parent === undefined
-        ? edit(layout, path, patch[path], run)
-        : refuse(`The patch also changes "${parent}", which holds this path`)
-    if (isRefusal(compiled)) refusal = gather(refusal, compiled, ...issuePath(path))
-    else edits.push(compiled)
-  }
-  return refusal ?? { edits }
+  const whyFixed = (route: Route): string | undefined => whyFixedInModel(route, layout)
+  const edits = editsOf({ resolve: layout.resolve, whyFixed, text: textOrderOf(layout.collation), run }, patch)
+  return isRefusal(edits) ? edits : { edits }
 }

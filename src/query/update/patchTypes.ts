@@ -1,7 +1,7 @@
 import type { BigDecimal, Option } from "effect"
-import type { At, Child, ElementOf, Has, Leaf, PathOf, TypeOf } from "../../model/types.ts"
+import type { At, Child, ElementOf, Given, Has, Leaf, PathOf, TypeOf, Variants } from "../../model/types.ts"
 import type { Bound, CheckedElement, Filter, Test, UnknownPath, Unwrapped, ValueOf } from "../filter/filterTypes.ts"
-import type { Change, ChangeKey } from "../operators.ts"
+import type { Change, ChangeKey, Condition } from "../operators.ts"
 
 type Fixed = "id" | "immutable" | "tenant" | "managed" | "deleted" | "computed" | "transient"
 
@@ -20,11 +20,49 @@ type Removable<S> = S extends { readonly "~type.optionality": "optional" }
       ? Change<"unset">
       : never
 
+/** An element to add. It may leave out what has a default. */
+type Added<E> = ValueOf<E> | Exclude<Given<E, "input">, undefined>
+
+type CheckedSort<E, Sort> = Sort extends object
+  ? {
+      readonly [K in keyof Sort]: [At<E, `${K & (string | number)}`, false>] extends [never]
+        ? UnknownPath<`${K & (string | number)}`>
+        : 1 | -1
+    }
+  : [Variants<E>] extends [never]
+    ? 1 | -1
+    : "Name the fields to sort the elements by, as in { at: 1 }"
+
+type AddingAll<E, V> = Change<
+  "addAll",
+  readonly [
+    elements: ReadonlyArray<Added<E>>,
+    options: {
+      readonly sort?:
+        | ([V] extends [Change<"addAll", readonly [unknown, { readonly sort?: infer Sort | undefined }]>]
+            ? CheckedSort<E, Sort>
+            : 1 | -1 | { readonly [P in PathOf<E>]?: 1 | -1 })
+        | undefined
+    }
+  ]
+>
+
+type CheckedElementEdit<E, V> = V extends Leaf | ReadonlyArray<unknown> | { readonly [ChangeKey]: unknown }
+  ? ValueOrUpdate<E, V>
+  : CheckedPatch<E, V>
+
+/** An interface, so that the compiler looks into the elements only where a patch does. */
+interface OnElements<E>
+  extends Change<"elements", readonly [test: Test<E> | Filter<E>, edit: Patch<E> | ValueOrUpdate<E, unknown>]> {}
+
+/** Only the kind of change that was given is worked out. Without one, as in `Patch`, all are. */
 type OnList<E, V> = [E] extends [never]
   ? never
-  :
-      | Change<"add", ValueOf<E>>
-      | Change<"pull", [V] extends [Change<"pull", infer A>] ? CheckedElement<E, A> : Test<E> | Filter<E>>
+  : [V] extends [Change<"elements", readonly [infer T, infer Edit]>]
+    ? Change<"elements", readonly [test: CheckedElement<E, T> | Condition<"filter">, edit: CheckedElementEdit<E, Edit>]>
+    : [V] extends [Change<"pull", infer A>]
+      ? Change<"pull", CheckedElement<E, A>>
+      : Change<"add", Added<E>> | AddingAll<E, V> | Change<"pop"> | Change<"pull", Test<E> | Filter<E>> | OnElements<E>
 
 type Taking<Kind extends string, A> = [A] extends [never] ? never : Change<Kind, A>
 
@@ -38,8 +76,10 @@ type ValueOrUpdate<S, V, A = Bound<Unwrapped<TypeOf<S>>>> =
 
 type CheckedEdit<S, P extends string, V, Found = At<S, P, false>> = [Found] extends [never]
   ? [At<S, P>] extends [never]
-    ? UnknownPath<P>
-    : `"${P}" leads through an array: name a position in it`
+    ? P extends `${string}.$${string}`
+      ? `"${P}" has a positional operator: use Update.elements`
+      : UnknownPath<P>
+    : `"${P}" leads through an array: name a position in it, or use Update.elements`
   : IsFixed<S, P> extends true
     ? `"${P}" cannot be changed by a patch`
     : ValueOrUpdate<Found, V>

@@ -15,7 +15,7 @@ import { withoutSecrets, withSecrets } from "../views/secrets.ts"
 import { keepUntouched } from "../views/untouched.ts"
 import { expectMatch, isConditional, versionOf } from "./etags.ts"
 import { filterOf, sortOf } from "./listQuery.ts"
-import { merge } from "./mergePatch.ts"
+import { merge, withoutComputed } from "./mergePatch.ts"
 
 type Result<A = unknown> = Effect.Effect<A, unknown>
 
@@ -127,7 +127,11 @@ const patch = (resource: Resource, repository: UntypedRepository, { id, json, if
       yield* refuseFields(isPlain(json) ? Object.keys(json).filter((key) => fixed.has(key)) : [])
       // Ids that are used as keys are put in lower case before the merge, so that they match the stored keys.
       const change = withLowerCaseIds(resource.bodies.patch.ast, json)
-      const merged = merge([resource.json], yield* toJson(resource, current), change)
+      const merged = merge(
+        [resource.json],
+        withoutComputed([resource.layout.root], yield* toJson(resource, current)),
+        change
+      )
       return yield* replacementValue(resource, current, merged, true)
     })
   )

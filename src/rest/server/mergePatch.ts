@@ -1,5 +1,6 @@
 import { SchemaAST } from "effect"
 import { type Doc, isPlain, own, put, same } from "../../model/bson/values.ts"
+import { documentsOf, type Node } from "../../model/plan/nodes.ts"
 
 type AST = SchemaAST.AST
 
@@ -29,6 +30,30 @@ export const merge = (types: ReadonlyArray<AST>, target: unknown, patch: unknown
     else put(result, key, merge(fields.length > 0 ? fields : entries, own(result, key), value))
   }
   return result
+}
+
+/** The JSON without the computed fields that only some variants have. No client could remove one to change the variant. */
+export const withoutComputed = (nodes: ReadonlyArray<Node>, json: unknown): unknown => {
+  const documents = nodes.flatMap(documentsOf)
+  if (!isPlain(json) || documents.length === 0) return json
+  const entries = Object.entries(json).flatMap(([key, value]) => {
+    const fields = documents.flatMap(({ byName }) => byName.get(key) ?? [])
+    const inner = fields.length > 0 ? fields : documents.flatMap(({ rest }) => rest)
+    const isLeftBehind =
+      fields.length > 0 && fields.length < documents.length && fields.every(({ marks }) => marks.computed)
+    return isLeftBehind
+      ? []
+      : [
+          [
+            key,
+            withoutComputed(
+              inner.map(({ node }) => node),
+              value
+            )
+          ] as const
+        ]
+  })
+  return Object.fromEntries(entries)
 }
 
 /** The merge patch that leads from one JSON value to another, as far as one can. */

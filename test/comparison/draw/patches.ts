@@ -48,13 +48,37 @@ const drawRevision = (random: Random, slot: Slot, value: any): any => {
   return { ...value, [field.name]: drawRevision(random, field, value[field.name]) }
 }
 
+const drawPlacing = (random: Random, element: Slot): Edit["options"] => {
+  const keys = [{ path: "", slot: element, many: false }, ...placesBelow(element)].filter(
+    ({ many, slot }) => !many && reachableLeaf(slot) && !has(slot, "unsortable")
+  )
+  return {
+    ...(random.chance(0.4) && { position: random.int(-2, 2) }),
+    ...(random.chance(0.5) && { slice: random.int(-3, 3) }),
+    ...(keys.length > 0 && random.chance(0.6) && { sort: [[random.pick(keys).path, random.pick([1, -1] as const)]] })
+  }
+}
+
+const drawOnElements = (random: Random, path: string, element: Slot, seen: ReadonlyArray<unknown>): Edit => {
+  const test = random.chance(0.3) ? { op: "all" as const } : drawElementTest(random, element, seen)
+  const fields = elementOf(element) ? [] : patchable(element)
+  const places =
+    fields.length > 0 && random.chance(0.85) ? fields : [{ path: "", slot: element, many: false, isEntry: false }]
+  const edits = random.several(1, 2, () => drawEdit(random, element, seen[0], pickPlace(random, places)))
+  return { op: "elements", path, parts: [test], edits: distinctOf(edits, overlap) }
+}
+
+const patchable = (root: Slot) =>
+  placesBelow(root).filter(({ many, slot }) => !many && slot.role !== "id" && slot.role !== "tag")
+
 const drawEdit = (random: Random, root: Slot, document: unknown, { path, slot, isEntry }: Place): Edit => {
-  const seen = valuesAt(root, [document], path)
+  const documents = document === undefined ? [] : [document]
+  const seen = path === "" ? documents : valuesAt(root, documents, path)
   const element = elementOf(slot)
   const leaf = leafOf(slot)
   // What a write makes of a value that the stored form cannot hold, or of one not yet trimmed, is left open.
   const isWritable = (into: Slot, value: unknown) =>
-    slotsAt(root, path).every((other) => !has(other, "lossy") || allowed(other, value)) &&
+    (path === "" ? [] : slotsAt(root, path)).every((other) => !has(other, "lossy") || allowed(other, value)) &&
     (!has(into, "lossy") || allowed(into, value))
   const operand = (into: Slot, from: ReadonlyArray<unknown>) => {
     const takesStrays = !["trim", "unknown", "json"].includes(leafOf(into)?.name ?? "")
@@ -67,14 +91,26 @@ const drawEdit = (random: Random, root: Slot, document: unknown, { path, slot, i
     operands: operands()
   })
   const lists = element ? 1 : 0
+  const sequences = slot.shape.kind === "array" ? 1 : 0
   const orders = isOrdered(slot) && !has(slot, "unsortable") ? 1 : 0
   return random.oneOf<Edit>(
     [3, of(["is", "is", "set"], () => [operand(slot, seen)])],
     [leaf ? 0 : 5, of(["is"], () => [drawRevision(random, slot, seen[0]) ?? operand(slot, [])])],
-    [mayBeAbsent(slot) || isOption(slot) || isEntry ? 1.5 : 0, of(["unset"], () => [])],
+    [path !== "" && (mayBeAbsent(slot) || isOption(slot) || isEntry) ? 1.5 : 0, of(["unset"], () => [])],
     [reachableLeaf(slot)?.steps ? 4 : 0, of(["inc", "inc", "mul"], () => [random.pick(leaf!.steps!)])],
     [2 * orders, of(["min", "max"], () => [drawValue(random, required(slot.shape))])],
     [4 * lists, of(["push", "addToSet"], () => random.several(1, 2, () => operand(element!, elementsIn(seen))))],
+    [sequences, () => ({ op: "pop", path, options: { end: random.pick(["first", "last"] as const) } })],
+    [
+      3 * sequences,
+      () => ({
+        op: "pushAll",
+        path,
+        operands: random.several(0, 2, () => operand(element!, elementsIn(seen))),
+        options: drawPlacing(random, element!)
+      })
+    ],
+    [6 * lists, () => drawOnElements(random, path, element!, elementsIn(seen))],
     [
       lists,
       () => ({ op: "pull", path, parts: [{ op: "is", operands: [drawOperand(random, element!, elementsIn(seen))] }] })
@@ -94,7 +130,7 @@ const overlap = (a: Edit, b: Edit) => `${a.path}.`.startsWith(`${b.path}.`) || `
 
 export const drawPatch = (random: Random, { root, documents }: World): Check => {
   const { value } = random.pick(documents)
-  const all = placesBelow(root).filter(({ many, slot }) => !many && slot.role !== "id" && slot.role !== "tag")
+  const all = patchable(root)
   const present = all.filter(({ path }) => {
     const parent = path.split(".").slice(0, -1).join(".")
     return parent === "" || valuesAt(root, [value], parent).some((x) => x !== null && x.length !== 0)

@@ -1,8 +1,8 @@
 // What a patch means.
 import { BigDecimal } from "effect"
-import { type Edit, type EditName, elementOf, isOption, type Slot, structOf, type World } from "../cases.ts"
-import { holds } from "./reads.ts"
-import { allowed, type Collator, compare, entryOf, normalised, recomputed, same, typeOf } from "./values.ts"
+import { type Edit, type EditName, elementOf, isOption, type Slot, slotsAt, structOf, type World } from "../cases.ts"
+import { holds, reach } from "./reads.ts"
+import { allowed, type Collator, compare, distinctOf, entryOf, normalised, recomputed, same, typeOf } from "./values.ts"
 
 /**
  * "invalid": every route must refuse the patch. "open": plain JavaScript has no one answer, as for `inc` on null or a
@@ -52,6 +52,39 @@ const append =
     return { value: isSet ? new Set(elements) : elements }
   }
 
+const pushAll: Meaning = (slot, value, { operands, options: { position, sort = [], slice } }, collator) => {
+  if (value === null) return "open"
+  const of = elementOf(slot)!
+  const elements = [...(value ?? [])]
+  elements.splice(position ?? elements.length, 0, ...operands.map((operand) => recomputed(of, normalised(of, operand))))
+  const rank = (x: unknown) => (x == null ? 0 : Number.isNaN(x) ? 1 : 2)
+  for (const [path, direction] of sort.toReversed()) {
+    const key = (element: unknown) => (path === "" ? element : reach({ slot: of, value: element }, path)[0]?.value)
+    const keySlot = path === "" ? of : slotsAt(of, path)[0]!
+    elements.sort(
+      (a, b) =>
+        direction *
+        (rank(key(a)) - rank(key(b)) || (rank(key(a)) === 2 ? compare(keySlot, key(a), key(b), collator)! : 0))
+    )
+  }
+  return { value: slice === undefined ? elements : slice < 0 ? elements.slice(slice) : elements.slice(0, slice) }
+}
+
+const changeElements: Meaning = (slot, value, { parts, edits }, collator) => {
+  if (value == null) return value === null ? "open" : { value }
+  const of = elementOf(slot)!
+  const elements: Array<unknown> = []
+  for (let element of value) {
+    for (const edit of holds([{ slot: of, value: element }], parts[0]!, collator) ? edits : []) {
+      const outcome = edited(of, element, edit.path === "" ? [] : edit.path.split("."), edit, collator)
+      if (typeof outcome === "string") return outcome
+      element = outcome.value
+    }
+    elements.push(element)
+  }
+  return { value: value instanceof Set ? new Set(distinctOf(elements, (a, b) => same(of, a, b))) : elements }
+}
+
 const meanings: Record<EditName, Meaning> = {
   is: set,
   set,
@@ -61,7 +94,11 @@ const meanings: Record<EditName, Meaning> = {
   min: extreme(-1),
   max: extreme(1),
   push: append(false),
+  pushAll,
   addToSet: append(true),
+  elements: changeElements,
+  pop: (_, value, { options }) =>
+    value === null ? "open" : { value: options.end === "first" ? value?.slice(1) : value?.slice(0, -1) },
   pull: (slot, value, { parts }, collator) => {
     if (value == null) return value === null ? "open" : { value }
     const kept = [...value].filter(

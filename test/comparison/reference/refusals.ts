@@ -60,12 +60,21 @@ function* ofOperands(
   if (some((slot, value) => has(slot, "scaled") && !allowed(slot, value))) yield "more places than the form holds"
 }
 
+/** A condition on such a value is a choice between several stored forms or spellings. */
+const hasAlternatives = (slot: Slot) =>
+  !isWrittenOneWay(slot) || /^(json|unknown|rounded|bigDecimal|number|finite|double)/.test(leafOf(slot)!.name)
+
 /** `$elemMatch` takes no alternatives or negations on the element itself, and no second `$elemMatch` there. */
 function* ofElementTest(test: Condition, element: Slot): Excuses {
   const { op, operands = [] } = test
+  const isGroup = ["or", "not", "and"].includes(op)
+  const inner = elementOf(element)
   const isSimple = leafOf(element)
-    ? !["or", "not", "and"].includes(op) && !has(element, "overlapping") && !operands.includes(null)
-    : element.presence === "required" && !(elementOf(element) && ["or", "not", "and"].includes(op))
+    ? !isGroup &&
+      !has(element, "overlapping") &&
+      !operands.includes(null) &&
+      !(/^(ne|notIn)$/.test(op) && /^(json|unknown|rounded)$/.test(leafOf(element)!.name))
+    : element.presence === "required" && !(inner && (isGroup || op === "containsAll" || hasAlternatives(inner)))
   if (!isSimple) yield "beyond $elemMatch"
 }
 
@@ -112,22 +121,39 @@ function* ofWideFilter(filter: Condition, root: Slot): Excuses {
   if (isConstant || hasEmptyPart(filter, root)) yield "empty in effect"
 }
 
-function* ofEdit({ op, path, operands = [], parts = [] }: Edit, root: Slot): Excuses {
-  const slots = slotsAt(root, path)
+function* ofEdit({ op, path, operands = [], parts = [], edits = [], options }: Edit, root: Slot): Excuses {
+  const slots = path === "" ? [root] : slotsAt(root, path)
+  for (const edit of edits) yield* ofEdit(edit, single(slots[0]!))
+  for (const [key] of options?.sort ?? [])
+    if (
+      (key === "" ? slots.map(single) : slotsAt(single(slots[0]!), key)).some(
+        (slot) => has(slot, "untyped") || leafOf(slot)?.name.includes("Or")
+      )
+    )
+      yield "a sort by values of several types"
+  if (edits.some((edit) => edit.path === "id")) yield "the id of an element"
   if (slots.some(({ role }) => role === "immutable")) yield "an immutable field"
-  const adds = op === "push" || op === "addToSet"
+  const adds = op === "push" || op === "pushAll" || op === "addToSet"
   const targets = adds ? slots.map(single) : slots
   if (targets.some((slot) => operands.some((operand) => !allowed(slot, normalised(slot, operand))))) {
     // A step need not pass the checks of the field, only fit its form.
     if ((op !== "inc" && op !== "mul") || slots.some((slot) => leafOf(slot)?.name !== "bounded"))
       yield "an operand that the field does not allow"
   }
+  if (
+    slots.some(
+      (slot) =>
+        slotsIn(slot).some(({ shape }) => shape.kind === "variants") &&
+        slotsIn(slot).some(({ presence }) => presence === "inline")
+    )
+  )
+    yield "a variant whose inline record would gather the old one's undeclared fields"
   if (op === "min" || op === "max") yield* ofOrder(slots)
   if (op === "addToSet") yield* ofOperands(op, slots, operands)
   if (op === "push" && slots[0]!.shape.kind === "set") yield "push on a set"
   if (isPosition(path.split(".").at(-1)!) && slotsIn(slots[0]!).some(({ role }) => role === "id"))
     yield "the id of an element"
-  for (const part of parts) {
+  for (const part of parts.filter(({ op }) => op !== "all")) {
     const element = single(slots[0]!)
     yield* ofCondition(part, element)
     yield* ofElementTest(part, element)

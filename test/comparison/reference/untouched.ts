@@ -13,7 +13,8 @@ export interface Side {
 type Reach = ReadonlyArray<{ readonly keys: ReadonlyArray<string>; readonly op: Edit["op"] }>
 
 const isUndeclared = (key: string) => /^x\d+$/.test(key)
-const replaces = ({ keys, op }: Reach[number]) => keys.length === 0 && !["push", "addToSet", "pull"].includes(op)
+const replaces = ({ keys, op }: Reach[number]) =>
+  keys.length === 0 && !["push", "pushAll", "addToSet", "pull", "pop", "elements"].includes(op)
 
 const below = (reach: Reach, key: string): Reach =>
   reach.filter((edit) => replaces(edit) || edit.keys[0] === key).map(({ keys, op }) => ({ keys: keys.slice(1), op }))
@@ -65,6 +66,15 @@ const originOf = (of: Slot, before: Array<any>, after: Array<any>, at: number): 
 }
 
 function* inElements(of: Slot, before: Side, after: Side, reach: Reach, path: string): Generator<string> {
+  if (reach.some(({ keys, op }) => keys.length === 0 && op === "elements")) {
+    // Each element stays where it is. It may have been set whole, and then it need not keep what it held.
+    for (let at = 0; at < after.value.length; at++) {
+      const [old, element] = [child(before, `${at}`), child(after, `${at}`)]
+      if (likeness(of, old.value, element.value) !== "another")
+        yield* damage(of, old, element, [{ keys: [], op: "set" }], `${path}.${at}`)
+    }
+    return
+  }
   const byPosition = reach.length > 0 && reach.every(({ keys }) => keys.length > 0)
   for (let at = 0; at < after.value.length; at++) {
     const element = child(after, `${at}`)

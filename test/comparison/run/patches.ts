@@ -3,7 +3,7 @@ import { type Edit, type EditName, elementOf, type Slot, slotsAt } from "../case
 
 import { type Arguments, argumentsOf, whereOf } from "./adapter.ts"
 
-const changes: Record<EditName, (input: Arguments) => unknown> = {
+const changes: Record<EditName, (input: Arguments, edit: Edit, slot: Slot) => unknown> = {
   is: ({ values }) => values[0],
   set: ({ values }) => Update.set(values[0]),
   unset: () => Update.unset,
@@ -13,14 +13,29 @@ const changes: Record<EditName, (input: Arguments) => unknown> = {
   max: ({ bounds }) => Update.max(bounds[0]),
   push: ({ values }) => Update.push(...values),
   addToSet: ({ values }) => Update.addToSet(...values),
-  pull: ({ parts }) => Update.pull(...parts)
+  pushAll: ({ values }, { options: { sort, ...options } = {} }) =>
+    Update.pushAll(values, {
+      ...options,
+      ...(sort && { sort: sort[0]![0] === "" ? sort[0]![1] : Object.fromEntries(sort) })
+    }),
+  pull: ({ parts }) => Update.pull(...parts),
+  pop: (_, { options }) => Update.pop(options!.end!),
+  elements: ({ parts }, { edits }, slot) => Update.elements(parts[0], editOfElement(edits!, elementOf(slot)!))
 }
 
+const changeOf = (edit: Edit, slot: Slot): unknown => {
+  const tests = edit.parts?.map((part) => whereOf(part, elementOf(slot)!, true)) ?? []
+  return changes[edit.op](argumentsOf(slot, edit, tests), edit, slot)
+}
+
+/** A plain object is a patch of an element's fields, so there a whole value needs `Update.set`. */
+const editOfElement = ([first, ...others]: ReadonlyArray<Edit>, element: Slot): unknown =>
+  first!.path === ""
+    ? changeOf(
+        first!.op === "is" && typeof first!.operands![0] === "object" ? { ...first!, op: "set" } : first!,
+        element
+      )
+    : patchOf([first!, ...others], element)
+
 export const patchOf = (edits: ReadonlyArray<Edit>, root: Slot): any =>
-  Object.fromEntries(
-    edits.map((edit) => {
-      const slot = slotsAt(root, edit.path)[0]!
-      const tests = edit.parts?.map((part) => whereOf(part, elementOf(slot)!, true)) ?? []
-      return [edit.path, changes[edit.op](argumentsOf(slot, edit, tests))]
-    })
-  )
+  Object.fromEntries(edits.map((edit) => [edit.path, changeOf(edit, slotsAt(root, edit.path)[0]!)]))

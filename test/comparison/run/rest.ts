@@ -26,7 +26,7 @@ const structsOf = (shape: Shape) => (shape.kind === "variants" ? shape.members :
 
 /** A subdocument under one of these is exchanged in the JSON form of its schema, which this client does not write. */
 const travelsWhole = (slot: Slot) =>
-  /^(optionFrom|decodingDefault)/.test(slot.presence) &&
+  (/^(optionFrom|decodingDefault)/.test(slot.presence) || (slot.shape as any).chunk || (slot.shape as any).hashed) &&
   slotsIn(slot).some(
     ({ role, shape }) => role === "computed" || structsOf(shape).some(({ style }) => style === "encodeKeys")
   )

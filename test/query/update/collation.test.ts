@@ -99,3 +99,11 @@ describe("without a collation, on every route", () => {
     })
   )
 })
+
+it.live(
+  "max compares encoded text by code points, as a filter does",
+  onDatabase(function* () {
+    const model = modelOf({ v: Schema.StringFromBase64 }, { collation: { locale: "en", strength: 1 } })
+    yield* expectPatched(model, { v: btoa("hello") }, { v: Update.max("é") }, { v: "w6k=" })
+  })
+)

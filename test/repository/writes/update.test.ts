@@ -103,7 +103,7 @@ describe("a patch", () => {
         [{ tags: Update.push("") }, "tags"],
         [{ tags: Update.push("a", "b") }, "tags"],
         [{ tags: Update.addToSet("a", "b") }, "tags"],
-        [{ items: Update.push({ sku: "C" }) }, "items.quantity"],
+        [{ items: Update.push({ sku: "C", quantity: 0 }) }, "items.quantity"],
         [{ items: Update.pull({}) }, "items"],
         [{ status: Update.unset }, "status"],
         [{ "tags.0": Update.unset }, "tags.0"],

@@ -18,8 +18,9 @@ import { memoize } from "../../../model/memoize.ts"
 import { type Layout, managedFields } from "../../../model/plan/layout.ts"
 import { type Node, someNode } from "../../../model/plan/nodes.ts"
 import { gather, isRefusal, type Refusal, refuse, type Walked, whenAccepted } from "../../../model/refusal.ts"
+import { textOrderOf } from "../../order/collation.ts"
 import type { Edit } from "../action.ts"
-import { applyPatch, positionalArrays } from "../applyPatch.ts"
+import { applyPatch, originsIn } from "../applyPatch.ts"
 import { type Instruction, MAX_PATHS, setOrUnset, toUpdate } from "../command.ts"
 import { carryChange, carryUpgrade } from "./edit.ts"
 import { changedImmutables } from "./immutables.ts"
@@ -116,8 +117,8 @@ const patchedDocument = (
       ? encodeDocument(layout, completeValue(layout, applyPatch(edits, loaded.value, run), run), unchecked(run))
       : wanted
   const patched = isRefusal(between) ? wanted : between
-  const edited = carryChange(current, known, patched, { positional: positionalArrays(edits) }) as Exact
-  const next = replay(instructionsFor(edits, current, run), current, edited)
+  const edited = carryChange(current, known, patched, { origins: originsIn(edits, loaded.value, run) }) as Exact
+  const next = replay(instructionsFor(edits, current, run, textOrderOf(layout.collation)), current, edited)
   return patched === wanted ? next : (carryChange(next, patched, wanted, {}) as Exact)
 }
 

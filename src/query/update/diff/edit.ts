@@ -5,6 +5,7 @@ import { asDoc, type Doc, fingerprint, own, same } from "../../../model/bson/val
 import { isTuple, leftOutOf } from "../../../model/codec/formNotes.ts"
 import { numberKey } from "../../../model/codec/sameValue.ts"
 import { joinPath } from "../../../model/plan/paths.ts"
+import type { Origins } from "../action.ts"
 import { originsOf } from "./elementIdentity.ts"
 
 interface EditOptions {
@@ -12,8 +13,8 @@ interface EditOptions {
   readonly thorough?: boolean
   /** Write each changed array anew, without what its elements held beside their values. */
   readonly wholeArrays?: boolean
-  /** The stored paths of the arrays whose elements were edited where they are, as by a patch that names a position. */
-  readonly positional?: ReadonlySet<string>
+  /** What a patch knows of the arrays that it changed. For the others, elements are matched by their values. */
+  readonly origins?: ReadonlyMap<string, Origins>
 }
 
 const editDocument = (stored: Exact, before: Doc, after: Doc, manner: EditOptions, path: string): Exact => {
@@ -42,10 +43,8 @@ const editArray = (
   manner: EditOptions,
   path: string
 ): unknown => {
-  const origins =
-    (isTuple(after) || manner.positional?.has(path)) && before.length === after.length
-      ? [...after.keys()]
-      : originsOf(before, after)
+  const traced = isTuple(after) && before.length === after.length ? [...after.keys()] : manner.origins?.get(path)
+  const origins = traced?.length === after.length ? traced : originsOf(before, after)
   return after.map((element, index) => {
     const at = origins[index]
     if (at === undefined) return element

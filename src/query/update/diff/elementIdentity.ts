@@ -2,13 +2,13 @@ import { asDoc, fingerprint } from "../../../model/bson/values.ts"
 
 // Which element of a changed array is which of the old one, so that each keeps the fields that the model does not know.
 
-type Origins = Array<number | undefined>
+type Pairing = Array<number | undefined>
 
 /** Pairs the free elements that have the same key. Where a key has become rarer or more frequent, position decides first. */
 const pairByKey = (
   before: ReadonlyArray<string | undefined>,
   after: ReadonlyArray<string | undefined>,
-  origins: Origins
+  origins: Pairing
 ): void => {
   const taken = new Set(origins)
   const free = new Map<string | undefined, Array<number>>()
@@ -53,7 +53,7 @@ const likeness = (before: ReadonlyMap<string, string>, after: ReadonlyMap<string
 const REACH = 8
 
 /** Pairs each edited element with the old one that is most like it, among those that lay between the same neighbours. */
-const pairByLikeness = (before: ReadonlyArray<unknown>, after: ReadonlyArray<unknown>, origins: Origins): void => {
+const pairByLikeness = (before: ReadonlyArray<unknown>, after: ReadonlyArray<unknown>, origins: Pairing): void => {
   const taken = new Set(origins)
   const isFree = (element: unknown): boolean =>
     (Array.isArray(element) || asDoc(element) !== undefined) && asDoc(element)?._id === undefined
@@ -95,7 +95,7 @@ export const originsOf = (
   before: ReadonlyArray<unknown>,
   after: ReadonlyArray<unknown>
 ): ReadonlyArray<number | undefined> => {
-  const origins: Origins = after.map(() => undefined)
+  const origins: Pairing = after.map(() => undefined)
   const keysOf = (elements: ReadonlyArray<unknown>): ReadonlyArray<string> =>
     elements.map((element) => fingerprint(element))
   pairByKey(keysOf(before), keysOf(after), origins)

@@ -7,12 +7,15 @@ import { type Exact, isExact } from "../../../model/bson/exact.ts"
 import { decimal, storedDecimal } from "../../../model/bson/numberForms.ts"
 import { bsonTypeOf, type Doc, fingerprint, storedTypeOf } from "../../../model/bson/values.ts"
 import type { Runner } from "../../../model/codec/syncRunner.ts"
-import { isRefusal } from "../../../model/refusal.ts"
+import { type Accepted, isRefusal } from "../../../model/refusal.ts"
+import type { TextOrder } from "../../order/collation.ts"
 import { matches, storedAt } from "../../predicate/matches.ts"
-import { and, type Predicate } from "../../predicate/predicate.ts"
+import { always, and, or, type Predicate } from "../../predicate/predicate.ts"
 import type { Edit } from "../action.ts"
-import { calculate } from "../bounds.ts"
+import { calculate } from "../changes/bounds.ts"
+import { inserted, type Push, sliced } from "../changes/placing.ts"
 import type { Instruction, UpdateOperator } from "../command.ts"
+import { EACH } from "../command.ts"
 import { oneCommand } from "../oneCommand.ts"
 
 const INT32_LIMIT = 2n ** 31n
@@ -44,6 +47,13 @@ const inServerOrder = (stored: unknown, next: unknown, { operand, unordered }: I
   return ranked.sort(([a], [b]) => a - b).map(([, element]) => element)
 }
 
+/** Without a sort, the new elements are stored as the operand has them. */
+const pushed = (stored: unknown, next: unknown, { operand }: Instruction): unknown => {
+  const { $each, $position, $slice, $sort } = operand as Push
+  const old = stored ?? []
+  return $sort === undefined && Array.isArray(old) ? sliced(inserted(old, $each, $position), $slice) : next
+}
+
 /** From what was stored, and what the edit in memory made of it, to what the server would store. */
 const results: Readonly<Record<UpdateOperator, (stored: unknown, next: unknown, instruction: Instruction) => unknown>> =
   {
@@ -53,9 +63,10 @@ const results: Readonly<Record<UpdateOperator, (stored: unknown, next: unknown, 
     $mul: (stored, _, { operand }) => calculated("mul", stored, operand),
     $min: (_, next) => next,
     $max: (_, next) => next,
-    $push: (_, next) => next,
+    $push: pushed,
     $addToSet: inServerOrder,
-    $pull: inServerOrder
+    $pull: inServerOrder,
+    $pop: (_, next) => next
   }
 
 const withValueAt = (
@@ -89,10 +100,34 @@ export const replay = (instructions: ReadonlyArray<Instruction>, stored: Exact, 
 }
 
 const withoutRaw = (guard: Predicate): Predicate =>
-  guard.kind === "and" ? and(guard.parts.filter(({ kind }) => kind !== "raw")) : guard
+  "parts" in guard
+    ? (guard.kind === "and" ? and : or)(guard.parts.map(withoutRaw))
+    : guard.kind === "raw"
+      ? always
+      : guard
+
+/** An instruction on elements of an array, as one for each position that it means. */
+const byPosition = (instruction: Instruction, stored: Exact, text: TextOrder): ReadonlyArray<Instruction> => {
+  const { path, elements: [test, ...elements] = [] } = instruction
+  if (test === undefined) return [instruction]
+  const at = path.indexOf(`.${EACH}`)
+  const [array, rest] = [path.slice(0, at), path.slice(at + 1 + EACH.length)]
+  return (storedAt(stored, array) as ReadonlyArray<Accepted>).flatMap((element, position) =>
+    matches(test, element, text)
+      ? byPosition({ ...instruction, path: `${array}.${position}${rest}`, elements }, stored, text)
+      : []
+  )
+}
 
 /** The instructions of the patch as one command, if the document would pass its guard. */
-export const instructionsFor = (edits: ReadonlyArray<Edit>, stored: Exact, run: Runner): ReadonlyArray<Instruction> => {
+export const instructionsFor = (
+  edits: ReadonlyArray<Edit>,
+  stored: Exact,
+  run: Runner,
+  text: TextOrder
+): ReadonlyArray<Instruction> => {
   const command = oneCommand(edits, run)
-  return command && matches(withoutRaw(command.guard), stored) ? command.instructions : []
+  return command && matches(withoutRaw(command.guard), stored, text)
+    ? command.instructions.flatMap((instruction) => byPosition(instruction, stored, text))
+    : []
 }

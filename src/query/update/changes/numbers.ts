@@ -1,22 +1,23 @@
 // `Update.inc`, `mul`, `min` and `max`.
 
 import { BigDecimal } from "effect"
-import { isExtreme, outsideDecimal128 } from "../../model/bson/numberForms.ts"
-import { inThisRealm } from "../../model/builtins.ts"
-import { encode } from "../../model/codec/encode.ts"
-import { type Runner, unchecked } from "../../model/codec/syncRunner.ts"
-import { memoize } from "../../model/memoize.ts"
-import { coreOf, type Node, type Scalar } from "../../model/plan/nodes.ts"
-import type { Route } from "../../model/plan/paths.ts"
-import { type Accepted, isRefusal, refuse } from "../../model/refusal.ts"
-import { readBack } from "../filter/equality.ts"
-import { textOrderIn } from "../order/collation.ts"
-import { compareValues } from "../order/compare.ts"
-import { kindOfSchema, kindOfValue } from "../order/samples.ts"
-import { and, type Predicate, test, under } from "../predicate/predicate.ts"
-import { type ChangeDefinition, unwrappedRoute } from "./action.ts"
+import { isExtreme, outsideDecimal128 } from "../../../model/bson/numberForms.ts"
+import { inThisRealm } from "../../../model/builtins.ts"
+import { encode } from "../../../model/codec/encode.ts"
+import { type Runner, unchecked } from "../../../model/codec/syncRunner.ts"
+import { memoize } from "../../../model/memoize.ts"
+import { coreOf, type Node, type Scalar } from "../../../model/plan/nodes.ts"
+import type { Route } from "../../../model/plan/paths.ts"
+import { type Accepted, isRefusal, refuse } from "../../../model/refusal.ts"
+import { readBack } from "../../filter/equality.ts"
+import { compareValues } from "../../order/compare.ts"
+import { kindOfSchema, kindOfValue } from "../../order/samples.ts"
+import { programTextOrder } from "../../order/transformations.ts"
+import { absent, and, never, or, type Predicate, test, under } from "../../predicate/predicate.ts"
+import { type ChangeDefinition, type ElementRoute, unwrappedRoute } from "../action.ts"
+import type { Command } from "../command.ts"
+import { startsBlank } from "../guards.ts"
 import { calculate, withinBounds } from "./bounds.ts"
-import type { Command } from "./command.ts"
 
 /** Whether the operand is of the kind of value that the node holds. */
 const isKindOf = (node: Node, operand: unknown, run: Runner): boolean => {
@@ -30,21 +31,33 @@ const isKindOf = (node: Node, operand: unknown, run: Runner): boolean => {
 const zeroLike = (operand: unknown): unknown =>
   typeof operand === "number" ? 0 : typeof operand === "bigint" ? 0n : BigDecimal.fromBigInt(0n)
 
-const lastOn = memoize((_: Route): { operator?: string; operand?: unknown; command?: Command | undefined } => ({}))
+const lastOn = memoize(
+  (_: Route): { operator?: string; operand?: unknown; fromAbsent?: boolean; command?: Command | undefined } => ({})
+)
 
 /** A counter moves by the same amount again and again, so the last command of each route is kept. */
-const calculating = (route: Route, operator: "inc" | "mul", operand: unknown): Command | undefined => {
+const calculating = (
+  route: ElementRoute,
+  operator: "inc" | "mul",
+  operand: unknown,
+  run: Runner
+): Command | undefined => {
+  const { node, stored: path, steps, depth } = route
+  // On an absent field, `$inc` stores its operand.
+  const fromAbsent =
+    operator === "inc" &&
+    startsBlank(route, run, (value) => compareValues(value, zeroLike(operand)) === 0) &&
+    !isRefusal(encode(node, operand, run, 0))
   const last = lastOn(route)
-  if (last.operator === operator && Object.is(last.operand, operand)) return last.command
-  const { node, stored: path, steps } = route
-  const positional = steps.some(({ key }) => typeof key === "number")
-  const found =
-    node.kind === "scalar" ? withinBounds(node, operator, operand, positional ? undefined : path) : undefined
+  if (last.operator === operator && Object.is(last.operand, operand) && last.fromAbsent === fromAbsent)
+    return last.command
+  const inArray = depth !== undefined || steps.some(({ key }) => typeof key === "number")
+  const found = node.kind === "scalar" ? withinBounds(node, operator, operand, inArray ? undefined : path) : undefined
   const command: Command | undefined = found && {
     instructions: [{ operator: `$${operator}`, path, operand: found.operand }],
-    guard: under(path, found.guard)
+    guard: under(path, fromAbsent ? or([found.guard, absent]) : found.guard)
   }
-  Object.assign(last, { operator, operand, command })
+  Object.assign(last, { operator, operand, fromAbsent, command })
   return command
 }
 
@@ -59,7 +72,7 @@ export const arithmetic =
     return {
       route,
       memory: (current) => calculate(operator, current === undefined ? zeroLike(operand) : current, operand),
-      server: () => calculating(route, operator, operand)
+      server: (checked) => calculating(route, operator, operand, checked)
     }
   }
 
@@ -78,7 +91,7 @@ export const extreme =
     if (isExtreme(operand)) return outsideDecimal128()
     if (kindOfValue(operand) === undefined || compareValues(operand, operand) !== 0 || !isKindOf(node, operand, run))
       return refuse(`Update.${operator} needs a field with an order and a value of the field's type`)
-    const text = textOrderIn(node, collation)
+    const text = programTextOrder(node, collation)
     const value = typeof operand === "string" ? readBack(node, operand, unchecked(run)) : (operand as Accepted)
     return {
       route,
@@ -94,7 +107,7 @@ export const extreme =
         if (node.kind !== "scalar" || stored === undefined || isRefusal(stored)) return undefined
         return {
           instructions: [{ operator: `$${operator}`, path, operand: stored }],
-          guard: under(path, comparable(node))
+          guard: under(path, or([comparable(node), startsBlank(route, checked, () => false) ? absent : never]))
         }
       }
     }

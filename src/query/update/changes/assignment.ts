@@ -1,19 +1,20 @@
 // `Update.set`, which a plain value in a patch also means, and `Update.unset`.
 
 import { Option } from "effect"
-import { type Doc, isPathKey, own } from "../../model/bson/values.ts"
-import { isPlain } from "../../model/builtins.ts"
-import { builtInName } from "../../model/codec/checks.ts"
-import { complete } from "../../model/codec/complete.ts"
-import { encode, encodeElement } from "../../model/codec/encode.ts"
-import { memoize } from "../../model/memoize.ts"
-import { coreOf, mayHideFields, type Node, someNode } from "../../model/plan/nodes.ts"
-import type { Route } from "../../model/plan/paths.ts"
-import { type Accepted, isRefusal, refuse } from "../../model/refusal.ts"
-import { isCondition } from "../operators.ts"
-import { always, and, test } from "../predicate/predicate.ts"
-import { type Action, type ChangeDefinition, depthOf, readable } from "./action.ts"
-import { type Command, setOrUnset } from "./command.ts"
+import { type Doc, isPathKey, own } from "../../../model/bson/values.ts"
+import { isPlain } from "../../../model/builtins.ts"
+import { builtInName } from "../../../model/codec/checks.ts"
+import { complete } from "../../../model/codec/complete.ts"
+import { encode, encodeElement } from "../../../model/codec/encode.ts"
+import { memoize } from "../../../model/memoize.ts"
+import { coreOf, mayHideFields, type Node, someNode } from "../../../model/plan/nodes.ts"
+import type { Route } from "../../../model/plan/paths.ts"
+import { joinPath } from "../../../model/plan/paths.ts"
+import { type Accepted, isRefusal, refuse } from "../../../model/refusal.ts"
+import { isCondition } from "../../operators.ts"
+import { always, and, test } from "../../predicate/predicate.ts"
+import { type Action, type ChangeDefinition, depthOf, readable } from "../action.ts"
+import { type Command, setOrUnset } from "../command.ts"
 
 const needsOldValue = memoize((root: Node): boolean =>
   someNode(
@@ -40,7 +41,7 @@ const setting = (node: Node, path: string, stored: unknown): Command | undefined
     return undefined
   const fields = node.fields
     .filter((field) => field.node.kind !== "fallback" || field.node.omit !== "always")
-    .map((field) => setting(field.node, `${path}.${field.stored}`, own(stored as Doc, field.stored)))
+    .map((field) => setting(field.node, joinPath(path, field.stored), own(stored as Doc, field.stored)))
   return fields.every((command) => command !== undefined)
     ? {
         instructions: fields.flatMap(({ instructions }) => instructions),
@@ -55,12 +56,15 @@ const assigning = (route: Route, value: unknown, stored: Accepted): Action => ({
   server: () => (route.steps.at(-1)?.field?.marks.inline ? undefined : setting(route.node, route.stored, stored))
 })
 
+/** A route without steps starts at an element, and stays there. */
+const isElement = ({ steps }: Route): boolean => (steps.at(-1)?.node.kind ?? "list") === "list"
+
 export const set: ChangeDefinition = (route, [given], run) => {
   if (given === undefined) return refuse("The value is undefined. Leave the key out, or use Update.unset")
   if (isCondition(given)) return refuse("Where operators belong in a filter. A patch takes values, and Update")
   const value = complete(route.node, given, run, false)
   const last = route.steps.at(-1)
-  const isEntry = last?.node.kind === "list" || (last?.node.kind === "document" && last.field === undefined)
+  const isEntry = isElement(route) || (last?.node.kind === "document" && last.field === undefined)
   const stored = readable(route.node, (isEntry ? encodeElement : encode)(route.node, value, run, depthOf(route)), run)
   if (!isRefusal(stored)) return assigning(route, value, stored)
   return isPlain(given) && Object.keys(given).some((key) => key.startsWith("$"))
@@ -70,7 +74,7 @@ export const set: ChangeDefinition = (route, [given], run) => {
 
 export const unset: ChangeDefinition = (route, _, run) => {
   const last = route.steps.at(-1)
-  if (last?.node.kind === "list") return refuse("An element cannot be unset. Use Update.pull")
+  if (isElement(route)) return refuse("An element cannot be unset. Use Update.pull")
   if (last?.field === undefined) return assigning(route, undefined, undefined)
   const isOption =
     last.field.required && builtInName(coreOf(route.node).ast) === "Option" && route.node.kind !== "maybe"

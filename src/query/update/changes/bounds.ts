@@ -1,11 +1,11 @@
 import { BigDecimal } from "effect"
-import { builtInName, type CheckedRange, filtersOf, rangeOf } from "../../model/codec/checks.ts"
-import { memoize } from "../../model/memoize.ts"
-import type { Scalar } from "../../model/plan/nodes.ts"
-import { isRefusal, refuse, type Walked } from "../../model/refusal.ts"
-import { limitTest } from "../filter/ranges.ts"
-import { compareValues } from "../order/compare.ts"
-import { and, type Predicate, raw, test } from "../predicate/predicate.ts"
+import { builtInName, type CheckedRange, filtersOf, rangeOf } from "../../../model/codec/checks.ts"
+import { memoize } from "../../../model/memoize.ts"
+import type { Scalar } from "../../../model/plan/nodes.ts"
+import { isRefusal, refuse, type Walked } from "../../../model/refusal.ts"
+import { limitTest } from "../../filter/ranges.ts"
+import { compareValues } from "../../order/compare.ts"
+import { and, type Predicate, raw, test } from "../../predicate/predicate.ts"
 
 export const calculate = (operator: "inc" | "mul", left: unknown, right: unknown): Walked => {
   if (BigDecimal.isBigDecimal(left) && BigDecimal.isBigDecimal(right)) {
