@@ -31,6 +31,29 @@ const defaultReconnect = Schedule.min([Schedule.exponential("100 millis"), Sched
   Schedule.upTo({ duration: "2 minutes" })
 )
 
+/** How to go on trying while the server cannot be reached. */
+type Reconnect = Schedule.Schedule<unknown, WatchError> | undefined
+
+const throughOutages = <A>(effect: Effect.Effect<A, WatchError>, reconnect: Reconnect): Effect.Effect<A, WatchError> =>
+  Effect.retry(effect, { schedule: reconnect ?? defaultReconnect, while: isOutage })
+
+/** How a change stream is followed. */
+interface Following {
+  readonly after: Doc | undefined
+  readonly reconnect: Reconnect
+  /** Also gives an event of the type "idle" for each empty reply of the server, with the position that it has reached. */
+  readonly idle: boolean
+}
+
+const read = async (stream: ChangeStream, idle: boolean): Promise<unknown> => {
+  if (!idle) return stream.next()
+  // No read is under way after an empty reply, so the position is past no event that has yet to be given out.
+  while (true) {
+    const event = await stream.tryNext()
+    if (event || stream.resumeToken) return event ?? { _id: stream.resumeToken, operationType: "idle" }
+  }
+}
+
 interface ChangeCursor {
   readonly stream: ChangeStream
   /** Settles when the server has opened the cursor, or has refused to. */
@@ -43,10 +66,16 @@ interface ChangeCursor {
  * The driver opens the server's cursor on the first read. The only sign that it is open is the first resume token or
  * the first event.
  */
-const start = (target: Target, stages: ReadonlyArray<Doc>, options: Doc, position: unknown): ChangeCursor => {
+const start = (
+  target: Target,
+  stages: ReadonlyArray<Doc>,
+  options: Doc,
+  position: unknown,
+  idle: boolean
+): ChangeCursor => {
   const stream = target.collection.watch([...stages], { ...options, ...(position ? { startAfter: position } : {}) })
   const positioned = new Promise((done) => stream.once("resumeTokenChanged", done))
-  const pending = stream.next()
+  const pending = read(stream, idle)
   const opened = Promise.race([positioned, pending])
   opened.catch(constVoid)
   return { stream, opened, pending }
@@ -60,64 +89,82 @@ export const openChanges: (
   target: Target,
   stages: ReadonlyArray<Doc>,
   options: Doc,
-  after: Doc | undefined,
-  reconnect: Schedule.Schedule<unknown, WatchError> | undefined
-) => Effect.Effect<Effect.Effect<unknown, WatchError>, WatchError, Scope.Scope> = Effect.fnUntraced(
-  function* (target, stages, options, after, reconnect) {
-    let cursor: ChangeCursor | undefined
-    let position: unknown = after
-    let live = false
-    let released = false
-    const attempt = <A>(use: (current: ChangeCursor) => Promise<A>): Effect.Effect<A, WatchError> =>
-      Effect.tryPromise({
-        try: () => {
-          // A read that is still under way when the scope closes must not open another cursor.
-          if (released) throw new Error("The watch is closed")
-          cursor ??= start(target, stages, options, position)
-          return use(cursor)
-        },
-        catch: (thrown) => {
-          // The driver has closed it. Its position is after the last event that it gave out.
-          position = cursor?.stream.resumeToken ?? position
-          cursor = undefined
-          live = false
-          return toChangeError(thrown, target.layout.collection)
-        }
-      })
-    yield* Effect.addFinalizer(() =>
-      Effect.promise(async () => {
-        released = true
-        // A cursor that is still being opened has no id to close it by, and is not waited for.
-        const closing = cursor?.opened.then(() => cursor?.stream.close()).catch(constVoid)
-        if (live) await Promise.race([closing, new Promise((done) => setTimeout(done, 1000).unref())])
-      })
-    )
-    const open = Effect.map(
-      attempt(({ opened }) => opened),
-      () => {
-        live = true
+  following: Following
+) => Effect.Effect<Effect.Effect<unknown, WatchError>, WatchError, Scope.Scope> = Effect.fnUntraced(function* (
+  target,
+  stages,
+  options,
+  { after, reconnect, idle }
+) {
+  let cursor: ChangeCursor | undefined
+  let position: unknown = after
+  let live = false
+  let released = false
+  const attempt = <A>(use: (current: ChangeCursor) => Promise<A>): Effect.Effect<A, WatchError> =>
+    Effect.tryPromise({
+      try: () => {
+        // A read that is still under way when the scope closes must not open another cursor.
+        if (released) throw new Error("The watch is closed")
+        cursor ??= start(target, stages, options, position, idle)
+        return use(cursor)
+      },
+      catch: (thrown) => {
+        // The driver has closed it. Its position is after the last event that it gave out.
+        position = cursor?.stream.resumeToken ?? position
+        cursor = undefined
+        live = false
+        return toChangeError(thrown, target.layout.collection)
       }
-    )
-    yield* open
-    const take = attempt((current) => {
-      current.pending ??= current.stream.next()
-      return current.pending
-    }).pipe(
-      Effect.map((event) => {
-        if (cursor) cursor.pending = undefined
-        return event
-      })
-    )
-    const retrying = Effect.retry(open, { schedule: reconnect ?? defaultReconnect, while: isOutage })
-    // The retry schedule starts afresh for each outage. The pause avoids a tight loop against a server that accepts
-    // connections and then drops them.
-    const recover = inRealTime(Effect.andThen(Effect.sleep("50 millis"), retrying))
-    const next: Effect.Effect<unknown, WatchError> = Effect.catch(take, (error) =>
-      isOutage(error) ? Effect.flatMap(recover, () => next) : Effect.fail(error)
-    )
-    return next
-  }
-)
+    })
+  yield* Effect.addFinalizer(() =>
+    Effect.promise(async () => {
+      released = true
+      // A cursor that is still being opened has no id to close it by, and is not waited for.
+      const closing = cursor?.opened.then(() => cursor?.stream.close()).catch(constVoid)
+      if (live) await Promise.race([closing, new Promise((done) => setTimeout(done, 1000).unref())])
+    })
+  )
+  const open = Effect.map(
+    attempt(({ opened }) => opened),
+    () => {
+      live = true
+    }
+  )
+  yield* open
+  const take = attempt((current) => {
+    current.pending ??= read(current.stream, idle)
+    return current.pending
+  }).pipe(
+    Effect.map((event) => {
+      if (cursor) cursor.pending = undefined
+      return event
+    })
+  )
+  const retrying = throughOutages(open, reconnect)
+  // The retry schedule starts afresh for each outage. The pause avoids a tight loop against a server that accepts
+  // connections and then drops them.
+  const recover = inRealTime(Effect.andThen(Effect.sleep("50 millis"), retrying))
+  const next: Effect.Effect<unknown, WatchError> = Effect.catch(take, (error) =>
+    isOutage(error) ? Effect.flatMap(recover, () => next) : Effect.fail(error)
+  )
+  return next
+})
+
+/** Asks the server whether a document, which need not be stored any more, passes a query. */
+export const passes = (
+  { db, layout }: Target,
+  document: Doc,
+  query: Doc,
+  reconnect: Reconnect
+): Effect.Effect<boolean, WatchError> => {
+  const { collation } = layout
+  const stages = [{ $documents: [{ $literal: document }] }, { $match: query }, { $count: "passed" }]
+  const asking = Effect.tryPromise({
+    try: () => db.aggregate(stages, { ignoreUndefined: false, ...(collation && { collation }) }).toArray(),
+    catch: (thrown) => toQueryError(thrown, layout.collection)
+  })
+  return Effect.map(inRealTime(throughOutages(asking, reconnect)), (rows) => rows.length > 0)
+}
 
 /** Has the server keep each document as it was before and after every write. The collection must exist. */
 export const keepImages = ({ db, layout }: Target): Effect.Effect<unknown, DatabaseError> =>

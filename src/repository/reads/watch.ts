@@ -1,6 +1,6 @@
-import { Effect, Schedule, type Scope, type Stream } from "effect"
+import { Clock, Duration, Effect, Option, Schedule, type Scope, type Stream } from "effect"
 import * as catalog from "../../database/commands/catalog.ts"
-import { keepImages, openChanges } from "../../database/commands/changeStreams.ts"
+import { keepImages, openChanges, passes } from "../../database/commands/changeStreams.ts"
 import { shapeOf } from "../../database/telemetry.ts"
 import { CurrentTransaction } from "../../database/transaction/openTransaction.ts"
 import { type DatabaseError, databaseError, type Validation } from "../../Errors.ts"
@@ -15,7 +15,9 @@ import {
   type ChangeTag,
   changeStages,
   endsStream,
+  isUpdate,
   meaningOf,
+  passedBefore,
   type StoredEvent
 } from "../../query/changeStream/changeEvents.ts"
 import { readToken, writeToken } from "../../query/changeStream/resumeToken.ts"
@@ -25,7 +27,7 @@ import { hasText } from "../../query/pipeline/compilePipeline.ts"
 import { and, isAlways, type Predicate } from "../../query/predicate/predicate.ts"
 import { toMongo } from "../../query/predicate/toMongo.ts"
 import * as Where from "../../query/Where.ts"
-import { knownOptions, type ReadError, runWalk } from "../call.ts"
+import { knownOptions, orValidation, type ReadError, runWalk } from "../call.ts"
 import { type Call, operationRunner } from "../engine.ts"
 import type { Method } from "../method.ts"
 import { hooksOf, observe } from "../middleware/hookCalls.ts"
@@ -44,6 +46,19 @@ export type Change<M extends Model> =
       readonly token: string
     }
   | { readonly _tag: "Deleted"; readonly id: Id<M>; readonly token: string }
+
+/** An update took a document out of the filter or the scope. `watch` gives these with `left: true`. */
+export interface Left<M extends Model> {
+  readonly _tag: "Left"
+  readonly id: Id<M>
+  readonly token: string
+}
+
+/** No change, but a newer token to store. `watch` gives these with `progress`. */
+export interface Progress {
+  readonly _tag: "Progress"
+  readonly token: string
+}
 
 /** The options of `watch`. */
 export interface WatchOptions<Tag extends ChangeTag = ChangeTag> {
@@ -67,11 +82,31 @@ export interface Watching<M extends Model, E, R> {
    *
    * @example const changes = yield* orders.watch({ status: "paid" }, { after: stored })
    */
-  watch<const W extends FilterHint<M["schema"]> = {}, Tag extends ChangeTag = ChangeTag>(
+  watch<
+    const W extends FilterHint<M["schema"]> = {},
+    Tag extends ChangeTag = ChangeTag,
+    Leaving extends boolean | undefined = undefined,
+    Every extends Duration.Input | undefined = undefined
+  >(
     // From an optional parameter, a `Where.Filter` would be inferred as just one member of its union.
-    ...args: [where: FilterArgument<M["schema"], W>, options?: WatchOptions<Tag>] | []
+    ...args:
+      | [
+          where: FilterArgument<M["schema"], W>,
+          options?: WatchOptions<Tag> & {
+            /** Also gives `Left` when an update takes a document out of the filter. It needs pre-images. */
+            readonly left?: Leaving
+            /** Also gives `Progress` whenever the stream has given nothing for this long. */
+            readonly progress?: Every
+          }
+        ]
+      | []
   ): Effect.Effect<
-    Stream.Stream<Extract<Change<M>, { readonly _tag: Tag }>, Validation | DatabaseError | E>,
+    Stream.Stream<
+      | Extract<Change<M>, { readonly _tag: Tag }>
+      | (Leaving extends true ? Left<M> : never)
+      | (Every extends undefined ? never : Progress),
+      Validation | DatabaseError | E
+    >,
     Validation | DatabaseError | E,
     R | Scope.Scope
   >
@@ -79,12 +114,18 @@ export interface Watching<M extends Model, E, R> {
 
 const CHANGE_TAGS: ReadonlyArray<ChangeTag> = ["Created", "Updated", "Deleted"]
 
+/** NaN for what is no duration. */
+const millisOf = (input: unknown): number =>
+  Option.match(Duration.fromInput(input as Duration.Input), { onNone: () => Number.NaN, onSome: Duration.toMillis })
+
 const rules: Readonly<Record<string, readonly [(value: unknown) => boolean, string]>> = {
   only: [
     (value) => Array.isArray(value) && value.length > 0 && value.every((tag) => CHANGE_TAGS.includes(tag)),
     'Expected a list of one or more of "Created", "Updated" and "Deleted"'
   ],
   preImages: [(value) => typeof value === "boolean", "Expected a boolean"],
+  left: [(value) => typeof value === "boolean", "Expected a boolean"],
+  progress: [(value) => millisOf(value) > 0, 'Expected a duration above 0, like "1 minute"'],
   reconnect: [Schedule.isSchedule, "Expected a Schedule"],
   onUnreadable: [(value) => typeof value === "function", "Expected a function"]
 }
@@ -92,7 +133,7 @@ const rules: Readonly<Record<string, readonly [(value: unknown) => boolean, stri
 interface Request {
   readonly predicate: Predicate
   readonly after: Doc | undefined
-  readonly options: WatchOptions
+  readonly options: WatchOptions & { readonly left?: boolean; readonly progress?: Duration.Input }
 }
 
 const namespaceOf = ({ target }: Call): string => target.collection.namespace
@@ -116,7 +157,7 @@ const check = (call: Call, where: unknown, given: unknown, run: Runner): Request
 }
 
 const requireImages: (call: Call, asked: boolean) => Effect.Effect<void, DatabaseError> = Effect.fnUntraced(function* (
-  { target, engine },
+  { target, engine, scope },
   asked
 ) {
   const options = yield* catalog.collectionOptions(target)
@@ -124,7 +165,9 @@ const requireImages: (call: Call, asked: boolean) => Effect.Effect<void, Databas
   if (!asked || engine.settings.indexes !== "create") {
     const why = asked
       ? "The settings forbid changing the collection"
-      : "A scoped watch must know whose a deleted document was"
+      : isAlways(scope)
+        ? "The option left must know what a document was before an update"
+        : "A scoped watch must know whose a deleted document was"
     return yield* catalog.outOfStep(
       target,
       `${why}, and the collection keeps no pre-images. ${asked ? "Enable" : "Pass preImages: true, or enable"} changeStreamPreAndPostImages with collMod`
@@ -135,11 +178,14 @@ const requireImages: (call: Call, asked: boolean) => Effect.Effect<void, Databas
   yield* keepImages(target)
 })
 
-const changeOf: (call: Call, event: StoredEvent, tag: ChangeTag) => Effect.Effect<Doc, DatabaseError> =
+/** The changes that come with no value. */
+const isGone = (tag: ChangeTag | "Left"): boolean => tag === "Deleted" || tag === "Left"
+
+const changeOf: (call: Call, event: StoredEvent, tag: ChangeTag | "Left") => Effect.Effect<Doc, DatabaseError> =
   Effect.fnUntraced(function* (call, { _id, documentKey, fullDocument, touched }, _tag) {
     const { layout, engine } = call
     const token = writeToken(namespaceOf(call), _id)
-    if (_tag === "Deleted") {
+    if (isGone(_tag)) {
       const id = yield* walkOnce((run) => {
         const found = decode(layout.id.node, documentKey?._id, run)
         return isRefusal(found)
@@ -166,9 +212,12 @@ const open: (
     return yield* databaseError("Unsupported", message, layout.collection)
   }
   const { predicate, after, options } = yield* runWalk(call, (run) => check(call, where, given, run))
-  call.span.attribute("db.query.text", shapeOf(toMongo(predicate)))
+  const query = toMongo(predicate)
+  call.span.attribute("db.query.text", shapeOf(query))
+  // Nothing can leave an empty filter.
+  const before = options.left && Object.keys(query).length > 0 ? yield* orValidation(passedBefore(query)) : undefined
   const scoped = !isAlways(call.scope)
-  const images = scoped || options.preImages === true
+  const images = scoped || before !== undefined || options.preImages === true
   if (images) yield* requireImages(call, options.preImages === true)
   // A change stream does not take its collection's collation, as `find` does.
   const { collation } = engine.model.options
@@ -178,25 +227,51 @@ const open: (
     // The server allows no other, whatever the model's is.
     readConcern: { level: "majority" }
   }
-  const next = yield* openChanges(target, changeStages(layout, predicate, scoped), settings, after, options.reconnect)
+  const { reconnect, progress } = options
+  const stages = changeStages(layout, predicate, scoped, before)
+  const next = yield* openChanges(target, stages, settings, { after, reconnect, idle: progress !== undefined })
   const live = engine.deletedView === "all" ? undefined : engine.deletedView === "live"
   const hooks = hooksOf(call, "afterFind")
+
+  const tagOf = Effect.fnUntraced(function* (event: StoredEvent) {
+    const tag = event.operationType === "idle" ? undefined : meaningOf(layout, event, live, images)
+    if (tag === undefined) return undefined
+    // The server sends an update whose document passed before it or after it, and a stage cannot mark which.
+    if (before && isUpdate(event) && !(yield* passes(target, asDoc(event.fullDocument) as Doc, query, reconnect)))
+      // "Created" means that the view did not see the document before, so it has left nothing.
+      return tag === "Created" ? undefined : ("Left" as const)
+    return options.only?.includes(tag) === false ? undefined : tag
+  })
+
+  const changeFor = Effect.fnUntraced(function* (event: StoredEvent) {
+    const tag = yield* tagOf(event)
+    if (tag === undefined) return undefined
+    const change = yield* Effect.catch(changeOf(call, event, tag), (error) =>
+      options.onUnreadable ? Effect.as(options.onUnreadable(error), undefined) : Effect.fail(error)
+    )
+    if (change && !isGone(tag) && hooks.length > 0)
+      yield* observe(hooks, yield* readWritten(call, asDoc(event.fullDocument) as Doc))
+    return change
+  })
+
+  const patience = progress === undefined ? Number.POSITIVE_INFINITY : millisOf(progress)
+  let lastGiven = yield* Clock.currentTimeMillis
+  // A pull that is interrupted while it waits for the server's answer leaves its event to the next one.
+  let unfinished: StoredEvent | undefined
   return Effect.gen(function* () {
     while (true) {
-      const event = (yield* next) as StoredEvent
+      const event = unfinished ?? ((yield* next) as StoredEvent)
+      if (before) unfinished = event
       if (endsStream(event)) {
         const message = "The collection was dropped or renamed. Read it again, then watch from now"
         return yield* databaseError("HistoryLost", message, layout.collection)
       }
-      const tag = meaningOf(layout, event, live, images)
-      if (tag === undefined || options.only?.includes(tag) === false) continue
-      const change = yield* Effect.catch(changeOf(call, event, tag), (error) =>
-        options.onUnreadable ? Effect.as(options.onUnreadable(error), undefined) : Effect.fail(error)
-      )
-      if (change === undefined) continue
-      if (tag !== "Deleted" && hooks.length > 0)
-        yield* observe(hooks, yield* readWritten(call, asDoc(event.fullDocument) as Doc))
-      return [change]
+      const change = yield* changeFor(event)
+      const now = yield* Clock.currentTimeMillis
+      unfinished = undefined
+      if (change === undefined && now - lastGiven < patience) continue
+      lastGiven = now
+      return [change ?? { _tag: "Progress", token: writeToken(namespaceOf(call), event._id) }]
     }
   })
 })

@@ -1,5 +1,5 @@
 import { describe, expect, it, layer } from "@effect/vitest"
-import { Effect, Layer, Schedule } from "effect"
+import { Effect, Layer, Schedule, Stream } from "effect"
 import { Mongo } from "effect-mongo-repo"
 import { Refusal } from "../../../../src/model/refusal.ts"
 import { readToken, writeToken } from "../../../../src/query/changeStream/resumeToken.ts"
@@ -82,6 +82,45 @@ layer(server, { excludeTestServices: true, timeout: "60 seconds" })("watch, on a
       }
       const error = yield* Effect.flip(Effect.flatMap(notes.watch({}, { after }), (all) => take(all, 1)))
       expect(error).toMatchObject({ reason: { _tag: "HistoryLost", code: 286 } })
+    })
+  )
+
+  it.effect("resumes from its progress when the oplog has lost its last change", () =>
+    Effect.gen(function* () {
+      const notes = yield* repositoryOf(NoteModel)
+      const changes = yield* notes.watch({ title: "rare" }, { progress: "1 millis" })
+      yield* notes.create({ id: 1000, title: "rare" })
+      const remembered = Mongo.Mongo.use(({ client }) =>
+        Effect.promise(() => client.db("local").collection("oplog.rs").findOne({ "o._id": 1000 }))
+      )
+      const tokens: Array<string> = []
+      yield* Effect.forkScoped(Stream.runForEach(changes, ({ token }) => Effect.sync(() => tokens.push(token))))
+      for (let id = 1001; yield* remembered; id++) {
+        yield* notes.create({ id, title: "x".repeat(500_000) })
+        yield* Effect.sleep("200 millis")
+      }
+      for (const seen = tokens.length; tokens.length < seen + 2; ) yield* Effect.sleep("50 millis")
+      const after = tokens.at(-1)
+      yield* notes.create({ id: 2000, title: "rare" })
+      expect(yield* summary(yield* notes.watch({ title: "rare" }, { after }), 1)).toEqual(["Created 2000"])
+    })
+  )
+
+  it.effect("loses no Left to a dropped connection, or to a read that is interrupted", () =>
+    Effect.gen(function* () {
+      const notes = yield* repositoryOf(NoteModel)
+      yield* notes.createMany([3000, 3001].map((id) => ({ id, title: "in" })))
+      const changes = yield* notes.watch({ title: "in" }, { left: true, preImages: true, progress: "1 hour" })
+      yield* notes.updateMany({ title: "in" }, { title: "out" })
+      yield* dropConnections(["getMore", "aggregate"], { times: 4 })
+      expect(yield* summary(changes, 1)).toEqual(["Left 3000"])
+      yield* dropConnections(["aggregate"], "alwaysOn")
+      const early = yield* Effect.ensuring(
+        Effect.timeoutOption(take(changes, 1), "300 millis"),
+        dropConnections([], "off")
+      )
+      expect(early._tag).toBe("None")
+      expect(yield* summary(changes, 1)).toEqual(["Left 3001"])
     })
   )
 })
