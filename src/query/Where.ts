@@ -43,11 +43,28 @@ export const exists = (present = true): Condition<"exists"> => condition("exists
 /** The text matches a pattern. It takes a `RegExp`, never a string, so that text cannot become a pattern by mistake. */
 export const regex = (pattern: RegExp): Condition<"text"> => condition("text", "regex", [pattern])
 
-/** The text begins with `prefix`, character for character. It can use an index. */
-export const startsWith = (prefix: string): Condition<"text"> => condition("text", "startsWith", [prefix])
+/** Passed by name to `Array.map` or `Record.map`, a condition gets an index or a key here, which it ignores. */
+type TextOptions = { readonly ignoreCase?: boolean | undefined } | number | string
 
-/** The text has `part` in it, character for character; or the array has an element equal to `part`. */
-export const contains = <const A>(part: A): Condition<"contains", A> => condition("contains", "contains", [part])
+const withOptions = <A>(part: A, options: unknown): ReadonlyArray<A> =>
+  // To the compiler, the operands are only what the field is compared with.
+  options === undefined || typeof options === "number" || typeof options === "string" ? [part] : [part, options as A]
+
+/** The text begins with `prefix`, character for character. It can use an index, and does so best without `ignoreCase`. */
+export const startsWith = (prefix: string, options?: TextOptions): Condition<"text"> =>
+  condition("text", "startsWith", withOptions(prefix, options))
+
+/** The text ends with `suffix`, character for character. */
+export const endsWith = (suffix: string, options?: TextOptions): Condition<"text"> =>
+  condition("text", "endsWith", withOptions(suffix, options))
+
+/**
+ * The text has `part` in it, character for character; or the array has an element equal to `part`.
+ *
+ * @example { name: Where.contains(search, { ignoreCase: true }) }
+ */
+export const contains = <const A>(part: A, options?: TextOptions): Condition<"contains", A> =>
+  condition("contains", "contains", withOptions(part, options))
 
 /** The array has each of `elements`. */
 export const containsAll = <const A>(elements: ReadonlyArray<A>): Condition<"containsAll", A> =>

@@ -20,6 +20,7 @@ export type ConditionName =
   | "exists"
   | "regex"
   | "startsWith"
+  | "endsWith"
   | "contains"
   | "containsAll"
   | "size"

@@ -16,7 +16,14 @@ import { kindOfSchema, kindOfValue } from "../order/samples.ts"
 import { whyUnordered } from "../order/sortability.ts"
 import { isStoredText } from "../order/transformations.ts"
 import { matches } from "../predicate/matches.ts"
-import { containing, fromRegExp, matchesEverything, type Pattern, startingWith } from "../predicate/patterns.ts"
+import {
+  fromRegExp,
+  having,
+  havingInAnyCase,
+  matchesEverything,
+  type Pattern,
+  type Placement
+} from "../predicate/patterns.ts"
 import { type Predicate, raw, test } from "../predicate/predicate.ts"
 import { withDefaults } from "./defaults.ts"
 import { readBack } from "./equality.ts"
@@ -107,24 +114,49 @@ const textMatch = (node: Node, patternFor: (node: Node) => Pattern | Refusal, co
 }
 
 /**
- * A part of a text, normalised as the field's values are. It is put between two letters for that, so that what applies
+ * A part of a text, normalised as the field's values are. A letter is put at each open end for that, so that what applies
  * only to the ends of the whole, such as trimming, leaves it alone.
  */
-const normalPart = (node: Node, part: string, atStart: boolean, run: Runner): string => {
-  const whole = readBack(node, `${atStart ? "" : "x"}${part}x`, run) as string
-  const normal = whole.slice(atStart ? 0 : 1, -1)
-  return whole.toLowerCase().endsWith("x") && normal.length >= part.length ? normal : part
+const normalPart = (node: Node, part: string, placement: Placement, run: Runner): string => {
+  const before = placement === "end" || placement === "anywhere" ? "x" : ""
+  const after = placement === "start" || placement === "anywhere" ? "x" : ""
+  const whole = readBack(node, `${before}${part}${after}`, run) as string
+  const normal = whole.slice(before.length, whole.length - after.length)
+  const padded = after ? whole.toLowerCase().endsWith(after) : whole.toLowerCase().startsWith(before)
+  return placement === "whole" || (padded && normal.length >= part.length) ? normal : part
 }
 
-const plainText = (node: Node, part: unknown, where: "start" | "anywhere", context: FilterContext): Compiled =>
-  textMatch(
-    node,
-    () => {
-      if (typeof part !== "string") return refuse("Expected string")
-      if (part === "") context.vacuous = true
-      return (where === "start" ? startingWith : containing)(normalPart(node, part, where === "start", context.run))
-    },
-    context
+/** What a condition on plain text looks for. */
+interface Search {
+  readonly part: unknown
+  readonly ignoreCase: boolean
+}
+
+const searchOf = ([part, options = {}]: Operands): Search | Refusal =>
+  isPlain(options) &&
+  Object.entries(options).every(
+    ([key, value]) => key === "ignoreCase" && (value === undefined || typeof value === "boolean")
+  )
+    ? { part, ignoreCase: options.ignoreCase === true }
+    : refuse("Expected options like { ignoreCase: true }")
+
+const plainText = (
+  node: Node,
+  { part, ignoreCase }: Search,
+  placement: Placement,
+  context: FilterContext
+): Compiled => {
+  const patternFor = (text: Node): Pattern | Refusal => {
+    if (typeof part !== "string") return refuse("Expected string")
+    if (part === "" && placement !== "whole") context.vacuous = true
+    return (ignoreCase ? havingInAnyCase : having)(normalPart(text, part, placement, context.run), placement)
+  }
+  return onSingleValue(node, (text) => textMatch(text, patternFor, context), context)
+}
+
+const textAt = (placement: Placement): Definition =>
+  onField(({ eachValue, context }, operands) =>
+    whenAccepted(searchOf(operands), (search) => eachValue((node) => plainText(node, search, placement, context)))
   )
 
 const hasElement = (list: Node, value: unknown, context: FilterContext): Compiled =>
@@ -166,17 +198,20 @@ export const conditions: Readonly<Record<ConditionName, Definition>> = {
     return eachValue((node) => onSingleValue(node, (text) => textMatch(text, () => pattern, context), context))
   }),
 
-  startsWith: onField(({ eachValue, context }, [prefix]) =>
-    eachValue((node) => onSingleValue(node, (text) => plainText(text, prefix, "start", context), context))
-  ),
+  startsWith: textAt("start"),
+  endsWith: textAt("end"),
 
-  contains: onField(({ eachValue, context }, [part]) => {
-    const inText = (node: Node): Compiled =>
-      onSingleValue(node, (text) => plainText(text, part, "anywhere", context), context)
+  contains: onField(({ eachValue, context }, operands) => {
+    const search = searchOf(operands)
+    if (isRefusal(search)) return search
+    const inList = (list: Node): Compiled =>
+      search.ignoreCase
+        ? someElement(list, (element) => plainText(element, search, "whole", context))
+        : hasElement(list, search.part, context)
     return eachValue((node) =>
       insideWrappers(
         node,
-        (found) => (found.kind === "list" ? hasElement(found, part, context) : inText(found)),
+        (found) => (found.kind === "list" ? inList(found) : plainText(found, search, "anywhere", context)),
         context
       )
     )

@@ -48,7 +48,8 @@ interface FilterGroup<S> extends Group<ReadonlyArray<Filter<S>>>, For<S> {}
 export type Test<S> =
   ValueOrCondition<S> | TestGroup<S> | ([ElementOf<S>] extends [never] ? never : ElementTest<ElementOf<S>>)
 
-type Fields<S> = { readonly [P in PathOf<S>]?: TestAt<S, P> }
+// Not readonly, so that a filter can be built by assignment.
+type Fields<S> = { [P in PathOf<S>]?: TestAt<S, P> }
 
 // A path that ends in any text, such as the entries of a record, is checked at run time.
 type TestAt<S, P extends string> = {} extends Record<P, 1> ? unknown : Test<At<S, P>>

@@ -21,10 +21,51 @@ const pattern = (source: string, flags: string, matches: Pattern["matches"]): Pa
 
 const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")
 
-export const startingWith = (part: string): Pattern | Refusal =>
-  pattern(`^${escaped(part)}`, "", (text) => text.startsWith(part))
+/** Where in a text a part has to be. */
+export type Placement = "start" | "end" | "anywhere" | "whole"
 
-export const containing = (part: string): Pattern | Refusal => pattern(escaped(part), "", (text) => text.includes(part))
+/** `end` is the engine's anchor for the very end: PCRE's `$` would allow a last newline. */
+const anchored = (source: string, placement: Placement, end: string): string =>
+  ({ start: `^${source}`, end: `${source}${end}`, anywhere: source, whole: `^${source}${end}` })[placement]
+
+const hasPart: Readonly<Record<Placement, (text: string, part: string) => boolean>> = {
+  start: (text, part) => text.startsWith(part),
+  end: (text, part) => text.endsWith(part),
+  anywhere: (text, part) => text.includes(part),
+  whole: (text, part) => text === part
+}
+
+/** The texts that have `part`, character for character. */
+export const having = (part: string, placement: Placement): Pattern | Refusal =>
+  pattern(anchored(escaped(part), placement, "\\z"), "", (text) => hasPart[placement](text, part))
+
+/** The server compiles a pattern to at most 64 KiB, of which a class takes up to 50 bytes. */
+const MAX_CASELESS = 1000
+/** Unicode has cased letters only in its first two planes. */
+const CASED_BELOW = 0x20000
+
+let casedLetters: string | undefined
+
+/** A pattern for the character in each of its cases. */
+const inAnyCase = (character: string): string => {
+  casedLetters ??= Array.from({ length: CASED_BELOW }, (_, code) => String.fromCodePoint(code))
+    .join("")
+    .replace(/\P{Changes_When_Casemapped}/gu, "")
+  const cases = casedLetters.match(new RegExp(escaped(character), "giu")) ?? []
+  return cases.length > 1 ? `[${cases.join("")}]` : escaped(character)
+}
+
+/**
+ * As `having`, by Unicode's simple case folding. The server's own flag i follows an older Unicode than JavaScript's, so
+ * the cases of each letter are spelt out for it.
+ */
+export const havingInAnyCase = (part: string, placement: Placement): Pattern | Refusal => {
+  const characters = [...part]
+  if (characters.length > MAX_CASELESS)
+    return refuse(`With ignoreCase, the text has at most ${MAX_CASELESS} characters`)
+  const inMemory = new RegExp(anchored(escaped(part), placement, "$"), "iu")
+  return pattern(anchored(characters.map(inAnyCase).join(""), placement, "\\z"), "", (text) => inMemory.test(text))
+}
 
 /** The texts that `source` matches whole, in syntax that both engines share. PCRE's `$` would allow a last newline. */
 export const wholly = (source: string): Pattern | Refusal =>

@@ -10,6 +10,8 @@ import { encode, type Resource } from "../resource.ts"
 
 type Test = readonly [operator: string, operand: unknown]
 
+const TEXT_OPERATORS: ReadonlyArray<string> = ["startsWith", "endsWith", "contains"]
+
 const isBlank = (value: unknown): boolean => value === null || (Option.isOption(value) && Option.isNone(value))
 const content = (value: unknown): unknown => (Option.isOption(value) ? Option.getOrNull(value) : value)
 
@@ -25,6 +27,9 @@ const testsOf = (test: unknown): ReadonlyArray<Test> => {
       ["lte", second]
     ]
   if (operator === "and" && operands.length > 0) return operands.flatMap(testsOf)
+  // No parameter takes options, and to drop them would change what the condition means.
+  if (isPlain(second) && TEXT_OPERATORS.includes(operator) && Object.values(second).some(Boolean))
+    return [[`${operator} with ${Object.keys(second).join(", ")}`, first]]
   const many = (operator === "in" || operator === "notIn") && Array.isArray(operands)
   return [[operator, many ? operands.map(content) : content(first)]]
 }
