@@ -14,7 +14,18 @@ export interface Reference {
   readonly keys: ReadonlyArray<string>
   /** Each ends at one id, inside any arrays. */
   readonly routes: ReadonlyArray<Route>
+  /** Set if only some variants refer to the collection: for each of those, the tags on the way to the field. */
+  readonly variants?: Variants | undefined
 }
+
+/** The tag of the object that the first `depth` keys lead to. */
+interface Tag {
+  readonly depth: number
+  readonly name: string
+  readonly value: unknown
+}
+
+type Variants = ReadonlyArray<ReadonlyArray<Tag>>
 
 /** Extends the route to a single id, and finds the collection that the nearest reference annotation names. */
 const toId = (start: Route, outer: string | undefined): { route: Route; collection: string | undefined } => {
@@ -36,23 +47,49 @@ const isOpaque = ({ node, key }: PathStep): boolean =>
     builtInName(node.ast) !== "Option" &&
     builtInName(node.ast) !== "ReadonlySet")
 
-/** The reference at a path, if it is declared to refer to `collection`. */
-export const referenceAt = (layout: Layout, path: string, collection: string): Reference | Refusal => {
+const keysOf = (steps: ReadonlyArray<PathStep>): ReadonlyArray<string> =>
+  steps.flatMap(({ key }) => (typeof key === "string" ? key : []))
+
+const tagsOf = ({ steps }: Route): ReadonlyArray<Tag> =>
+  steps.flatMap(({ variant }, at) =>
+    variant ? { depth: keysOf(steps.slice(0, at)).length, name: variant.field.name, value: variant.tag } : []
+  )
+
+const areExclusive = (ours: ReadonlyArray<Tag>, theirs: ReadonlyArray<Tag>): boolean =>
+  ours.some((a) => theirs.some((b) => a.depth === b.depth && a.name === b.name && a.value !== b.value))
+
+const quoted = (collections: ReadonlyArray<string | undefined>): string =>
+  [...new Set(collections)].map((name) => `"${name}"`).join(" and ")
+
+/**
+ * The reference at a path, in the variants where it is declared to refer to `collection`. In any other variant it has to
+ * refer to one of `listed`.
+ */
+export const referenceAt = (
+  layout: Layout,
+  path: string,
+  collection: string,
+  listed: ReadonlyArray<string> = [collection]
+): Reference | Refusal => {
   const found = layout.resolve(path)
   if (isRefusal(found)) return found
   const ends = found.map((route) => toId(route, route.steps.at(-1)?.field?.marks.ref))
-  const other = ends.find((end) => end.collection !== collection)
-  if (other) {
-    return refuse(
-      other.collection === undefined
-        ? "The field is not a reference. Mark its id with Model.ref, in every variant that has it"
-        : `The field refers to "${other.collection}", not to "${collection}"`
-    )
-  }
-  const routes = ends.map(({ route }) => route)
+  const declared = ends.map((end) => end.collection)
+  if (declared.includes(undefined))
+    return refuse("The field is not a reference. Mark its id with Model.ref, in every variant that has it")
+  if (!declared.includes(collection)) return refuse(`The field refers to ${quoted(declared)}, not to "${collection}"`)
+  if (declared.some((name) => !listed.includes(name as string)))
+    return refuse(`The field refers to ${quoted(declared)}. List a repository for each, or use one variant`)
+  const routes = ends.flatMap((end) => (end.collection === collection ? end.route : []))
   if (routes.some(({ steps }) => steps.some(isOpaque)))
     return refuse("A path to a reference leads through structs, options, and whole arrays and sets only")
-  return { keys: (routes[0] as Route).steps.flatMap(({ key }) => (typeof key === "string" ? key : [])), routes }
+  const keys = keysOf((routes[0] as Route).steps)
+  if (routes.length === ends.length) return { keys, routes }
+  const variants = routes.map(tagsOf)
+  const others = ends.filter((end) => end.collection !== collection).map(({ route }) => tagsOf(route))
+  return variants.every((ours) => others.every((theirs) => areExclusive(ours, theirs)))
+    ? { keys, routes, variants }
+    : refuse("Nothing tells which model an id refers to. Give the members of the union a tag")
 }
 
 /** A copy with one more key. It keeps its class, and so its getters and methods. */
@@ -65,16 +102,31 @@ const elementsOf = (value: unknown): ReadonlyArray<unknown> | undefined =>
 export const isAbsent = (value: unknown): boolean =>
   value === undefined || value === null || (Option.isOption(value) && Option.isNone(value))
 
-/** Changes each object that the keys lead to. */
-export const mapHolders = (value: unknown, keys: ReadonlyArray<string>, change: (holder: Doc) => Doc): unknown => {
-  if (Option.isOption(value)) return Option.map(value, (inner) => mapHolders(inner, keys, change))
-  const elements = elementsOf(value)
-  if (elements) return elements.map((element) => mapHolders(element, keys, change))
-  if (!isRecordLike(value)) return value
-  const [key, ...rest] = keys
-  if (key === undefined) return change(value)
-  const child = own(value, key)
-  return child === undefined ? value : withKey(value, key, mapHolders(child, rest, change))
+/** Changes each object that can hold the reference. `untagged` is told of one whose variant cannot be known. */
+export const mapHolders = (
+  root: unknown,
+  { keys, variants }: Reference,
+  change: (holder: Doc) => Doc,
+  untagged?: (name: string) => void
+): unknown => {
+  const visit = (value: unknown, depth: number, possible: Variants | undefined): unknown => {
+    if (Option.isOption(value)) return Option.map(value, (inner) => visit(inner, depth, possible))
+    const elements = elementsOf(value)
+    if (elements) return elements.map((element) => visit(element, depth, possible))
+    if (!isRecordLike(value)) return value
+    const key = keys[depth] as string
+    const child = own(value, key)
+    const fits = (tag: Tag): boolean => {
+      if (tag.depth !== depth) return true
+      if (child !== undefined && own(value, tag.name) === undefined) untagged?.(tag.name)
+      return own(value, tag.name) === tag.value
+    }
+    const left = possible?.filter((tags) => tags.every(fits))
+    if (left?.length === 0) return value
+    if (depth === keys.length - 1) return change(value)
+    return child === undefined ? value : withKey(value, key, visit(child, depth + 1, left))
+  }
+  return visit(root, 0, variants)
 }
 
 /** What a reference field holds, with each id replaced by what `find` gives for it. */
@@ -94,4 +146,20 @@ export const idsAt = (value: unknown, keys: ReadonlyArray<string>): ReadonlyArra
   if (elements) return elements.flatMap((element) => idsAt(element, keys))
   const [key, ...rest] = keys
   return key === undefined ? [value] : isRecordLike(value) ? idsAt(own(value, key), rest) : []
+}
+
+/** As `idsAt`, in the variants that the reference is for. */
+export const idsIn = (values: ReadonlyArray<unknown>, reference: Reference): ReadonlyArray<unknown> | Refusal => {
+  const { keys, variants } = reference
+  if (variants === undefined) return values.flatMap((value) => idsAt(value, keys))
+  const holders: Array<Doc> = []
+  let refusal: Refusal | undefined
+  const collect = (holder: Doc): Doc => {
+    holders.push(holder)
+    return holder
+  }
+  mapHolders(values, reference, collect, (name) => {
+    refusal ??= refuse(`A value has no "${name}", which tells the model that this field refers to`)
+  })
+  return refusal ?? holders.flatMap((holder) => idsAt(holder, keys.slice(-1)))
 }

@@ -4,7 +4,7 @@ import { type Doc, isPlain } from "../../model/bson/values.ts"
 import { walkOnce } from "../../model/codec/syncRunner.ts"
 import type { Layout } from "../../model/plan/layout.ts"
 import { issuePath, routeToSelf, singleRoute } from "../../model/plan/paths.ts"
-import { gather, isRefusal, Refusal, refuse } from "../../model/refusal.ts"
+import { gather, isRefusal, Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { compileFilter } from "../../query/filter/filter.ts"
 import { compileSelect } from "../../query/select/projection.ts"
 import { compileSort } from "../../query/sort.ts"
@@ -51,15 +51,24 @@ const nameFault = (layout: Layout, parent: ReadonlyArray<string>, name: unknown)
     : refuse("The model has a field of this name. Give the relation a new one")
 }
 
-const planLink = Effect.fnUntraced(function* (layout: Layout, name: string, relation: unknown) {
-  const made: Doc = Predicate.hasProperty(relation, RelationKey) ? relation : { target: relation }
+const partsOf = (relation: unknown): Doc =>
+  Predicate.hasProperty(relation, RelationKey) ? relation : { target: relation }
+
+/** `listed` has the collections of all the targets, if the relation is one of a list. */
+const planLink = Effect.fnUntraced(function* (
+  layout: Layout,
+  name: string,
+  relation: unknown,
+  listed?: ReadonlyArray<string>
+) {
+  const made = partsOf(relation)
   const reverse = Reflect.get(made, RelationKey) === "reverse"
   const engine = yield* engineOf(made.target)
   if (engine === undefined) return refuse("Expected a repository, its service class, Populate.ref or Populate.reverse")
   const options = knownOptions(made.options, reverse ? REVERSE_OPTIONS : REF_OPTIONS)
   if (isRefusal(options)) return options
 
-  const ours = reverse ? idOf(layout) : referenceAt(layout, name, engine.model.collection)
+  const ours = reverse ? idOf(layout) : referenceAt(layout, name, engine.model.collection, listed)
   const theirs = reverse ? referenceAt(engine.layout, String(made.by), layout.collection) : idOf(engine.layout)
   const nested = options.populate === undefined ? [] : yield* planLinks(engine.layout, options.populate)
   const filter = yield* walkOnce(
@@ -85,17 +94,40 @@ const planLink = Effect.fnUntraced(function* (layout: Layout, name: string, rela
 const landing = ({ name, ours, options }: Link): string =>
   options.as === undefined ? name : [...ours.keys.slice(0, -1), options.as].join(".")
 
+/** A link for each target of a field that refers to different models in different variants. */
+const planList = Effect.fnUntraced(function* (layout: Layout, name: string, list: ReadonlyArray<unknown>) {
+  const parts = Array.from(list, partsOf)
+  const engines = yield* Effect.forEach(parts, ({ target }) => engineOf(target))
+  const listed = engines.flatMap((engine) => engine?.model.collection ?? [])
+  if (
+    listed.length === 0 ||
+    listed.length < list.length ||
+    parts.some((made) => Reflect.get(made, RelationKey) === "reverse")
+  )
+    return refuse("Expected a list of repositories, their service classes or Populate.ref")
+  if (new Set(listed).size < listed.length) return refuse("The list has two targets for one collection")
+  const links: Array<Link> = []
+  for (const relation of list) {
+    const link = yield* planLink(layout, name, relation, listed)
+    if (isRefusal(link)) return link
+    links.push(link)
+  }
+  return new Set(links.map(landing)).size > 1 ? refuse('Give every target in the list the same "as", or none') : links
+})
+
 const planLinks: (layout: Layout, relations: unknown) => Effect.Effect<ReadonlyArray<Link> | Refusal, never, unknown> =
   Effect.fnUntraced(function* (layout, relations) {
     if (!isPlain(relations) || RelationKey in relations) return refuse("Expected relations, like { author: Users }")
     const links: Array<Link> = []
     let refusal: Refusal | undefined
     for (const [name, relation] of Object.entries(relations)) {
-      const link = yield* planLink(layout, name, relation)
-      if (isRefusal(link)) refusal = gather(refusal, link, ...issuePath(name))
-      else if (links.some((other) => landing(other) === landing(link)))
+      const planned = Array.isArray(relation)
+        ? yield* planList(layout, name, relation)
+        : whenAccepted(yield* planLink(layout, name, relation), (link) => [link])
+      if (isRefusal(planned)) refusal = gather(refusal, planned, ...issuePath(name))
+      else if (links.some((other) => planned.some((link) => landing(other) === landing(link))))
         refusal = gather(refusal, refuse("Another relation is loaded under the same name"), ...issuePath(name))
-      else links.push(link)
+      else links.push(...planned)
     }
     return refusal ?? links
   })

@@ -27,12 +27,16 @@ export interface Reverse<out T = Target, out By = string, out Options = unknown>
   readonly options: Options
 }
 
-/** What to load: a target or a `Ref` under the path of a reference, and a `Reverse` under a new name. */
+/**
+ * What to load: a target or a `Ref` under the path of a reference, a list of them if that refers to different models in
+ * different variants, and a `Reverse` under a new name.
+ */
 export interface Relations {
   // A model is accepted here only so that the later check can give a specific compile error for it.
-  readonly [key: string]: Target | Ref | Reverse | Model
+  readonly [key: string]: Target | Ref | Reverse | Model | ReadonlyArray<Target | Ref | Model>
 }
 
+type Each<Relation> = Relation extends ReadonlyArray<infer One> ? One : Relation
 type TargetOf<Relation> = Relation extends { readonly [RelationKey]: unknown; readonly target: infer T } ? T : Relation
 type OptionOf<Relation, Name extends string, Otherwise = undefined> = Relation extends {
   readonly [RelationKey]: unknown
@@ -63,19 +67,49 @@ type Ids<A> = A extends Leaf
 
 type SameIds<A, B> = [A] extends [B] ? true : [B] extends [A] ? true : false
 
+/** Those of the relations whose target has one of the ids. */
+type Fitting<Held, Relation> = Relation extends unknown
+  ? Held extends unknown
+    ? SameIds<Held, IdOf<TargetOf<Relation>>> extends true
+      ? Relation
+      : never
+    : never
+  : never
+
+/** Those of the ids that none of the relations has a target for. */
+type Unlisted<Held, Relation> = Held extends unknown
+  ? [Fitting<Held, Relation>] extends [never]
+    ? Held
+    : never
+  : never
+
+type CheckedList<Field, K extends string, List, Held = Ids<TypeOf<Field>>> = [Extract<Each<List>, Model>] extends [
+  never
+]
+  ? IsRef<Field> extends true
+    ? [Each<List>] extends [Fitting<Held, Each<List>>]
+      ? [Unlisted<Held, Each<List>>] extends [never]
+        ? List
+        : `"${K}" also refers to a model that is not in the list`
+      : `"${K}" does not refer to every model in the list`
+    : `"${K}" is not a field marked with Model.ref`
+  : "Name the repository service here, not its model"
+
 type CheckedRelation<S, K extends string, Relation> = Relation extends Model
   ? "Name the repository service here, not its model"
-  : Relation extends Reverse<infer T, infer By extends string>
-    ? [At<S, K>] extends [never]
-      ? SameIds<Ids<TypeOf<At<SchemaOf<T>, By>>>, IdOf<{ model: Model<S & Model["schema"]> }>> extends true
-        ? Relation
-        : `"${By}" holds the ids of another model`
-      : `"${K}" is a field of this model. Give the relation a new name`
-    : IsRef<At<S, K>> extends true
-      ? SameIds<Ids<TypeOf<At<S, K>>>, IdOf<TargetOf<Relation>>> extends true
-        ? Relation
-        : `"${K}" holds the ids of another model`
-      : `"${K}" is not a field marked with Model.ref`
+  : Relation extends ReadonlyArray<unknown>
+    ? CheckedList<At<S, K>, K, Relation>
+    : Relation extends Reverse<infer T, infer By extends string>
+      ? [At<S, K>] extends [never]
+        ? SameIds<Ids<TypeOf<At<SchemaOf<T>, By>>>, IdOf<{ model: Model<S & Model["schema"]> }>> extends true
+          ? Relation
+          : `"${By}" holds the ids of another model`
+        : `"${K}" is a field of this model. Give the relation a new name`
+      : IsRef<At<S, K>> extends true
+        ? SameIds<Ids<TypeOf<At<S, K>>>, IdOf<TargetOf<Relation>>> extends true
+          ? Relation
+          : `"${K}" holds the ids of another model`
+        : `"${K}" is not a field marked with Model.ref`
 
 type Checked<S, P> = { readonly [K in keyof P]: CheckedRelation<S, K & string, P[K]> }
 
@@ -116,16 +150,23 @@ type Below<P, K> = { [Path in keyof P as Path extends `${K & string}.${infer Res
 /** The key under which a relation puts what it loads; none if that is further down. */
 type Landing<K, Relation> = K extends `${string}.${string}`
   ? never
-  : OptionOf<Relation, "as"> extends infer As extends string
+  : OptionOf<Each<Relation>, "as"> extends infer As extends string
     ? As
     : K
 
-type Added<A, K, Relation> = Relation extends Reverse ? Array<Row<Relation>> : Loaded<A[K & keyof A], Relation>
+type LoadedByAny<A, Relation> = Relation extends unknown ? Loaded<A, Relation> : never
+
+// `A` is one variant here, so the type of its ids picks its target from a list.
+type Added<A, K, Relation> = Relation extends Reverse
+  ? Array<Row<Relation>>
+  : Relation extends ReadonlyArray<infer One>
+    ? LoadedByAny<A[K & keyof A], Fitting<Ids<A[K & keyof A]>, One>>
+    : Loaded<A[K & keyof A], Relation>
 
 type Presence<A, K, Relation> = Relation extends Reverse
   ? "always"
   : K extends keyof A
-    ? [Required<Relation>, {}] extends [false, Pick<A, K>]
+    ? [Required<Each<Relation>>, {}] extends [false, Pick<A, K>]
       ? "optional"
       : "always"
     : "never"
@@ -166,22 +207,22 @@ type Counting<T> = (T extends { readonly Service: infer Shape } ? Shape : T) ext
   ? Result
   : never
 
+type ErrorOfOne<Relation> = Relation extends unknown
+  ?
+      | Effect.Error<Counting<TargetOf<Relation>>>
+      | ("fail" extends Dangling<Relation> ? NotFound : true extends OptionOf<Relation, "required"> ? NotFound : never)
+      | ErrorOf<OptionOf<Relation, "populate", {}>>
+  : never
+
 /** What loading the relations can fail with. */
-export type ErrorOf<P> = string extends keyof P
-  ? unknown
-  : {
-      [K in keyof P]-?:
-        | Effect.Error<Counting<TargetOf<P[K]>>>
-        | ("fail" extends Dangling<P[K]> ? NotFound : true extends OptionOf<P[K], "required"> ? NotFound : never)
-        | ErrorOf<OptionOf<P[K], "populate", {}>>
-    }[keyof P]
+export type ErrorOf<P> = string extends keyof P ? unknown : { [K in keyof P]-?: ErrorOfOne<Each<P[K]>> }[keyof P]
+
+type ServicesOfOne<Relation> = Relation extends unknown
+  ?
+      | (TargetOf<Relation> extends { readonly Identifier: infer Service } ? Service : never)
+      | Effect.Services<Counting<TargetOf<Relation>>>
+      | ServicesOf<OptionOf<Relation, "populate", {}>>
+  : never
 
 /** The repositories that the relations name, and what their declared middleware needs. */
-export type ServicesOf<P> = string extends keyof P
-  ? unknown
-  : {
-      [K in keyof P]-?:
-        | (TargetOf<P[K]> extends { readonly Identifier: infer Service } ? Service : never)
-        | Effect.Services<Counting<TargetOf<P[K]>>>
-        | ServicesOf<OptionOf<P[K], "populate", {}>>
-    }[keyof P]
+export type ServicesOf<P> = string extends keyof P ? unknown : { [K in keyof P]-?: ServicesOfOne<Each<P[K]>> }[keyof P]

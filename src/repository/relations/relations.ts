@@ -5,8 +5,9 @@ import { type Doc, fingerprint, isRecordLike, own } from "../../model/bson/value
 import { encode } from "../../model/codec/encode.ts"
 import { unchecked, walkEach } from "../../model/codec/syncRunner.ts"
 import { issuePath, type Route } from "../../model/plan/paths.ts"
-import { isRefusal } from "../../model/refusal.ts"
-import { idsAt, mapHolders, mapIds, type Reference, withKey } from "./references.ts"
+import { gather, isRefusal } from "../../model/refusal.ts"
+import { orValidation } from "../call.ts"
+import { idsIn, mapHolders, mapIds, type Reference, withKey } from "./references.ts"
 import { findRelated, type Wanted } from "./related.ts"
 import type { Link } from "./relationPlan.ts"
 
@@ -97,7 +98,8 @@ const load = Effect.fnUntraced(function* (link: Link, values: ReadonlyArray<unkn
   const { name, ours, options } = link
   const { collection } = link.engine.model
   const field = ours.keys.at(-1) as string
-  const ids = values.flatMap((value) => idsAt(value, ours.keys))
+  const ids = idsIn(values, ours)
+  if (isRefusal(ids)) return yield* orValidation<never>(gather(undefined, ids, "populate", ...issuePath(name)))
   if (link.reverse && ids.includes(undefined))
     return yield* invalid(["populate", ...issuePath(name)], `A value has no "${field}", which this relation needs`)
   if (options.required && ids.includes(undefined)) return yield* new NotFound({ collection })
@@ -113,8 +115,7 @@ const load = Effect.fnUntraced(function* (link: Link, values: ReadonlyArray<unkn
     const loaded = mapIds(holder[field], (id) => lookup(id)[0], options.dangling === "skip")
     return withKey(holder, (options.as as string | undefined) ?? field, loaded)
   }
-  const parent = ours.keys.slice(0, -1)
-  return (value: unknown): unknown => mapHolders(value, parent, fill)
+  return (value: unknown): unknown => mapHolders(value, ours, fill)
 })
 
 /** Copies of the values with their relations, which are loaded concurrently. */
