@@ -5,7 +5,8 @@ import type { Form } from "./bson/forms.ts"
 import { isRecordLike } from "./bson/values.ts"
 import { completeInput, prepare } from "./codec/documents.ts"
 import { walkOnce } from "./codec/syncRunner.ts"
-import { define, layoutFor, type Model, type Options } from "./definition.ts"
+import { define, isModel, layoutFor, type Model, type Options } from "./definition.ts"
+import { inputSchemaOf } from "./derive/inputSchema.ts"
 import { type Marked, mark, markWithDefault, ownMarks } from "./plan/annotations.ts"
 import { managedFields } from "./plan/layout.ts"
 import { isRefusal } from "./refusal.ts"
@@ -58,6 +59,23 @@ export const validate = <M extends Model>(
         isRefusal(result) ? Effect.fail(new Validation({ issues: result.issues })) : Effect.succeed(result.value)
     )
   })
+
+/**
+ * The schema of what `create` takes, for forms, RPC and Standard Schema. Fields with a default are optional, and those
+ * that the repository sets or computes are left out. The model's checks hold.
+ *
+ * @example Schema.toStandardSchemaV1(Model.input(UserModel))
+ */
+export const input = <M extends Model>(
+  model: M
+): Schema.Codec<Input<M>, unknown, M["schema"]["DecodingServices"], M["schema"]["EncodingServices"]> & {
+  readonly "~type.make.in": Input<M>
+  readonly "~type.make": Input<M>
+} => {
+  if (!isModel(model)) throw new Error("Model.input needs a model. Give its schema to Model.make first")
+  // The schema is derived from an untyped AST. This cast gives it the types of the model.
+  return inputSchemaOf(model.schema.ast, layoutFor(model).tenant?.name) as never
+}
 
 const generatorFor = (form: Form | undefined): (() => string) | undefined =>
   form?.kind === "objectId"
