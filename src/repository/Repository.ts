@@ -13,7 +13,7 @@ import type { Repository } from "./types/api.ts"
 
 export type { Explanation } from "./middleware/operation.ts"
 export type { Page } from "./reads/page.ts"
-export type { Change } from "./reads/watch.ts"
+export type { Change, Left, Progress } from "./reads/watch.ts"
 export type { Settings } from "./setup/settings.ts"
 export type { BulkWrite, Repository } from "./types/api.ts"
 export type { Crud } from "./types/crud.ts"
@@ -21,6 +21,20 @@ export type { Outcome } from "./writes/bulk/bulk.ts"
 
 /** The repository of a model, with the errors and the requirements of its declared middleware. */
 type Guarded<M extends Model, D extends Declared> = Repository<M, D["~error"], D["~requires"]>
+
+/** The methods that came after the first release, so that an `extend` may already have one of the same name. */
+type Later = "findByIdOption" | "findByIds" | "findOneOption" | "estimatedCount"
+
+/**
+ * A repository with the members of its `extend`, which replace later methods of the same name. A signature that cannot
+ * be called stands in for each of those, so that the service can still be passed as a `Repository`.
+ */
+type Extended<Base, Added> = [string extends keyof Added ? never : keyof Added & Later] extends [never]
+  ? Base & Added
+  : Omit<Base, keyof Added & Later> & {
+      // biome-ignore lint/suspicious/noExplicitAny: it has to fit any method, and any method has to fit it
+      readonly [Name in keyof Added & Later]: (this: never, ...args: any) => any
+    } & Added
 
 /** The class that `Repository.Service` makes. */
 export interface ServiceClass<Self, Key extends string, M extends Model, Shape, E, R>
@@ -58,7 +72,8 @@ const make = Effect.fnUntraced(function* (model: Model, declared: ReadonlyArray<
  * Declares the repository service of a model.
  *
  * `middleware` names declared middleware, whose errors and per-call requirements then appear in each method's type.
- * `extend` adds methods of your own; it can be an Effect, to use other services.
+ * `extend` adds methods of your own; it can be an Effect, to use other services. One of yours wins over ours of
+ * the same name.
  *
  * @example
  * class Accounts extends Repository.Service<Accounts>()("app/Accounts", AccountModel, {
@@ -78,7 +93,7 @@ export const Service =
     Self,
     Key,
     M,
-    Guarded<M, D> & (Extra extends Effect.Effect<infer Added, unknown, unknown> ? Added : Extra),
+    Extended<Guarded<M, D>, Extra extends Effect.Effect<infer Added, unknown, unknown> ? Added : Extra>,
     Effect.Error<Extra>,
     | D["Identifier"]
     | Exclude<Effect.Services<Extra>, Scope.Scope>

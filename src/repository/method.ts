@@ -1,7 +1,7 @@
 // Defines a repository method: which of its arguments middleware sees, and the handler that runs after middleware.
 
 import { Effect } from "effect"
-import { invalid, type Validation } from "../Errors.ts"
+import { invalid, isNotFound, type Validation } from "../Errors.ts"
 import type { Doc } from "../model/bson/values.ts"
 import { idArgument } from "../model/codec/documents.ts"
 import type { Layout } from "../model/plan/layout.ts"
@@ -41,6 +41,14 @@ export const acceptingDriverIds =
   (engine) => {
     const call = inner(engine)
     return (id, ...rest) => call(typeof id === "object" ? idArgument(engine.layout, id) : id, ...rest)
+  }
+
+/** The method, giving `None` for a miss. Middleware sees the inner method, with its result and its `NotFound`. */
+export const optional =
+  (inner: Method): Method =>
+  (engine) => {
+    const call = inner(engine)
+    return (...args) => Effect.catchIf(Effect.asSome(call(...args)), isNotFound, () => Effect.succeedNone)
   }
 
 /** A read without a filter matches every document. */

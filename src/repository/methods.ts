@@ -1,4 +1,4 @@
-// The methods of a repository. Each is defined in the file of its name.
+// The methods of a repository. Each is defined in the file of its name, and an `Option` variant beside its method.
 
 import { Record } from "effect"
 import { showTag } from "../model/codec/decode.ts"
@@ -11,11 +11,13 @@ import { EngineKey } from "./middleware/context.ts"
 import { aggregate, aggregateStream } from "./reads/aggregate.ts"
 import { count } from "./reads/count.ts"
 import { distinct } from "./reads/distinct.ts"
+import { estimatedCount } from "./reads/estimatedCount.ts"
 import { exists } from "./reads/exists.ts"
 import { explain } from "./reads/explain.ts"
 import { find } from "./reads/find.ts"
-import { findById } from "./reads/findById.ts"
-import { findOne } from "./reads/findOne.ts"
+import { findById, findByIdOption } from "./reads/findById.ts"
+import { findByIds } from "./reads/findByIds.ts"
+import { findOne, findOneOption } from "./reads/findOne.ts"
 import { page } from "./reads/page.ts"
 import { stream } from "./reads/stream.ts"
 import { watch } from "./reads/watch.ts"
@@ -40,11 +42,15 @@ type Methods = Readonly<Record<string, Method<unknown>>>
 
 const reads: Methods = {
   findById,
+  findByIdOption,
+  findByIds,
   findOne,
+  findOneOption,
   find,
   stream,
   page,
   count,
+  estimatedCount,
   exists,
   distinct,
   explain,

@@ -15,7 +15,14 @@ const reset = (documents) =>
     await collection.deleteMany({}),
     await collection.insertMany(structuredClone(documents))
   ])
-const methodOf = (name) => (name === "aggregateStream" ? "aggregate" : name)
+const narrowed = {
+  aggregateStream: "aggregate",
+  findByIdOption: "findById",
+  findByIds: "find",
+  findOneOption: "findOne",
+  estimatedCount: "count"
+}
+const methodOf = (name) => narrowed[name] ?? name
 
 const recorder = () => {
   const spans = []
@@ -104,7 +111,7 @@ describe("every operation", () => {
             yield* reset(theirs)
             const result = yield* Effect.result(as("b")(call))
             expect(JSON.stringify(result), name).not.toContain(SECRET)
-            if (/count|exists|deleteMany/.test(name)) expect(Number(result.success), name).toBe(0)
+            if (/count|exists|deleteMany/i.test(name)) expect(Number(result.success), name).toBe(0)
             expect(
               (yield* storedIn("notes")).filter(({ org }) => org !== "b"),
               name
@@ -125,7 +132,7 @@ describe("every operation", () => {
         yield* reset([deleted])
         const result = yield* Effect.result(call)
         expect(JSON.stringify(result), name).not.toContain(SECRET)
-        if (/count|exists|deleteMany/.test(name)) expect(Number(result.success), name).toBe(0)
+        if (/count|exists|deleteMany/i.test(name)) expect(Number(result.success), name).toBe(0)
         expect((yield* storedIn("notes"))[0], name).toEqual(deleted)
       }
     })

@@ -6,7 +6,7 @@ import { and } from "../../query/predicate/predicate.ts"
 import { toMongo } from "../../query/predicate/toMongo.ts"
 import { narrowErrors, notFound } from "../call.ts"
 import type { Call, Engine } from "../engine.ts"
-import { acceptingDriverIds, idParts, type Method, readMethod } from "../method.ts"
+import { acceptingDriverIds, idParts, type Method, optional, readMethod } from "../method.ts"
 import { hasId, scopeOfCall, selectionOf, traceQuery, withId } from "../selection.ts"
 import { type BatchScope, batchScopeOf, lookUp } from "./cursor/batching.ts"
 import { readRows, wholeValues } from "./cursor/rows.ts"
@@ -53,3 +53,5 @@ const findValue = (call: Call, id: unknown): Effect.Effect<unknown, NotFound | D
   )
 
 export const findById: Method = acceptingDriverIds(readMethod("findById", { parts: idParts, handle: findValue }))
+
+export const findByIdOption: Method = optional(findById)

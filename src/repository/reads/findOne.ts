@@ -1,9 +1,10 @@
-import { Effect } from "effect"
+import { Effect, Option } from "effect"
 import * as commands from "../../database/commands/commands.ts"
 import { invalid, type NotFound } from "../../Errors.ts"
 import { notFound, type ReadError } from "../call.ts"
 import type { Call } from "../engine.ts"
-import { filterParts, type Method, readMethod } from "../method.ts"
+import { filterParts, type Method, optional, readMethod } from "../method.ts"
+import type { Link } from "../relations/relationPlan.ts"
 import { loadRelations } from "../relations/relations.ts"
 import { acceptingSpecs } from "../relations/specs.ts"
 import { collect } from "./cursor/fetching.ts"
@@ -27,7 +28,22 @@ const firstRow: (call: Call, where: unknown, options: unknown) => Effect.Effect<
     return (yield* readRows(call, reading.projection, found))[0]
   })
 
-export const findOne: Method = acceptingSpecs(readMethod("findOne", { parts: filterParts, handle: firstRow }), {
+const first: Method = readMethod("findOne", { parts: filterParts, handle: firstRow })
+
+const withRelations = (links: ReadonlyArray<Link>, row: unknown): Effect.Effect<unknown, NotFound | ReadError> =>
+  Effect.map(loadRelations(links, [row]), ([loaded]) => loaded)
+
+export const findOne: Method = acceptingSpecs(first, { parts: ["sort"], populate: withRelations })
+
+// Relations load outside `optional`, so that a required one that is missing is still `NotFound`.
+const firstOption: Method = acceptingSpecs<Option.Option<unknown>>(optional(first), {
   parts: ["sort"],
-  populate: (links, row) => Effect.map(loadRelations(links, [row]), ([loaded]) => loaded)
+  populate: (links, found) =>
+    Option.isSome(found) ? Effect.asSome(withRelations(links, found.value)) : Effect.succeedNone
 })
+
+export const findOneOption: Method = (engine) => {
+  const find = firstOption(engine)
+  // Passed by name to `Effect.forEach`, it gets an index in place of options.
+  return (where, options) => find(where, typeof options === "number" ? undefined : options)
+}

@@ -1,4 +1,4 @@
-import type { Effect, Stream } from "effect"
+import type { Effect, Option, Stream } from "effect"
 import type { DatabaseError, NotFound, Validation } from "../../Errors.ts"
 import type { Id, Model, Value } from "../../model/Model.ts"
 import type { At, ElementOf, PathOf, TypeOf } from "../../model/types.ts"
@@ -24,11 +24,20 @@ type Distinct<S> = [ElementOf<S>] extends [never]
 export interface Reads<M extends Model, E, R, S = M["schema"]> {
   /** The value with this id. A malformed id is `NotFound`. */
   findById(id: Id<M>): Effect.Effect<Value<M>, NotFound | DatabaseError | E, R>
+  /** As `findById`, with `None` for a miss. */
+  findByIdOption(id: Id<M>): Effect.Effect<Option.Option<Value<M>>, DatabaseError | E, R>
+  /** The values with these ids, in their order and with their repeats. Missing and malformed ids are left out. */
+  findByIds(ids: ReadonlyArray<Id<M>>): Read<Array<Value<M>>, E, R>
   /** The first match, or `NotFound`. */
   findOne<const W extends FilterHint<S>, const Chosen extends Select<S> | undefined = undefined>(
     where: QueryArgument<S, W>,
     options?: FindOneOptions<S, Chosen>
   ): Read<RowFor<W, Selected<S, Chosen>>, NotFound | E | ErrorFor<W>, R | ServicesFor<W>>
+  /** As `findOne`, with `None` for a miss. An index in place of the options, as `Effect.forEach` passes, is ignored. */
+  findOneOption<const W extends FilterHint<S>, const Chosen extends Select<S> | undefined = undefined>(
+    where: QueryArgument<S, W>,
+    options?: FindOneOptions<S, Chosen> | number
+  ): Read<Option.Option<RowFor<W, Selected<S, Chosen>>>, E | ErrorFor<W>, R | ServicesFor<W>>
   /** Every document. */
   find(): Read<Array<TypeOf<S>>, E, R>
   /** Every match of a filter, or of a specification made by `Spec`. */
@@ -46,10 +55,19 @@ export interface Reads<M extends Model, E, R, S = M["schema"]> {
   /** The first page of all documents. */
   page(): Read<Page<TypeOf<S>>, E, R>
   /** One page of matches, by cursor or by offset. The id breaks ties in the sort. */
-  page<const W extends FilterHint<S> | undefined, const Chosen extends Select<S> | undefined = undefined>(
+  page<
+    const W extends FilterHint<S> | undefined,
+    const Chosen extends Select<S> | undefined = undefined,
+    Total extends boolean | undefined = undefined
+  >(
     where: QueryArgument<S, W>,
-    options?: PageOptions<S, Chosen>
-  ): Read<Page<RowFor<W, Selected<S, Chosen>>>, E | ErrorFor<W>, R | ServicesFor<W>>
+    // Were `total` simply optional, the compiler would infer `true` from `true | undefined`.
+    options?: PageOptions<S, Chosen> & ({ readonly total: Total } | { readonly total?: boolean | undefined })
+  ): Read<
+    Page<RowFor<W, Selected<S, Chosen>>> & ([Total] extends [true] ? { readonly total: number } : unknown),
+    E | ErrorFor<W>,
+    R | ServicesFor<W>
+  >
   /** How many documents there are. */
   count(): Read<number, E, R>
   /** How many documents match. A specification's limit does not lower it. */
@@ -57,6 +75,8 @@ export interface Reads<M extends Model, E, R, S = M["schema"]> {
     where: QueryArgument<S, W>,
     options?: QueryOptions<S>
   ): Read<number, E, R>
+  /** About how many documents there are, from the collection's metadata. In a scope or a transaction it counts them. */
+  estimatedCount(): Read<number, E, R>
   /** Whether any document matches. */
   exists<const W extends FilterHint<S>>(where: QueryArgument<S, W>, options?: QueryOptions<S>): Read<boolean, E, R>
   /** The different values at a path; for an array, its different elements. */

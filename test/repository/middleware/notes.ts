@@ -40,6 +40,10 @@ export const everyOperation = (
   const edited = { ...note, hits: 7, meta: { by: "y" } }
   return {
     findById: notes.findById(note.id),
+    findByIdOption: notes.findByIdOption(note.id),
+    findByIds: notes.findByIds([note.id]),
+    findOneOption: notes.findOneOption(where),
+    estimatedCount: notes.estimatedCount(),
     findOne: notes.findOne(where),
     find: notes.find(where),
     stream: Stream.runCollect(notes.stream(where)),

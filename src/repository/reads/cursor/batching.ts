@@ -38,7 +38,7 @@ interface Batch {
 }
 
 // Together these keep a command far below 16 MiB.
-const MAX_IDS = 1000
+export const MAX_IDS = 1000
 const MAX_KEY_LENGTH = 2000
 
 /** The batches that are still gathering, by collection, transaction and scope. Each lives for one microtask. */
