@@ -149,13 +149,14 @@ export type ConditionName =
   | ("at" | "fields" | "all" | "and" | "or" | "not" | "elemMatch")
   | ("is" | "eq" | "ne" | "in" | "notIn" | "exists")
   | ("gt" | "gte" | "lt" | "lte" | "between")
-  | ("startsWith" | "contains" | "regex")
+  | ("startsWith" | "endsWith" | "contains" | "regex")
   | ("hasElement" | "containsAll" | "size")
 
 /** A filter or a condition. `at` puts its part on a path, `fields` is several of those in one object, `is` a bare value. */
 export interface Condition {
   readonly op: ConditionName
   readonly path?: string
+  /** Those of a condition on plain text are the text and, perhaps, its options. */
   readonly operands?: ReadonlyArray<any>
   readonly parts?: ReadonlyArray<Condition>
 }
@@ -183,7 +184,7 @@ export interface Edit {
 export type Sort = ReadonlyArray<readonly [path: string, direction: 1 | -1]>
 
 export type CheckName =
-  | ("read" | "findById" | "isolation")
+  | ("read" | "findById" | "findByIds" | "findOne" | "estimatedCount" | "isolation")
   | ("find" | "count" | "sort" | "cursor" | "offset" | "distinct")
   | ("deleteMany" | "updateMany" | "upsert" | "patch")
 
@@ -197,6 +198,7 @@ export interface Check {
   readonly collation?: Collation
   readonly path?: string
   readonly id?: unknown
+  readonly ids?: ReadonlyArray<unknown>
   readonly edits?: ReadonlyArray<Edit>
 }
 

@@ -34,6 +34,12 @@ export const drawChecks = (random: Random, world: World): Array<Check> => {
   return [
     { op: "read" },
     { op: "findById", id: random.pick(values).id },
+    {
+      op: "findByIds",
+      ids: random.several(0, 5, () => (random.chance(0.2) ? world.spareId(0).value : random.pick(values).id))
+    },
+    { op: "estimatedCount" },
+    collated({ op: "findOne", filter: filter() }),
     ...times(Number(slotsIn(root).some(({ presence }) => presence === "transient")), () => ({ op: "isolation" })),
     ...reads(24, () => ({ op: "find", filter: filter() })),
     ...reads(4, () => ({ op: "count", filter: filter() })),

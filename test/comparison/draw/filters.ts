@@ -90,6 +90,9 @@ const drawTest = (
     const characters = [...`${bound()}`]
     return characters.slice(random.chance(0.7) ? 0 : 1, random.int(1, 5)).join("")
   }
+  const ending = () => [...`${bound()}`].slice(-random.int(1, 4), random.chance(0.8) ? undefined : -1).join("")
+  const search = (part: string) =>
+    random.chance(0.6) ? [part] : [random.pick([part, part.toUpperCase(), part.toLowerCase()]), { ignoreCase: true }]
   const of = (ops: ReadonlyArray<ConditionName>, operands: () => Array<unknown>) => (): Condition => ({
     op: random.pick(ops),
     operands: operands()
@@ -106,7 +109,8 @@ const drawTest = (
     [isOption(slot) || inList ? 0 : 1, of(["exists"], () => [random.chance(0.5)])],
     [4 * ranges, of(["gt", "gte", "lt", "lte"], () => [bound()])],
     [ranges, of(["between"], () => [bound(), bound()])],
-    [2 * texts, of(element ? ["startsWith"] : ["startsWith", "contains"], () => [fragment()])],
+    [2 * texts, of(element ? ["startsWith"] : ["startsWith", "contains"], () => search(fragment()))],
+    [texts, of(["endsWith"], () => search(ending()))],
     [1.5 * texts, of(["regex"], () => [random.pick(patterns)])],
     [lists, of(["hasElement"], () => [operand()])],
     [lists, of(["containsAll"], () => random.several(1, 2, operand))],

@@ -76,6 +76,16 @@ const text =
 const uncut = (slot: Slot, part: string): string =>
   normalised(slot, part).length < part.length ? part : normalised(slot, part)
 
+/** One case for each letter. The drawn texts have no letter with more than two. */
+const folded = (text: string): string => [...text].map((letter) => letter.toLowerCase()).join("")
+
+const search =
+  (test: (value: string, part: string) => boolean): Meaning =>
+  (found, condition, collator) => {
+    const fold = condition.operands[1]?.ignoreCase ? folded : String
+    return text((value, part, slot) => test(fold(value), fold(uncut(slot, part))))(found, condition, collator)
+  }
+
 const hasAll: Meaning = (found, { operands }, collator) =>
   found.some((list) => operands.every((operand) => elementsOf(list).some((each) => equals(each, operand, collator))))
 
@@ -106,8 +116,9 @@ const meanings: Record<ConditionName, Meaning> = {
     (order) => order >= 0,
     (order) => order <= 0
   ),
-  startsWith: text((value, start, slot) => value.startsWith(uncut(slot, start))),
-  contains: text((value, part, slot) => value.includes(uncut(slot, part))),
+  startsWith: search((value, start) => value.startsWith(start)),
+  endsWith: search((value, end) => value.endsWith(end)),
+  contains: search((value, part) => value.includes(part)),
   regex: text((value, { source, flags }: RegExp) => new RegExp(source, `${flags}u`).test(value)),
   hasElement: hasAll,
   containsAll: hasAll,

@@ -19,7 +19,7 @@ type Excuses = Generator<string>
 
 const ranges = ["gt", "gte", "lt", "lte", "between"]
 const equalities = ["is", "eq", "ne", "in", "notIn", "hasElement", "containsAll"]
-const texts = ["startsWith", "contains", "regex"]
+const texts = ["startsWith", "endsWith", "contains", "regex"]
 const single = (slot: Slot) => elementOf(slot) ?? slot
 
 const someWithin = (slot: Slot, value: any, test: (slot: Slot, value: any) => boolean): boolean => {

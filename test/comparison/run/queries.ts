@@ -124,6 +124,32 @@ export const queries: Record<Exclude<CheckName, "patch">, Run> = {
     const expected = matches(stage, check).find(({ id }) => id === check.id)
     const isRight = expected ? same(stage.world.root, expected, plain(value)) : error === "NotFound"
     yield* stage.expect(isRight, "wrong answer", () => `expected ${show(expected)}, got ${error ?? show(plain(value))}`)
+    const option = plain(yield* ask(stage, check, () => stage.repository.findByIdOption(check.id)))
+    const agrees = expected ? same(stage.world.root, expected, option) : option === null
+    yield* stage.expect(agrees, "wrong answer", () => `expected ${show(expected)}, got ${show(option)}`)
+  }),
+
+  findByIds: Effect.fnUntraced(function* (stage, check) {
+    const rows = plain(yield* ask(stage, check, () => stage.repository.findByIds(check.ids)))
+    const expected = check.ids!.flatMap((id) => matches(stage, check).filter((value) => value.id === id))
+    yield* stage.expect(
+      rows.length === expected.length && expected.every((value, at) => same(stage.world.root, value, rows[at])),
+      "wrong rows",
+      () => `expected ${show(expected)}, got ${show(rows)}`
+    )
+  }),
+
+  findOne: Effect.fnUntraced(function* (stage, check) {
+    const row = plain(yield* ask(stage, check, (where, options) => stage.repository.findOneOption(where, options)))
+    const expected = idsOf(matches(stage, check))
+    const isRight = row === null ? expected.length === 0 : expected.includes(row.id)
+    yield* stage.expect(isRight, "wrong rows", () => `expected one of ${show(expected)}, got ${show(row)}`)
+  }),
+
+  estimatedCount: Effect.fnUntraced(function* (stage, check) {
+    const count = yield* ask(stage, check, () => stage.repository.estimatedCount())
+    const expected = matches(stage, check).length
+    yield* stage.expect(count === expected, "wrong count", () => `expected ${expected}, got ${count}`)
   }),
 
   isolation: Effect.fnUntraced(function* (stage, check) {
