@@ -230,6 +230,8 @@ const open: (
   const { reconnect, progress } = options
   const stages = changeStages(layout, predicate, scoped, before)
   const next = yield* openChanges(target, stages, settings, { after, reconnect, idle: progress !== undefined })
+  // A user who may not ask the server about a document learns it now, and not at the first update.
+  if (before) yield* passes(target, {}, {}, reconnect)
   const live = engine.deletedView === "all" ? undefined : engine.deletedView === "live"
   const hooks = hooksOf(call, "afterFind")
 
