@@ -27,14 +27,17 @@ type Later = "findByIdOption" | "findByIds" | "findOneOption" | "estimatedCount"
 
 /**
  * A repository with the members of its `extend`, which replace later methods of the same name. A signature that cannot
- * be called stands in for each of those, so that the service can still be passed as a `Repository`.
+ * be called stands in for each of those, so that the service can still be passed as a `Repository`. It distributes
+ * over `Added`, so that generic code sees the repository through the constraint of its type parameter.
  */
-type Extended<Base, Added> = [string extends keyof Added ? never : keyof Added & Later] extends [never]
-  ? Base & Added
-  : Omit<Base, keyof Added & Later> & {
-      // biome-ignore lint/suspicious/noExplicitAny: it has to fit any method, and any method has to fit it
-      readonly [Name in keyof Added & Later]: (this: never, ...args: any) => any
-    } & Added
+type Extended<Base, Added> = Added extends unknown
+  ? [string extends keyof Added ? never : keyof Added & Later] extends [never]
+    ? Base & Added
+    : Omit<Base, keyof Added & Later> & {
+        // biome-ignore lint/suspicious/noExplicitAny: it has to fit any method, and any method has to fit it
+        readonly [Name in keyof Added & Later]: (this: never, ...args: any) => any
+      } & Added
+  : never
 
 /** The class that `Repository.Service` makes. */
 export interface ServiceClass<Self, Key extends string, M extends Model, Shape, E, R>
@@ -93,7 +96,9 @@ export const Service =
     Self,
     Key,
     M,
-    Extended<Guarded<M, D>, Extra extends Effect.Effect<infer Added, unknown, unknown> ? Added : Extra>,
+    Extra extends Effect.Effect<infer Added, unknown, unknown>
+      ? Extended<Guarded<M, D>, Added>
+      : Extended<Guarded<M, D>, Extra>,
     Effect.Error<Extra>,
     | D["Identifier"]
     | Exclude<Effect.Services<Extra>, Scope.Scope>

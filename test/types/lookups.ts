@@ -68,6 +68,14 @@ own satisfies Repository.Repository<UserModel>
 own satisfies Repository.Crud<UserModel>
 export const stubbed: Own["Service"] = { ...own, findByIds: () => Effect.succeed(1) }
 
+export const generic = <M extends Model.Model, Extra extends object>(model: M, extra: Extra) => {
+  class Plain extends Repository.Service<Plain>()("Plain", model, { extend: () => extra }) {}
+  class Built extends Repository.Service<Built>()("Built", model, { extend: () => Effect.succeed(extra) }) {}
+  const total = (repository: Repository.Repository<M>) => repository.count()
+  Plain.use((all) => Effect.all([all.find(), all.estimatedCount(), total(all)]))
+  Built.use((all) => Effect.all([all.find(), all.estimatedCount(), total(all)]))
+}
+
 // Totals
 
 const totals = {
