@@ -1,6 +1,8 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Record, Schema } from "effect"
 import { Model, Update, Where } from "effect-mongo-repo"
+import { Rest } from "effect-mongo-repo/rest"
+import { served } from "../../rest/serving.ts"
 import { onDatabase, repositoryOf } from "../../support/database.ts"
 
 const Word = Schema.Struct({
@@ -119,3 +121,16 @@ describe("a condition on plain text", () => {
     })
   )
 })
+
+it.live(
+  "a remote repository refuses what its API cannot say, and drops no option",
+  onDatabase(function* () {
+    const { local, remote } = yield* served(WordModel, Rest.group("words", WordModel, { filterBy: ["text"] }))
+    yield* local.create({ id: 1, text: "Ada", all: [] })
+    expect(yield* remote.count({ text: Where.startsWith("A", { ignoreCase: false }) })).toBe(1)
+    expect((yield* Effect.flip(remote.count({ text: Where.contains("A", ignoreCase) }))).message).toContain(
+      "not contains with ignoreCase"
+    )
+    expect((yield* Effect.flip(remote.count({ text: Where.endsWith("a") }))).message).toContain("not endsWith")
+  })
+)

@@ -33,6 +33,9 @@ describe("hooks", () => {
       const [C, U, D, F] = [names.slice(0, 2), names.slice(2, 4), names.slice(4, 6), names.slice(6)]
       const expected = {
         findById: F,
+        findByIdOption: F,
+        findByIds: F,
+        findOneOption: F,
         findOne: F,
         find: F,
         stream: F,
