@@ -96,7 +96,7 @@ export const inEveryMember = (routes: ReadonlyArray<Route>): boolean => {
   )
 }
 
-const mayBreakOff = ({ steps }: Route): boolean =>
+export const mayBreakOff = ({ steps }: Route): boolean =>
   steps.some(({ node, key, field }) => node.kind === "maybe" || (key !== undefined && field === undefined))
 
 /** A path of a row. */

@@ -3,7 +3,7 @@
 
 import { coreOf, type Fallback, storedCoreOf } from "../../model/plan/nodes.ts"
 import { crossesList, type Route, unwrapped } from "../../model/plan/paths.ts"
-import { defaultsAlong, inEveryMember, soleDefault, valueAlong } from "../expression/fieldValues.ts"
+import { defaultsAlong, inEveryMember, mayBreakOff, soleDefault, valueAlong } from "../expression/fieldValues.ts"
 import { withDefaults } from "../filter/defaults.ts"
 import { lift } from "../filter/lift.ts"
 import type { FilterContext } from "../filter/meaning.ts"
@@ -44,7 +44,8 @@ const onlyDefault = (routes: ReadonlyArray<Route>, context: FilterContext): Fall
 const neededIf = (routes: ReadonlyArray<Route>, last: boolean, context: FilterContext): ReadonlyArray<Predicate> => {
   const { stored: path } = routes[0] as Route
   const only = onlyDefault(routes, context)
-  const least = only && sortsFirst(only, context.text) ? only : undefined
+  // Where a parent is missing, a read gives nothing, which comes before even the least default.
+  const least = only && !routes.some(mayBreakOff) && sortsFirst(only, context.text) ? only : undefined
   // A missing value already sorts first, as its default would. Only ties differ, and no later key depends on them.
   if (least && last) return []
   if (least && least.omit !== "never") return [test("$eq", defaultsAlong(routes, context.run)[0], path)]

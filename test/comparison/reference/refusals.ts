@@ -106,18 +106,25 @@ const isEmpty = (op: string, operands: ReadonlyArray<any>) =>
 export const isEmptyInEffect = ({ op, parts, operands = [] }: Condition): boolean =>
   op === "at" ? isEmptyInEffect(parts![0]!) : op !== "in" && isEmpty(op, operands)
 
+/** Whether an equality has an operand that its field would round. An upsert looks for it as `create` would store it. */
+export const hasRoundedOperand = (filter: Condition, root: Slot): boolean =>
+  conditionsIn(filter, [root]).some(
+    ({ op, slots, operands = [] }) =>
+      equalities.includes(op) &&
+      slots.some((slot) =>
+        operands.some((operand) =>
+          someWithin(targetOf(op, slot, operand), operand, (at, x) => has(at, "lossy") && !allowed(at, x))
+        )
+      )
+  )
+
 function* ofWideFilter(filter: Condition, root: Slot): Excuses {
   // An operand that the field cannot hold equals nothing, and a field with a default always exists.
-  const isConstant = conditionsIn(filter, [root]).some(({ op, slots, operands = [] }) =>
-    slots.some((slot) =>
-      op === "exists"
-        ? slot.fallback !== undefined
-        : equalities.includes(op) &&
-          operands.some((operand) =>
-            someWithin(targetOf(op, slot, operand), operand, (at, x) => has(at, "lossy") && !allowed(at, x))
-          )
+  const isConstant =
+    hasRoundedOperand(filter, root) ||
+    conditionsIn(filter, [root]).some(
+      ({ op, slots }) => op === "exists" && slots.some((slot) => slot.fallback !== undefined)
     )
-  )
   if (isConstant || hasEmptyPart(filter, root)) yield "empty in effect"
 }
 
@@ -133,6 +140,7 @@ function* ofEdit({ op, path, operands = [], parts = [], edits = [], options }: E
       yield "a sort by values of several types"
   if (edits.some((edit) => edit.path === "id")) yield "the id of an element"
   if (slots.some(({ role }) => role === "immutable")) yield "an immutable field"
+  if (slots.some(({ role }) => role === "computed")) yield "a computed field"
   const adds = op === "push" || op === "pushAll" || op === "addToSet"
   const targets = adds ? slots.map(single) : slots
   if (targets.some((slot) => operands.some((operand) => !allowed(slot, normalised(slot, operand))))) {

@@ -85,7 +85,8 @@ function* inElements(of: Slot, before: Side, after: Side, reach: Reach, path: st
       if (!isReplaced) yield* damage(of, old, element, below(reach, `${at}`), `${path}.${at}`)
       continue
     }
-    const origin = originOf(of, before.value, after.value, at)
+    // `pushAll` may slice an element off and add an equal one.
+    const origin = reach.some(({ op }) => op === "pushAll") ? undefined : originOf(of, before.value, after.value, at)
     // An element that is pulled or kept is never one that the same edit adds, so its origin holds for those too.
     if (origin !== undefined) yield* damage(of, child(before, `${origin}`), element, below(reach, ""), `${path}.${at}`)
     for (const [key] of element.raw?.entries?.filter(([name]) => isUndeclared(name)) ?? []) {

@@ -236,7 +236,9 @@ export const whereOf = (condition: Condition, slot: Slot, onElement = false): an
   const { op, path, parts = [] } = condition
   const inner = path ? slotsAt(slot, path)[0]! : op === "elemMatch" ? elementOf(slot)! : slot
   const made = parts.map((part) => whereOf(part, inner, op === "elemMatch" || (onElement && !path)))
-  return conditions[op === "is" && onElement && slot.shape.kind !== "leaf" ? "eq" : op](
-    argumentsOf(slot, condition, made)
-  )
+  return conditions[
+    op === "is" && onElement && (slot.shape.kind !== "leaf" || /^(json|unknown)$/.test(slot.shape.leaf.name))
+      ? "eq"
+      : op
+  ](argumentsOf(slot, condition, made))
 }

@@ -3,7 +3,7 @@ import { Effect } from "effect"
 import { Update } from "effect-mongo-repo"
 import type { Check, CheckName, Slot } from "../cases.ts"
 import { distinct, holds, inScope, orderOf } from "../reference/reads.ts"
-import { excuseFor, isEmptyInEffect } from "../reference/refusals.ts"
+import { excuseFor, hasRoundedOperand, isEmptyInEffect } from "../reference/refusals.ts"
 import { mapChildren, same } from "../reference/values.ts"
 import { show } from "../report.ts"
 import { inputOf, plain, whereOf } from "./adapter.ts"
@@ -229,6 +229,7 @@ export const queries: Record<Exclude<CheckName, "patch">, Run> = {
 
   upsert: Effect.fnUntraced(function* (stage, check) {
     const { root, documents, spareId } = stage.world
+    if (hasRoundedOperand(check.filter!, root)) return
     const fresh = { ...documents[0]!.value, id: spareId(0).value }
     const change = { create: inputOf(root, fresh), update: { mark: Update.inc(1) } }
     const answer = plain(

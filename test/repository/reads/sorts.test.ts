@@ -144,3 +144,12 @@ describe("a default that changes with each read", () => {
       })
     )
 })
+
+it.live(
+  "a missing parent sorts before a default that is the least value",
+  onDatabase(function* () {
+    const model = modelOf({ prefs: Schema.optionalKey(Schema.Struct({ on: Schema.Boolean.pipe(Bson.orElse(false)) })) })
+    const things = yield* holding(model, [{ _id: 0, prefs: {} }, { _id: 1 }, { _id: 2, prefs: { on: true } }])
+    expect(idsOf(yield* allPages(things, {}, { sort: { "prefs.on": 1 }, limit: 1 }))).toEqual([1, 0, 2])
+  })
+)
