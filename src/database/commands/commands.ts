@@ -79,9 +79,12 @@ export const lend = <A>(
     )
   )
 
-export const insertOne = (target: Target, document: Doc): Write<unknown> =>
-  writing(target, (collection, context) => collection.insertOne(document, context))
+export const insertOne = (target: Target, document: Doc, options?: Options): Write<unknown> =>
+  writing(target, (collection, context) =>
+    collection.insertOne(document, options ? { ...options, ...context } : context)
+  )
 
+/** Gives the document after the update, unless `returnDocument` says otherwise. */
 export const findOneAndUpdate = (
   target: Target,
   filter: Doc,
@@ -89,16 +92,11 @@ export const findOneAndUpdate = (
   options: Options
 ): Write<Doc | null> =>
   writing(target, (collection, context) =>
-    collection.findOneAndUpdate(filter, update as Doc, { ...options, ...context, returnDocument: "after" })
+    collection.findOneAndUpdate(filter, update as Doc, { returnDocument: "after", ...options, ...context })
   )
 
-/** Whether there was a document to delete. */
-export const findOneAndDelete = (target: Target, filter: Doc, options: Options): Write<boolean> =>
-  writing(
-    target,
-    async (collection, context) =>
-      (await collection.findOneAndDelete(filter, { ...options, ...context, projection: { _id: 1 } })) !== null
-  )
+export const findOneAndDelete = (target: Target, filter: Doc, options: Options): Write<Doc | null> =>
+  writing(target, (collection, context) => collection.findOneAndDelete(filter, { ...options, ...context }))
 
 export interface Counts {
   readonly matched: number

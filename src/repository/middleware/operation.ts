@@ -81,9 +81,9 @@ export interface Operation {
    * only narrow.
    */
   readonly filter: object
-  /** The inputs of creates and the values of saves, in order. Middleware can change them, but not their number. */
+  /** The inputs of creates and upserts, and the values of saves, in order. Middleware can change them, but not their number. */
   readonly values: ReadonlyArray<Fields>
-  /** The patches of updates, likewise. */
+  /** The patches of updates and upserts, likewise. */
   readonly patches: ReadonlyArray<object>
   /** Middleware can add to these. */
   readonly hooks: ReadonlyArray<HookSet<Fields, object>>

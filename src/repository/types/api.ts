@@ -3,10 +3,12 @@ import type { ClientSession, Collection } from "mongodb"
 import type { Conflict, DatabaseError, NotFound, Validation } from "../../Errors.ts"
 import type { Data, Id, Input, Model, Value } from "../../model/Model.ts"
 import type { KeysMarked, TypeOf, Variants } from "../../model/types.ts"
-import type { FilterArgument, FilterHint } from "../../query/filter/filterTypes.ts"
+import type { Filter, FilterArgument, FilterHint } from "../../query/filter/filterTypes.ts"
+import type { Select, Selected } from "../../query/select/selectTypes.ts"
 import type { Sort } from "../../query/sort.ts"
 import type { Patch, PatchArgument } from "../../query/update/patchTypes.ts"
 import type { Aggregating } from "../reads/aggregate.ts"
+import type { QueryOptions } from "../reads/options/optionTypes.ts"
 import type { Watching } from "../reads/watch.ts"
 import type { Outcome } from "../writes/bulk/bulk.ts"
 
@@ -16,11 +18,60 @@ export type { Reads } from "./reads.ts"
 
 type Write<A, E, R> = Effect.Effect<A, Conflict | Validation | DatabaseError | E, R>
 
+// These aliases are not exported, so a user's declarations spell them out and name no file for them.
+
+type Timestamps = {
+  /** `false` leaves `updatedAt` alone. The version still moves. */
+  readonly timestamps?: boolean | undefined
+}
+
+type ByFilter<S> = Pick<QueryOptions<S>, "collation" | "hint" | "maxTimeMS">
+
+type Sorted<S> = { readonly sort?: Sort<S> | undefined }
+
+type Returns<Which, Chosen> = {
+  /** What the write gives: the value `"after"` or `"before"` it, or `"nothing"`. */
+  readonly returning?: Which | undefined
+  /** Narrows what comes back: a list of paths, or a smaller schema. */
+  readonly select?: [Which] extends ["nothing"]
+    ? 'select needs a value to narrow. Set returning, for example to "before"' | undefined
+    : Chosen
+}
+
+type Row<M extends Model, Chosen> = [Chosen] extends [undefined] ? Value<M> : Selected<M["schema"], Chosen>
+
+/**
+ * What a write gives. `Missing` is what there is before an upsert inserts. Only `ReturnType` and the like leave `Chosen`
+ * as wide as its constraint, and they get the result of a call without options.
+ */
+type Returned<M extends Model, Which, Chosen, Plain = Value<M>, Missing = never> = [Schema.Top | undefined] extends [
+  Chosen
+]
+  ? Plain
+  : Which extends "nothing"
+    ? // biome-ignore lint/suspicious/noConfusingVoidType: the success type of an Effect
+      void
+    : Which extends "outcome"
+      ? { readonly value: Row<M, Chosen>; readonly created: boolean }
+      : Row<M, Chosen> | (Which extends "before" ? Missing : never)
+
 /** One input of `bulk`. */
 export type BulkWrite<M extends Model> =
   | { readonly create: Input<M> }
   | { readonly save: Data<M>; readonly insert?: boolean | undefined }
-  | { readonly update: Id<M>; readonly patch: Patch<M["schema"]>; readonly version?: number | undefined }
+  | {
+      readonly update: Id<M>
+      readonly patch: Patch<M["schema"]>
+      readonly version?: number | undefined
+      readonly timestamps?: boolean | undefined
+    }
+  | {
+      readonly upsert: Filter<M["schema"]>
+      readonly create: Input<M>
+      readonly update: Patch<M["schema"]>
+      readonly timestamps?: boolean | undefined
+      readonly collation?: QueryOptions<M["schema"]>["collation"]
+    }
   | { readonly delete: Id<M> }
 
 /** The methods that write. */
@@ -30,27 +81,46 @@ export interface Writes<M extends Model, E, R, S = M["schema"]> {
   /** Checks all inputs, then stores them in order. An error's `batch` says which failed and what was stored. */
   createMany(inputs: ReadonlyArray<Input<M>>): Write<Array<Value<M>>, E, R>
   /** Applies a patch atomically, and gives the new value. With `version`, any other version is `StaleVersion`. */
-  update<const P extends FilterHint<S>>(
+  update<
+    const P extends FilterHint<S>,
+    Which extends "after" | "before" | "nothing" = "after",
+    const Chosen extends Select<S> | undefined = undefined
+  >(
     id: Id<M>,
     patch: PatchArgument<S, P>,
-    options?: { readonly version?: number | undefined }
-  ): Write<Value<M>, NotFound | E, R>
+    options?: { readonly version?: number | undefined } & Returns<Which, Chosen> & Timestamps
+  ): Write<Returned<M, Which, Chosen>, NotFound | E, R>
   /** As `update`, on the first match. Of several callers only one gets a given match, so it can claim a job. */
-  updateOne<const W extends FilterHint<S>, const P extends FilterHint<S>>(
+  updateOne<
+    const W extends FilterHint<S>,
+    const P extends FilterHint<S>,
+    Which extends "after" | "before" | "nothing" = "after",
+    const Chosen extends Select<S> | undefined = undefined
+  >(
     where: FilterArgument<S, W>,
     patch: PatchArgument<S, P>,
-    options?: { readonly sort?: Sort<S> | undefined }
-  ): Write<Value<M>, NotFound | E, R>
+    options?: Sorted<S> & Returns<Which, Chosen> & Timestamps & ByFilter<S>
+  ): Write<Returned<M, Which, Chosen>, NotFound | E, R>
   /** Patches every match; atomic as a whole only in a transaction. It refuses an empty filter: use `Where.all`. */
   updateMany<const W extends FilterHint<S>, const P extends FilterHint<S>>(
     where: FilterArgument<S, W>,
-    patch: PatchArgument<S, P>
+    patch: PatchArgument<S, P>,
+    options?: Timestamps & ByFilter<S>
   ): Write<{ readonly matched: number; readonly modified: number }, E, R>
-  /** Patches the match with `update`, or else stores `create`. It is free of races given a unique index. */
-  upsert<const W extends FilterHint<S>, const P extends FilterHint<S>>(
+  /**
+   * Patches the match with `update`, or else stores `create`. It is free of races given a unique index.
+   * `returning: "outcome"` gives `{ value, created }`, and `"before"` gives `undefined` if it created.
+   */
+  upsert<
+    const W extends FilterHint<S>,
+    const P extends FilterHint<S>,
+    Which extends "after" | "before" | "nothing" | "outcome" = "after",
+    const Chosen extends Select<S> | undefined = undefined
+  >(
     where: FilterArgument<S, W>,
-    change: { readonly create: Input<M>; readonly update: PatchArgument<S, P> }
-  ): Write<Value<M>, E, R>
+    change: { readonly create: Input<M>; readonly update: PatchArgument<S, P> },
+    options?: Returns<Which, Chosen> & Timestamps & ByFilter<S>
+  ): Write<Returned<M, Which, Chosen, Value<M>, undefined>, E, R>
   /**
    * Writes the paths in which `value` differs from the stored document. If another write came first it is
    * `StaleVersion`; with `base`, the value that was edited, the two are merged. `insert` stores it if it is absent.
@@ -69,20 +139,39 @@ export interface Writes<M extends Model, E, R, S = M["schema"]> {
     id: Id<M>,
     f: (value: Value<M>) => Data<M> | Effect.Effect<Data<M>, E2, R2>
   ): Write<Value<M>, NotFound | E | E2, R | R2>
-  /** Creates, saves, updates and deletes in few round trips. It stops at the first failure unless `ordered` is false. */
+  /** Makes writes of several kinds in few round trips. It stops at the first failure unless `ordered` is false. */
   bulk(
     writes: ReadonlyArray<BulkWrite<M>>,
     options?: { readonly ordered?: boolean | undefined }
   ): Write<Array<Outcome<Value<M> | undefined>>, E, R>
+  /** Deletes the document. With `returning: "before"` it gives the value that it had. */
+  delete<Which extends "before" | "nothing" = "nothing", const Chosen extends Select<S> | undefined = undefined>(
+    id: Id<M>,
+    options: Returns<Which, Chosen> | undefined
+  ): Read<Returned<M, Which, Chosen, void>, NotFound | E, R>
+  // This signature comes last, since it is the one that `Effect.forEach(ids, users.delete)` takes. Its unused type
+  // parameters match those above; otherwise a user's own `delete: (id) => …` would get no type for `id`.
   /** Deletes the document, or marks it on a model with soft delete. */
-  delete(id: Id<M>): Effect.Effect<void, NotFound | DatabaseError | E, R>
+  delete<_Which extends "before" | "nothing" = "nothing", _Chosen extends Select<S> | undefined = undefined>(
+    id: Id<M>
+  ): Effect.Effect<void, NotFound | DatabaseError | E, R>
   /** As `delete`, on the first match. */
-  deleteOne<const W extends FilterHint<S>>(
+  deleteOne<
+    const W extends FilterHint<S>,
+    Which extends "before" | "nothing" = "nothing",
+    const Chosen extends Select<S> | undefined = undefined
+  >(
     where: FilterArgument<S, W>,
-    options?: { readonly sort?: Sort<S> | undefined }
-  ): Read<void, NotFound | E, R>
-  /** Deletes every match, and says how many. It refuses an empty filter: use `Where.all`. */
-  deleteMany<const W extends FilterHint<S>>(where: FilterArgument<S, W>): Read<number, E, R>
+    options?: Sorted<S> & Returns<Which, Chosen> & ByFilter<S>
+  ): Read<Returned<M, Which, Chosen, void>, NotFound | E, R>
+  /**
+   * Deletes every match, and says how many. It refuses an empty filter: use `Where.all`. A number in place of the
+   * options is ignored, so that `Effect.forEach(filters, users.deleteMany)` works.
+   */
+  deleteMany<const W extends FilterHint<S>>(
+    where: FilterArgument<S, W>,
+    options?: ByFilter<S> | number
+  ): Read<number, E, R>
   /**
    * Lends the driver's collection. Pass `options` to each call, so that it joins the current transaction. Middleware
    * runs around it, but no model, scope or hook applies inside.

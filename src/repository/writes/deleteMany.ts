@@ -1,13 +1,16 @@
 import { Effect } from "effect"
 import * as commands from "../../database/commands/commands.ts"
 import { type Conflict, type DatabaseError, databaseError, isConflict, type Validation } from "../../Errors.ts"
+import { orValidation } from "../call.ts"
 import type { Call } from "../engine.ts"
 import { filterParts, type Method, writeMethod } from "../method.ts"
 import { hasHooks } from "../middleware/hookCalls.ts"
 import type { Selection } from "../selection.ts"
+import { type Accepts, checkOptions, FILTER_OPTIONS, unlessIndex } from "./options/writeOptions.ts"
 import { hardDelete, stillLive } from "./steps/deleteFirst.ts"
 import { targetByFilter } from "./steps/documentKey.ts"
-import { collectIds, oneByOne, updateAll } from "./steps/updateAll.ts"
+import { collectIds, oneByOne } from "./steps/oneByOne.ts"
+import { updateAll } from "./steps/updateAll.ts"
 import { planDeletedMark } from "./steps/updatePlan.ts"
 
 const deleteAll = (call: Call, selection: Selection): Effect.Effect<number, Conflict | Validation | DatabaseError> => {
@@ -18,15 +21,17 @@ const deleteAll = (call: Call, selection: Selection): Effect.Effect<number, Conf
   }
   return hasHooks(call, "beforeDelete", "afterDelete")
     ? Effect.flatMap(collectIds(call, selection), (noted) => oneByOne(noted, selection, (one) => hardDelete(call, one)))
-    : commands.remove(call.target, "deleteMany", selection.query)
+    : commands.remove(call.target, "deleteMany", selection.query, selection.options)
 }
 
-export const deleteMany: Method = writeMethod("deleteMany", {
-  parts: filterParts,
-  handle: (call, where) =>
-    Effect.flatMap(targetByFilter(call, where, undefined, { refuseEmpty: true, every: true }), (targets) =>
-      Effect.mapError(deleteAll(call, targets), (error) =>
-        isConflict(error) ? databaseError("CommandFailed", error.message, error.collection) : error
-      )
-    )
+const ACCEPTS: Accepts = { names: FILTER_OPTIONS, returning: ["nothing"] }
+
+const deleteMatches = Effect.fnUntraced(function* (call: Call, where: unknown, given: unknown) {
+  const options = yield* orValidation(checkOptions(call, unlessIndex(given), ACCEPTS))
+  const targets = yield* targetByFilter(call, where, options, { refuseEmpty: true, every: true })
+  return yield* Effect.mapError(deleteAll(call, targets), (error) =>
+    isConflict(error) ? databaseError("CommandFailed", error.message, error.collection) : error
+  )
 })
+
+export const deleteMany: Method = writeMethod("deleteMany", { parts: filterParts, handle: deleteMatches })

@@ -15,7 +15,7 @@ const modifyValue = Effect.fnUntraced(function* (call: Call, id: unknown, f: unk
     const result: unknown = f((yield* load(call, loaded.bytes)).value)
     return yield* compareAndSwap(call, target, loaded, Effect.isEffect(result) ? yield* result : result, {})
   })
-  return yield* retryOnConflict(call, attempt)
+  return (yield* retryOnConflict(call, attempt)).value
 })
 
 export const modify: Method = acceptingDriverIds(writeMethod("modify", { parts: idParts, handle: modifyValue }))

@@ -1,6 +1,5 @@
 import { Effect } from "effect"
 import { isNotFound, type RepositoryError } from "../../Errors.ts"
-import type { Doc } from "../../model/bson/values.ts"
 import type { Call } from "../engine.ts"
 import { acceptingDriverIds, idParts, type Method, writeMethod } from "../method.ts"
 import { loadFirst } from "./steps/compareAndSwap.ts"
@@ -9,7 +8,7 @@ import { updateFirst } from "./steps/updateFirst.ts"
 import { planDeletedMark } from "./steps/updatePlan.ts"
 
 /** Restoring a live document changes nothing. */
-const restoreValue: (call: Call, id: unknown) => Effect.Effect<Doc, RepositoryError> = Effect.fnUntraced(
+const restoreValue: (call: Call, id: unknown) => Effect.Effect<unknown, RepositoryError> = Effect.fnUntraced(
   function* (call, id) {
     const plan = yield* planDeletedMark(call, false)
     const asItIs = Effect.flatMap(targetById(call, id, "live"), (selection) =>
@@ -17,7 +16,7 @@ const restoreValue: (call: Call, id: unknown) => Effect.Effect<Doc, RepositoryEr
     )
     return yield* Effect.catch(
       updateFirst(call, yield* targetById(call, id, "deleted"), plan),
-      (error): Effect.Effect<Doc, RepositoryError> => (isNotFound(error) ? asItIs : Effect.fail(error))
+      (error): Effect.Effect<unknown, RepositoryError> => (isNotFound(error) ? asItIs : Effect.fail(error))
     )
   }
 )

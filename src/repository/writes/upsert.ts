@@ -1,26 +1,24 @@
-import { Clock, Effect } from "effect"
+import { Effect } from "effect"
 import type { Doc } from "../../model/bson/values.ts"
 import { isPlain } from "../../model/builtins.ts"
-import { encodeDocument } from "../../model/codec/documents.ts"
-import { unchecked } from "../../model/codec/syncRunner.ts"
-import { knownOptions, orValidation, runWalk } from "../call.ts"
+import { knownOptions, orValidation } from "../call.ts"
 import type { Call } from "../engine.ts"
 import { filterParts, type Method, writeMethod } from "../method.ts"
-import { hasHooks } from "../middleware/hookCalls.ts"
-import { targetByFilter } from "./steps/documentKey.ts"
-import { fromInput, orInsert } from "./steps/insert.ts"
-import { updateFirst } from "./steps/updateFirst.ts"
-import { planPatch } from "./steps/updatePlan.ts"
+import { type Accepts, checkOptions, FILTER_OPTIONS, RESULT_OPTIONS, unlessIndex } from "./options/writeOptions.ts"
+import { checkUpsert, upsertFirst } from "./steps/upsertFirst.ts"
 
-const updateOrInsert = Effect.fnUntraced(function* (call: Call, where: unknown, change: unknown) {
-  const { layout, operation } = call
+const ACCEPTS: Accepts = {
+  names: [...RESULT_OPTIONS, "timestamps", ...FILTER_OPTIONS],
+  returning: ["after", "before", "nothing", "outcome"]
+}
+
+const updateOrInsert = Effect.fnUntraced(function* (call: Call, where: unknown, change: unknown, given: unknown) {
+  const { values, patches } = call.operation
   yield* orValidation(knownOptions(change, ["create", "update"]))
-  const plan = yield* planPatch(call, operation.patches[0])
-  const value = yield* runWalk(call, fromInput(call, operation.values[0], yield* Clock.currentTimeMillis))
-  // The input is refused whether or not it is needed this time.
-  yield* runWalk(call, (run) => encodeDocument(layout, value, hasHooks(call, "beforeCreate") ? unchecked(run) : run))
-  const target = yield* targetByFilter(call, where, undefined, { refuseEmpty: true, roundsOperands: true })
-  return yield* orInsert(call, updateFirst(call, target, plan), () => value)
+  const options = yield* orValidation(checkOptions(call, unlessIndex(given), ACCEPTS))
+  const checked = yield* checkUpsert(call, { where, create: values[0], update: patches[0] }, options)
+  const outcome = yield* upsertFirst(call, checked, options.returning)
+  return options.outcome ? outcome : outcome.value
 })
 
 export const upsert: Method = writeMethod("upsert", {

@@ -37,6 +37,7 @@ export interface Loaded {
 /** A write that holds only while the document is as it was read, and the value that it leaves. */
 export interface DocumentDiff extends Swap {
   readonly update: Doc | ReadonlyArray<Doc>
+  readonly stored: Doc
   readonly value: Doc
 }
 
@@ -211,5 +212,5 @@ export const diffDocument = (
     current === exact || write.keys === "all"
       ? write.keys
       : [...write.keys, ...exact.keys(), ...layout.documents.flatMap(({ byStored }) => [...byStored.keys()])]
-  return { bytes: loaded.bytes, exact, keys, update: write.update, value: draft.value as Doc }
+  return { bytes: loaded.bytes, exact, keys, update: write.update, stored: draft.stored, value: draft.value as Doc }
 }

@@ -6,8 +6,9 @@ import type { Doc } from "../../../model/bson/values.ts"
 import { booleanOption, knownOptions, orValidation } from "../../call.ts"
 import type { Call, Parts } from "../../engine.ts"
 import { expectArray, inputsOf, type Method, writeMethod } from "../../method.ts"
-import { type Item, itemOf, kindOf } from "./items.ts"
-import { type Answer, type Input, type Planned, planRound, sendRound } from "./rounds.ts"
+import type { Item } from "./actions.ts"
+import { itemOf, kindOf } from "./items.ts"
+import { type Input, LARGEST_ROUND, nextReach, planRound, remainder, sendRound } from "./rounds.ts"
 
 /** What became of one input of a bulk write. `Skipped` follows a failure in an ordered one. */
 export type Outcome<A> =
@@ -16,25 +17,6 @@ export type Outcome<A> =
   | { readonly _tag: "Skipped" }
 
 type Outcomes = Effect.Effect<Array<Outcome<unknown>>, WriteError>
-
-const LARGEST_ROUND = 1000
-/**
- * A round that stops early has read documents for nothing, so each round takes at most this many times as many inputs
- * as the last one finished.
- */
-const GROWTH = 16
-
-/** What is left to do for an input once its batch has been answered. */
-const remainder = ({ step }: Planned, answer: Answer | undefined): Effect.Effect<unknown, RepositoryError> =>
-  Effect.flatMap(Effect.fromResult(step), (known) => {
-    if (known._tag === "Settled") return Effect.succeed(known.value)
-    if (known._tag === "Alone") return known.run
-    return typeof answer === "object"
-      ? Effect.fail(answer)
-      : answer === "Lost" && known.redo
-        ? known.redo
-        : known.finish
-  })
 
 export const runAll: (
   call: Call,
@@ -68,23 +50,36 @@ export const runAll: (
       if (Result.isSuccess(result)) outcomes.set(planned.index, { _tag: "Done", value: result.success })
       else if (open?.doom && !isNotFound(result.failure)) return yield* breakOff(planned.index, result.failure)
       else outcomes.set(planned.index, { _tag: "Failed", error: result.failure })
-      if (answer === "Written" || Result.isSuccess(result)) stored.push(planned.id)
+      // An upsert that ran on its own has found its document only now.
+      const value = Result.getOrUndefined(result) as Doc | undefined
+      if (answer === "Written" || Result.isSuccess(result)) stored.push(value?.[call.layout.id.name] ?? planned.id)
       stopped ||= ordered && Result.isFailure(result)
       // The batch stopped here, so what follows is planned again.
       if (ordered && answer === "Lost") break
     }
     waiting = waiting.filter(({ index }) => !outcomes.has(index))
-    reach = Math.min(LARGEST_ROUND, GROWTH * (outcomes.size - before))
+    reach = nextReach(outcomes.size - before)
   }
   return items.map((_, index): Outcome<unknown> => outcomes.get(index) ?? { _tag: "Skipped" })
 })
 
-const hasValue = (write: unknown): boolean => kindOf(write) === "create" || kindOf(write) === "save"
+/** For each kind of input that has a value or a patch, the key that holds it. */
+type Keys = Readonly<Record<string, string>>
+const VALUE_KEYS: Keys = { create: "create", save: "save", upsert: "create" }
+const PATCH_KEYS: Keys = { update: "patch", upsert: "update" }
+
+const keyFor = (keys: Keys, write: unknown): string | undefined => keys[kindOf(write) ?? ""]
+
+const partsUnder = (keys: Keys, writes: ReadonlyArray<unknown>): ReadonlyArray<Doc> =>
+  writes.flatMap((write) => {
+    const key = keyFor(keys, write)
+    return key === undefined ? [] : [(write as Doc)[key] as Doc]
+  })
 
 /** The values and the patches of a bulk write, for middleware. */
 const partsOf = (writes: ReadonlyArray<unknown>): Parts => ({
-  values: writes.filter(hasValue).map((write) => (write as Doc)[kindOf(write) as string] as Doc),
-  patches: writes.filter((write) => kindOf(write) === "update").map((write) => (write as Doc).patch as Doc)
+  values: partsUnder(VALUE_KEYS, writes),
+  patches: partsUnder(PATCH_KEYS, writes)
 })
 
 const writeAll: (call: Call, writes: ReadonlyArray<unknown>, options: unknown) => Outcomes = Effect.fnUntraced(
@@ -92,9 +87,14 @@ const writeAll: (call: Call, writes: ReadonlyArray<unknown>, options: unknown) =
     const given = yield* orValidation(knownOptions(options, ["ordered"]))
     const ordered = yield* booleanOption("ordered", given.ordered, true)
     const [values, patches] = [call.operation.values.values(), call.operation.patches.values()]
-    const partFor = (write: unknown): unknown =>
-      hasValue(write) ? values.next().value : kindOf(write) === "update" ? patches.next().value : undefined
-    const checks = writes.map((write) => itemOf(call, write, partFor(write)))
+    const checks = writes.map((write) =>
+      itemOf(
+        call,
+        write,
+        keyFor(VALUE_KEYS, write) && values.next().value,
+        keyFor(PATCH_KEYS, write) && patches.next().value
+      )
+    )
     return yield* runAll(call, checks, ordered)
   }
 )

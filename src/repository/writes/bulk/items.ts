@@ -1,109 +1,61 @@
+// Turns each kind of bulk input into the write to send. rounds.ts sends those in batches.
+
 import { Clock, Effect } from "effect"
 import type { AnyBulkWriteOperation } from "mongodb"
-import { invalid, type RepositoryError } from "../../../Errors.ts"
+import { invalid } from "../../../Errors.ts"
 import { type Doc, isPlain } from "../../../model/bson/values.ts"
 import { idArgument } from "../../../model/codec/documents.ts"
 import { hasOtherForms } from "../../../query/filter/equality.ts"
 import type { Loaded } from "../../../query/update/diff/diff.ts"
-import { booleanOption, notFound, runWalk } from "../../call.ts"
+import { booleanOption, notFound, orValidation, runWalk } from "../../call.ts"
 import type { Call } from "../../engine.ts"
 import { hasHooks } from "../../middleware/hookCalls.ts"
 import { load } from "../../reads/cursor/rows.ts"
 import { scopeOfCall, selectionOf, storedId } from "../../selection.ts"
-import { afterUpdate, planSwap, type SwapOptions } from "../steps/compareAndSwap.ts"
+import { AFTER } from "../options/returning.ts"
+import { type Accepts, checkOptions, type WriteOptions } from "../options/writeOptions.ts"
 import { deleteFirst } from "../steps/deleteFirst.ts"
-import { targetAmong, targetById, unchangedTarget } from "../steps/documentKey.ts"
+import { targetAmong, targetById } from "../steps/documentKey.ts"
 import { afterCreate, fromInput, type MakeValue, prepareCreate, refuseTwin } from "../steps/insert.ts"
 import { checkSave, saveValue, valueToStore } from "../steps/saveValue.ts"
-import { applyPlan, updateFirst } from "../steps/updateFirst.ts"
-import { planDeletedMark, planPatch, type UpdatePlan } from "../steps/updatePlan.ts"
+import { updateFirst } from "../steps/updateFirst.ts"
+import { needsServer, planDeletedMark, planPatch, type UpdatePlan } from "../steps/updatePlan.ts"
+import { type CheckedUpsert, checkUpsert, upsertFirst } from "../steps/upsertFirst.ts"
+import { alone, type BulkAction, type Fallible, type Item } from "./actions.ts"
+import { keyOf } from "./keys.ts"
+import { patchAction, swapAction } from "./swaps.ts"
 
-// Turns each kind of bulk input into the write to send. rounds.ts sends those in batches.
+const asInsert = (document: Doc): AnyBulkWriteOperation => ({ insertOne: { document } })
 
-type Fallible<A> = Effect.Effect<A, RepositoryError>
-
-/** A write that goes to the server with the others of its round. */
-export interface Batched {
-  readonly _tag: "Batched"
-  readonly write: AnyBulkWriteOperation
-  /** The document's id, as it is stored and as the program has it. */
-  readonly storedId: unknown
-  readonly id: unknown
-  /** Runs the after hooks, and gives the outcome. */
-  readonly finish: Fallible<unknown>
-  /** Retries the input on its own, after another write has changed its document first. */
-  readonly redo: Fallible<unknown> | undefined
-}
-
-/** What to do for one input. `Settled` needs no write; `Alone` makes its own, as the single method would. */
-export type BulkAction =
-  | Batched
-  | { readonly _tag: "Settled"; readonly value: unknown }
-  | { readonly _tag: "Alone"; readonly run: Fallible<unknown> }
-
-/** One input of a bulk write, checked. */
-export interface Item {
-  /** The document that it is about, unless it is a create: its id as the program has it, and as it is stored. */
-  readonly id?: unknown
-  readonly storedId?: unknown
-  /** Set if `plan` has no use for the stored document. */
-  readonly blind?: boolean
-  readonly plan: (stored: Uint8Array | undefined) => Fallible<BulkAction>
-}
-
-const alone = (run: Fallible<unknown>): Fallible<BulkAction> => Effect.succeed({ _tag: "Alone", run })
+/**
+ * An insert in the form of an update that matches nothing. The driver starts a new command at each change of kind, so
+ * ordered upserts would otherwise take one for each run of inserts.
+ */
+const amongUpdates = (replacement: Doc): AnyBulkWriteOperation =>
+  Object.keys(replacement).some((key) => key.startsWith("$"))
+    ? asInsert(replacement)
+    : { replaceOne: { filter: { _id: { $in: [] } }, replacement, upsert: true } }
 
 /** An insert that is put off to a later round keeps its id, and its hooks do not run again. */
-const insertAction = (call: Call, make: MakeValue, redo?: Fallible<unknown>): Effect.Effect<Fallible<BulkAction>> =>
+const insertAction = (
+  call: Call,
+  make: MakeValue,
+  redo?: Fallible<unknown>,
+  writeOf: typeof asInsert = asInsert
+): Effect.Effect<Fallible<BulkAction>> =>
   Effect.cached(
     Effect.map(
       Effect.tap(prepareCreate(call, make), (prepared) => refuseTwin(call, prepared)),
       (prepared) => ({
         _tag: "Batched",
-        write: { insertOne: { document: prepared.stored } },
+        write: writeOf(prepared.stored),
+        leaves: prepared.stored,
         storedId: prepared.stored._id,
         id: (prepared.value as Doc)[call.layout.id.name],
         finish: Effect.suspend(() => afterCreate(call, prepared)),
         redo
       })
     )
-  )
-
-/**
- * The server does not say which updates of a batch matched nothing. So each is an upsert whose insert cannot succeed
- * (an id is never an array): one that has lost its race fails by position, and stops an ordered batch there.
- */
-const swapAction = (
-  call: Call,
-  loaded: Loaded,
-  next: unknown,
-  how: SwapOptions,
-  redo: Fallible<unknown>
-): Fallible<BulkAction> =>
-  Effect.map(planSwap(call, loaded, next, how), (revision): BulkAction => {
-    if (revision === undefined) return { _tag: "Settled", value: loaded.value }
-    const { filter, options } = unchangedTarget(call, revision)
-    // An upsert can take neither `$expr` nor, with `$setOnInsert`, a pipeline.
-    if ("$expr" in filter || Array.isArray(revision.update)) return { _tag: "Alone", run: redo }
-    const update = { ...revision.update, $setOnInsert: { _id: [] } }
-    return {
-      _tag: "Batched",
-      write: { updateOne: { filter, update, upsert: true, ...options } },
-      storedId: loaded.stored._id,
-      id: loaded.value[call.layout.id.name],
-      finish: how.deleting ? Effect.void : Effect.suspend(() => afterUpdate(call, revision.value, loaded.value)),
-      redo
-    }
-  })
-
-const patchAction = (
-  call: Call,
-  bytes: Uint8Array,
-  update: UpdatePlan,
-  redo: Fallible<unknown>
-): Fallible<BulkAction> =>
-  Effect.flatMap(load(call, bytes), (loaded) =>
-    Effect.flatMap(applyPlan(call, loaded, update), ([next, how]) => swapAction(call, loaded, next, how, redo))
   )
 
 /** Falls back to the single-document method, which also finds an id in another spelling or stored form. */
@@ -136,10 +88,21 @@ const updateItem = (call: Call, id: unknown, update: UpdatePlan): Fallible<Item>
   const single = Effect.suspend(() =>
     Effect.flatMap(targetById(call, id), (selection) => updateFirst(call, selection, update))
   )
-  // Raw patches and conditions that only the server can test (geo) need the single-document method.
-  return update.patch.raw || update.patch.edits.some(({ actions }) => actions.some(({ serverOnly }) => serverOnly))
+  return needsServer(update)
     ? existing(call, id, single)
-    : existing(call, id, single, (bytes) => patchAction(call, bytes, update, single))
+    : existing(call, id, single, (bytes) => patchAction(call, bytes, update, { redo: single }))
+}
+
+const upsertItem = (call: Call, upsert: CheckedUpsert): Fallible<Item> => {
+  const single = Effect.suspend(() => Effect.map(upsertFirst(call, upsert, AFTER), ({ value }) => value))
+  const key = needsServer(upsert.plan) ? undefined : keyOf(call, upsert.target)
+  return Effect.map(
+    insertAction(call, () => upsert.value, single, amongUpdates),
+    (absent): Item => ({
+      upsert: { key, single },
+      plan: (bytes) => (bytes ? patchAction(call, bytes, upsert.plan, { redo: single }) : absent)
+    })
+  )
 }
 
 const deleteItem = (call: Call, id: unknown): Fallible<Item> => {
@@ -148,7 +111,7 @@ const deleteItem = (call: Call, id: unknown): Fallible<Item> => {
     return existing(call, id, single)
   return existing(call, id, single, (bytes, stored) =>
     call.layout.deleted
-      ? Effect.flatMap(planDeletedMark(call, true), (update) => patchAction(call, bytes, update, single))
+      ? Effect.flatMap(planDeletedMark(call, true), (update) => patchAction(call, bytes, update, { redo: single }))
       : Effect.succeed({
           _tag: "Batched",
           write: { deleteOne: { filter: targetAmong(selectionOf(scopeOfCall(call)), stored).query } },
@@ -170,7 +133,7 @@ export const saveItem: (call: Call, value: unknown, insert: boolean) => Fallible
         ? yield* insertAction(call, () => save.value, single)
         : Effect.suspend(() => missing(call, id, single))
     const over = (loaded: Loaded): Fallible<BulkAction> =>
-      Effect.flatMap(valueToStore(call, save, loaded), (next) => swapAction(call, loaded, next, {}, single))
+      Effect.flatMap(valueToStore(call, save, loaded), (next) => swapAction(call, loaded, next, {}, { redo: single }))
     return {
       id,
       storedId: save.known._id,
@@ -182,7 +145,8 @@ export const saveItem: (call: Call, value: unknown, insert: boolean) => Fallible
 const shapes = {
   create: ["create"],
   save: ["save", "insert"],
-  update: ["update", "patch", "version"],
+  update: ["update", "patch", "version", "timestamps"],
+  upsert: ["upsert", "create", "update", "timestamps", "collation"],
   delete: ["delete"]
 } as const
 
@@ -195,24 +159,37 @@ export const kindOf = (write: unknown): keyof typeof shapes | undefined =>
       )
     : undefined
 
-/** `part` is the input's value or patch, as middleware left it. */
-export const itemOf = (call: Call, given: unknown, part: unknown): Fallible<Item> => {
+const INPUT_OPTIONS: Accepts = { names: ["version", "timestamps", "collation"], returning: ["after"] }
+
+const optionsOf = (call: Call, { version, timestamps, collation }: Doc): Fallible<WriteOptions> =>
+  orValidation(checkOptions(call, { version, timestamps, collation }, INPUT_OPTIONS))
+
+/** `value` and `patch` are those of the input, as middleware left them. */
+export const itemOf = (call: Call, given: unknown, value: unknown, patch: unknown): Fallible<Item> => {
   const write = given as Doc
   switch (kindOf(given)) {
     case "create":
       return Clock.currentTimeMillis.pipe(
-        Effect.flatMap((now) => insertAction(call, fromInput(call, part, now))),
+        Effect.flatMap((now) => insertAction(call, fromInput(call, value, now))),
         Effect.map((step) => ({ plan: () => step }))
       )
     case "save":
-      return Effect.flatMap(booleanOption("insert", write.insert, false), (insert) => saveItem(call, part, insert))
+      return Effect.flatMap(booleanOption("insert", write.insert, false), (insert) => saveItem(call, value, insert))
     case "update":
-      return Effect.flatMap(planPatch(call, part, { version: write.version }), (update) =>
-        updateItem(call, idArgument(call.layout, write.update), update)
+      return optionsOf(call, write).pipe(
+        Effect.flatMap((options) => planPatch(call, patch, options)),
+        Effect.flatMap((update) => updateItem(call, idArgument(call.layout, write.update), update))
+      )
+    case "upsert":
+      return optionsOf(call, write).pipe(
+        Effect.flatMap((options) => checkUpsert(call, { where: write.upsert, create: value, update: patch }, options)),
+        Effect.flatMap((upsert) => upsertItem(call, upsert))
       )
     case "delete":
       return deleteItem(call, idArgument(call.layout, write.delete))
     default:
-      return Effect.fail(invalid([], "Expected { create }, { save }, { update, patch } or { delete }"))
+      return Effect.fail(
+        invalid([], "Expected { create }, { save }, { update, patch }, { upsert, create, update } or { delete }")
+      )
   }
 }

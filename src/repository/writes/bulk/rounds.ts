@@ -3,17 +3,18 @@ import * as commands from "../../../database/commands/commands.ts"
 import type { WriteError } from "../../../database/errors/writeErrors.ts"
 import { CurrentTransaction, undisturbed } from "../../../database/transaction/openTransaction.ts"
 import { isConflict, type RepositoryError } from "../../../Errors.ts"
-import { fingerprint } from "../../../model/bson/values.ts"
 import { parse } from "../../../model/codec/documents.ts"
-import { numberKey } from "../../../model/codec/sameValue.ts"
 import { and, or } from "../../../query/predicate/predicate.ts"
 import type { Call } from "../../engine.ts"
 import { fetchAll } from "../../reads/cursor/fetching.ts"
-import { scopeOfCall, selectionOf, withId } from "../../selection.ts"
+import { type Selection, scopeOfCall, selectionOf, withId } from "../../selection.ts"
 import { FROM_PRIMARY } from "../steps/compareAndSwap.ts"
-import type { Batched, BulkAction, Item } from "./items.ts"
+import { optionsAmong, timeLimitOf } from "../steps/documentKey.ts"
+import { alone, type Batched, type BulkAction, type Item, idText } from "./actions.ts"
+import { type Candidate, fetchByKeys, makeCandidates } from "./keys.ts"
 
-// A round of a bulk write: one read, then one batch in which no document is written twice.
+// A round of a bulk write: one read, then one batch in which no document is written twice. The rounds of an
+// `updateMany` have a selection, which their documents must still match.
 
 export interface Input {
   readonly index: number
@@ -39,8 +40,11 @@ interface Breakdown {
   readonly error: WriteError
 }
 
-// An id may be stored as another numeric type than the one that is written.
-const keyOf = (id: unknown): string => fingerprint(id, numberKey)
+export const LARGEST_ROUND = 1000
+const GROWTH = 16
+
+/** How many inputs the next round takes. A round that stops early has read documents for nothing. */
+export const nextReach = (finished: number): number => Math.min(LARGEST_ROUND, GROWTH * finished)
 
 const needsOf = ({ item }: Input): unknown =>
   Result.isSuccess(item) && !item.success.blind ? item.success.storedId : undefined
@@ -48,49 +52,83 @@ const needsOf = ({ item }: Input): unknown =>
 const batchedOf = ({ step }: Pick<Planned, "step">): Batched | undefined =>
   Result.isSuccess(step) && step.success._tag === "Batched" ? step.success : undefined
 
-const fetchByIds = (call: Call, wanted: ReadonlyArray<unknown>): Effect.Effect<Map<string, Uint8Array>, WriteError> => {
+const fetchByIds = (
+  call: Call,
+  wanted: ReadonlyArray<unknown>,
+  selection: Selection | undefined
+): Effect.Effect<Map<string, Uint8Array>, WriteError> => {
   const ids = wanted.filter((id) => id !== undefined)
   if (ids.length === 0) return Effect.succeed(new Map())
-  const selection = selectionOf(and([or(ids.map(withId)), scopeOfCall(call)]), {
+  const { query, options } = selectionOf(and([or(ids.map(withId)), selection?.predicate ?? scopeOfCall(call)]), {
+    ...(selection && optionsAmong(selection)),
     ...FROM_PRIMARY,
     batchSize: ids.length + 1
   })
   return Effect.map(
-    fetchAll(call.target, selection.query, selection.options),
-    (found) => new Map(found.map((bytes) => [keyOf(parse(bytes, false)._id), bytes]))
+    fetchAll(call.target, query, options),
+    (found) => new Map(found.map((bytes) => [idText(parse(bytes, false)._id), bytes]))
   )
 }
+
+const upsertOf = ({ item }: Input): Item["upsert"] => Result.getOrUndefined(item)?.upsert
 
 /** Plans those of the inputs that can go together. Writes to one document keep their order, also in an unordered bulk. */
 export const planRound: (
   call: Call,
   inputs: ReadonlyArray<Input>,
-  ordered: boolean
-) => Effect.Effect<ReadonlyArray<Planned>, WriteError> = Effect.fnUntraced(function* (call, inputs, ordered) {
-  const documents = yield* fetchByIds(call, inputs.map(needsOf))
-  const round: Array<Planned> = []
-  const taken = new Set<string>()
-  const isTaken = (id: unknown): boolean => id !== undefined && taken.has(keyOf(id))
-  for (const input of inputs) {
-    const item = Result.getOrUndefined(input.item)
-    const needs = needsOf(input)
-    const seen = needs === undefined ? undefined : documents.get(keyOf(needs))
-    const step = isTaken(item?.storedId)
-      ? undefined
-      : yield* Effect.result(Effect.flatMap(Effect.fromResult(input.item), ({ plan }) => plan(seen)))
-    // The id of a create is known only now.
-    const { id, storedId } = (step && batchedOf({ step })) ?? item ?? {}
-    if (step === undefined || isTaken(storedId)) {
-      if (ordered) break
-      continue
+  ordered: boolean,
+  selection?: Selection
+) => Effect.Effect<ReadonlyArray<Planned>, WriteError> = Effect.fnUntraced(
+  function* (call, inputs, ordered, selection) {
+    const documents = yield* fetchByIds(call, inputs.map(needsOf), selection)
+    const matches = yield* fetchByKeys(
+      call,
+      inputs.flatMap((input) => upsertOf(input)?.key ?? [])
+    )
+    const round: Array<Planned> = []
+    const taken = new Set<string>()
+    const isTaken = (id: unknown): boolean => id !== undefined && taken.has(idText(id))
+    // The documents as the batch will leave them, which an upsert may match.
+    const written = makeCandidates()
+    let hasAlone = false
+    let hasPutOffById = false
+    for (const [at, input] of inputs.entries()) {
+      const item = Result.getOrUndefined(input.item)
+      const { upsert } = item ?? {}
+      if (upsert && !(upsert.key && matches.has(upsert.key))) {
+        // It may write to any document, so it neither passes an earlier input nor is passed by a later one.
+        const step = yield* Effect.result(alone(upsert.single))
+        if (round.length === at)
+          round.push({ index: input.index, step, id: undefined, needs: undefined, seen: undefined })
+        break
+      }
+      // What an upsert matches is not known after a write that goes alone, or one that was put off.
+      if (upsert && (hasAlone || hasPutOffById)) break
+      const match: Candidate | undefined = upsert?.key && matches.get(upsert.key)
+      const needs = match ? match.stored._id : needsOf(input)
+      const seen = match?.bytes ?? (needs === undefined ? undefined : documents.get(idText(needs)))
+      const waits = isTaken(needs ?? item?.storedId) || (upsert?.key && written.matching(upsert.key).length > 0)
+      const step = waits
+        ? undefined
+        : yield* Effect.result(Effect.flatMap(Effect.fromResult(input.item), ({ plan }) => plan(seen)))
+      const batched = step && batchedOf({ step })
+      // The id of a create is known only now.
+      const { id, storedId = needs } = batched ?? item ?? {}
+      if (step === undefined || isTaken(storedId)) {
+        if (ordered) break
+        hasPutOffById ||= upsert === undefined
+        continue
+      }
+      round.push({ index: input.index, step, id, needs, seen })
+      const kind = Result.isSuccess(step) ? step.success._tag : "Failed"
+      if (kind === "Batched" || kind === "Alone") taken.add(idText(storedId))
+      if (batched?.leaves) written.add({ stored: batched.leaves })
+      hasAlone ||= kind === "Alone"
+      if (ordered && (kind === "Alone" || kind === "Failed")) break
     }
-    round.push({ index: input.index, step, id, needs, seen })
-    const kind = Result.isSuccess(step) ? step.success._tag : "Failed"
-    if (kind === "Batched" || kind === "Alone") taken.add(keyOf(storedId))
-    if (ordered && (kind === "Alone" || kind === "Failed")) break
+    return round
   }
-  return round
-})
+)
 
 /** An update that breaks a unique index has failed for good. After any other failure it is retried on its own. */
 const answerTo = ({ redo, write }: Batched, error: WriteError): Answer =>
@@ -99,13 +137,16 @@ const answerTo = ({ redo, write }: Batched, error: WriteError): Answer =>
 const sendBatch = Effect.fnUntraced(function* (
   call: Call,
   writes: ReadonlyArray<Planned>,
-  ordered: boolean
+  ordered: boolean,
+  selection: Selection | undefined
 ): Effect.fn.Return<Map<number, Answer>, Breakdown> {
   const answers = new Map<number, Answer>(writes.map(({ index }) => [index, "Written"]))
   if (writes.length === 0) return answers
   const batch = writes.map((planned) => batchedOf(planned) as Batched)
   const operations = batch.map(({ write }) => write)
-  const result = yield* Effect.result(commands.bulkWrite(call.target, operations, { ordered }))
+  const result = yield* Effect.result(
+    commands.bulkWrite(call.target, operations, { ordered, ...timeLimitOf(selection) })
+  )
   if (Result.isSuccess(result)) return answers
   const { failure } = result
   const indexAt = (at: number): number => (writes[at] as Planned).index
@@ -118,10 +159,10 @@ const sendBatch = Effect.fnUntraced(function* (
   return answers
 })
 
-const sameBytes = (left: Uint8Array | undefined, right: Uint8Array | undefined): boolean =>
+export const sameBytes = (left: Uint8Array | undefined, right: Uint8Array | undefined): boolean =>
   left && right ? Buffer.compare(left, right) === 0 : left === right
 
-const KINDS = ["insertOne", "updateOne", "deleteOne"]
+const KINDS = ["insertOne", "replaceOne", "updateOne", "deleteOne"]
 const rankOf = (planned: Planned): number => KINDS.findIndex((kind) => kind in (batchedOf(planned) as Batched).write)
 
 /** The driver sends one command for each run of writes of one kind. */
@@ -132,31 +173,52 @@ const byKind = (left: Planned, right: Planned): number => rankOf(left) - rankOf(
  * the documents are read again while no other command of the transaction can run, and a write whose document has
  * changed is left out.
  */
-const sendUnlessChanged = Effect.fnUntraced(function* (call: Call, writes: ReadonlyArray<Planned>, ordered: boolean) {
+const sendUnlessChanged = Effect.fnUntraced(function* (
+  call: Call,
+  writes: ReadonlyArray<Planned>,
+  ordered: boolean,
+  selection: Selection | undefined
+) {
   const now = yield* Effect.mapError(
     fetchByIds(
       call,
-      writes.map(({ needs }) => needs)
+      writes.map(({ needs }) => needs),
+      selection
     ),
     (error): Breakdown => ({ index: (writes[0] as Planned).index, error })
   )
   const left = new Map<number, Answer>()
   for (const { index, needs, seen } of writes) {
     if (ordered && left.size > 0) left.set(index, "Unsent")
-    else if (needs !== undefined && !sameBytes(seen, now.get(keyOf(needs)))) left.set(index, "Lost")
+    else if (needs !== undefined && !sameBytes(seen, now.get(idText(needs)))) left.set(index, "Lost")
   }
   const sound = writes.filter(({ index }) => !left.has(index))
   // An unordered batch would go on after a failure, and the server would call the next one transient.
-  return new Map([...left, ...(yield* sendBatch(call, ordered ? sound : sound.toSorted(byKind), true))])
+  return new Map([...left, ...(yield* sendBatch(call, ordered ? sound : sound.toSorted(byKind), true, selection))])
 })
 
 /** Sends the batch of a round, and gives the answers by the position of the input. */
 export const sendRound = (
   call: Call,
   round: ReadonlyArray<Planned>,
-  ordered: boolean
+  ordered: boolean,
+  selection?: Selection
 ): Effect.Effect<ReadonlyMap<number, Answer>, Breakdown> =>
   Effect.flatMap(CurrentTransaction, (open) => {
     const writes = round.filter(batchedOf)
-    return open ? undisturbed(open, sendUnlessChanged(call, writes, ordered)) : sendBatch(call, writes, ordered)
+    return open
+      ? undisturbed(open, sendUnlessChanged(call, writes, ordered, selection))
+      : sendBatch(call, writes, ordered, selection)
+  })
+
+/** What is left to do for an input once its batch has been answered. */
+export const remainder = ({ step }: Planned, answer: Answer | undefined): Effect.Effect<unknown, RepositoryError> =>
+  Effect.flatMap(Effect.fromResult(step), (known) => {
+    if (known._tag === "Settled") return Effect.succeed(known.value)
+    if (known._tag === "Alone") return known.run
+    return typeof answer === "object"
+      ? Effect.fail(answer)
+      : answer === "Lost" && known.redo
+        ? known.redo
+        : known.finish
   })

@@ -75,6 +75,8 @@ export interface SwapOptions {
   readonly edits?: ReadonlyArray<Edit>
   /** For a soft delete, the delete hooks run in place of the update hooks. */
   readonly deleting?: Deleting
+  /** False leaves `updatedAt` alone. */
+  readonly timestamps?: boolean | undefined
 }
 
 /** The write that stores `edited`, after its hooks and its checks; `undefined` if there is nothing to write. */
@@ -87,7 +89,7 @@ export const planSwap: (
   call,
   loaded,
   edited,
-  { force = false, edits, deleting }
+  { force = false, edits, deleting, timestamps }
 ) {
   const { layout } = call
   let next = yield* runWalk(call, (run) => completeValue(layout, edited, run))
@@ -101,7 +103,7 @@ export const planSwap: (
       next = yield* runWalk(call, (run) => completeValue(layout, changed, run))
     }
   }
-  const stamps = stampsOf(layout, { now: yield* Clock.currentTimeMillis, deleting })
+  const stamps = stampsOf(layout, { now: yield* Clock.currentTimeMillis, deleting, timestamps })
   return yield* runWalk(call, (run) =>
     diffDocument(layout, loaded, next, { stamps, force, edits, hooked: hooks.length > 0 }, run)
   )
@@ -118,18 +120,31 @@ export const swapOf = ({ bytes }: Loaded, update?: Swap["update"]): Swap => ({
 export const afterUpdate = (call: Call, next: Doc, previous: Doc): Effect.Effect<Doc, WriteError> =>
   Effect.as(observe(hooksOf(call, "afterUpdate"), next, previous), next)
 
-/** Stores `edited` in place of what was loaded, and gives the new value. */
+/** Sends the write, and says whether the document was still as it was read. */
+export const sendSwap = (
+  call: Call,
+  revision: DocumentDiff,
+  selection?: Selection
+): Effect.Effect<boolean, WriteError> =>
+  Effect.suspend(() => {
+    const { filter, options } = unchangedTarget(call, revision, selection)
+    const sending = commands.update(call.target, "updateOne", filter, revision.update, options)
+    return Effect.map(sending, ({ matched }) => matched > 0)
+  })
+
+/** Stores `edited` in place of what was loaded, and gives the document as it then is. */
 export const compareAndSwap: (
   call: Call,
   selection: Selection,
   loaded: Loaded,
   edited: unknown,
   how: SwapOptions
-) => Effect.Effect<Doc | Lost, WriteError> = Effect.fnUntraced(function* (call, selection, loaded, edited, how) {
-  const revision = yield* planSwap(call, loaded, edited, how)
-  if (revision === undefined) return loaded.value
-  const { filter, options } = unchangedTarget(call, revision, selection)
-  const { matched } = yield* commands.update(call.target, "updateOne", filter, revision.update, options)
-  if (matched === 0) return LOST
-  return how.deleting ? revision.value : yield* afterUpdate(call, revision.value, loaded.value)
-})
+) => Effect.Effect<Pick<Loaded, "stored" | "value"> | Lost, WriteError> = Effect.fnUntraced(
+  function* (call, selection, loaded, edited, how) {
+    const revision = yield* planSwap(call, loaded, edited, how)
+    if (revision === undefined) return loaded
+    if (!(yield* sendSwap(call, revision, selection))) return LOST
+    if (!how.deleting) yield* afterUpdate(call, revision.value, loaded.value)
+    return revision
+  }
+)

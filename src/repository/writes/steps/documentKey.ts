@@ -2,14 +2,18 @@
 // key would join it.
 
 import { Effect } from "effect"
+import { BSON } from "mongodb"
 import type { DatabaseError, NotFound, Validation } from "../../../Errors.ts"
+import { isExact } from "../../../model/bson/exact.ts"
+import { hashOf } from "../../../model/bson/hashed.ts"
 import type { Doc } from "../../../model/bson/values.ts"
 import { walkOnce } from "../../../model/codec/syncRunner.ts"
 import { isRefusal, Refusal } from "../../../model/refusal.ts"
-import { and } from "../../../query/predicate/predicate.ts"
+import { ignoringCollation } from "../../../query/predicate/ignoringCollation.ts"
+import { and, type Predicate, raw } from "../../../query/predicate/predicate.ts"
 import { compileSort, sortSpec } from "../../../query/sort.ts"
 import { type Swap, swapFilter, unchangedFilter } from "../../../query/update/diff/unchangedFilter.ts"
-import { knownOptions, narrowErrors, notFound, runWalk } from "../../call.ts"
+import { narrowErrors, notFound, runWalk } from "../../call.ts"
 import type { Call, DeletedView } from "../../engine.ts"
 import {
   type Filtering,
@@ -22,6 +26,7 @@ import {
   traceQuery,
   withId
 } from "../../selection.ts"
+import type { WriteOptions } from "../options/writeOptions.ts"
 
 /** The target of a write by id. */
 export const targetById = (
@@ -40,44 +45,83 @@ export const targetById = (
           )
   )
 
-/** The target of a write by filter. Its one option is `sort`. */
+/** The target of a write by filter. */
 export const targetByFilter = (
   call: Call,
   where: unknown,
-  given: unknown,
+  { driver, sort: order }: Pick<WriteOptions, "driver" | "sort">,
   filtering?: Filtering
 ): Effect.Effect<Selection, Validation | DatabaseError> =>
   Effect.flatMap(
     runWalk(call, (run) => {
-      const predicate = scopedFilter(call, where, run, filtering)
-      const options = knownOptions(given, ["sort"])
-      const sort = isRefusal(options) ? options : compileSort(call.layout, options.sort, run)
-      if (isRefusal(predicate) || isRefusal(sort)) {
-        return new Refusal([predicate, sort].flatMap((part) => (isRefusal(part) ? part.issues : [])))
+      const { collation } = driver
+      const scoped = scopedFilter(call, where, run, { ...filtering, collation })
+      const sort = compileSort(call.layout, order, run, collation)
+      if (isRefusal(scoped) || isRefusal(sort)) {
+        return new Refusal([scoped, sort].flatMap((part) => (isRefusal(part) ? part.issues : [])))
       }
-      if (sort.length > 0) return { ...selectionOf(predicate, { sort: sortSpec(sort) }), sort }
-      return { ...selectionOf(predicate), nearest: filtering?.every ? undefined : nearestFirst(call, where, run) }
+      // The view of one variant must not reach another whose tag differs only in case.
+      const predicate = collation ? and([scoped, ignoringCollation(call.engine.base)]) : scoped
+      if (sort.length > 0) return { ...selectionOf(predicate, { ...driver, sort: sortSpec(sort) }), sort }
+      const nearest = filtering?.every ? undefined : nearestFirst(call, where, run, { collation })
+      return { ...selectionOf(predicate, driver), nearest }
     }),
     (selection) => traceQuery(call, selection)
   )
 
-/** One document that a read has found, by its stored id, as long as it is still selected. */
-export const targetAmong = ({ predicate }: Selection, storedId: unknown): Selection =>
-  selectionOf(and([withId(storedId), predicate]))
+/** The option that every command of a write carries. */
+export const timeLimitOf = (selection: Selection | undefined): Doc =>
+  selection?.options.maxTimeMS === undefined ? {} : { maxTimeMS: selection.options.maxTimeMS }
 
-/** The filter and the options of a compare-and-swap: the document as it was read and, with a selection, still selected. */
+/** The options of a command that tests the filter on documents whose ids are known. The hint would only slow it. */
+export const optionsAmong = (selection: Selection): Doc => {
+  const { collation } = selection.options
+  return { ...timeLimitOf(selection), ...(collation ? { collation } : {}) }
+}
+
+/** Whether the call's collation could take another id for this one. The model's own cannot, since its index is unique. */
+export const isAmbiguous = ({ options }: Selection, storedId: unknown): boolean =>
+  options.collation !== undefined && (typeof storedId === "string" || isExact(storedId))
+
+/** Matches the one document that a read has found, also under the collation of the call. */
+export const withFoundId = (selection: Selection, storedId: unknown): Predicate => {
+  if (!isAmbiguous(selection, storedId)) return withId(storedId)
+  const hash = hashOf(BSON.serialize({ _id: storedId }), "_id")
+  return and([withId(storedId), raw({ $expr: { $eq: [{ $toHashedIndexKey: "$_id" }, hash] } })])
+}
+
+/** One document that a read has found, by its stored id, as long as it is still selected. */
+export const targetAmong = (selection: Selection, storedId: unknown): Selection =>
+  selectionOf(and([withFoundId(selection, storedId), selection.predicate]), optionsAmong(selection))
+
+export const hasRawPart = (predicate: Predicate): boolean =>
+  predicate.kind === "raw" ||
+  ("parts" in predicate ? predicate.parts.some(hasRawPart) : "part" in predicate && hasRawPart(predicate.part))
+
+/**
+ * The filter and the options of a compare-and-swap: the document as it was read and, with a selection, still selected.
+ * It compares exact values and goes by the id, so it takes neither the collation nor the hint of the call.
+ */
 export const unchangedTarget = ({ layout }: Call, swap: Swap, selection?: Selection): ReturnType<typeof swapFilter> => {
-  const { filter, options } = swapFilter(layout, swap, layout.collation !== undefined)
-  // The declared fields are all compared, so the selection only adds to that if it is raw.
+  const collated = selection?.options.collation !== undefined
+  // The declared fields are all compared, so the selection only adds to that if it is raw. A collated one cannot be
+  // tested here, and then the whole document is compared.
+  const compared: Swap = collated && hasRawPart(selection.predicate) ? { ...swap, keys: "all" } : swap
+  const { filter, options } = swapFilter(layout, compared, layout.collation !== undefined)
   const enough =
     selection === undefined ||
     selection.id !== undefined ||
+    collated ||
     options.collation !== undefined ||
     "$text" in selection.query
-  return { filter: enough ? filter : { $and: [filter, selection.query] }, options }
+  return {
+    filter: enough ? filter : { $and: [filter, selection.query] },
+    options: { ...options, ...timeLimitOf(selection) }
+  }
 }
 
-/** The same for a raw patch, which may lean on the caller's filter for the position `$`, and on the model's collation. */
-export const unchangedRawTarget = ({ layout }: Call, swap: Swap, { query }: Selection): Doc => ({
-  $and: [query, unchangedFilter(layout, swap, { collated: layout.collation !== undefined, outsideArrays: true })]
-})
+/** The filter for a raw patch, which may lean on the caller's filter for the position `$`, and on the collation. */
+export const unchangedRawTarget = ({ layout }: Call, swap: Swap, { query, options }: Selection): Doc => {
+  const collated = (options.collation ?? layout.collation) !== undefined
+  return { $and: [query, unchangedFilter(layout, swap, { collated, outsideArrays: true })] }
+}

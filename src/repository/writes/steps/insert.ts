@@ -55,13 +55,13 @@ export const prepareCreate = (call: Call, make: MakeValue): Effect.Effect<Prepar
 }
 
 /** Refuses an id that is already stored in its other form, string or ObjectId: the unique index treats them as two. */
-export const refuseTwin = (call: Call, { stored, value }: Prepared): Effect.Effect<void, WriteError> => {
+export const refuseTwin = (call: Call, { stored, value }: Prepared, options?: Doc): Effect.Effect<void, WriteError> => {
   const { layout } = call
   if (!hasOtherForms(layout.id.node)) return Effect.void
   return Effect.gen(function* () {
     const forms = yield* runWalk(call, (run) => hasId(call, (value as Doc)[layout.id.name], run))
     if (forms === undefined || same(forms, withId(stored._id))) return
-    if (yield* anyMatch(call, selectionOf(and([forms, not(withId(stored._id))]), FROM_PRIMARY)))
+    if (yield* anyMatch(call, selectionOf(and([forms, not(withId(stored._id))]), { ...options, ...FROM_PRIMARY })))
       return yield* new Conflict({
         collection: layout.collection,
         reason: { _tag: "Duplicate", index: "_id_", fields: [layout.id.name] }
@@ -69,30 +69,38 @@ export const refuseTwin = (call: Call, { stored, value }: Prepared): Effect.Effe
   })
 }
 
-export const insert = (call: Call, prepared: Prepared): Effect.Effect<unknown, WriteError> => {
-  const sending = commands.insertOne(call.target, prepared.stored)
-  return hasOtherForms(call.layout.id.node) ? Effect.andThen(refuseTwin(call, prepared), sending) : sending
+export const insert = (call: Call, prepared: Prepared, options?: Doc): Effect.Effect<unknown, WriteError> => {
+  const sending = commands.insertOne(call.target, prepared.stored, options)
+  return hasOtherForms(call.layout.id.node) ? Effect.andThen(refuseTwin(call, prepared, options), sending) : sending
 }
 
 export const afterCreate = (call: Call, { value }: Prepared): Effect.Effect<unknown, WriteError> =>
   Effect.as(observe(hooksOf(call, "afterCreate"), value as Doc), value)
 
+interface Inserting<A> {
+  readonly make: MakeValue
+  /** Gives the result, once the document is stored and its hooks have run. */
+  readonly finish: (prepared: Prepared) => Effect.Effect<A, WriteError>
+  /** Driver options. */
+  readonly options?: Doc
+}
+
 /** Tries `existing`, then an insert; if another insert came first, `existing` once more. */
 export const orInsert = <A>(
   call: Call,
   existing: Effect.Effect<A, RepositoryError>,
-  make: MakeValue
-): Effect.Effect<unknown, WriteError> => {
+  { make, finish, options }: Inserting<A>
+): Effect.Effect<A, WriteError> => {
   const otherwise = <B>(fallback: Effect.Effect<B, WriteError>): Effect.Effect<A | B, WriteError> =>
     Effect.catch(existing, (error) => (isNotFound(error) ? fallback : Effect.fail(error)))
   return otherwise(
     Effect.gen(function* () {
       const prepared = yield* prepareCreate(call, make)
-      const error = yield* Effect.match(insert(call, prepared), {
+      const error = yield* Effect.match(insert(call, prepared, options), {
         onSuccess: () => undefined,
         onFailure: (failure) => failure
       })
-      if (error === undefined) return yield* afterCreate(call, prepared)
+      if (error === undefined) return yield* Effect.andThen(afterCreate(call, prepared), finish(prepared))
       // In a transaction the same race is a transient error, and the whole body runs again.
       return isConflict(error) && (yield* CurrentTransaction) === undefined
         ? yield* otherwise(Effect.fail(error))

@@ -95,6 +95,8 @@ export const saveValue = (call: Call, save: CheckedSave, insert: boolean): Effec
         Effect.flatMap(valueToStore(call, save, loaded), (next) => compareAndSwap(call, selection, loaded, next, {}))
       )
     )
-  )
-  return insert ? orInsert(call, existing, () => save.value) : existing
+  ).pipe(Effect.map(({ value }): unknown => value))
+  return insert
+    ? orInsert(call, existing, { make: () => save.value, finish: ({ value }) => Effect.succeed(value) })
+    : existing
 }

@@ -1,7 +1,7 @@
 import { Clock, Effect } from "effect"
 import * as commands from "../../../database/commands/commands.ts"
 import type { WriteError } from "../../../database/errors/writeErrors.ts"
-import { DatabaseError, type RepositoryError } from "../../../Errors.ts"
+import type { RepositoryError } from "../../../Errors.ts"
 import { parseExact } from "../../../model/bson/exact.ts"
 import type { Doc } from "../../../model/bson/values.ts"
 import { stepsTaken } from "../../../model/codec/documents.ts"
@@ -14,21 +14,21 @@ import { stampsOf } from "../../../query/update/stamps.ts"
 import { runWalk } from "../../call.ts"
 import type { Call } from "../../engine.ts"
 import { hasHooks, hooksOf, observe } from "../../middleware/hookCalls.ts"
-import { load, readWritten } from "../../reads/cursor/rows.ts"
-import { narrowed, type Selection, withId } from "../../selection.ts"
+import { load } from "../../reads/cursor/rows.ts"
+import { narrowed, type Selection } from "../../selection.ts"
+import { AFTER, type Returning, readReply, replyOptions, resultOf } from "../options/returning.ts"
 import {
   afterUpdate,
   compareAndSwap,
   expectVersion,
   FROM_PRIMARY,
   LOST,
-  type Lost,
   loadFirst,
   retryOnConflict,
   type SwapOptions,
   swapOf
 } from "./compareAndSwap.ts"
-import { unchangedRawTarget, unchangedTarget } from "./documentKey.ts"
+import { optionsAmong, timeLimitOf, unchangedRawTarget, unchangedTarget, withFoundId } from "./documentKey.ts"
 import { needsLookup, onFirst } from "./onFirst.ts"
 import { isEmpty, type UpdatePlan } from "./updatePlan.ts"
 
@@ -39,7 +39,7 @@ export const applyPlan = (
   plan: UpdatePlan
 ): Effect.Effect<readonly [unknown, SwapOptions], WriteError> => {
   const edits = plan.patch.raw ? [] : plan.patch.edits
-  const how = { force: !isEmpty(plan), edits, deleting: plan.deleting }
+  const how = { force: !isEmpty(plan), edits, deleting: plan.deleting, timestamps: plan.timestamps }
   // Hooks may change in place the value that they are given.
   const start = hasHooks(call, "beforeUpdate") ? load(call, loaded.bytes) : Effect.succeed(loaded)
   return expectVersion(call, loaded, plan.version).pipe(
@@ -55,8 +55,9 @@ const checkedRawUpdate = Effect.fnUntraced(function* (
   selection: Selection,
   loaded: Loaded,
   plan: UpdatePlan,
-  raw: RawPatch
-): Effect.fn.Return<Doc | Lost, WriteError> {
+  raw: RawPatch,
+  returning: Returning
+): Effect.fn.Return<unknown, WriteError> {
   const { layout, target } = call
   yield* expectVersion(call, loaded, plan.version)
   if (stepsTaken(layout, loaded.stored) !== layout.upgrades.length) {
@@ -64,45 +65,71 @@ const checkedRawUpdate = Effect.fnUntraced(function* (
       diffDocument(layout, loaded, loaded.value, { stamps: [], force: true }, run)
     )
     const swap = upgrade && unchangedTarget(call, upgrade)
-    if (swap) yield* commands.update(target, "updateOne", swap.filter, upgrade.update, swap.options)
+    if (swap)
+      yield* commands.update(target, "updateOne", swap.filter, upgrade.update, {
+        ...swap.options,
+        ...timeLimitOf(selection)
+      })
     return LOST
   }
-  const { update, options } = rawUpdate(raw, stampsOf(layout, { now: yield* Clock.currentTimeMillis }))
+  const stamps = stampsOf(layout, { now: yield* Clock.currentTimeMillis, timestamps: plan.timestamps })
+  const { update, options } = rawUpdate(raw, stamps)
   const filter = unchangedRawTarget(call, swapOf(loaded, update), selection)
-  const stored = yield* commands.findOneAndUpdate(target, filter, update, options)
-  return stored === null ? LOST : yield* afterUpdate(call, yield* readPatched(call, stored), loaded.value)
+  const stored = yield* commands.findOneAndUpdate(target, filter, update, { ...optionsAmong(selection), ...options })
+  if (stored === null) return LOST
+  if (!hasHooks(call, "afterUpdate"))
+    return yield* readReply(call, returning, returning.which === "before" ? loaded.stored : stored)
+  const value = yield* afterUpdate(call, (yield* readReply(call, AFTER, stored)) as Doc, loaded.value)
+  return yield* resultOf(call, returning, loaded.stored, { stored, value })
 })
 
-/** Decodes the document that an update returned. A failure here must not look as if the write had not happened. */
-const readPatched = (call: Call, stored: Doc): Effect.Effect<Doc, DatabaseError> =>
-  Effect.mapError(readWritten(call, stored), (error) =>
-    error.reason._tag === "Unreadable"
-      ? new DatabaseError({ collection: call.layout.collection, reason: { ...error.reason, written: true } })
-      : error
-  )
-
+/** One attempt, which gives the result or `LOST`. */
 const checkedUpdate = Effect.fnUntraced(function* (
   call: Call,
   selection: Selection,
-  plan: UpdatePlan
-): Effect.fn.Return<Doc | Lost, RepositoryError> {
+  plan: UpdatePlan,
+  returning: Returning
+): Effect.fn.Return<unknown, RepositoryError> {
   const loaded = yield* loadFirst(call, selection)
-  if (plan.patch.raw) return yield* checkedRawUpdate(call, selection, loaded, plan, plan.patch.raw)
+  if (plan.patch.raw) return yield* checkedRawUpdate(call, selection, loaded, plan, plan.patch.raw, returning)
   if (plan.deleting) yield* observe(hooksOf(call, "beforeDelete"), (yield* load(call, loaded.bytes)).value)
   const [next, how] = yield* applyPlan(call, loaded, plan)
-  const value = yield* compareAndSwap(call, selection, loaded, next, how)
-  if (value !== LOST && plan.deleting) yield* observe(hooksOf(call, "afterDelete"), value)
-  return value
+  const after = yield* compareAndSwap(call, selection, loaded, next, how)
+  if (after === LOST) return LOST
+  if (plan.deleting) yield* observe(hooksOf(call, "afterDelete"), after.value)
+  return yield* resultOf(call, returning, loaded.stored, after)
 })
 
 /** Whether the first match fails the guard. A command with the guard in its filter would silently skip it. */
-const firstFails = Effect.fnUntraced(function* (call: Call, { query, options }: Selection, guard: Predicate) {
+const firstFails = Effect.fnUntraced(function* (call: Call, selection: Selection, guard: Predicate) {
   const brief = { projection: { _id: 1 }, ...FROM_PRIMARY }
-  const first = yield* commands.findOne(call.target, query, { ...options, ...brief })
+  const first = yield* commands.findOne(call.target, selection.query, { ...selection.options, ...brief })
   if (first === undefined) return false
-  const failing = toMongo(and([withId(parseExact(first).get("_id")), not(guard)]))
-  return (yield* commands.findOne(call.target, failing, brief)) !== undefined
+  const failing = toMongo(and([withFoundId(selection, parseExact(first).get("_id")), not(guard)]))
+  return (yield* commands.findOne(call.target, failing, { ...optionsAmong(selection), ...brief })) !== undefined
 })
+
+/** Sends the one command, and runs `otherwise` if it matches nothing. */
+const sendCommand = (
+  call: Call,
+  selection: Selection,
+  command: NonNullable<UpdatePlan["command"]>,
+  returning: Returning,
+  otherwise: Effect.Effect<unknown, RepositoryError>
+): Effect.Effect<unknown, RepositoryError> => {
+  const { query } = narrowed(selection, command.guard)
+  const options = { ...selection.options, ...command.options }
+  // Only `findAndModify` can sort.
+  if (returning.which === "nothing" && selection.options.sort === undefined) {
+    return Effect.flatMap(commands.update(call.target, "updateOne", query, command.update, options), ({ matched }) =>
+      matched === 0 ? otherwise : Effect.void
+    )
+  }
+  return Effect.flatMap(
+    commands.findOneAndUpdate(call.target, query, command.update, Object.assign(options, replyOptions(returning))),
+    (stored) => (stored === null ? otherwise : readReply(call, returning, stored))
+  )
+}
 
 /**
  * Updates the first selected document, in one command if the server can enforce the schema's checks. Otherwise, or if
@@ -111,22 +138,14 @@ const firstFails = Effect.fnUntraced(function* (call: Call, { query, options }: 
 export const updateFirst = (
   call: Call,
   selection: Selection,
-  plan: UpdatePlan
-): Effect.Effect<Doc, RepositoryError> => {
-  if (needsLookup(selection)) return onFirst(call, selection, (one) => updateFirst(call, one, plan))
+  plan: UpdatePlan,
+  returning: Returning = AFTER
+): Effect.Effect<unknown, RepositoryError> => {
+  if (needsLookup(selection)) return onFirst(call, selection, (one) => updateFirst(call, one, plan, returning))
   const { command } = plan
-  const checked = Effect.suspend(() => retryOnConflict(call, checkedUpdate(call, selection, plan)))
+  const checked = Effect.suspend(() => retryOnConflict(call, checkedUpdate(call, selection, plan, returning)))
   if (command === undefined) return checked
-  const attempt = Effect.suspend(() =>
-    Effect.flatMap(
-      commands.findOneAndUpdate(call.target, narrowed(selection, command.guard).query, command.update, {
-        ...selection.options,
-        ...command.options
-      }),
-      // A soft delete gives nothing back, so it need not be able to read the document.
-      (stored) => (stored === null ? checked : plan.deleting ? Effect.succeed(stored) : readPatched(call, stored))
-    )
-  )
+  const attempt = Effect.suspend(() => sendCommand(call, selection, command, returning, checked))
   const unguarded = isAlways(command.rules) && call.layout.upgrades.length === 0
   if (selection.id !== undefined || unguarded) return attempt
   return Effect.flatMap(firstFails(call, selection, command.guard), (fails) => (fails ? checked : attempt))

@@ -4,16 +4,18 @@ import { Clock, Effect } from "effect"
 import type { Validation } from "../../../Errors.ts"
 import type { Runner } from "../../../model/codec/syncRunner.ts"
 import type { Layout } from "../../../model/plan/layout.ts"
-import { isRefusal, type Refusal, refuse } from "../../../model/refusal.ts"
+import { isRefusal, refuse } from "../../../model/refusal.ts"
+import { ignoringCollation } from "../../../query/predicate/ignoringCollation.ts"
 import { always, and, type Predicate, test } from "../../../query/predicate/predicate.ts"
 import { type ServerUpdate, serverUpdate } from "../../../query/update/command.ts"
 import { oneCommand } from "../../../query/update/oneCommand.ts"
 import { compilePatch, type Patch } from "../../../query/update/patch.ts"
 import { rawUpdate } from "../../../query/update/rawPatch.ts"
 import { type Deleting, stampsOf } from "../../../query/update/stamps.ts"
-import { knownOptions, runWalk } from "../../call.ts"
+import { runWalk } from "../../call.ts"
 import type { Call } from "../../engine.ts"
 import { hasHooks } from "../../middleware/hookCalls.ts"
+import type { WriteOptions } from "../options/writeOptions.ts"
 
 /** A change to make to each selected document. */
 export interface UpdatePlan {
@@ -21,6 +23,8 @@ export interface UpdatePlan {
   /** The version that the document must have. */
   readonly version?: number | undefined
   readonly deleting?: Deleting
+  /** False leaves `updatedAt` alone. */
+  readonly timestamps?: boolean | undefined
   /** The change as one update command, if the server can enforce every check and no hook needs the document. */
   readonly command: (ServerUpdate & { readonly guard: Predicate; readonly rules: Predicate }) | undefined
 }
@@ -36,9 +40,13 @@ const isCurrent = ({ stamp }: Layout): Predicate => {
 export const isEmpty = ({ patch, deleting }: Omit<UpdatePlan, "command">): boolean =>
   !patch.raw && patch.edits.length === 0 && deleting === undefined
 
+/** Whether the patch cannot be applied in memory: it is raw, or has a condition that only the server can test (geo). */
+export const needsServer = ({ patch }: UpdatePlan): boolean =>
+  patch.raw !== undefined || patch.edits.some(({ actions }) => actions.some(({ serverOnly }) => serverOnly))
+
 const withCommand = (call: Call, plan: Omit<UpdatePlan, "command">, now: number, run: Runner): UpdatePlan => {
   const { layout } = call
-  const { patch, version, deleting } = plan
+  const { patch, version, deleting, timestamps } = plan
   const watched = deleting
     ? hasHooks(call, "beforeDelete", "afterDelete")
     : hasHooks(call, "beforeUpdate", "afterUpdate")
@@ -55,7 +63,7 @@ const withCommand = (call: Call, plan: Omit<UpdatePlan, "command">, now: number,
       : version === 0
         ? test("$in", [null, 0], layout.version.stored)
         : test("$eq", version, layout.version.stored)
-  const stamps = stampsOf(layout, { now, deleting })
+  const stamps = stampsOf(layout, { now, deleting, timestamps })
   const { update, options } = patch.raw ? rawUpdate(patch.raw, stamps) : serverUpdate(command, stamps)
   const guarded = {
     update,
@@ -66,25 +74,24 @@ const withCommand = (call: Call, plan: Omit<UpdatePlan, "command">, now: number,
   return { ...plan, command: guarded }
 }
 
-const versionIn = ({ version }: Layout, options: unknown): number | undefined | Refusal => {
-  const given = knownOptions(options, ["version"])
-  if (isRefusal(given) || given.version === undefined) return isRefusal(given) ? given : undefined
-  if (version === undefined) return refuse("The model has no version. Add ...Model.version to its schema", ["version"])
-  return Number.isSafeInteger(given.version)
-    ? (given.version as number)
-    : refuse("Expected a whole number", ["version"])
-}
+/** Under a collation, a guard for one variant would also pass another whose tag differs only in case. */
+const withExactGuard = (plan: UpdatePlan): UpdatePlan =>
+  plan.command ? { ...plan, command: { ...plan.command, guard: ignoringCollation(plan.command.guard) } } : plan
 
-/** Checks a caller's patch. */
-export const planPatch = (call: Call, given: unknown, options?: unknown): Effect.Effect<UpdatePlan, Validation> =>
+/** Checks a caller's patch. It compares text by the collation of the call, if that has one. */
+export const planPatch = (
+  call: Call,
+  given: unknown,
+  { version, timestamps, driver: { collation } }: WriteOptions
+): Effect.Effect<UpdatePlan, Validation> =>
   Effect.flatMap(Clock.currentTimeMillis, (now) =>
     runWalk(call, (run) => {
-      const patch = compilePatch(call.layout, given, run)
-      const version = versionIn(call.layout, options)
+      const patch = compilePatch(collation ? { ...call.layout, collation } : call.layout, given, run)
       if (isRefusal(patch)) return patch
       if (patch.raw && hasHooks(call, "beforeUpdate"))
         return refuse("A beforeUpdate hook cannot see what a raw patch would store. Use a typed patch, or modify")
-      return isRefusal(version) ? version : withCommand(call, { patch, version }, now, run)
+      const plan = withCommand(call, { patch, version, timestamps }, now, run)
+      return collation ? withExactGuard(plan) : plan
     })
   )
 
