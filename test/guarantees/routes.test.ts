@@ -78,6 +78,14 @@ const entry = Effect.flatMap(pick(...Object.keys(changes)), (path) =>
   Effect.map(changes[path], (change) => [path, change])
 )
 
+const RESULTS = [
+  undefined,
+  { returning: "before" },
+  { select: ["usual", "tags", "lines.count", "line.count"] },
+  { returning: "before", select: ["maybe", "money", "counts"] },
+  { returning: "nothing" }
+]
+
 it.live(
   "a patch has the same outcome as one guarded command and as a checked write",
   onDatabase(function* () {
@@ -96,7 +104,10 @@ it.live(
     yield* Effect.gen(function* () {
       for (let step = 0; step < 300; step++) {
         const patch = Object.fromEntries(yield* Effect.replicateEffect(entry, yield* pick(1, 1, 2)))
-        const [first, second] = yield* Effect.forEach(repositories, (things) => Effect.result(things.update(1, patch)))
+        const options = RESULTS[step % RESULTS.length]
+        const [first, second] = yield* Effect.forEach(repositories, (things) =>
+          Effect.result(things.update(1, patch, options))
+        )
         expect(
           first,
           `step ${step}: ${Object.entries(patch).map(([path, change]) => `${path} ${change?.operator}`)}`

@@ -10,6 +10,7 @@ import { smallerChecks, smallerWorlds } from "../shrink.ts"
 import { queries, REFUSED } from "./queries.ts"
 import { patchByEveryRoute } from "./routes.ts"
 import { countIn, emptyTally, Mismatch, openStage, prepareLane, type Stage, withFixedClock } from "./stage.ts"
+import { variationsOf } from "./variations.ts"
 
 export interface Settings {
   readonly seed: number
@@ -30,11 +31,18 @@ const mismatchIn = (exit: Exit.Exit<unknown, unknown>): Mismatch | undefined => 
   return error instanceof Mismatch ? error : new Mismatch("the case could not run", `${error?.stack ?? error}`)
 }
 
-const attempt = (stage: Stage, check: Check) => {
-  const run = check.op === "patch" ? patchByEveryRoute : queries[check.op]
-  const collator = collatorOf(check) ?? stage.collator
-  return Effect.map(Effect.exit(Effect.suspend(() => run({ ...stage, collator }, check))), mismatchIn)
-}
+const attempt = Effect.fnUntraced(function* (stage: Stage, drawn: Check) {
+  const run = drawn.op === "patch" ? patchByEveryRoute : queries[drawn.op]
+  for (const { name, check, repository } of variationsOf(drawn)) {
+    const collator = collatorOf(check) ?? stage.collator
+    const running = Effect.flatMap(repository(stage), (varied) =>
+      run({ ...stage, collator, repository: varied }, check)
+    )
+    const found = mismatchIn(yield* Effect.exit(running))
+    if (found) return new Mismatch(name + found.what, found.detail)
+  }
+  return undefined
+})
 
 const attemptAlone = (world: World, check: Check, lane: number) =>
   Effect.flatMap(openStage(world, lane, emptyTally()), (stage) => attempt(stage, check)).pipe(

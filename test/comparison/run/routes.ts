@@ -13,27 +13,69 @@ import { show } from "../report.ts"
 import { inputOf, lift, plain } from "./adapter.ts"
 import { patchOf } from "./patches.ts"
 import { accepted, type Run } from "./queries.ts"
-import { type Answer, answerOf, countIn, Mismatch, NOW, type Stage } from "./stage.ts"
+import { type Answer, answerOf, countIn, Mismatch, NOW, onlyOutcome, type Stage } from "./stage.ts"
 
 type Call = Effect.Effect<unknown, unknown, any>
 
+type PatchRoute = (stage: Stage, id: unknown, patch: unknown) => Call
+
+const upsertOf = ({ world }: Stage, id: unknown, update: unknown) => ({
+  create: inputOf(world.root, { ...world.documents[0]!.value, id }),
+  update
+})
+
+const matchingOne = (write: Call): Call =>
+  Effect.flatMap(write, ({ matched }: any) => (matched === 1 ? Effect.void : Effect.fail({ _tag: "NotFound" })))
+
+const expectResult = (actual: unknown, expected: unknown): Call =>
+  show(plain(actual)) === show(plain(expected))
+    ? Effect.void
+    : Effect.fail({ _tag: "another result", message: `${show(plain(actual))} for ${show(plain(expected))}` })
+
+/** An update with `returning` and perhaps `select` must give what a read with that `select` does, before it or after. */
+const returning = (which: "before" | "after", selects: boolean, hooked: boolean): PatchRoute =>
+  Effect.fnUntraced(function* (stage, id, patch) {
+    const repository = hooked ? yield* stage.afterHook : stage.repository
+    const select = selects ? Object.keys(patch as object).map((path) => path.split(".")[0]) : undefined
+    const read = answerOf(() => repository.findOne({ id }, { select }))
+    const before = yield* read
+    const result = yield* repository.update(id, patch, { returning: which, select }) as Call
+    yield* expectResult(result, (which === "before" ? before : yield* read).value)
+  })
+
+const untimed = { timestamps: false }
+
+/** These leave `updatedAt` alone, so their bytes are held against each other's. */
+const untimedRoutes: Record<string, PatchRoute> = {
+  untimed: ({ repository }, id, patch) => repository.update(id, patch, untimed),
+  untimedBulk: ({ repository }, id, patch) => onlyOutcome(repository.bulk([{ update: id, patch, ...untimed }]))
+}
+
 /** The routes that take the patch itself. Each gives the new value, if its method does. */
-const patchRoutes: Record<string, (stage: Stage, id: unknown, patch: unknown) => Call> = {
+const patchRoutes: Record<string, PatchRoute> = {
   update: ({ repository }, id, patch) => repository.update(id, patch),
   updateOne: ({ repository }, id, patch) => repository.updateOne({ id }, patch),
-  updateMany: ({ repository }, id, patch) =>
-    Effect.flatMap(repository.updateMany({ id }, patch) as Call, ({ matched }: any) =>
-      matched === 1 ? Effect.void : Effect.fail({ _tag: "NotFound" })
+  updateMany: ({ repository }, id, patch) => matchingOne(repository.updateMany({ id }, patch)),
+  rounds: ({ beforeHook }, id, patch) =>
+    Effect.flatMap(beforeHook, (hooked) => matchingOne(hooked.updateMany({ id }, patch))),
+  bulk: ({ repository }, id, patch) => onlyOutcome(repository.bulk([{ update: id, patch }])),
+  upsert: (stage, id, update) => stage.repository.upsert({ id }, upsertOf(stage, id, update)),
+  upsertOutcome: (stage, id, update) =>
+    Effect.flatMap(
+      stage.repository.upsert({ id }, upsertOf(stage, id, update), { returning: "outcome" }) as Call,
+      ({ value, created }: any) => Effect.as(expectResult(created, false), value)
     ),
-  bulk: ({ repository }, id, patch) =>
-    Effect.flatMap(repository.bulk([{ update: id, patch }]) as Call, ([outcome]: any) =>
-      outcome._tag === "Done" ? Effect.succeed(outcome.value) : Effect.fail(outcome.error)
-    ),
-  upsert: ({ repository, world }, id, update) =>
-    repository.upsert({ id }, { create: inputOf(world.root, { ...world.documents[0]!.value, id }), update }),
+  upsertInBulk: (stage, id, update) =>
+    onlyOutcome(stage.repository.bulk([{ upsert: { id }, ...upsertOf(stage, id, update) }])),
   beforeUpdate: ({ beforeHook }, id, patch) => Effect.flatMap(beforeHook, (hooked) => hooked.update(id, patch) as Call),
   afterUpdate: ({ afterHook }, id, patch) => Effect.flatMap(afterHook, (hooked) => hooked.update(id, patch) as Call),
-  transaction: ({ repository }, id, patch) => Transaction.run(repository.update(id, patch) as Call)
+  transaction: ({ repository }, id, patch) => Transaction.run(repository.update(id, patch) as Call),
+  nothing: ({ repository }, id, patch) => repository.update(id, patch, { returning: "nothing" }),
+  before: returning("before", false, false),
+  selected: returning("after", true, false),
+  checkedSelected: returning("after", true, true),
+  checkedBefore: returning("before", true, true),
+  ...untimedRoutes
 }
 
 /** The routes that take the reference's result. */
@@ -71,7 +113,10 @@ const expectManaged = ({ expect, world }: Stage, { route, before, after }: Write
   // A write that changes no value may or may not count as one.
   const mayRest = same(world.root, old, after.value)
   const isCounted = version === undefined || version === old.version + 1 || (mayRest && version === old.version)
-  const isStamped = updatedAt === undefined || +updatedAt === NOW || mayRest || route === "rest"
+  const isStamped =
+    route in untimedRoutes
+      ? show(updatedAt) === show(old.updatedAt)
+      : updatedAt === undefined || +updatedAt === NOW || mayRest || route === "rest"
   return expect(
     isKept && isCounted && isStamped,
     `${route}: wrong managed fields`,
@@ -152,7 +197,7 @@ export const patchByEveryRoute: Run = Effect.fnUntraced(function* (stage, check)
   for (const [at, route] of routeNames.entries()) {
     const { id } = copies[at]!.value
     // Where the scope hides the document, an upsert is an insert, which has its own check.
-    if (route === "upsert" && !inScope(options, original.value)) continue
+    if (route.startsWith("upsert") && !inScope(options, original.value)) continue
     if (route in patchRoutes) answers.set(route, yield* answerOf(() => patchRoutes[route]!(stage, id, patch)))
     else if (takesValue(route)) answers.set(route, yield* answerOf(() => valueRoutes[route]!(stage, id, revise)))
   }
@@ -173,11 +218,12 @@ export const patchByEveryRoute: Run = Effect.fnUntraced(function* (stage, check)
   for (const write of writes) {
     const takesPatch = write.route in patchRoutes
     yield* expectWrite(stage, check, write, takesPatch || outcome.verdict !== "valid" ? expected : outcome)
-    if (takesPatch && write !== first && !expected.error)
+    const peer = write.route in untimedRoutes ? writes.find(({ route }) => route in untimedRoutes)! : first
+    if (takesPatch && write !== peer && !expected.error)
       yield* stage.expect(
-        Raw.identical(comparable(first), comparable(write)),
-        `${write.route}: other bytes than ${first.route}`,
-        () => `${Raw.print(write.after.raw)} against ${Raw.print(first.after.raw)}`
+        Raw.identical(comparable(peer), comparable(write)),
+        `${write.route}: other bytes than ${peer.route}`,
+        () => `${Raw.print(write.after.raw)} against ${Raw.print(peer.after.raw)}`
       )
   }
 })

@@ -44,6 +44,12 @@ export const answerOf = (call: () => Effect.Effect<unknown, unknown, any>): Effe
     return { error: error.reason?._tag ?? error._tag, message: error.issues?.[0]?.message ?? error.message }
   })
 
+/** What became of the one input of a bulk write. */
+export const onlyOutcome = (bulk: Effect.Effect<any, unknown, any>): Effect.Effect<any, unknown, any> =>
+  Effect.flatMap(bulk, ([outcome]) =>
+    outcome._tag === "Done" ? Effect.succeed(outcome.value) : Effect.fail(outcome.error)
+  )
+
 export const NOW = 1_800_000_000_000
 
 /** Time stands still, so that every route stores the same timestamps. Waits are real. */
@@ -125,7 +131,7 @@ export const openStage = Effect.fnUntraced(function* (drawn: World, lane: number
     collator: collatorOf(drawn.options),
     tally,
     repository,
-    beforeHook: yield* hooked({ beforeUpdate: Effect.succeed }),
+    beforeHook: yield* hooked({ beforeUpdate: Effect.succeed, beforeDelete: () => Effect.void }),
     afterHook: yield* hooked({ afterUpdate: () => Effect.void }),
     rest: yield* restOf(drawn, model, repository),
     /** Every document of every tenant, deleted or not, as the library reads it. */
