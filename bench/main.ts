@@ -4,6 +4,7 @@ import { parseArgs } from "node:util"
 import { Effect } from "effect"
 import { MongoClient } from "mongodb"
 import { Embedded } from "../dist/node/embedded.js"
+import { checkedUpdateMany } from "./checkedWrites.ts"
 import { connectAll } from "./contenders.ts"
 import { growth } from "./growth.ts"
 import { largePatches } from "./largePatches.ts"
@@ -11,7 +12,7 @@ import { comparisons } from "./tasks.ts"
 
 const { values, positionals } = parseArgs({ options: { tiny: { type: "boolean" } }, allowPositionals: true })
 
-const all = [...comparisons, ...growth, ...largePatches]
+const all = [...comparisons, ...growth, ...largePatches, checkedUpdateMany]
 const stray = positionals.find((part) => !all.some(({ name }) => name.includes(part)))
 if (stray !== undefined) {
   console.error(`No task has "${stray}" in its name. The tasks are: ${all.map(({ name }) => name).join(", ")}`)
