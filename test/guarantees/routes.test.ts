@@ -47,7 +47,12 @@ const onList = pick(
     (n) => [n],
     (n) => Update.push(n, 1)
   ),
-  Effect.map(comparison, Update.pull)
+  Effect.map(comparison, Update.pull),
+  Effect.map(pick("first", "last"), (end) => Update.pop(end)),
+  Effect.map(Effect.all([number, pick({ position: 0 }, { sort: -1, slice: 2 }, { slice: -1 })]), ([n, options]) =>
+    Update.pushAll([n], options)
+  ),
+  Effect.map(Effect.all([comparison, onNumber]), ([test, change]) => Update.elements(test, change))
 )
 const changes = {
   small: onNumber,
@@ -66,7 +71,8 @@ const changes = {
   lines: pick(
     using(line, Update.push, Update.addToSet, Update.pull),
     Effect.map(comparison, (count) => Update.pull({ count })),
-    Update.pull({ note: Where.exists(false) })
+    Update.pull({ note: Where.exists(false) }),
+    Effect.map(Effect.all([comparison, onNumber]), ([test, count]) => Update.elements({ count: test }, { count }))
   ),
   "lines.0.count": onNumber,
   "lines.1": line,

@@ -1,22 +1,28 @@
-import type { Effect, Schema } from "effect"
+import type { Effect, Option, Schema, Stream } from "effect"
 import type { ClientSession, Collection } from "mongodb"
 import type { Conflict, DatabaseError, NotFound, Validation } from "../../Errors.ts"
 import type { Data, Id, Input, Model, Value } from "../../model/Model.ts"
-import type { KeysMarked, TypeOf, Variants } from "../../model/types.ts"
+import type { At, ElementOf, KeysMarked, PathOf, TypeOf, Variants } from "../../model/types.ts"
 import type { Filter, FilterArgument, FilterHint } from "../../query/filter/filterTypes.ts"
 import type { Select, Selected } from "../../query/select/selectTypes.ts"
 import type { Sort } from "../../query/sort.ts"
 import type { Patch, PatchArgument } from "../../query/update/patchTypes.ts"
+import type { Explanation } from "../middleware/operation.ts"
 import type { Aggregating } from "../reads/aggregate.ts"
-import type { QueryOptions } from "../reads/options/optionTypes.ts"
+import type { FindOneOptions, FindOptions, PageOptions, QueryOptions } from "../reads/options/optionTypes.ts"
+import type { Page } from "../reads/page.ts"
 import type { Watching } from "../reads/watch.ts"
+import type { ErrorFor, QueryArgument, RowFor, ServicesFor } from "../relations/specTypes.ts"
 import type { Outcome } from "../writes/bulk/bulk.ts"
 
-import type { Read, Reads } from "./reads.ts"
-
-export type { Reads } from "./reads.ts"
-
+type Read<A, E, R> = Effect.Effect<A, Validation | DatabaseError | E, R>
 type Write<A, E, R> = Effect.Effect<A, Conflict | Validation | DatabaseError | E, R>
+
+type Distinct<S> = [ElementOf<S>] extends [never]
+  ? Exclude<TypeOf<S>, undefined>
+  : unknown extends TypeOf<S>
+    ? unknown
+    : TypeOf<ElementOf<S>>
 
 // These aliases are not exported, so a user's declarations spell them out and name no file for them.
 
@@ -55,7 +61,16 @@ type Returned<M extends Model, Which, Chosen, Plain = Value<M>, Missing = never>
       ? { readonly value: Row<M, Chosen>; readonly created: boolean }
       : Row<M, Chosen> | (Which extends "before" ? Missing : never)
 
-/** One input of `bulk`. */
+/** Not a member of `BulkWrite`, which programs narrow by `"create" in write` and `"update" in write`. */
+type BulkUpsert<M extends Model> = {
+  readonly upsert: Filter<M["schema"]>
+  readonly create: Input<M>
+  readonly update: Patch<M["schema"]>
+  readonly timestamps?: boolean | undefined
+  readonly collation?: QueryOptions<M["schema"]>["collation"]
+}
+
+/** An input of `bulk` that names its document by id. `bulk` also takes `{ upsert, create, update }`. */
 export type BulkWrite<M extends Model> =
   | { readonly create: Input<M> }
   | { readonly save: Data<M>; readonly insert?: boolean | undefined }
@@ -65,14 +80,86 @@ export type BulkWrite<M extends Model> =
       readonly version?: number | undefined
       readonly timestamps?: boolean | undefined
     }
-  | {
-      readonly upsert: Filter<M["schema"]>
-      readonly create: Input<M>
-      readonly update: Patch<M["schema"]>
-      readonly timestamps?: boolean | undefined
-      readonly collation?: QueryOptions<M["schema"]>["collation"]
-    }
   | { readonly delete: Id<M> }
+
+// A call without a filter has a signature of its own: for an optional parameter, the compiler would infer the filter's
+// type from one member of a union. The signatures differ in length, so an error names only the one that was meant.
+
+/** The methods that read. `E` and `R` are the error and the requirement of the repository's declared middleware. */
+export interface Reads<M extends Model, E, R, S = M["schema"]> {
+  /** The value with this id. A malformed id is `NotFound`. */
+  findById(id: Id<M>): Effect.Effect<Value<M>, NotFound | DatabaseError | E, R>
+  /** As `findById`, with `None` for a miss. */
+  findByIdOption(id: Id<M>): Effect.Effect<Option.Option<Value<M>>, DatabaseError | E, R>
+  /** The values with these ids, in their order and with their repeats. Missing and malformed ids are left out. */
+  findByIds(ids: ReadonlyArray<Id<M>>): Read<Array<Value<M>>, E, R>
+  /** The first match, or `NotFound`. */
+  findOne<const W extends FilterHint<S>, const Chosen extends Select<S> | undefined = undefined>(
+    where: QueryArgument<S, W>,
+    options?: FindOneOptions<S, Chosen>
+  ): Read<RowFor<W, Selected<S, Chosen>>, NotFound | E | ErrorFor<W>, R | ServicesFor<W>>
+  /** As `findOne`, with `None` for a miss. An index in place of the options, as `Effect.forEach` passes, is ignored. */
+  findOneOption<const W extends FilterHint<S>, const Chosen extends Select<S> | undefined = undefined>(
+    where: QueryArgument<S, W>,
+    options?: FindOneOptions<S, Chosen> | number
+  ): Read<Option.Option<RowFor<W, Selected<S, Chosen>>>, E | ErrorFor<W>, R | ServicesFor<W>>
+  /** Every document. */
+  find(): Read<Array<TypeOf<S>>, E, R>
+  /** Every match of a filter, or of a specification made by `Spec`. */
+  find<const W extends FilterHint<S> | undefined, const Chosen extends Select<S> | undefined = undefined>(
+    where: QueryArgument<S, W>,
+    options?: FindOptions<S, Chosen>
+  ): Read<Array<RowFor<W, Selected<S, Chosen>>>, E | ErrorFor<W>, R | ServicesFor<W>>
+  /** Every document, as a stream. */
+  stream(): Stream.Stream<TypeOf<S>, Validation | DatabaseError | E, R>
+  /** Every match, fetched batch by batch as the stream is consumed. */
+  stream<const W extends FilterHint<S> | undefined, const Chosen extends Select<S> | undefined = undefined>(
+    where: QueryArgument<S, W>,
+    options?: FindOptions<S, Chosen>
+  ): Stream.Stream<RowFor<W, Selected<S, Chosen>>, Validation | DatabaseError | E | ErrorFor<W>, R | ServicesFor<W>>
+  /** The first page of all documents. */
+  page(): Read<Page<TypeOf<S>>, E, R>
+  /** One page of matches, by cursor or by offset. The id breaks ties in the sort. */
+  page<
+    const W extends FilterHint<S> | undefined,
+    const Chosen extends Select<S> | undefined = undefined,
+    Total extends boolean | undefined = undefined
+  >(
+    where: QueryArgument<S, W>,
+    // Were `total` simply optional, the compiler would infer `true` from `true | undefined`.
+    options?: PageOptions<S, Chosen> & ({ readonly total: Total } | { readonly total?: boolean | undefined })
+  ): Read<
+    Page<RowFor<W, Selected<S, Chosen>>> & ([Total] extends [true] ? { readonly total: number } : unknown),
+    E | ErrorFor<W>,
+    R | ServicesFor<W>
+  >
+  /** How many documents there are. */
+  count(): Read<number, E, R>
+  /** How many documents match. A specification's limit does not lower it. */
+  count<const W extends FilterHint<S> | undefined>(
+    where: QueryArgument<S, W>,
+    options?: QueryOptions<S>
+  ): Read<number, E, R>
+  /** About how many documents there are, from the collection's metadata. In a scope or a transaction it counts them. */
+  estimatedCount(): Read<number, E, R>
+  /** Whether any document matches. */
+  exists<const W extends FilterHint<S>>(where: QueryArgument<S, W>, options?: QueryOptions<S>): Read<boolean, E, R>
+  /** The different values at a path; for an array, its different elements. */
+  distinct<const P extends PathOf<S>>(path: P): Read<Array<Distinct<At<S, P>>>, E, R>
+  /** The same, among the matches. */
+  distinct<const P extends PathOf<S>, const W extends FilterHint<S> | undefined>(
+    path: P,
+    where: QueryArgument<S, W>,
+    options?: QueryOptions<S>
+  ): Read<Array<Distinct<At<S, P>>>, E, R>
+  /** How the server reads every document. */
+  explain(): Read<Explanation, E, R>
+  /** Runs the query of `find`, and says how the server did it. */
+  explain<const W extends FilterHint<S> | undefined>(
+    where: QueryArgument<S, W>,
+    options?: FindOptions<S, Select<S> | undefined>
+  ): Read<Explanation, E, R>
+}
 
 /** The methods that write. */
 export interface Writes<M extends Model, E, R, S = M["schema"]> {
@@ -141,7 +228,7 @@ export interface Writes<M extends Model, E, R, S = M["schema"]> {
   ): Write<Value<M>, NotFound | E | E2, R | R2>
   /** Makes writes of several kinds in few round trips. It stops at the first failure unless `ordered` is false. */
   bulk(
-    writes: ReadonlyArray<BulkWrite<M>>,
+    writes: ReadonlyArray<BulkWrite<M> | BulkUpsert<M>>,
     options?: { readonly ordered?: boolean | undefined }
   ): Write<Array<Outcome<Value<M> | undefined>>, E, R>
   /** Deletes the document. With `returning: "before"` it gives the value that it had. */

@@ -3,7 +3,14 @@ import { Schema } from "effect"
 import { Bson, Update, Where } from "effect-mongo-repo"
 import { Long } from "mongodb"
 import { onDatabase } from "../../support/database.ts"
-import { afterHundredWriters, expectPatched, expectUnpatched, modelOf } from "../../support/things.ts"
+import {
+  afterHundredWriters,
+  expectPatched,
+  expectUnpatched,
+  holding,
+  modelOf,
+  outcomeOf
+} from "../../support/things.ts"
 
 const { Int, Struct, optionalKey } = Schema
 const Quantity = Int.check(Schema.isGreaterThanOrEqualTo(0))
@@ -154,6 +161,20 @@ describe("Update.elements", () => {
       yield* expectPatched(modelOf({ list: Schema.Array(Doubled) }), { list: [{ n: 1, twice: 2 }] }, patch, {
         list: [{ n: 2, twice: 4 }]
       })
+    })
+  )
+
+  it.live(
+    "keeps the rules of an element that only the collation of the call chooses",
+    onDatabase(function* () {
+      const carts = yield* holding(Cart, [{ _id: 1, l: [{ s: "B", q: 1 }] }])
+      const take = carts.updateOne(
+        { id: 1 },
+        { lines: Update.elements({ sku: "b" }, { qty: Update.inc(-1) }) },
+        { collation: { locale: "en", strength: 2 } }
+      )
+      expect((yield* take).lines).toEqual([{ sku: "B", qty: 0 }])
+      expect(yield* outcomeOf(take)).toBe("Validation")
     })
   )
 

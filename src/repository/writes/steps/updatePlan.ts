@@ -74,9 +74,16 @@ const withCommand = (call: Call, plan: Omit<UpdatePlan, "command">, now: number,
   return { ...plan, command: guarded }
 }
 
-/** Under a collation, a guard for one variant would also pass another whose tag differs only in case. */
-const withExactGuard = (plan: UpdatePlan): UpdatePlan =>
-  plan.command ? { ...plan, command: { ...plan.command, guard: ignoringCollation(plan.command.guard) } } : plan
+/**
+ * Under a collation, a guard for one variant would also pass another whose tag differs only in case. An exact guard would
+ * in turn overlook elements that an array filter chooses by the collation, so those take the checked write.
+ */
+const withExactGuard = (plan: UpdatePlan): UpdatePlan => {
+  const { command, patch } = plan
+  return command === undefined || (command.options.arrayFilters && !patch.raw)
+    ? { ...plan, command: undefined }
+    : { ...plan, command: { ...command, guard: ignoringCollation(command.guard) } }
+}
 
 /** Checks a caller's patch. It compares text by the collation of the call, if that has one. */
 export const planPatch = (

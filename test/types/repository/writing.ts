@@ -8,7 +8,7 @@ import {
   type Validation,
   Where
 } from "effect-mongo-repo"
-import { failsWith, same } from "./support.ts"
+import { failsWith, same } from "../support.ts"
 
 class User extends Schema.Class<User>("User")({
   id: Model.id(Schema.Int),

@@ -13,7 +13,7 @@ import {
   type Transaction,
   Validation
 } from "effect-mongo-repo"
-import { failsWith, same } from "./support.ts"
+import { failsWith, same } from "../support.ts"
 
 class Note extends Schema.Class<Note>("Note")({
   id: Model.id(Bson.ObjectId),

@@ -1,6 +1,6 @@
 import { type Effect, Schema } from "effect"
 import { Bson, Model, type Repository, Spec, Where } from "effect-mongo-repo"
-import { same } from "./support.ts"
+import { same } from "../support.ts"
 
 declare const result: <A, E, R>(effect: Effect.Effect<A, E, R>) => A
 

@@ -8,7 +8,7 @@ import {
   Repository,
   type Validation
 } from "effect-mongo-repo"
-import { failsWith, same } from "./support.ts"
+import { failsWith, same } from "../support.ts"
 
 const ImageId = Bson.ObjectId.pipe(Schema.brand("ImageId"))
 const VideoId = Bson.ObjectId.pipe(Schema.brand("VideoId"))

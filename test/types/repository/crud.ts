@@ -10,7 +10,7 @@ import {
   type Validation,
   Where
 } from "effect-mongo-repo"
-import { failsWith, same } from "./support.ts"
+import { failsWith, same } from "../support.ts"
 
 const OrderId = Bson.ObjectId.pipe(Schema.brand("OrderId"))
 const Positive = Schema.Int.check(Schema.isGreaterThan(0)).pipe(Schema.brand("Positive"))

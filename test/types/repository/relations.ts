@@ -11,7 +11,7 @@ import {
   type Validation,
   Where
 } from "effect-mongo-repo"
-import { failsWith, same } from "./support.ts"
+import { failsWith, same } from "../support.ts"
 
 const UserId = Bson.ObjectId.pipe(Schema.brand("UserId"))
 const PostId = Bson.ObjectId.pipe(Schema.brand("PostId"))

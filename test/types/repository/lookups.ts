@@ -9,7 +9,7 @@ import {
   type Validation,
   Where
 } from "effect-mongo-repo"
-import { failsWith, same } from "./support.ts"
+import { failsWith, same } from "../support.ts"
 
 declare const result: <A, E, R>(effect: Effect.Effect<A, E, R>) => A
 declare const flag: boolean
