@@ -41,9 +41,11 @@ export const push = <const A extends ReadonlyArray<unknown>>(...elements: A): Ch
  */
 export const pushAll = <const A, const Sort extends 1 | -1 | Readonly<Record<string, 1 | -1>> = never>(
   elements: ReadonlyArray<A>,
-  options?:
-    | { readonly position?: number | undefined; readonly sort?: Sort | undefined; readonly slice?: number | undefined }
-    | number
+  options?: {
+    readonly position?: number | undefined
+    readonly sort?: Sort | undefined
+    readonly slice?: number | undefined
+  }
 ): Change<"addAll", readonly [elements: ReadonlyArray<A>, options: { readonly sort?: Sort | undefined }]> =>
   change("addAll", "pushAll", [[elements, (options ?? {}) as { readonly sort?: Sort }]])
 

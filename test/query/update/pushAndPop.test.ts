@@ -95,6 +95,7 @@ describe("Update.pushAll", () => {
     onDatabase(function* () {
       for (const [change, path] of [
         [Update.pushAll("ab"), []],
+        [Update.pushAll([], 50), []],
         [Update.pushAll([{ at: "1" }]), ["at"]],
         [Update.pushAll([], { slice: 1.5 }), ["slice"]],
         [Update.pushAll([], { position: Number.NaN }), ["position"]],

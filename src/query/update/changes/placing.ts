@@ -135,10 +135,8 @@ const isCount = (value: unknown): value is number | undefined =>
   value === undefined || (Number.isInteger(value) && Math.abs(value as number) < 2 ** 31)
 
 export const compilePlacing = (element: Node, options: unknown, run: Runner, text: TextOrder): Placing | Refusal => {
-  // `lists.map(Update.pushAll)` passes an index.
-  const given = options === undefined || typeof options === "number" ? {} : options
-  if (!isPlain(given)) return refuse("Expected options like { position, sort, slice }")
-  const { position, sort, slice, ...unknown } = given
+  if (!isPlain(options)) return refuse("Expected options like { position, sort, slice }")
+  const { position, sort, slice, ...unknown } = options
   const [stray] = Object.keys(unknown)
   if (stray !== undefined) return refuse("Unknown option. The options are position, sort and slice", [stray])
   if (!isCount(position)) return refuse("Expected a whole number", ["position"])
