@@ -1,8 +1,8 @@
 import { describe, expect, it } from "@effect/vitest"
-import { BigDecimal, Option, Schema } from "effect"
-import { Bson, Update } from "effect-mongo-repo"
-import { onDatabase } from "../../support/database.ts"
-import { afterHundredWriters, expectPatched, expectUnpatched, modelOf } from "../../support/things.ts"
+import { BigDecimal, Effect, Option, Schema } from "effect"
+import { Bson, Update, Where } from "effect-mongo-repo"
+import { commandsOf, onDatabase } from "../../support/database.ts"
+import { afterHundredWriters, expectPatched, expectUnpatched, holding, modelOf } from "../../support/things.ts"
 
 const { Int, Struct, optionalKey } = Schema
 const Counts = Schema.Record(Schema.String, Int)
@@ -87,4 +87,23 @@ describe("Update.defined", () => {
       yield* expectUnpatched(model, { a: 1, b: 1 }, Update.defined(null), [], /Expected a patch/)
     })
   )
+})
+
+describe("a guarded counter that is found by a unique key", () => {
+  const model = modelOf({ name: Schema.String, n: Positive }, { indexes: [{ keys: { name: 1 }, unique: true }] })
+  const patch = { n: Update.inc(1) }
+  const calls = {
+    "updateOne by id": (things) => things.updateOne({ id: 1, n: Where.gte(1) }, patch),
+    "updateOne by an indexed field": (things) => things.updateOne({ name: "a" }, patch),
+    upsert: (things) => things.upsert({ name: "a" }, { create: { id: 2, name: "a", n: 1 }, update: patch })
+  }
+  for (const [name, call] of Object.entries(calls))
+    it.live(
+      `is one command for each of 100 concurrent writers: ${name}`,
+      onDatabase(function* () {
+        const things = yield* holding(model, [{ _id: 1, name: "a", n: 1 }])
+        const commands = yield* commandsOf(Effect.replicateEffect(call(things), 100, { concurrency: "unbounded" }))
+        expect([commands.length, (yield* things.findById(1)).n]).toEqual([100, 101])
+      })
+    )
 })

@@ -7,8 +7,11 @@ import type { DatabaseError, NotFound, Validation } from "../../../Errors.ts"
 import { isExact } from "../../../model/bson/exact.ts"
 import { hashOf } from "../../../model/bson/hashed.ts"
 import type { Doc } from "../../../model/bson/values.ts"
+import { same } from "../../../model/bson/values.ts"
 import { walkOnce } from "../../../model/codec/syncRunner.ts"
-import { isRefusal, Refusal } from "../../../model/refusal.ts"
+import type { Index } from "../../../model/indexTypes.ts"
+import { singleRoute } from "../../../model/plan/paths.ts"
+import { isRefusal, Refusal, whenAccepted } from "../../../model/refusal.ts"
 import { ignoringCollation } from "../../../query/predicate/ignoringCollation.ts"
 import { and, type Predicate, raw } from "../../../query/predicate/predicate.ts"
 import { compileSort, sortSpec } from "../../../query/sort.ts"
@@ -68,6 +71,26 @@ export const targetByFilter = (
     }),
     (selection) => traceQuery(call, selection)
   )
+
+/** Whether the filter gives the id, or each key of a unique index, so that at most one document can match. */
+export const namesOneDocument = ({ layout, engine }: Call, { predicate, options }: Selection): boolean => {
+  const parts = predicate.kind === "and" ? predicate.parts : [predicate]
+  const isGiven = (stored: string): boolean =>
+    parts.some(
+      (part) => part.kind === "test" && part.path === stored && part.operator === "$eq" && part.operand !== null
+    )
+  const collation = options.collation ?? layout.collation
+  // A looser collation than the index's would match several keys.
+  const comparesAs = (own: unknown = layout.collation): boolean => collation === undefined || same(collation, own)
+  const isKeyOf = (index: Index): boolean =>
+    index.unique === true &&
+    index.where === undefined &&
+    comparesAs(index.collation) &&
+    [...Object.keys(index.keys), ...(layout.tenant ? [layout.tenant.name] : [])].every(
+      (path) => whenAccepted(singleRoute(layout.resolve(path)), ({ stored }) => isGiven(stored)) === true
+    )
+  return (isGiven("_id") && comparesAs()) || (engine.deletedView === "live" && layout.indexes?.some(isKeyOf) === true)
+}
 
 /** The option that every command of a write carries. */
 export const timeLimitOf = (selection: Selection | undefined): Doc =>

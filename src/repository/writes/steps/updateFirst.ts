@@ -28,7 +28,14 @@ import {
   type SwapOptions,
   swapOf
 } from "./compareAndSwap.ts"
-import { optionsAmong, timeLimitOf, unchangedRawTarget, unchangedTarget, withFoundId } from "./documentKey.ts"
+import {
+  namesOneDocument,
+  optionsAmong,
+  timeLimitOf,
+  unchangedRawTarget,
+  unchangedTarget,
+  withFoundId
+} from "./documentKey.ts"
 import { needsLookup, onFirst } from "./onFirst.ts"
 import { isEmpty, type UpdatePlan } from "./updatePlan.ts"
 
@@ -147,6 +154,6 @@ export const updateFirst = (
   if (command === undefined) return checked
   const attempt = Effect.suspend(() => sendCommand(call, selection, command, returning, checked))
   const unguarded = isAlways(command.rules) && call.layout.upgrades.length === 0
-  if (selection.id !== undefined || unguarded) return attempt
+  if (selection.id !== undefined || unguarded || namesOneDocument(call, selection)) return attempt
   return Effect.flatMap(firstFails(call, selection, command.guard), (fails) => (fails ? checked : attempt))
 }
