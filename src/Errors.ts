@@ -128,7 +128,7 @@ export class DatabaseError extends Schema.TaggedError<DatabaseError>("effect-mon
     const { collection, reason } = this
     const text =
       reason._tag === "Unreadable"
-        ? `${reason.written ? "The patch was stored, so do not repeat it. " : ""}The model refuses the stored document${showId(reason.id)}: ${formatIssues(reason.issues)}. Mend the document, or let the model read it`
+        ? `${reason.written ? "The write has happened, so do not repeat it. " : ""}The model refuses the stored document${showId(reason.id)}: ${formatIssues(reason.issues)}. Mend the document, or let the model read it`
         : reason.message
     return (collection === undefined ? text : `In "${collection}": ${text}`) + showBatch(this.batch)
   }

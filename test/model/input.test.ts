@@ -112,3 +112,16 @@ describe("Model.input", () => {
     expect(() => Model.input(Order)).toThrow("needs a model")
   })
 })
+
+it("the input leaves out defaults inside a map, a set and an Option", () => {
+  const Item = Schema.Struct({ k: Schema.Int.pipe(Schema.withConstructorDefault(Effect.succeed(1))) })
+  const fields = {
+    map: Schema.ReadonlyMap(Schema.String, Item),
+    set: Schema.ReadonlySet(Item),
+    option: Schema.Option(Item)
+  }
+  const model = Model.make(Schema.Struct({ id: Model.id(Schema.Int), ...fields }), { collection: "things" })
+  const input = { id: 1, map: new Map([["a", {}]]), set: new Set([{}]), option: Option.some({}) }
+  expect(Schema.decodeUnknownSync(Model.input(model))(input)).toEqual(input)
+  expect(Schema.is(Model.input(model))({ ...input, map: new Map([["a", { k: "1" }]]) })).toBe(false)
+})

@@ -2,7 +2,7 @@
 
 import { Option, Predicate, Schema, SchemaAST, SchemaGetter } from "effect"
 import { isRecordLike, own } from "../bson/values.ts"
-import { filtersOf, revise, schemaOf } from "../codec/checks.ts"
+import { builtInName, filtersOf, revise, schemaOf } from "../codec/checks.ts"
 import { complete } from "../codec/complete.ts"
 import { immediateRunner, type Runner } from "../codec/syncRunner.ts"
 import { memoize } from "../memoize.ts"
@@ -20,6 +20,8 @@ interface Position {
 }
 
 const INSIDE: Position = { top: false, member: false }
+
+const CONTAINERS: ReadonlySet<string | undefined> = new Set(["Option", "ReadonlyMap", "ReadonlySet"])
 
 const planFor = memoize(planOf)
 
@@ -130,7 +132,12 @@ export const inputSchemaOf = memoize((root: AST, tenant: string | undefined): Sc
     switch (ast._tag) {
       case "Declaration": {
         const fields = fieldsOfClass(ast)
-        return fields ? struct(ast, fields, position) : ast
+        if (fields) return struct(ast, fields, position)
+        const typeParameters =
+          CONTAINERS.has(builtInName(ast)) && !ast.encoding ? ast.typeParameters.map(inside) : ast.typeParameters
+        return areSame(typeParameters, ast.typeParameters)
+          ? ast
+          : revise(ast, { typeParameters, checks: onInputs(ast.checks, ast) })
       }
       case "Objects":
         return struct(ast, ast, position)

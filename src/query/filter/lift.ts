@@ -148,6 +148,9 @@ export const insideWrappers = (node: Node, at: (value: Node) => Compiled, contex
 
 export const isList = (node: Node): boolean => unwrapped(routeToSelf(node)).node.kind === "list"
 
+const isAlwaysDocument = (node: Node): boolean =>
+  node.kind === "document" || (node.kind === "union" && node.members.every(isAlwaysDocument))
+
 const inSomeElement =
   (passes: (element: unknown) => boolean) =>
   (value: unknown): boolean =>
@@ -158,7 +161,7 @@ export const someElement = (list: Node, at: (element: Node) => Compiled): Compil
   const element = list.kind === "untyped" ? list : elementOf(list)
   if (element === undefined) return refuse("This condition needs an array")
   return whenAccepted(at(element), ({ server, memory }) => ({
-    server: anyElement(element.kind === "document" ? takenForDocument(server) : server),
+    server: anyElement(isAlwaysDocument(element) ? takenForDocument(server) : server),
     memory: (run) => inSomeElement(memory(run))
   }))
 }

@@ -59,6 +59,8 @@ export const compileRaw = (layout: Layout, given: unknown, options: unknown): Ra
     return refuse("This stage could drop the version, the timestamp, the tenant or the stamp. Use $set and $unset")
   const paths = stages ? stages.flatMap((each) => each ?? []) : pathsOfOperators(update)
   if (isRefusal(paths)) return paths
+  if (stages && layout.upgrades.length > 0 && paths.includes(layout.stamp?.name))
+    return refuse("A pipeline cannot change the stamp, or the upgrades would run again")
   const touched = kept.find(({ stored }) => paths.some((path) => String(path).split(".")[0] === stored))
   return touched
     ? refuse("Not even a raw patch can change this field", [touched.name])

@@ -27,8 +27,18 @@ const upsertOf = ({ world }: Stage, id: unknown, update: unknown) => ({
 const matchingOne = (write: Call): Call =>
   Effect.flatMap(write, ({ matched }: any) => (matched === 1 ? Effect.void : Effect.fail({ _tag: "NotFound" })))
 
+/** The server stores the new keys of a record in an order of its own. */
+const sortedKeys = (value: any): unknown => {
+  if (Array.isArray(value)) return value.map(sortedKeys)
+  const isMap = value instanceof Map
+  if (!isMap && value?.constructor !== Object) return value
+  const entries = (isMap ? [...value] : Object.entries(value)).map(([key, x]) => [key, sortedKeys(x)] as const)
+  entries.sort(([a], [b]) => (a < b ? -1 : 1))
+  return isMap ? new Map(entries) : Object.fromEntries(entries)
+}
+
 const expectResult = (actual: unknown, expected: unknown): Call =>
-  show(plain(actual)) === show(plain(expected))
+  show(sortedKeys(plain(actual))) === show(sortedKeys(plain(expected)))
     ? Effect.void
     : Effect.fail({ _tag: "another result", message: `${show(plain(actual))} for ${show(plain(expected))}` })
 

@@ -58,6 +58,16 @@ describe("Update.raw", () => {
   )
 
   it.live(
+    "refuses a pipeline that would let the upgrades run again",
+    onDatabase(function* () {
+      const things = yield* holding(modelOf({ n: Int }, { upgrades: [(old) => ({ ...old, n: old.n * 100 })] }), [
+        { _id: 1, n: 5, _schema: 1 }
+      ])
+      expect(yield* outcomeOf(things.update(1, Update.raw([{ $unset: "_schema" }])))).toBe("Validation")
+    })
+  )
+
+  it.live(
     "can be passed by name",
     onDatabase(function* () {
       const things = yield* holding(Plain, [{ _id: 1, list: [1, 2] }])

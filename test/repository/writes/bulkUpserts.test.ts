@@ -1,7 +1,8 @@
-import { expect, it } from "@effect/vitest"
+import { describe, expect, it } from "@effect/vitest"
 import { Effect, Random, Schema } from "effect"
 import { Hooks, Middleware, Model, Tenancy, Transaction, Update, Where } from "effect-mongo-repo"
 import { commandsOf, onDatabase, repositoryOf, storedIn, withDriver } from "../../support/database.ts"
+import { holding, modelOf as modelOfFields } from "../../support/things.ts"
 import { caseless, modelOf, names, task } from "./tasks.ts"
 
 const hit = { hits: Update.inc(1) }
@@ -172,3 +173,33 @@ it.live(
     expect(names(yield* commandsOf(tasks.bulk(many)))).toEqual(["find", "update"])
   })
 )
+
+describe("upserts in bulk with a collation", () => {
+  const model = modelOfFields({ name: Schema.String, n: Schema.Int })
+  const counting = (id, name, collation?) => ({
+    upsert: { name },
+    create: { id, name, n: 0 },
+    update: { n: Update.inc(1) },
+    collation
+  })
+
+  it.live(
+    "leave to the server the texts on which Node's collation differs",
+    onDatabase(function* () {
+      const things = yield* holding(model, [{ _id: 1, name: "O’Neil", n: 0 }])
+      const collation = { locale: "en", strength: 1 }
+      const same = yield* things.count({ name: "O'Neil" }, { collation })
+      yield* things.bulk([counting(2, "O'Neil", collation), counting(3, "O’Neil", collation)])
+      expect([yield* things.count(), (yield* things.findById(1)).n]).toEqual([2 - same, 1 + same])
+    })
+  )
+
+  it.live(
+    "fail alone, if unordered, where the server refuses it",
+    onDatabase(function* () {
+      const things = yield* holding(model, [{ _id: 1, name: "a", n: 0 }])
+      const outcomes = yield* things.bulk([counting(2, "a", { locale: "zz" }), counting(3, "b")], { ordered: false })
+      expect(outcomes.map(({ _tag }) => _tag)).toEqual(["Failed", "Done"])
+    })
+  )
+})

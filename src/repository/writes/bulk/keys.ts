@@ -40,6 +40,21 @@ const isPlainTest = (predicate: Predicate): boolean => {
   }
 }
 
+/**
+ * ASCII, and the letters of Latin, Greek, Cyrillic and Chinese. The server's ICU is years older than Node's, and they
+ * disagree on others: at strength 1, Node takes a curly apostrophe for a straight one.
+ */
+const SETTLED_TEXT = /^[ -~\u00c0-\u017e\u0391-\u03c9\u0401-\u045f\u4e00-\u9fa5]*$/
+
+const hasSettledText = (predicate: Predicate): boolean => {
+  if ("parts" in predicate) return predicate.parts.every(hasSettledText)
+  if ("part" in predicate) return hasSettledText(predicate.part)
+  return (
+    predicate.kind === "test" &&
+    [predicate.operand].flat().every((each) => typeof each !== "string" || SETTLED_TEXT.test(each))
+  )
+}
+
 const partsOf = (predicate: Predicate): ReadonlyArray<Predicate> =>
   predicate.kind === "and" ? predicate.parts : [predicate]
 
@@ -51,7 +66,10 @@ export const keyOf = (call: Call, { predicate, options }: Selection): Key | unde
   const text = textOrderOf(collation ?? call.layout.collation)
   const scope = new Set(partsOf(scopeOfCall(call)).map((part) => fingerprint(part)))
   const equalities = partsOf(predicate).filter((part) => listsValues(part) && !scope.has(fingerprint(part)))
-  return equalities.length > 0 && text.faithful && isPlainTest(predicate)
+  return equalities.length > 0 &&
+    text.faithful &&
+    isPlainTest(predicate) &&
+    (!text.collated || hasSettledText(predicate))
     ? { predicate, equalities, collation, text }
     : undefined
 }
@@ -161,7 +179,10 @@ export const fetchByKeys = (call: Call, keys: ReadonlyArray<Key>): Effect.Effect
   const groups = new Map<string, Array<Key>>()
   for (const key of keys) addTo(groups, fingerprint(key.collation), key)
   return Effect.map(
-    Effect.forEach(groups.values(), (group) => fetchAlike(call, group)),
+    // A collation that the server refuses then fails only the upserts that have it, one by one.
+    Effect.forEach(groups.values(), (group) =>
+      Effect.catchTag(fetchAlike(call, group), "Validation", () => Effect.succeed([]))
+    ),
     (entries) => new Map(entries.flat())
   )
 }
