@@ -175,7 +175,7 @@ const sameEncoded = (node: Converted, given: unknown, inner: unknown, context: F
       or
     )
   }
-  if (monotonyOf(node) === "weak" && typeof inner !== "string")
+  if (monotonyOf(node) === "weak" && typeof inner !== "string" && inner !== undefined && inner !== null)
     return storedRange(
       node,
       [

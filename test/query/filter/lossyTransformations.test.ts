@@ -87,6 +87,15 @@ describe("a value that does not read back as it was given", () => {
   )
 
   it.live(
+    "may be absent from a subdocument that is compared whole",
+    onDatabase(function* () {
+      const Rounded = transformed(Schema.Finite, Schema.Finite, Math.round, (n) => n)
+      const things = yield* holdingValues(Schema.Struct({ n: Schema.optionalKey(Rounded) }), [{}, { n: 1 }])
+      expect(yield* idsMatching(things, { v: {} })).toEqual([0])
+    })
+  )
+
+  it.live(
     "sorts before the id, although it drops milliseconds",
     onDatabase(function* () {
       const Seconds = transformed(
