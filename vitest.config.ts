@@ -13,6 +13,8 @@ export default defineConfig({
     globalSetup: "test/support/globalSetup.ts",
     // Most tests wait for a server, so more workers than cores still help.
     maxWorkers: Math.max(3, availableParallelism() - 1),
+    // Loading effect, the driver and src anew for each file would take seconds each time.
+    isolate: false,
     // Tests start real servers, on machines that may have two busy cores.
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -85,9 +85,13 @@ describe("a stream", () => {
       onDatabase(function* () {
         const rows = yield* filled
         let open = 0
-        const midway = Effect.map(onServer, ({ length }) => {
-          open = length
-        })
+        // A single look can miss a cursor that is just passing from idle to active.
+        const midway = Effect.map(
+          until(({ length }) => length > 0),
+          ({ length }) => {
+            open = length
+          }
+        )
         const ending = Effect.andThen(end(rows, midway), onServer)
         expect(yield* transactional ? Transaction.run(ending) : ending).toEqual([])
         expect(open).toBeGreaterThan(0)

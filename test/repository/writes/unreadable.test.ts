@@ -21,7 +21,7 @@ describe("a write to a document that is unreadable already", () => {
       ]) {
         const error = yield* Effect.flip(call)
         expect(error).toMatchObject({ _tag: "DatabaseError", reason: { _tag: "Unreadable", written: true } })
-        expect(error.message).toContain("was stored")
+        expect(error.message).toContain("The write has happened")
       }
       expect(yield* storedIn("things")).toEqual([{ ...unreadable, n: 4 }])
     })
@@ -34,7 +34,7 @@ describe("a write to a document that is unreadable already", () => {
       const error = yield* Effect.flip(things.update(1, increment))
       expect(error.reason._tag).toBe("Unreadable")
       expect(error.reason.written).toBeFalsy()
-      expect(error.message).not.toContain("was stored")
+      expect(error.message).not.toContain("The write has happened")
       expect(yield* storedIn("things")).toEqual([unreadable])
     })
   )
