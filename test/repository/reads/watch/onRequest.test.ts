@@ -109,10 +109,15 @@ describe("watch with progress", () => {
       const notes = yield* repositoryOf(NoteModel)
       const changes = yield* notes.watch({ title: "in" }, { progress: "10 millis" })
       yield* notes.create({ id: 1, title: "out" })
-      const progress = yield* take(changes, 3)
-      expect(progress[2]).toEqual({ _tag: "Progress", token: expect.any(String) })
-      yield* notes.create({ id: 2, title: "out" })
-      expect(yield* summary(yield* notes.watch({}, { after: progress[2].token }), 1)).toEqual(["Created 2"])
+      // The first tokens may have been fetched before that write, so each is tried until one is past it.
+      let id = 1
+      const resume = Effect.fnUntraced(function* (progress) {
+        expect(progress).toEqual({ _tag: "Progress", token: expect.any(String) })
+        yield* notes.create({ id: ++id, title: "out" })
+        return yield* summary(yield* notes.watch({}, { after: progress.token }), 1)
+      })
+      const past = Stream.filter(Stream.mapEffect(changes, resume), ([first]) => first !== "Created 1")
+      expect(yield* take(past, 1)).toEqual([[expect.stringMatching(/^Created \d+$/)]])
     })
   )
 
