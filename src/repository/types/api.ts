@@ -39,7 +39,7 @@ type Returns<Which, Chosen> = {
   /** What the write gives: the value `"after"` or `"before"` it, or `"nothing"`. */
   readonly returning?: Which | undefined
   /** Narrows what comes back: a list of paths, or a smaller schema. */
-  readonly select?: [Which] extends ["nothing"]
+  readonly select?: [Exclude<Which, "nothing">] extends [never]
     ? 'select needs a value to narrow. Set returning, for example to "before"' | undefined
     : Chosen
 }
@@ -60,6 +60,12 @@ type Returned<M extends Model, Which, Chosen, Plain = Value<M>, Missing = never>
     : Which extends "outcome"
       ? { readonly value: Row<M, Chosen>; readonly created: boolean }
       : Row<M, Chosen> | (Which extends "before" ? Missing : never)
+
+/**
+ * The parameters of a signature that no call fits. A method that has two signatures is compared without its type
+ * parameters, so a stand-in that gives the plain result, like `update: () => Effect.succeed(user)`, is accepted.
+ */
+type Uncallable = [never, never, never, never]
 
 /** Not a member of `BulkWrite`, which programs narrow by `"create" in write` and `"update" in write`. */
 type BulkUpsert<M extends Model> = {
@@ -129,7 +135,8 @@ export interface Reads<M extends Model, E, R, S = M["schema"]> {
     // Were `total` simply optional, the compiler would infer `true` from `true | undefined`.
     options?: PageOptions<S, Chosen> & ({ readonly total: Total } | { readonly total?: boolean | undefined })
   ): Read<
-    Page<RowFor<W, Selected<S, Chosen>>> & ([Total] extends [true] ? { readonly total: number } : unknown),
+    Page<RowFor<W, Selected<S, Chosen>>> &
+      ([boolean] extends [Total] ? unknown : [Total] extends [true] ? { readonly total: number } : unknown),
     E | ErrorFor<W>,
     R | ServicesFor<W>
   >
@@ -167,6 +174,11 @@ export interface Writes<M extends Model, E, R, S = M["schema"]> {
   create(input: Input<M>): Write<Value<M>, E, R>
   /** Checks all inputs, then stores them in order. An error's `batch` says which failed and what was stored. */
   createMany(inputs: ReadonlyArray<Input<M>>): Write<Array<Value<M>>, E, R>
+  update<
+    const _P extends FilterHint<S>,
+    _Which extends "after" | "before" | "nothing" = "after",
+    const _Chosen extends Select<S> | undefined = undefined
+  >(..._: Uncallable): unknown
   /** Applies a patch atomically, and gives the new value. With `version`, any other version is `StaleVersion`. */
   update<
     const P extends FilterHint<S>,
@@ -177,6 +189,12 @@ export interface Writes<M extends Model, E, R, S = M["schema"]> {
     patch: PatchArgument<S, P>,
     options?: { readonly version?: number | undefined } & Returns<Which, Chosen> & Timestamps
   ): Write<Returned<M, Which, Chosen>, NotFound | E, R>
+  updateOne<
+    const _W extends FilterHint<S>,
+    const _P extends FilterHint<S>,
+    _Which extends "after" | "before" | "nothing" = "after",
+    const _Chosen extends Select<S> | undefined = undefined
+  >(..._: Uncallable): unknown
   /** As `update`, on the first match. Of several callers only one gets a given match, so it can claim a job. */
   updateOne<
     const W extends FilterHint<S>,
@@ -194,6 +212,12 @@ export interface Writes<M extends Model, E, R, S = M["schema"]> {
     patch: PatchArgument<S, P>,
     options?: Timestamps & ByFilter<S>
   ): Write<{ readonly matched: number; readonly modified: number }, E, R>
+  upsert<
+    const _W extends FilterHint<S>,
+    const _P extends FilterHint<S>,
+    _Which extends "after" | "before" | "nothing" | "outcome" = "after",
+    const _Chosen extends Select<S> | undefined = undefined
+  >(..._: Uncallable): unknown
   /**
    * Patches the match with `update`, or else stores `create`. It is free of races given a unique index.
    * `returning: "outcome"` gives `{ value, created }`, and `"before"` gives `undefined` if it created.
@@ -242,6 +266,11 @@ export interface Writes<M extends Model, E, R, S = M["schema"]> {
   delete<_Which extends "before" | "nothing" = "nothing", _Chosen extends Select<S> | undefined = undefined>(
     id: Id<M>
   ): Effect.Effect<void, NotFound | DatabaseError | E, R>
+  deleteOne<
+    const _W extends FilterHint<S>,
+    _Which extends "before" | "nothing" = "nothing",
+    const _Chosen extends Select<S> | undefined = undefined
+  >(..._: Uncallable): unknown
   /** As `delete`, on the first match. */
   deleteOne<
     const W extends FilterHint<S>,
