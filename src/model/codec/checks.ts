@@ -96,3 +96,18 @@ export const rangeOf = (check: SchemaAST.Filter<unknown>): CheckedRange | undefi
 
 export const typeGuard = (ast: SchemaAST.AST): ((value: unknown) => boolean) =>
   SchemaParser.is(schemaOf(revise(SchemaAST.toType(ast), { checks: undefined })))
+
+const CONTAINERS: ReadonlySet<string | undefined> = new Set(["Option", "ReadonlyMap", "ReadonlySet"])
+
+/** Whether the schema is an `Option`, a map or a set, whose content another schema can take the place of. */
+export const isContainer = (ast: SchemaAST.Declaration): boolean => CONTAINERS.has(builtInName(ast))
+
+/**
+ * The identifier, title and description, for a schema that is derived from this one. The suffix keeps the two apart in a
+ * JSON Schema. Examples and defaults are dropped, because they may quote a secret.
+ */
+export const docAnnotations = (ast: SchemaAST.AST, suffix: string): Schema.Annotations.Annotations => {
+  const { identifier, title, description } = { ...ast.annotations, ...SchemaAST.resolve(ast) }
+  const name = typeof identifier === "string" ? identifier + suffix : undefined
+  return Object.fromEntries(Object.entries({ identifier: name, title, description }).filter(([, text]) => text))
+}

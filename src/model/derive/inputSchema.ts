@@ -2,7 +2,7 @@
 
 import { Option, Predicate, Schema, SchemaAST, SchemaGetter } from "effect"
 import { isRecordLike, own } from "../bson/values.ts"
-import { builtInName, filtersOf, revise, schemaOf } from "../codec/checks.ts"
+import { docAnnotations, filtersOf, isContainer, revise, schemaOf } from "../codec/checks.ts"
 import { complete } from "../codec/complete.ts"
 import { immediateRunner, type Runner } from "../codec/syncRunner.ts"
 import { memoize } from "../memoize.ts"
@@ -20,8 +20,6 @@ interface Position {
 }
 
 const INSIDE: Position = { top: false, member: false }
-
-const CONTAINERS: ReadonlySet<string | undefined> = new Set(["Option", "ReadonlyMap", "ReadonlySet"])
 
 const planFor = memoize(planOf)
 
@@ -73,13 +71,6 @@ const omissible = (ast: AST): AST => {
   ).ast
 }
 
-/** An identifier of its own keeps the input apart from the value in a JSON Schema. */
-const annotationsOf = (ast: AST): Schema.Annotations.Annotations => {
-  const { identifier, title, description } = { ...ast.annotations, ...SchemaAST.resolve(ast) }
-  const name = typeof identifier === "string" ? `${identifier}Input` : undefined
-  return Object.fromEntries(Object.entries({ identifier: name, title, description }).filter(([, text]) => text))
-}
-
 const fieldsOfClass = (ast: AST): SchemaAST.Objects | undefined => {
   const fields = ast._tag === "Declaration" && ast.annotations?.["~constructor"] ? ast.typeParameters[0] : undefined
   return fields?._tag === "Objects" ? fields : undefined
@@ -113,7 +104,7 @@ export const inputSchemaOf = memoize((root: AST, tenant: string | undefined): Sc
       encoding: undefined,
       context: ast.context
     })
-    return schemaOf(derived).annotate(annotationsOf(ast)).ast
+    return schemaOf(derived).annotate(docAnnotations(ast, "Input")).ast
   }
 
   const struct = (ast: AST, fields: SchemaAST.Objects, position: Position): AST => {
@@ -133,8 +124,7 @@ export const inputSchemaOf = memoize((root: AST, tenant: string | undefined): Sc
       case "Declaration": {
         const fields = fieldsOfClass(ast)
         if (fields) return struct(ast, fields, position)
-        const typeParameters =
-          CONTAINERS.has(builtInName(ast)) && !ast.encoding ? ast.typeParameters.map(inside) : ast.typeParameters
+        const typeParameters = isContainer(ast) && !ast.encoding ? ast.typeParameters.map(inside) : ast.typeParameters
         return areSame(typeParameters, ast.typeParameters)
           ? ast
           : revise(ast, { typeParameters, checks: onInputs(ast.checks, ast) })

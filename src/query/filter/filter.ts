@@ -13,7 +13,7 @@ import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../mod
 import { type Condition, ConditionKey, condition, definitionOf, isChange, isCondition } from "../operators.ts"
 import { type TextOrder, textOrderOf } from "../order/collation.ts"
 import { isAlways, type Predicate } from "../predicate/predicate.ts"
-import { INEXPRESSIBLE, toMongo } from "../predicate/toMongo.ts"
+import { ifExpressible, toMongo } from "../predicate/toMongo.ts"
 import { conditions, type Definition, type Subject } from "./conditions.ts"
 import { alongRoutes, orSomeElement, plainContext } from "./lift.ts"
 import {
@@ -195,17 +195,14 @@ export interface FilterOptions {
 }
 
 const render = (predicate: Predicate): Doc | Refusal => {
-  try {
-    const query = toMongo(predicate)
-    return exceeds(query)
-      ? refuse(
-          "The filter is larger than MongoDB's limit of 16 MiB. Split its list of values, and make one call for each part"
-        )
-      : query
-  } catch (thrown) {
-    if (thrown !== INEXPRESSIBLE) throw thrown
+  const query = ifExpressible(() => toMongo(predicate))
+  if (query === undefined)
     return refuse("The server cannot put these conditions on one element together. Use each kind of condition once")
-  }
+  return exceeds(query)
+    ? refuse(
+        "The filter is larger than MongoDB's limit of 16 MiB. Split its list of values, and make one call for each part"
+      )
+    : query
 }
 
 export const compileFilter = (

@@ -69,6 +69,10 @@ export const and = (parts: ReadonlyArray<Predicate>): Predicate => {
         : { kind: "and", parts: flat }
 }
 
+/** The predicates that must all hold for this one to. */
+export const conjunctsOf = (predicate: Predicate): ReadonlyArray<Predicate> =>
+  predicate.kind === "and" ? predicate.parts : [predicate]
+
 /** `$in` would read a regular expression as a pattern, and refuses a document with a `$` key. */
 export const isInert = (operand: unknown): boolean =>
   asDoc(operand) === undefined && !isMap(operand) && !Array.isArray(operand) && storedTypeOf(operand) !== "regex"

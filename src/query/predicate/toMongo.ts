@@ -4,7 +4,18 @@ import { type Doc, isNumberType, isPlain, own, put, storedTypeOf } from "../../m
 import { isDocumentTest } from "./arrays.ts"
 import { matches } from "./matches.ts"
 import type { Pattern } from "./patterns.ts"
-import { and, isInert, listedIn, not, or, type Predicate, type Test, type TestOperator, under } from "./predicate.ts"
+import {
+  and,
+  conjunctsOf,
+  isInert,
+  listedIn,
+  not,
+  or,
+  type Predicate,
+  type Test,
+  type TestOperator,
+  under
+} from "./predicate.ts"
 
 const opposites: Readonly<Record<string, string>> = { $eq: "$ne", $in: "$nin" }
 
@@ -60,7 +71,7 @@ const ruledOutBy = (negated: Predicate): ReadonlyArray<unknown> | undefined => {
 
 /** The query that `$elemMatch` and `$pull` take for a predicate on an element, if they can express it. */
 export const elementQuery = (predicate: Predicate): Doc | undefined => {
-  const parts = predicate.kind === "and" ? predicate.parts : [predicate]
+  const parts = conjunctsOf(predicate)
   // A query on an element's fields only ever matches a document.
   const others = parts.filter((part) => !isDocumentTest(part))
   if (others.length > 0 && !others.some(testsItself)) return toMongo(and(others))
@@ -81,7 +92,17 @@ export const elementQuery = (predicate: Predicate): Doc | undefined => {
 }
 
 /** Thrown for conditions on a plain element that `$elemMatch` cannot express. */
-export const INEXPRESSIBLE: unique symbol = Symbol("inexpressible")
+const INEXPRESSIBLE: unique symbol = Symbol("inexpressible")
+
+/** The query that `render` makes; unset if it has such conditions. */
+export const ifExpressible = (render: () => Doc | undefined): Doc | undefined => {
+  try {
+    return render()
+  } catch (thrown) {
+    if (thrown !== INEXPRESSIBLE) throw thrown
+    return undefined
+  }
+}
 
 /** The predicate as a choice of conjunctions, one level deep. */
 const alternatives = (predicate: Predicate): ReadonlyArray<Predicate> | undefined => {

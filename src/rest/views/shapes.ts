@@ -1,5 +1,5 @@
 import { Schema, SchemaAST } from "effect"
-import { builtInName, revise, schemaOf } from "../../model/codec/checks.ts"
+import { builtInName, isContainer, revise, schemaOf } from "../../model/codec/checks.ts"
 import { defaulting, isTransparent, renaming, split } from "../../model/derive/transformations.ts"
 import { memoize } from "../../model/memoize.ts"
 import { fieldMarks, isBlank } from "../../model/plan/annotations.ts"
@@ -83,12 +83,10 @@ const transformedStructure = (ast: AST, encoding: SchemaAST.Encoding): Structure
   return builtInName(link.self) === "Option" && isTransparent(link) ? optionStructure(link.from) : whole
 }
 
-const CONTAINERS: ReadonlySet<string> = new Set(["Option", "ReadonlyMap", "ReadonlySet"])
-
 const containerStructure = (ast: SchemaAST.Declaration): Structure => {
   const keys = ast.typeParameters.slice(0, -1)
   const content = ast.typeParameters.at(-1)
-  return content && CONTAINERS.has(builtInName(ast) ?? "") && !keys.some(holdsSecret)
+  return content && isContainer(ast) && !keys.some(holdsSecret)
     ? {
         kind: "container",
         content,

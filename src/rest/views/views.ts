@@ -1,7 +1,7 @@
 // A view is the schema of a request or response body. This derives each view from the model's schema.
 
 import { Option, Predicate, Schema, SchemaAST, SchemaGetter } from "effect"
-import { builtInName, filtersOf, revise, schemaOf } from "../../model/codec/checks.ts"
+import { builtInName, docAnnotations, filtersOf, revise, schemaOf } from "../../model/codec/checks.ts"
 import { planOf } from "../../model/derive/derivePlan.ts"
 import { memoize } from "../../model/memoize.ts"
 import { fieldMarks } from "../../model/plan/annotations.ts"
@@ -32,13 +32,6 @@ const sizeChecks = (ast: AST): SchemaAST.Checks | undefined => {
     /Length|Properties$/.test(builtInName(check) ?? "")
   )
   return first && [first, ...others]
-}
-
-/** The identifier, title and description. Examples and defaults are dropped, because they may quote a secret. */
-const docAnnotations = (ast: AST, purpose: Purpose): Schema.Annotations.Annotations => {
-  const { identifier, title, description } = { ...ast.annotations, ...SchemaAST.resolve(ast) }
-  const name = typeof identifier === "string" ? identifier + SUFFIXES[purpose] : undefined
-  return Object.fromEntries(Object.entries({ identifier: name, title, description }).filter(([, text]) => text))
 }
 
 const withoutUndefined = (ast: AST): AST => {
@@ -108,7 +101,7 @@ export const viewsOf = (root: AST): ((purpose: Purpose) => Schema.Codec<unknown,
             indexSignatures: indexSignatures as unknown as ReadonlyArray<SchemaAST.IndexSignature>,
             checks: purpose === "patch" || ast.propertySignatures.length > 0 ? undefined : sizeChecks(ast)
           })
-    const named = schemaOf(fields).annotate(docAnnotations(owner, purpose))
+    const named = schemaOf(fields).annotate(docAnnotations(owner, SUFFIXES[purpose]))
     const instance =
       purpose === "response" && owner !== ast && !holdsSecret(owner) && documentsOf(planOf(owner))[0]?.instance
     return instance
@@ -125,7 +118,7 @@ export const viewsOf = (root: AST): ((purpose: Purpose) => Schema.Codec<unknown,
     const structure = structureOf(ast)
     // A merge patch replaces an array as a whole.
     const entire = purpose === "patch" ? "replace" : purpose
-    const bare = { annotations: docAnnotations(ast, purpose), context: undefined }
+    const bare = { annotations: docAnnotations(ast, SUFFIXES[purpose]), context: undefined }
     switch (structure.kind) {
       case "struct":
         return struct(structure.ast, structure.owner, purpose, position)

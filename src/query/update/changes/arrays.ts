@@ -16,7 +16,7 @@ import { firstOccurrences } from "../../order/valueSets.ts"
 import { mayBeArray } from "../../predicate/arrays.ts"
 import { matches } from "../../predicate/matches.ts"
 import { absent, always, and, isNever, not, or, type Predicate, some, test, under } from "../../predicate/predicate.ts"
-import { elementQuery, INEXPRESSIBLE } from "../../predicate/toMongo.ts"
+import { elementQuery, ifExpressible } from "../../predicate/toMongo.ts"
 import { type ChangeDefinition, depthOf, readable, unwrappedRoute } from "../action.ts"
 import { type ListRules, listRules, startsBlank } from "../guards.ts"
 import { compilePlacing, inserted, type Push, sliced } from "./placing.ts"
@@ -239,13 +239,8 @@ export const pull: ChangeDefinition = (outer, operands, run, collation) => {
 }
 
 const elementQueryIfAny = (predicate: Predicate): Doc | undefined => {
-  try {
-    const query = isNever(predicate) ? { $in: [] } : elementQuery(predicate)
-    if (query === undefined || exceeds(query, MAX_BYTES / 2)) return undefined
-    // `$pull` goes by the first key to see that these are conditions on the element itself, and does not know `$not`.
-    return Object.hasOwn(query, "$not") ? { $nin: [], ...query } : query
-  } catch (thrown) {
-    if (thrown !== INEXPRESSIBLE) throw thrown
-    return undefined
-  }
+  const query = isNever(predicate) ? { $in: [] } : ifExpressible(() => elementQuery(predicate))
+  if (query === undefined || exceeds(query, MAX_BYTES / 2)) return undefined
+  // `$pull` goes by the first key to see that these are conditions on the element itself, and does not know `$not`.
+  return Object.hasOwn(query, "$not") ? { $nin: [], ...query } : query
 }

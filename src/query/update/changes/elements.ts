@@ -8,8 +8,8 @@ import { compileElementTests, type ElementTests } from "../../filter/filter.ts"
 import { allOf } from "../../filter/meaning.ts"
 import { isCondition } from "../../operators.ts"
 import { anyElement, mayBeArray, mayBeDocument, takenForDocument } from "../../predicate/arrays.ts"
-import { always, and, not, type Predicate, some, test, under } from "../../predicate/predicate.ts"
-import { INEXPRESSIBLE, toMongo } from "../../predicate/toMongo.ts"
+import { always, and, conjunctsOf, not, type Predicate, some, test, under } from "../../predicate/predicate.ts"
+import { ifExpressible, toMongo } from "../../predicate/toMongo.ts"
 import { type ChangeDefinition, unwrappedRoute } from "../action.ts"
 import { applyPatch, traceBelow } from "../applyPatch.ts"
 import { type Command, EACH } from "../command.ts"
@@ -17,12 +17,8 @@ import { oneCommand } from "../oneCommand.ts"
 import { elementAtEnd, holdsSet, notAnArray, rulesOf } from "./arrays.ts"
 
 const isExpressible = (predicate: Predicate): boolean => {
-  try {
-    return !exceeds(toMongo(under("array", predicate)), MAX_BYTES / 4)
-  } catch (thrown) {
-    if (thrown !== INEXPRESSIBLE) throw thrown
-    return false
-  }
+  const query = ifExpressible(() => toMongo(under("array", predicate)))
+  return query !== undefined && !exceeds(query, MAX_BYTES / 4)
 }
 
 /** That each chosen element passes the guard. Where `$elemMatch` has no words for that, each element must. */
@@ -33,7 +29,7 @@ const onServer = (route: Route, element: Node, tests: ElementTests, change: Comm
   const isDocument = mayBeDocument(element)
   const onFields = (part: Predicate): Predicate => (isDocument ? takenForDocument(part) : part)
   const [chosen, guard] = [onFields(tests.server), onFields(change.guard)]
-  const guards = (guard.kind === "and" ? guard.parts : [guard]).map((part) => forEachChosen(chosen, part))
+  const guards = conjunctsOf(guard).map((part) => forEachChosen(chosen, part))
   if (!guards.every((part) => part !== undefined) || !isExpressible(chosen)) return undefined
   const each = joinPath(route.stored, EACH)
   return {

@@ -8,7 +8,7 @@ import { parse } from "../../../model/codec/documents.ts"
 import { numberKey } from "../../../model/codec/sameValue.ts"
 import { type TextOrder, textOrderOf } from "../../../query/order/collation.ts"
 import { matches, storedAt } from "../../../query/predicate/matches.ts"
-import { and, listedIn, or, type Predicate } from "../../../query/predicate/predicate.ts"
+import { and, conjunctsOf, listedIn, or, type Predicate } from "../../../query/predicate/predicate.ts"
 import type { Call } from "../../engine.ts"
 import { fetchAll } from "../../reads/cursor/fetching.ts"
 import { type Selection, scopeOfCall, selectionOf } from "../../selection.ts"
@@ -55,17 +55,14 @@ const hasSettledText = (predicate: Predicate): boolean => {
   )
 }
 
-const partsOf = (predicate: Predicate): ReadonlyArray<Predicate> =>
-  predicate.kind === "and" ? predicate.parts : [predicate]
-
 const listsValues = (part: Predicate): boolean =>
-  part.kind === "or" ? part.parts.every((each) => partsOf(each).some(listsValues)) : listedIn(part) !== undefined
+  part.kind === "or" ? part.parts.every((each) => conjunctsOf(each).some(listsValues)) : listedIn(part) !== undefined
 
 export const keyOf = (call: Call, { predicate, options }: Selection): Key | undefined => {
   const collation = options.collation as CollationOptions | undefined
   const text = textOrderOf(collation ?? call.layout.collation)
-  const scope = new Set(partsOf(scopeOfCall(call)).map((part) => fingerprint(part)))
-  const equalities = partsOf(predicate).filter((part) => listsValues(part) && !scope.has(fingerprint(part)))
+  const scope = new Set(conjunctsOf(scopeOfCall(call)).map((part) => fingerprint(part)))
+  const equalities = conjunctsOf(predicate).filter((part) => listsValues(part) && !scope.has(fingerprint(part)))
   return equalities.length > 0 &&
     text.faithful &&
     isPlainTest(predicate) &&

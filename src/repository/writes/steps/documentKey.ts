@@ -13,7 +13,7 @@ import type { Index } from "../../../model/indexTypes.ts"
 import { singleRoute } from "../../../model/plan/paths.ts"
 import { isRefusal, Refusal, whenAccepted } from "../../../model/refusal.ts"
 import { ignoringCollation } from "../../../query/predicate/ignoringCollation.ts"
-import { and, type Predicate, raw } from "../../../query/predicate/predicate.ts"
+import { and, conjunctsOf, type Predicate, raw } from "../../../query/predicate/predicate.ts"
 import { compileSort, sortSpec } from "../../../query/sort.ts"
 import { type Swap, swapFilter, unchangedFilter } from "../../../query/update/diff/unchangedFilter.ts"
 import { narrowErrors, notFound, runWalk } from "../../call.ts"
@@ -74,7 +74,7 @@ export const targetByFilter = (
 
 /** Whether the filter gives the id, or each key of a unique index, so that at most one document can match. */
 export const namesOneDocument = ({ layout, engine }: Call, { predicate, options }: Selection): boolean => {
-  const parts = predicate.kind === "and" ? predicate.parts : [predicate]
+  const parts = conjunctsOf(predicate)
   const isGiven = (stored: string): boolean =>
     parts.some(
       (part) => part.kind === "test" && part.path === stored && part.operator === "$eq" && part.operand !== null
