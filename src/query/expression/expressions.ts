@@ -5,16 +5,18 @@ import { encode } from "../../model/codec/encode.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
 import { coreOf, type Node, storedCoreOf } from "../../model/plan/nodes.ts"
 import { allAccepted, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
+import type { TextOrder } from "../order/collation.ts"
 import { whyUnordered } from "../order/sortability.ts"
 import { isStoredText } from "../order/transformations.ts"
 import { type Computed, nullable, oneOf, planFor } from "../pipeline/rowPlans.ts"
-import { isTerm, TermKey } from "../pipeline/stages.ts"
 import { presentNodes, storedName, valueAt } from "./fieldValues.ts"
+import { isTerm, TermKey } from "./terms.ts"
 
 /** What the expressions of a stage can see. */
 export interface ExpressionScope {
   readonly row: Node
   readonly run: Runner
+  readonly text: TextOrder
   /** The search that opened the pipeline, while its rows still carry their score or distance. */
   readonly search: "text" | "near" | undefined
 }

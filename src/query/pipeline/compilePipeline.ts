@@ -8,6 +8,7 @@ import { gather, isRefusal, Refusal, refuse, whenAccepted } from "../../model/re
 import type { ExpressionScope } from "../expression/expressions.ts"
 import { compileFilter } from "../filter/filter.ts"
 import { geoNear, isNear } from "../filter/geo.ts"
+import { textOrderOf } from "../order/collation.ts"
 import { and, isAlways, never, type Predicate, raw as rawFilter } from "../predicate/predicate.ts"
 import { toMongo } from "../predicate/toMongo.ts"
 import { compileSort } from "../sort.ts"
@@ -89,7 +90,7 @@ const slice = ({ row }: ExpressionScope, name: "skip" | "limit", rows: unknown):
 }
 
 const join = (
-  { row, run }: ExpressionScope,
+  { row, run, text }: ExpressionScope,
   stage: Stage,
   source: Source,
   scoped: boolean
@@ -102,7 +103,7 @@ const join = (
   const layout = layoutFor(model)
   const target = { ...source, layout, scope: source.scopeOf(stage) }
   const stages = pipeline?.[StagesKey] ?? []
-  const inner = follow(target, stages, 0, { row: layout.root, run, search: undefined }, scoped)
+  const inner = follow(target, stages, 0, { row: layout.root, run, text, search: undefined }, scoped)
   if (isRefusal(inner)) return inner
   const opened = { row: inner.row, stages: [...matching(target.scope), ...unstamp(layout), ...inner.stages] }
   return lookup(row, options, { collection: layout.collection, root: layout.root, inner: opened }, run)
@@ -205,7 +206,7 @@ export const compilePipeline = (source: Source, all: ReadonlyArray<Stage>, run: 
   const opening = and([...filters, scope])
   const query = toMongo(opening)
   const search = isNear(query) ? "near" : hasText(query) ? "text" : undefined
-  const rest = follow(source, all, start, { row: layout.root, run, search }, false)
+  const rest = follow(source, all, start, { row: layout.root, run, text: textOrderOf(collation), search }, false)
   if (isRefusal(rest)) return gather(refusal, rest)
   if (refusal) return refusal
   const whole = all.every(keepsRows)

@@ -4,6 +4,7 @@ import { type Node, someNode, storedCoreOf } from "../../model/plan/nodes.ts"
 import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { amountOf, type ExpressionScope, numberNode, subjectOf } from "../expression/expressions.ts"
 import { atPath, presentNodes, valueAt } from "../expression/fieldValues.ts"
+import { isTerm, TermKey } from "../expression/terms.ts"
 import { whyUnsortable } from "../order/sortability.ts"
 import {
   type CompiledStages,
@@ -20,7 +21,6 @@ import {
   oneOf,
   planFor
 } from "./rowPlans.ts"
-import { isTerm, TermKey } from "./stages.ts"
 
 const extreme = (operator: string, { expression, node }: Computed): Computed | Refusal => {
   const nodes = presentNodes(node)

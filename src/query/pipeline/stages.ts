@@ -1,9 +1,11 @@
 import { Predicate } from "effect"
 import type { Model } from "../../model/definition.ts"
+import { expressions, makers } from "../expression/terms.ts"
 
-// JSON has no symbols, so nothing that was parsed can pass for a pipeline or an expression.
+export { type Term, TermKey } from "../expression/terms.ts"
+
+// JSON has no symbols, so nothing that was parsed can pass for a pipeline.
 export const StagesKey: unique symbol = Symbol.for("effect-mongo-repo/Pipeline")
-export const TermKey: unique symbol = Symbol.for("effect-mongo-repo/Pipeline/Term")
 
 const STAGE_NAMES = [
   "match",
@@ -31,39 +33,7 @@ export interface Recorded {
   readonly [StagesKey]: ReadonlyArray<Stage>
 }
 
-/** A value computed from one row (an "expression"), or from the rows of a group (an "accumulator"). */
-export interface Term<out Kind extends string = string> {
-  readonly [TermKey]: Kind
-  readonly operator: string
-  readonly operands: ReadonlyArray<unknown>
-}
-
 export const isRecorded = (value: unknown): value is Recorded => Predicate.hasProperty(value, StagesKey)
-
-export const isTerm = (value: unknown): value is Term => Predicate.hasProperty(value, TermKey)
-
-const makers = (kind: string, operators: ReadonlyArray<string>): object =>
-  Object.fromEntries(
-    operators.map((operator) => [
-      operator,
-      (...operands: ReadonlyArray<unknown>): Term => ({ [TermKey]: kind, operator, operands })
-    ])
-  )
-
-const expressions = Object.freeze(
-  makers("expression", [
-    "field",
-    "add",
-    "subtract",
-    "multiply",
-    "divide",
-    "concat",
-    "size",
-    "startOf",
-    "score",
-    "distance"
-  ])
-)
 
 const accumulators = Object.freeze({
   ...expressions,
