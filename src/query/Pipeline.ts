@@ -100,6 +100,9 @@ export interface Pipeline<M extends Model, S = M["schema"], E = never, R = never
   ): Pipeline<M, Out, E, R | Services<Out>>
 }
 
+/** The argument `row` for a model, to write an expression once and use it in filters, patches and pipelines. */
+export type Expressions<M extends Model> = Rows.Expressions<M["schema"]>
+
 /** The type of a pipeline's rows. */
 export type Row<P extends Runnable<Model, unknown, unknown, unknown>> = P["~types"]["row"]
 

@@ -1,6 +1,9 @@
 import type { BigDecimal } from "effect"
 import { isPlain } from "../model/builtins.ts"
 import type { Model } from "../model/definition.ts"
+import type { Expressions } from "./expression/expressionTypes.ts"
+import type { Constant, Exactly, Expression, Present } from "./expression/operandTypes.ts"
+import { recorded } from "./expression/terms.ts"
 import { type Change, change, isChange, isCondition } from "./operators.ts"
 import type * as Types from "./update/patchTypes.ts"
 
@@ -74,6 +77,17 @@ export const elements = <const Test, const Edit>(
   test: Test,
   edit: Edit
 ): Change<"elements", readonly [test: Test, edit: Edit]> => change("elements", "elements", [[test, edit]])
+
+/**
+ * Sets the field to a value that is computed from the document as it was before the patch. It is `Validation` if the
+ * result breaks one of the field's checks. The model only gives `row` its types.
+ *
+ * @example { total: Update.compute(OrderModel, (row) => row.multiply(row.field("price"), row.field("quantity"))) }
+ */
+export const compute = <M extends Model, const Value extends Expression | Constant>(
+  _model: M,
+  value: (row: Expressions<M["schema"]>) => Value
+): Change<"compute", Present<Exactly<Value>>> => change("compute", "compute", recorded(value))
 
 /**
  * The patch without its `undefined` keys, such as the fields of a form that were left alone.

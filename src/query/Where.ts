@@ -1,6 +1,10 @@
 import type { Model } from "../model/definition.ts"
+import type { Expressions } from "./expression/expressionTypes.ts"
+import type { Expression, Operand } from "./expression/operandTypes.ts"
+import { recorded } from "./expression/terms.ts"
 import type * as Types from "./filter/filterTypes.ts"
 import { type Condition, condition, type Group, group } from "./operators.ts"
+import type { Pipeline, Runnable } from "./Pipeline.ts"
 
 export type { Condition, Group } from "./operators.ts"
 
@@ -95,6 +99,23 @@ export const not = <const A>(part: A): Group<readonly [A]> => group("not", [part
 
 /** Every document. `updateMany` and `deleteMany` take this, and refuse an empty filter. */
 export const all: Condition<"filter"> = condition("filter", "all", [])
+
+type RowsOf<Source> = Source extends Model
+  ? Source["schema"]
+  : Source extends Pipeline<infer _M, infer S, infer _E, infer _R>
+    ? S
+    : never
+
+/**
+ * A test that is computed from the document's own fields. No index serves it, so put an ordinary condition beside it.
+ * The first argument only gives `row` its types: it is the model or, for a later `match`, the pipeline so far.
+ *
+ * @example orders.find(Where.expr(OrderModel, (row) => row.lt(row.field("paid"), row.field("total"))))
+ */
+export const expr = <Source extends Model | Runnable<Model, unknown, unknown, unknown>, Test extends Expression>(
+  _source: Source,
+  test: (row: Expressions<RowsOf<Source>>) => Operand<Test, boolean, "a boolean">
+): Condition<"filter", Types.FieldsRead<RowsOf<Source>>> => condition("filter", "expr", recorded(test))
 
 /** A filter in MongoDB's own words, with stored names and stored values. It is still scoped by middleware and soft delete. */
 export const raw = (filter: Readonly<Record<string, unknown>>): Condition<"filter"> =>

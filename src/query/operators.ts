@@ -33,6 +33,7 @@ export type ConditionName =
   | "all"
   | "raw"
   | "text"
+  | "expr"
 
 export type ChangeName =
   | "set"
@@ -47,6 +48,7 @@ export type ChangeName =
   | "pull"
   | "pop"
   | "elements"
+  | "compute"
   | "raw"
 
 /** A value made by `Where`. `Kind` and `A` say, to the compiler, which fields it suits. */

@@ -8,7 +8,8 @@ const GROUPS: ReadonlyArray<string> = ["$and", "$or", "$nor"]
 const namesRoot = (expression: unknown): boolean =>
   typeof expression === "string"
     ? expression.startsWith("$$ROOT")
-    : (Array.isArray(expression) || isPlain(expression)) && Object.values(expression).some(namesRoot)
+    : (Array.isArray(expression) || (isPlain(expression) && !("$literal" in expression))) &&
+      Object.values(expression).some(namesRoot)
 
 const nestedEntry = (path: string, key: string, operand: unknown): Doc | Refusal => {
   if (!key.startsWith("$")) return { [`${path}.${key}`]: operand }

@@ -1,16 +1,177 @@
-import { BigDecimal, DateTime, Option, Schema } from "effect"
-import { decimal, storedDecimal } from "../../model/bson/numberForms.ts"
-import { isDate } from "../../model/builtins.ts"
-import { encode } from "../../model/codec/encode.ts"
+// Compiles an expression, for a pipeline, a filter or a patch. Every operator is in the table here.
+
+import { deeper, withinDepth } from "../../model/bson/limits.ts"
+import { asDoc } from "../../model/bson/values.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
-import { coreOf, type Node, storedCoreOf } from "../../model/plan/nodes.ts"
+import { elementOf, type Node } from "../../model/plan/nodes.ts"
+import { resolve, routeToSelf } from "../../model/plan/paths.ts"
 import { allAccepted, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
+import { definitionOf } from "../operators.ts"
 import type { TextOrder } from "../order/collation.ts"
-import { whyUnordered } from "../order/sortability.ts"
-import { isStoredText } from "../order/transformations.ts"
-import { type Computed, nullable, oneOf, planFor } from "../pipeline/rowPlans.ts"
-import { presentNodes, storedName, valueAt } from "./fieldValues.ts"
-import { isTerm, TermKey } from "./terms.ts"
+import { listOf, oneOf } from "../pipeline/rowPlans.ts"
+import { numberNode } from "./amounts.ts"
+import { unified } from "./branches.ts"
+import { isOrdinary } from "./comparable.ts"
+import type { Compiled, Context, Definition, Findings, Input } from "./compiled.ts"
+import { valueNodes } from "./fieldValues.ts"
+import { asCondition, constant, constantLike, readAlong, readPath } from "./operands.ts"
+import * as arrays from "./operators/arrays.ts"
+import * as dates from "./operators/dates.ts"
+import * as logic from "./operators/logic.ts"
+import * as numbers from "./operators/numbers.ts"
+import * as text from "./operators/text.ts"
+import { isTerm, type OperatorName, type Term, TermKey } from "./terms.ts"
+
+export { amountOf, numberNode } from "./amounts.ts"
+
+const field = (path: unknown, asOperand: boolean, context: Context): Compiled | Refusal => {
+  context.findings.readsDocument = true
+  const origin = { variable: "$$ROOT", value: ({ document }: Input) => document }
+  return readPath(context.resolve, path, origin, asOperand, context)
+}
+
+const element: Definition = ([variable, ...path], context) => {
+  const found = context.elements.get(variable)
+  if (found === undefined) return refuse("An element can be used only inside the map or the filter that gave it")
+  const origin = { variable: `$$${found.name}`, value: ({ elements }: Input) => elements.get(variable) }
+  return path.length === 0
+    ? readAlong([routeToSelf(found.node)], origin, true, context)
+    : readPath((inside) => resolve(found.node, inside), path[0], origin, true, context)
+}
+
+/** Only a pipeline has these, and it is never computed in memory. */
+const measure =
+  (search: "text" | "near", meta: string): Definition =>
+  (_, context) =>
+    context.search === search
+      ? { expression: { $meta: meta }, node: numberNode("number"), memory: () => null }
+      : refuse(`It needs a pipeline that opens with Where.${search}, and no group, count or raw stage in between`)
+
+const operators: Readonly<Record<OperatorName, Definition>> = {
+  field: ([path], context) => field(path, true, context),
+  element,
+  score: measure("text", "textScore"),
+  distance: measure("near", "geoNearDistance"),
+
+  eq: logic.eq,
+  ne: logic.ne,
+  gt: logic.order("$gt", (order) => order > 0),
+  gte: logic.order("$gte", (order) => order >= 0),
+  lt: logic.order("$lt", (order) => order < 0),
+  lte: logic.order("$lte", (order) => order <= 0),
+  and: logic.junction("$and"),
+  or: logic.junction("$or"),
+  not: logic.not,
+  cond: logic.cond,
+  ifNull: logic.ifNull,
+
+  add: numbers.arithmetic("add"),
+  subtract: numbers.arithmetic("subtract"),
+  multiply: numbers.arithmetic("multiply"),
+  divide: numbers.arithmetic("divide"),
+  mod: numbers.arithmetic("mod"),
+  abs: numbers.abs,
+  floor: numbers.toWhole("floor"),
+  ceil: numbers.toWhole("ceil"),
+  round: numbers.round,
+
+  concat: text.concat,
+  lower: text.changeCase("toLowerCase"),
+  upper: text.changeCase("toUpperCase"),
+  trim: text.trim,
+  length: text.length,
+  substring: text.substring,
+  split: text.split,
+
+  datePart: dates.datePart,
+  startOf: dates.startOf,
+  dateAdd: dates.dateAdd,
+  dateDiff: dates.dateDiff,
+
+  size: arrays.size,
+  map: arrays.map,
+  filter: arrays.filter,
+  at: arrays.at,
+  slice: arrays.slice,
+  includes: arrays.includes,
+  sumOf: arrays.sumOf,
+  minOf: arrays.extremeOf("$min"),
+  maxOf: arrays.extremeOf("$max")
+}
+
+/** An expression that is used twice is sent twice, so a few lines can make millions of terms. */
+const MAX_TERMS = 10_000
+
+const TOO_LARGE = "The expression is too large or too deeply nested for the server. Compute it in steps, with addFields"
+
+const termOf = ({ operator, operands, [TermKey]: kind }: Term, context: Context): Compiled | Refusal => {
+  if (kind !== "expression") return refuse(`${operator} is an accumulator: it is a whole field of a group or a window`)
+  if (++context.findings.terms > MAX_TERMS) return refuse(TOO_LARGE)
+  const definition = definitionOf(operators, operator)
+  return definition
+    ? definition(operands, { ...context, depth: deeper(context.depth) })
+    : refuse(`This version of the library has no row.${operator}. Install one version in all packages`)
+}
+
+const listOfConstants = (
+  values: ReadonlyArray<unknown>,
+  context: Context,
+  like: Node | undefined
+): Compiled | Refusal => {
+  const inside = { ...context, depth: deeper(context.depth) }
+  const elements = allAccepted(Array.from(values, (value) => operand(value, inside, like)))
+  return whenAccepted(whenAccepted(elements, unified), ({ values: all, node }) => ({
+    expression: all.map(({ expression }) => expression),
+    node: listOf(node),
+    isNormal: true,
+    memory: (input) => all.map(({ memory }) => memory(input) ?? null)
+  }))
+}
+
+const operand: Context["operand"] = (value, context, like) => {
+  if (isTerm(value)) return termOf(value, context)
+  const forms =
+    like && value !== null && value !== undefined ? valueNodes(like).filter((node) => !isOrdinary(node)) : []
+  const alike = forms.length > 0 ? constantLike(oneOf(forms), value, context) : undefined
+  if (alike) return alike
+  const [list] = forms
+  return Array.isArray(value) ? listOfConstants(value, context, list && elementOf(list)) : constant(value, context)
+}
+
+/** The server takes commands of up to 200 levels, and the expression is not the whole command. */
+const MAX_NESTING = 150
+
+const isNestedDeeper = (value: unknown, levels: number): boolean => {
+  const parts = Array.isArray(value) ? value : Object.values(asDoc(value) ?? {})
+  return parts.length > 0 && (levels === 0 || parts.some((part) => isNestedDeeper(part, levels - 1)))
+}
+
+type Surroundings = Pick<Context, "resolve" | "run" | "text" | "search" | "exactText">
+
+type Whole = Compiled & { readonly findings: Findings }
+
+const compile = (around: Surroundings, build: (context: Context) => Compiled | Refusal): Whole | Refusal => {
+  const findings: Findings = {
+    guards: [],
+    approximate: false,
+    readsDocument: false,
+    equatesText: false,
+    vacuous: false,
+    terms: 0
+  }
+  const compiled = withinDepth(() => build({ ...around, elements: new Map(), findings, depth: 0, operand }))
+  if (findings.terms > MAX_TERMS) return refuse(TOO_LARGE)
+  if (isRefusal(compiled)) return compiled
+  return isNestedDeeper(compiled.expression, MAX_NESTING) ? refuse(TOO_LARGE) : { ...compiled, findings }
+}
+
+/** The test of `Where.expr`. */
+export const compileTest = (test: unknown, around: Surroundings): Whole | Refusal =>
+  compile(around, (context) => asCondition(operand(test, context), context))
+
+/** The value of `Update.compute`, with any `Option` opened. A constant is stored as `like` is. */
+export const compileValue = (value: unknown, around: Surroundings, like: Node): Whole | Refusal =>
+  compile(around, (context) => operand(value, context, like))
 
 /** What the expressions of a stage can see. */
 export interface ExpressionScope {
@@ -21,171 +182,20 @@ export interface ExpressionScope {
   readonly search: "text" | "near" | undefined
 }
 
-const constants: ReadonlyArray<readonly [is: (value: unknown) => boolean, schema: Schema.Top]> = [
-  [(value) => typeof value === "string", Schema.String],
-  [(value) => typeof value === "number", Schema.Number],
-  [(value) => typeof value === "boolean", Schema.Boolean],
-  [(value) => typeof value === "bigint", Schema.BigInt],
-  [(value) => value === null, Schema.Null],
-  [(value) => isDate(value), Schema.Date],
-  [DateTime.isDateTime, Schema.DateTimeUtc],
-  [BigDecimal.isBigDecimal, Schema.BigDecimal]
-]
-
-const constant = (value: unknown, run: Runner): Computed | Refusal => {
-  const schema = constants.find(([is]) => is(value))?.[1]
-  if (schema === undefined)
-    return refuse("Expected an expression, or a constant: text, a number, a boolean, a date or null")
-  const node = planFor(schema)
-  const stored = encode(node, value, run, 0)
-  return isRefusal(stored) ? stored : { expression: { $literal: stored }, node }
-}
-
-const numberSchemas = { number: Schema.Number, bigint: Schema.BigInt, decimal: Schema.BigDecimal }
-
-type NumberKind = keyof typeof numberSchemas
-
-/** A result has none of the checks of its operands: a sum of percentages can pass 100. */
-export const numberNode = (kind: NumberKind): Node => planFor(numberSchemas[kind])
-
-export interface Amount {
-  readonly kind: NumberKind
-  readonly expression: unknown
-}
-
-/**
- * The server keeps 15 digits when it converts a double, so a whole number beyond int32, which is stored as a double, is
- * converted through int64.
- */
-const toDecimal = (number: unknown): unknown => ({
-  $toDecimal: {
-    $cond: [{ $eq: [{ $trunc: number }, number] }, { $convert: { input: number, to: "long", onError: number } }, number]
-  }
+const inStage = ({ row, run, text, search }: ExpressionScope): Surroundings => ({
+  resolve: (path) => resolve(row, path),
+  run,
+  text,
+  search
 })
 
-/**
- * A value in the form that server arithmetic needs. Exact kinds become decimals, since an int64 that overflows silently
- * turns into a double, and a scaled number is converted back to its unit.
- */
-export const amountOf = ({ expression, node }: Computed): Amount | Refusal => {
-  const nodes = presentNodes(node)
-  const units = nodes.map((each) => (each.kind === "scalar" && each.form.addition ? each.form.read(1) : undefined))
-  const [unit] = units
-  if (unit === undefined || units.some((other) => typeof other !== typeof unit || String(other) !== String(unit))) {
-    const converted = nodes.some((each) => each.kind === "converted") ? ", through a transformation" : ""
-    const forms = [...new Set(nodes.map(storedName))].join(" or ")
-    return refuse(`It is stored as ${forms}${converted}, so the server cannot calculate with its values`)
-  }
-  if (typeof unit === "number") return { kind: "number", expression }
-  const exact = { $toDecimal: expression }
-  if (!BigDecimal.isBigDecimal(unit)) return { kind: "bigint", expression: exact }
-  return {
-    kind: "decimal",
-    expression: unit.scale === 0 ? exact : { $multiply: [exact, decimal.write(unit as never)] }
-  }
-}
-
-const arithmetic = (
-  operator: string,
-  operands: ReadonlyArray<unknown>,
-  around: ExpressionScope
-): Computed | Refusal => {
-  if (operands.length !== 2) return refuse(`${operator} takes two operands`)
-  const amounts = allAccepted(operands.map((operand) => whenAccepted(expressionOf(operand, around), amountOf)))
-  if (isRefusal(amounts)) return amounts
-  const kinds = new Set(amounts.map(({ kind }) => kind))
-  const shared = kinds.size === 1 ? (amounts[0] as Amount).kind : "decimal"
-  const kind = operator === "divide" && shared === "bigint" ? "decimal" : shared
-  const [left, right] = amounts.map(({ expression, kind: own }, at) => {
-    if (kind === "number" || own !== "number") return expression
-    // The server would round a constant to 15 digits.
-    const exact = storedDecimal(operands[at])
-    return exact ? decimal.write(exact as never) : toDecimal(expression)
+/** A new field of a row: an expression, or a plain value, which is data. A field that is only copied stays an `Option`. */
+export const expressionOf = (value: unknown, around: ExpressionScope): Compiled | Refusal =>
+  compile(inStage(around), (context) => {
+    if (!isTerm(value)) return constant(value, context)
+    return value.operator === "field" ? field(value.operands[0], false, context) : termOf(value, context)
   })
-  // The server folds constants in every branch, even one not taken, so the divisor itself is replaced by null.
-  const second = operator === "divide" ? { $cond: [{ $eq: [right, 0] }, null, right] } : right
-  return { expression: { [`$${operator}`]: [left, second] }, node: nullable(numberNode(kind)) }
-}
 
-/** The value, if every form that it can be stored in is one that `suits`. */
-const storedAs = (suits: (node: Node) => boolean, needs: string, computed: Computed | Refusal): Computed | Refusal => {
-  if (isRefusal(computed)) return computed
-  const other = presentNodes(computed.node).find((node) => !suits(node))
-  return other ? refuse(`It is stored as ${storedName(other)}, and ${needs}`) : computed
-}
-
-const isText = (node: Node): boolean => storedCoreOf(node).kind === "scalar" && isStoredText(node)
-
-const isInstant = (node: Node): boolean => {
-  const stored = storedCoreOf(node)
-  return stored.kind === "scalar" && stored.form.types[0] === "date" && whyUnordered(node) === undefined
-}
-
-const concat = (operands: ReadonlyArray<unknown>, around: ExpressionScope): Computed | Refusal =>
-  whenAccepted(
-    allAccepted(
-      operands.map((operand) =>
-        storedAs(isText, "concat needs text that is stored as it is written", expressionOf(operand, around))
-      )
-    ),
-    (parts) => ({
-      expression: { $concat: parts.map(({ expression }) => expression) },
-      node: nullable(planFor(Schema.String))
-    })
-  )
-
-const isList = (node: Node): boolean =>
-  node.kind === "list" || (node.kind === "converted" && node.transparent && isList(coreOf(node.inner)))
-
-const size = ({ expression, node }: Computed): Computed | Refusal =>
-  presentNodes(node).every(isList)
-    ? { expression: { $size: { $ifNull: [expression, []] } }, node: numberNode("number") }
-    : refuse("size needs an array or a set")
-
-const DATE_UNITS: ReadonlyArray<unknown> = ["year", "quarter", "month", "week", "day", "hour", "minute"]
-
-const startOf = (date: Computed | Refusal, unit: unknown, zone: unknown = "UTC"): Computed | Refusal => {
-  if (!DATE_UNITS.includes(unit)) return refuse("A unit is year, quarter, month, week, day, hour or minute")
-  if (typeof zone !== "string" || Option.isNone(DateTime.zoneFromString(zone)))
-    return refuse('Expected a time zone, like "Europe/Oslo" or "+02:00"')
-  return whenAccepted(storedAs(isInstant, "startOf needs a date", date), ({ expression, node }) => {
-    const dates = presentNodes(node).map((each) => (each.kind === "scalar" ? { ...each, checks: undefined } : each))
-    return {
-      expression: { $dateTrunc: { date: expression, unit, timezone: { $literal: zone }, startOfWeek: "monday" } },
-      node: nullable(oneOf(dates))
-    }
-  })
-}
-
-const measure = (search: "text" | "near", meta: string, around: ExpressionScope): Computed | Refusal =>
-  around.search === search
-    ? { expression: { $meta: meta }, node: numberNode("number") }
-    : refuse(`It needs a pipeline that opens with Where.${search}, and no group, count or raw stage in between`)
-
-/** An operand for which a constant would make no sense, so that text there is a path. */
-export const subjectOf = (subject: unknown, around: ExpressionScope): Computed | Refusal =>
-  isTerm(subject) ? expressionOf(subject, around) : valueAt(around.row, subject, around.run)
-
-/** An expression, or a plain value, which is data. */
-export const expressionOf = (value: unknown, around: ExpressionScope): Computed | Refusal => {
-  if (!isTerm(value)) return constant(value, around.run)
-  const { operator, operands } = value
-  if (value[TermKey] !== "expression") return refuse(`${operator} is an accumulator: it is a whole field of a group`)
-  const [first, second, third] = operands
-  switch (operator) {
-    case "field":
-      return valueAt(around.row, first, around.run)
-    case "concat":
-      return concat(operands, around)
-    case "size":
-      return whenAccepted(subjectOf(first, around), size)
-    case "startOf":
-      return startOf(subjectOf(first, around), second, third)
-    case "score":
-      return measure("text", "textScore", around)
-    case "distance":
-      return measure("near", "geoNearDistance", around)
-    default:
-      return arithmetic(operator, operands, around)
-  }
-}
+/** An operand of an accumulator, for which a constant would make no sense, so that text there is a path. */
+export const subjectOf = (of: unknown, around: ExpressionScope): Compiled | Refusal =>
+  isTerm(of) ? expressionOf(of, around) : compile(inStage(around), (context) => field(of, false, context))

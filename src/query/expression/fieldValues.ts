@@ -1,10 +1,11 @@
+import { Option } from "effect"
 import { fingerprint, isPathKey } from "../../model/bson/values.ts"
 import { builtInName } from "../../model/codec/checks.ts"
 import { decode } from "../../model/codec/decode.ts"
 import { encode } from "../../model/codec/encode.ts"
 import { type Runner, unchecked } from "../../model/codec/syncRunner.ts"
-import { type Node, storedCoreOf } from "../../model/plan/nodes.ts"
-import { issuePath, type Route, resolve, singleRoute } from "../../model/plan/paths.ts"
+import { coreOf, type Node, storedCoreOf } from "../../model/plan/nodes.ts"
+import { crossesList, issuePath, type Route, resolve, singleRoute } from "../../model/plan/paths.ts"
 import { gather, isRefusal, type Refusal, refuse, type Walked } from "../../model/refusal.ts"
 import { type Computed, oneOf, optional } from "../pipeline/rowPlans.ts"
 
@@ -68,8 +69,23 @@ const hasRequiredKeys = (member: Node, expression: unknown, run: Runner): Readon
     .map((field) => ({ $ne: [{ $type: child(expression, field.stored) }, "missing"] }))
 }
 
-const branchOf = ({ steps, node: last }: Route, run: Runner): Branch => {
-  let expression: unknown = "$$ROOT"
+interface Reading {
+  /** The variable that the routes start at. */
+  readonly from?: string
+  /** Gives null for `Option.none`, however that is stored. */
+  readonly noneAsNull?: boolean
+}
+
+const withNoneAsNull = (node: Node, expression: unknown, run: Runner): unknown => {
+  const none = inFull(node, Option.none(), unchecked(run))
+  if (isRefusal(none)) return expression
+  if (none !== undefined && none !== null) return { $cond: [{ $eq: [expression, literal(none)] }, null, expression] }
+  const absent = decode(node, undefined, run)
+  return Option.isOption(absent) && Option.isNone(absent) ? { $ifNull: [expression, null] } : expression
+}
+
+const branchOf = ({ steps, node: last }: Route, run: Runner, { from = "$$ROOT", noneAsNull }: Reading): Branch => {
+  let expression: unknown = from
   const parents: Array<unknown> = []
   const tags: Array<unknown> = []
   for (const { node, key, stored, field, variant, member } of steps) {
@@ -85,7 +101,8 @@ const branchOf = ({ steps, node: last }: Route, run: Runner): Branch => {
     // An element or an entry that is not there reads as nothing, whatever its defaults.
     if (key !== undefined && field === undefined) parents.push({ $ne: [{ $type: expression }, "missing"] })
   }
-  return { expression: filled(last, expression, run), parents, tags }
+  expression = filled(last, expression, run)
+  return { expression: noneAsNull ? withNoneAsNull(last, expression, run) : expression, parents, tags }
 }
 
 /** Whether each member of each union on the way has the path. */
@@ -133,19 +150,20 @@ export const rowPathAt = (row: Node, path: unknown, run: Runner): RowPath | Refu
   return { routes, stored: route.stored, defaults: defaultsAlong(routes, run) }
 }
 
+export const throughArray = (): Refusal =>
+  refuse("The path leads through an array, so it has many values. Unwind the array first, or use map")
+
 /** The value that a read would find at a path of the row. */
 export const valueAt = (row: Node, path: unknown, run: Runner): Computed | Refusal => {
   const place = rowPathAt(row, path, run)
   if (isRefusal(place)) return place
   const { routes } = place
-  if (routes.some(({ steps }) => steps.some(({ node, key }) => node.kind === "list" && key === undefined)))
-    return atPath(refuse("The path leads through an array, so it has many values. Unwind the array first"), path)
-  return valueAlong(routes, run)
+  return routes.some(crossesList) ? atPath(throughArray(), path) : valueAlong(routes, run)
 }
 
 /** The same, by the routes of a path that leads through no array. */
-export const valueAlong = (routes: ReadonlyArray<Route>, run: Runner): Computed => {
-  const branches = routes.map((route) => branchOf(route, run))
+export const valueAlong = (routes: ReadonlyArray<Route>, run: Runner, reading: Reading = {}): Computed => {
+  const branches = routes.map((route) => branchOf(route, run, reading))
   const everywhere = inEveryMember(routes)
   const alike = everywhere && new Set(branches.map(({ expression }) => fingerprint(expression))).size === 1
   const cases = branches.map(({ expression, parents, tags }) => ({
@@ -173,6 +191,16 @@ export const presentNodes = (node: Node): ReadonlyArray<Node> => {
   return node.kind === "maybe" || node.kind === "fallback" || (node.kind === "converted" && isOption(node))
     ? presentNodes(node.inner)
     : [node]
+}
+
+const isNull = (node: Node): boolean => node.kind === "scalar" && node.is(null)
+
+/** As `presentNodes`, without null. */
+export const valueNodes = (node: Node): ReadonlyArray<Node> => presentNodes(node).filter((each) => !isNull(each))
+
+export const holdsOption = (of: Node): boolean => {
+  const node = coreOf(of)
+  return node.kind === "union" ? node.members.some(holdsOption) : isOption(node)
 }
 
 /** How a node is stored, for messages. */

@@ -97,3 +97,27 @@ export type Operand<X, A, What extends string> = [Present<ResultOf<X>>] extends 
 
 export type Sum<A> = [A] extends [number] ? number : [A] extends [bigint] ? bigint : BigDecimal.BigDecimal
 export type Ratio<A> = [A] extends [number] ? number : BigDecimal.BigDecimal
+
+/** The value with `Option.none` as null, and `Option.some(x)` as `x`. */
+export type Opened<A> = A extends Option.Option<unknown> ? (A extends Option.Some<infer Inner> ? Inner : null) : A
+
+export type Open<S> = [Extract<TypeOf<S>, Option.Option<unknown>>] extends [never]
+  ? S
+  : AsOptionalAs<S, Plain<Opened<TypeOf<S>>>>
+
+export type AsOptionalAs<Of, S> = [Extract<Of, Optional>] extends [never] ? S : Entry<S>
+
+/** `S`, or null if one of the operands can be missing. */
+export type OrNullFrom<Operands, S> = [NullFrom<Operands>] extends [never] ? S : OrNull<S>
+
+/** As `ResultOf`, but a constant keeps its literal type. */
+export type Exactly<X> = [X] extends [{ readonly "~result": infer S }] ? S : Plain<X>
+
+/** A value without its brand, whose rules are checked when it is written. Literals stay. */
+export type Unbranded<A> = A extends string | number
+  ? {} extends Record<A, 1>
+    ? Widened<A>
+    : A
+  : A extends bigint
+    ? bigint
+    : A

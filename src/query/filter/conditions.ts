@@ -7,8 +7,9 @@ import { encode } from "../../model/codec/encode.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
 import { writeUntyped } from "../../model/codec/untyped.ts"
 import { coreOf, type Node } from "../../model/plan/nodes.ts"
-import { routeToSelf, unwrapped } from "../../model/plan/paths.ts"
+import { type Route, routeToSelf, unwrapped } from "../../model/plan/paths.ts"
 import { isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
+import { compileTest } from "../expression/expressions.ts"
 import type { ConditionName } from "../operators.ts"
 import { textOrderIn } from "../order/collation.ts"
 import { compareValues } from "../order/compare.ts"
@@ -56,10 +57,15 @@ export interface Subject {
 
 type Operands = ReadonlyArray<unknown>
 
+type Resolve = (path: string) => ReadonlyArray<Route> | Refusal
+
 export type Definition =
   | { readonly on: "field"; readonly compile: (subject: Subject, operands: Operands) => Compiled }
   /** A whole filter. Only the server can test one. */
-  | { readonly on: "filter"; readonly compile: (operands: Operands, context: FilterContext) => Predicate | Refusal }
+  | {
+      readonly on: "filter"
+      readonly compile: (operands: Operands, context: FilterContext, resolve: Resolve) => Predicate | Refusal
+    }
   /** It joins conditions on a field, or filters. */
   | { readonly on: "parts"; readonly join: (parts: ReadonlyArray<Meaning>) => Meaning }
 
@@ -259,6 +265,22 @@ export const conditions: Readonly<Record<ConditionName, Definition>> = {
       if (!isPlain(filter)) return refuse("Where.raw takes a plain object")
       if (Object.keys(filter).length === 0) context.vacuous = true
       return whenAccepted(writeUntyped(filter, 0), (copy) => raw(copy as Doc))
+    }
+  },
+
+  expr: {
+    on: "filter",
+    compile: (operands, context, resolve) => {
+      if (operands.length === 0) return refuse("Where.expr takes a model and a function of its row")
+      const compile = (exactText: boolean): ReturnType<typeof compileTest> =>
+        compileTest(operands[0], { resolve, run: context.run, text: context.text, exactText })
+      return whenAccepted(compile(false), ({ expression, findings }) => {
+        if (findings.vacuous || !findings.readsDocument) context.vacuous = true
+        const filter = { $expr: expression }
+        return findings.equatesText
+          ? whenAccepted(compile(true), (exact) => ({ kind: "raw", filter, exact: { $expr: exact.expression } }))
+          : raw(filter)
+      })
     }
   },
 

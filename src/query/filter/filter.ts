@@ -152,7 +152,9 @@ const onFilter = (paths: Paths, filter: unknown, context: FilterContext, depth: 
     (definition) => {
       if (definition.on === "field")
         return refuse(`Where.${operator} is a condition on a field: write { field: Where.${operator}(…) }`)
-      return whenAccepted(definition.compile(operands, context), (server) => onServerOnly(server, context))
+      return whenAccepted(definition.compile(operands, context, paths.resolve), (server) =>
+        onServerOnly(server, context)
+      )
     }
   )
 }

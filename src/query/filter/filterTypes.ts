@@ -1,7 +1,7 @@
 // The types that check a filter against a schema at compile time.
 
 import type { BigDecimal, DateTime, Duration, Option, Redacted } from "effect"
-import type { At, ElementOf, Given, Leaf, PathOf, TypeOf } from "../../model/types.ts"
+import type { At, ElementOf, FieldsOf, Given, Leaf, PathOf, TypeOf } from "../../model/types.ts"
 import type { Condition, ConditionKey, Group } from "../operators.ts"
 
 export type ValueOf<S> = unknown extends TypeOf<S> ? {} | null : Exclude<Given<S, "data">, undefined>
@@ -85,6 +85,19 @@ type CheckedField<S, P extends string, V, Found = At<S, P>> = [Found] extends [n
   ? UnknownPath<P>
   : CheckedTest<Found, V>
 
+/** For each variant of a schema, the names of its fields. */
+export type FieldsRead<S, F = FieldsOf<S>> = F extends unknown ? { readonly names: keyof F } : never
+
+/** An expression suits the rows if they have the fields of the model that it was written for. */
+type CheckedWhole<S, W> =
+  W extends Condition<"filter", infer Read extends { readonly names: unknown }>
+    ? [Read] extends [never]
+      ? Condition<"filter">
+      : [Extract<Read, { readonly names: FieldsRead<S>["names"] }>] extends [never]
+        ? "This expression is for another model"
+        : Condition<"filter">
+    : Condition<"filter">
+
 /** `W` as it would have to be: each key a path of `S`, each value fit for that path, at any depth of groups. */
 export type CheckedFilter<S, W> =
   W extends Group<infer Parts>
@@ -92,7 +105,7 @@ export type CheckedFilter<S, W> =
       ? Filter<S>
       : Group<{ readonly [I in keyof Parts]: CheckedFilter<S, Parts[I]> }>
     : W extends Leaf | ReadonlyArray<unknown> | { readonly [ConditionKey]: unknown }
-      ? Condition<"filter">
+      ? CheckedWhole<S, W>
       : "~for" extends keyof W
         ? Filter<S>
         : { readonly [K in keyof W]: CheckedField<S, `${K & (string | number)}`, W[K]> }

@@ -1,6 +1,6 @@
 import { isRefusal } from "../../model/refusal.ts"
 import { exactly } from "./patterns.ts"
-import { and, never, or, type Predicate, test } from "./predicate.ts"
+import { and, never, or, type Predicate, raw, test } from "./predicate.ts"
 
 const exactMatch = (path: string, value: unknown): Predicate => {
   const pattern = typeof value === "string" ? exactly(value) : undefined
@@ -27,8 +27,9 @@ export const ignoringCollation = (predicate: Predicate): Predicate => {
         ? and([predicate, or(values.map((value) => exactMatch(path, value)))])
         : predicate
     }
-    case "not":
     case "raw":
+      return predicate.exact ? and([predicate, raw(predicate.exact)]) : predicate
+    case "not":
       return predicate
   }
 }

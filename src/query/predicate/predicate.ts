@@ -10,7 +10,8 @@ export type Predicate =
   | { readonly kind: "and" | "or"; readonly parts: ReadonlyArray<Predicate> }
   | { readonly kind: "not"; readonly part: Predicate }
   | { readonly kind: "some"; readonly path: string; readonly part: Predicate }
-  | { readonly kind: "raw"; readonly filter: Doc }
+  /** `exact` is the filter with equalities on text that no collation widens, where that is known. */
+  | { readonly kind: "raw"; readonly filter: Doc; readonly exact?: Doc }
   | Test
 
 /** The server's operators that a predicate is made of. matches.ts has the meaning of each. */

@@ -17,8 +17,11 @@ export type Trace = (path: string, origins: Origins) => void
 /** What one key of a patch does on one route. Its operands are checked as far as they can be without the document. */
 export interface Action {
   readonly route: Route
-  /** Its meaning in memory: from the value at the end of the route to the new one, or a `Refusal`. */
-  readonly memory: (current: Accepted, run: Runner, trace?: Trace) => Walked
+  /**
+   * Its meaning in memory: from the value at the end of the route to the new one, or a `Refusal`. `document` is the
+   * whole value before the patch.
+   */
+  readonly memory: (current: Accepted, run: Runner, trace: Trace | undefined, document: Accepted) => Walked
   /** Its server form, if the server can enforce the checks of the field. */
   readonly server: (run: Runner) => Command | undefined
   /** Set if `memory` can only refuse. */
@@ -38,7 +41,9 @@ export type ChangeDefinition = (
   run: Runner,
   text: TextOrder,
   /** Checks a change, or a patch, of one element of the array at the route. */
-  editsOf: (element: Node, change: unknown) => ReadonlyArray<Edit> | Refusal
+  editsOf: (element: Node, change: unknown) => ReadonlyArray<Edit> | Refusal,
+  /** Looks up a path of the whole document. */
+  inDocument: (path: string) => ReadonlyArray<Route> | Refusal
 ) => Action | Refusal
 
 /** A route that starts at an element of an array, which lies this deep in the document. */

@@ -25,6 +25,7 @@ interface Pending {
 interface Job {
   readonly run: Runner
   readonly trace: Trace | undefined
+  readonly document: Accepted
   /** The edits that have reached their field, or have failed on the way. */
   readonly outcomes: Map<Edit, Refusal | undefined>
 }
@@ -60,7 +61,7 @@ const alter = (pending: ReadonlyArray<Pending>, at: number, value: Accepted, job
   if (step === undefined) {
     outcomes.set(first.edit, undefined)
     const { memory, route } = first.action
-    return orAsItWas(memory(value, run, trace && traceBelow(route.stored, trace)))
+    return orAsItWas(memory(value, run, trace && traceBelow(route.stored, trace), job.document))
   }
   const { node } = step
   if (node.kind === "union") {
@@ -105,9 +106,15 @@ const alter = (pending: ReadonlyArray<Pending>, at: number, value: Accepted, job
   return blank && Object.keys(fields).length === 0 ? value : fields
 }
 
-/** The program value after a patch. The result still has to be checked. */
-export const applyPatch = (edits: ReadonlyArray<Edit>, before: Accepted, checked: Runner, trace?: Trace): Walked => {
-  const job: Job = { run: unchecked(checked), trace, outcomes: new Map() }
+/** The program value after a patch. The result still has to be checked. An element is patched beside its `document`. */
+export const applyPatch = (
+  edits: ReadonlyArray<Edit>,
+  before: Accepted,
+  checked: Runner,
+  trace?: Trace,
+  document: Accepted = before
+): Walked => {
+  const job: Job = { run: unchecked(checked), trace, document, outcomes: new Map() }
   const pending = edits.flatMap((edit) => edit.actions.map((action) => ({ edit, action })))
   const after = pending.length === 0 ? before : alter(pending, 0, before, job)
   let refusal: Refusal | undefined

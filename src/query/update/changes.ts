@@ -3,6 +3,7 @@ import type { ChangeName } from "../operators.ts"
 import type { ChangeDefinition } from "./action.ts"
 import { append, pop, pull, pushAll } from "./changes/arrays.ts"
 import { set, unset } from "./changes/assignment.ts"
+import { compute } from "./changes/compute.ts"
 import { elements } from "./changes/elements.ts"
 import { arithmetic, extreme } from "./changes/numbers.ts"
 
@@ -20,5 +21,6 @@ export const changes: Readonly<Record<ChangeName, ChangeDefinition>> = {
   pull,
   pop,
   elements,
+  compute,
   raw: () => refuse("Update.raw is a whole patch, not the value of a field")
 }

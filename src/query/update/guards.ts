@@ -1,5 +1,6 @@
 // Guards: conditions added to an update's filter, so that a change to a nested field keeps its parents valid.
 
+import type { SchemaAST } from "effect"
 import { isPlain } from "../../model/builtins.ts"
 import { builtInName, filtersOf } from "../../model/codec/checks.ts"
 import { decode } from "../../model/codec/decode.ts"
@@ -29,17 +30,25 @@ const LENGTH_CHECKS: ReadonlySet<string | undefined> = new Set([
   "isLengthBetween"
 ])
 
+/** The limits that a check puts on the length of an array or a text, if that is what it does. */
+export const lengthLimits = (check: SchemaAST.Filter<unknown>): Omit<ListRules, "unique"> | undefined => {
+  const limits = (check.annotations?.representation as { payload?: Record<string, number> | null } | undefined)?.payload
+  if (!LENGTH_CHECKS.has(builtInName(check)) || !limits) return undefined
+  return {
+    min: limits.minLength ?? limits.minimum ?? 0,
+    max: limits.maxLength ?? limits.maximum ?? Number.POSITIVE_INFINITY
+  }
+}
+
 /** The checks of an array, unless one of them says something other than a length or uniqueness. */
 export const listRules = (node: List): ListRules | undefined => {
   const rules = { min: node.head.length, max: Number.POSITIVE_INFINITY, unique: node.unordered }
   for (const check of filtersOf(node.checks)) {
-    const name = builtInName(check)
-    const limits = (check.annotations?.representation as { payload?: Record<string, number> | null } | undefined)
-      ?.payload
-    if (name === "isUnique") rules.unique = true
-    else if (!LENGTH_CHECKS.has(name) || !limits) return undefined
-    rules.min = Math.max(rules.min, limits?.minLength ?? limits?.minimum ?? 0)
-    rules.max = Math.min(rules.max, limits?.maxLength ?? limits?.maximum ?? rules.max)
+    const limits = lengthLimits(check)
+    if (builtInName(check) === "isUnique") rules.unique = true
+    else if (!limits) return undefined
+    rules.min = Math.max(rules.min, limits?.min ?? 0)
+    rules.max = Math.min(rules.max, limits?.max ?? rules.max)
   }
   return rules
 }

@@ -18,6 +18,7 @@ export type Patch = { readonly edits: ReadonlyArray<Edit>; readonly raw?: undefi
 /** What the paths of a patch are in: a document of the model, or an element of an array. */
 interface Subject {
   readonly resolve: (path: string) => ReadonlyArray<Route> | Refusal
+  readonly inDocument: Subject["resolve"]
   readonly whyFixed: (route: Route) => string | undefined
   readonly text: TextOrder
   readonly run: Runner
@@ -50,8 +51,13 @@ const action = (subject: Subject, route: Route, given: unknown): Action | Refusa
     return refuse(
       `This version of the library has no Update.${(given as Change).operator}. Install one version in all packages`
     )
-  return definition(route, isChange(given) ? given.operands : [given], subject.run, subject.text, (element, change) =>
-    elementEdits(subject, depthOf(route) + 1, element, change)
+  return definition(
+    route,
+    isChange(given) ? given.operands : [given],
+    subject.run,
+    subject.text,
+    (element, change) => elementEdits(subject, depthOf(route) + 1, element, change),
+    subject.inDocument
   )
 }
 
@@ -118,6 +124,9 @@ export const compilePatch = (layout: Layout, patch: unknown, run: Runner): Patch
   if (!isPlain(patch) || isChange(patch) || isCondition(patch))
     return refuse("Expected a patch: a plain object of paths and values, or Update.raw alone")
   const whyFixed = (route: Route): string | undefined => whyFixedInModel(route, layout)
-  const edits = editsOf({ resolve: layout.resolve, whyFixed, text: textOrderOf(layout.collation), run }, patch)
+  const edits = editsOf(
+    { resolve: layout.resolve, inDocument: layout.resolve, whyFixed, text: textOrderOf(layout.collation), run },
+    patch
+  )
   return isRefusal(edits) ? edits : { edits }
 }

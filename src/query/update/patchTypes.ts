@@ -1,5 +1,6 @@
 import type { BigDecimal, Option } from "effect"
 import type { At, Child, ElementOf, Given, Has, Leaf, PathOf, TypeOf, Variants } from "../../model/types.ts"
+import type { Present, Unbranded } from "../expression/operandTypes.ts"
 import type { Bound, CheckedElement, Filter, Test, UnknownPath, Unwrapped, ValueOf } from "../filter/filterTypes.ts"
 import type { Change, ChangeKey, Condition } from "../operators.ts"
 
@@ -64,11 +65,15 @@ type OnList<E, V> = [E] extends [never]
       ? Change<"pull", CheckedElement<E, A>>
       : Change<"add", Added<E>> | AddingAll<E, V> | Change<"pop"> | Change<"pull", Test<E> | Filter<E>> | OnElements<E>
 
+/** What an expression may give a field. Its checks, and whether it is there at all, are left to the write. */
+type Computable<S> = Unbranded<Present<S>>
+
 type Taking<Kind extends string, A> = [A] extends [never] ? never : Change<Kind, A>
 
 type ValueOrUpdate<S, V, A = Bound<Unwrapped<TypeOf<S>>>> =
   | ValueOf<S>
   | Change<"set", ValueOf<S>>
+  | Change<"compute", Computable<S>>
   | Removable<S>
   | Taking<"arithmetic", Extract<A, number | bigint | BigDecimal.BigDecimal>>
   | Taking<"bound", A>
@@ -82,7 +87,11 @@ type CheckedEdit<S, P extends string, V, Found = At<S, P, false>> = [Found] exte
     : `"${P}" leads through an array: name a position in it, or use Update.elements`
   : IsFixed<S, P> extends true
     ? `"${P}" cannot be changed by a patch`
-    : ValueOrUpdate<Found, V>
+    : [V] extends [Change<"compute", infer A>]
+      ? [A] extends [Computable<Found>]
+        ? V
+        : `The expression gives another type than "${P}" holds`
+      : ValueOrUpdate<Found, V>
 
 export type Patch<S> =
   | ({

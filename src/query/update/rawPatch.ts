@@ -6,7 +6,7 @@ import { isPlain } from "../../model/builtins.ts"
 import { writeUntyped } from "../../model/codec/untyped.ts"
 import type { Layout } from "../../model/plan/layout.ts"
 import { isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
-import { type Instruction, type ServerUpdate, toUpdate } from "./command.ts"
+import { expressionOfInstruction, type Instruction, type ServerUpdate, toUpdate } from "./command.ts"
 
 export interface RawPatch {
   /** Update operators, or the stages of a pipeline. */
@@ -67,13 +67,10 @@ export const compileRaw = (layout: Layout, given: unknown, options: unknown): Ra
     : { update: update as RawPatch["update"], arrayFilters }
 }
 
-const stampExpression = ({ operator, path, operand }: Instruction): unknown =>
-  operator === "$inc" ? { $add: [{ $ifNull: [`$${path}`, 0] }, operand] } : { $literal: operand }
-
 /** The raw patch as it is sent, with the instructions that move the version and the timestamp. */
 export const rawUpdate = ({ update, arrayFilters }: RawPatch, stamps: ReadonlyArray<Instruction>): ServerUpdate => {
   if (!isDocumentList(update))
     return { update: toUpdate(stamps, update), options: arrayFilters ? { arrayFilters } : {} }
-  const $set = Object.fromEntries(stamps.map((stamp) => [stamp.path, stampExpression(stamp)]))
+  const $set = Object.fromEntries(stamps.map((stamp) => [stamp.path, expressionOfInstruction(stamp)]))
   return { update: stamps.length === 0 ? update : [...update, { $set }], options: {} }
 }

@@ -115,7 +115,7 @@ export const append =
 
 const noOrder = (): Refusal => refuse("A set has no order, so it has no first, last or other position")
 
-export const pushAll: ChangeDefinition = (outer, [operand], run, collation, editsOf) => {
+export const pushAll: ChangeDefinition = (outer, [operand], run, collation, ...others) => {
   const [given, options] = operand as readonly [unknown, unknown]
   const route = unwrappedRoute(outer)
   const element = elementAtEnd(route)
@@ -125,7 +125,7 @@ export const pushAll: ChangeDefinition = (outer, [operand], run, collation, edit
   if (isRefusal(placing)) return placing
   const { position, order, slice } = placing
   if (position === undefined && order === undefined && slice === undefined)
-    return append("push")(outer, given, run, collation, editsOf)
+    return append("push")(outer, given, run, collation, ...others)
   if (holdsSet(route)) return noOrder()
   const adding = added(route, element, given, run)
   if (isRefusal(adding)) return adding

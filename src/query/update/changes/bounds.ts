@@ -17,13 +17,18 @@ export const calculate = (operator: "inc" | "mul", left: unknown, right: unknown
   return operator === "inc" ? (left as number) + (right as number) : (left as number) * (right as number)
 }
 
-interface NumberLimit {
+export interface NumberLimit {
   readonly value: unknown
   readonly lower: boolean
   readonly exclusive: boolean
 }
 
-const limitsIn = ({ minimum, maximum, exclusiveMinimum, exclusiveMaximum }: CheckedRange): ReadonlyArray<NumberLimit> =>
+export const limitsIn = ({
+  minimum,
+  maximum,
+  exclusiveMinimum,
+  exclusiveMaximum
+}: CheckedRange): ReadonlyArray<NumberLimit> =>
   [
     { value: minimum, lower: true, exclusive: exclusiveMinimum === true },
     { value: maximum, lower: false, exclusive: exclusiveMaximum === true }
@@ -32,23 +37,25 @@ const limitsIn = ({ minimum, maximum, exclusiveMinimum, exclusiveMaximum }: Chec
 interface Rules {
   readonly limits: ReadonlyArray<NumberLimit>
   readonly whole: boolean
+  readonly finite: boolean
 }
 
 /** The checks of a number as limits, unless one of them says something else. */
 const findRules = (node: Scalar): Rules | undefined => {
   const limits: Array<NumberLimit> = []
-  let whole = false
+  let [whole, finite] = [false, false]
   for (const check of filtersOf(node.checks)) {
     const name = builtInName(check)
     const range = rangeOf(check)
     if (range) limits.push(...limitsIn(range))
     else if (name === "isInt") whole = true
-    else if (name !== "isFinite") return undefined
+    else if (name === "isFinite") finite = true
+    else return undefined
   }
-  return { limits, whole }
+  return { limits, whole, finite }
 }
 
-const rulesOf = memoize(findRules)
+export const rulesOf: (node: Scalar) => Rules | undefined = memoize(findRules)
 
 /** The limit on the number before the change, such that the number after it is within `limit`. */
 const before = (limit: NumberLimit, operator: "inc" | "mul", operand: unknown, whole: boolean): NumberLimit => {

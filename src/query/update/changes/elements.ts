@@ -62,7 +62,7 @@ export const elements: ChangeDefinition = (outer, [operand], run, collation, edi
   return {
     route,
     serverOnly: edits.some(({ actions }) => actions.some(({ serverOnly }) => serverOnly)),
-    memory: (current, unchecked, given) => {
+    memory: (current, unchecked, given, document) => {
       if (current === undefined || current === null) return current
       if (!Array.isArray(current)) return notAnArray()
       const trace = holdsSet(route) ? undefined : given
@@ -71,7 +71,7 @@ export const elements: ChangeDefinition = (outer, [operand], run, collation, edi
       return allAccepted(
         current.map((value: Accepted, at) => {
           const next = passes(value)
-            ? applyPatch(edits, value, unchecked, trace && traceBelow(String(at), trace))
+            ? applyPatch(edits, value, unchecked, trace && traceBelow(String(at), trace), document)
             : value
           return isRefusal(next) ? gather(undefined, next, at) : next
         })

@@ -119,7 +119,7 @@ const patchedDocument = (
       : wanted
   const patched = isRefusal(between) ? wanted : between
   const edited = carryChange(current, known, patched, { origins: originsIn(edits, loaded.value, run) }) as Exact
-  const next = replay(instructionsFor(edits, current, run, textOrderOf(layout.collation)), current, edited)
+  const next = replay(instructionsFor(edits, current, patched, run, textOrderOf(layout.collation)), current, edited)
   return patched === wanted ? next : (carryChange(next, patched, wanted, {}) as Exact)
 }
 

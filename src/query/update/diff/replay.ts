@@ -15,7 +15,7 @@ import type { Edit } from "../action.ts"
 import { calculate } from "../changes/bounds.ts"
 import { inserted, type Push, sliced } from "../changes/placing.ts"
 import type { Instruction, UpdateOperator } from "../command.ts"
-import { EACH } from "../command.ts"
+import { EACH, isComputed } from "../command.ts"
 import { oneCommand } from "../oneCommand.ts"
 
 const INT32_LIMIT = 2n ** 31n
@@ -66,7 +66,8 @@ const results: Readonly<Record<UpdateOperator, (stored: unknown, next: unknown, 
     $push: pushed,
     $addToSet: inServerOrder,
     $pull: inServerOrder,
-    $pop: (_, next) => next
+    $pop: (_, next) => next,
+    $compute: (_, __, { operand }) => operand
   }
 
 const withValueAt = (
@@ -119,15 +120,23 @@ const byPosition = (instruction: Instruction, stored: Exact, text: TextOrder): R
   )
 }
 
-/** The instructions of the patch as one command, if the document would pass its guard. */
+/**
+ * The instructions of the patch as one command, if the document would pass its guard. A computed one has its result as
+ * its operand, from the `patched` document.
+ */
 export const instructionsFor = (
   edits: ReadonlyArray<Edit>,
   stored: Exact,
+  patched: Doc,
   run: Runner,
   text: TextOrder
 ): ReadonlyArray<Instruction> => {
   const command = oneCommand(edits, run)
   return command && matches(withoutRaw(command.guard), stored, text)
-    ? command.instructions.flatMap((instruction) => byPosition(instruction, stored, text))
+    ? command.instructions.flatMap((instruction) =>
+        isComputed(instruction)
+          ? { ...instruction, operand: storedAt(patched, instruction.path) }
+          : byPosition(instruction, stored, text)
+      )
     : []
 }
