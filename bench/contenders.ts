@@ -8,8 +8,22 @@ import type { Doc, Shape } from "./shapes.ts"
 
 type Results = Promise<ReadonlyArray<unknown>>
 
-/** One library on one collection. `update` and `transfer` are for orders. */
+/** Single calls, as the handler of a request makes them. */
+export interface Calls {
+  findById(id: Id): PromiseLike<unknown>
+  findOne(where: Doc): PromiseLike<unknown>
+  create(input: Doc): PromiseLike<unknown>
+  /** Sets the fields, and gives the document. */
+  update(id: Id, fields: Doc): PromiseLike<unknown>
+  /** Sets the fields, and gives nothing. */
+  set(id: Id, fields: Doc): PromiseLike<unknown>
+  /** Reads the document, and writes the changes to it. `value` is what `findById` or the last `save` gave. */
+  save(id: Id, value: unknown, fields: Doc): PromiseLike<unknown>
+}
+
+/** One library on one collection. `updateEach` and `transferEach` are for orders. */
 export interface Client {
+  readonly calls: Calls
   find(): Results
   /** Gives the last document and the number of them, and keeps no other. */
   stream(): Results
@@ -34,7 +48,7 @@ export interface Contender {
   close(): Promise<void>
 }
 
-const inTurn = async <A>(items: ReadonlyArray<A>, each: (item: A) => PromiseLike<unknown>): Results => {
+export const inTurn = async <A>(items: ReadonlyArray<A>, each: (item: A) => PromiseLike<unknown>): Results => {
   const results: Array<unknown> = []
   for (const item of items) results.push(await each(item))
   return results
@@ -44,6 +58,9 @@ interface Promised {
   find(): PromiseLike<ReadonlyArray<unknown>>
   cursor(): Promise<AsyncIterable<unknown>>
   findById(id: ObjectId): PromiseLike<unknown>
+  findOne(where: Doc): PromiseLike<unknown>
+  set(id: ObjectId, change: Doc): PromiseLike<unknown>
+  save?(id: ObjectId, fields: Doc): PromiseLike<unknown>
   create(input: Doc): PromiseLike<unknown>
   createMany(inputs: ReadonlyArray<Doc>): PromiseLike<ReadonlyArray<unknown>>
   update(id: ObjectId, change: Doc, options: { session?: ClientSession }): PromiseLike<unknown>
@@ -52,7 +69,22 @@ interface Promised {
 
 const change = { $set: { status: "paid" }, $inc: { total: 1 } }
 
+const callsOf = (library: Promised): Calls => ({
+  findById: (id) => library.findById(id.object),
+  findOne: library.findOne,
+  create: library.create,
+  update: (id, $set) => library.update(id.object, { $set }, {}),
+  set: (id, $set) => library.set(id.object, { $set }),
+  save: async (id, _, $set) => {
+    if (library.save) return library.save(id.object, $set)
+    const found = await library.findById(id.object)
+    await library.set(id.object, { $set })
+    return Object.assign(found as Doc, $set)
+  }
+})
+
 const clientOf = (library: Promised): Client => ({
+  calls: callsOf(library),
   find: async () => library.find(),
   stream: async () => {
     let [last, count]: [unknown, number] = [undefined, 0]
@@ -86,6 +118,8 @@ const driver = async (uri: string): Promise<Contender> => {
     find: () => collection.find().toArray(),
     cursor: async () => collection.find(),
     findById: (_id) => collection.findOne({ _id }),
+    findOne: (where) => collection.findOne(where),
+    set: (_id, update) => collection.updateOne({ _id }, update),
     // The driver writes the id into the object that it is given.
     create: (input) => collection.insertOne(input).then(() => input),
     createMany: (inputs) => collection.insertMany(inputs).then(() => inputs),
@@ -110,6 +144,9 @@ const withMongoose = async (uri: string, lean: boolean): Promise<Contender> => {
       find: () => model.find({}, null, { lean }),
       cursor: async () => model.find({}, null, { lean }).cursor(),
       findById: (id) => model.findById(id, null, { lean }),
+      findOne: (where) => model.findOne(where, null, { lean }),
+      set: (_id, update) => model.updateOne({ _id }, update, { runValidators: true }),
+      ...(!lean && { save: async (id, fields) => (await model.findById(id).orFail()).set(fields).save() }),
       create: (input) => model.create(input),
       createMany: (inputs) => model.insertMany(inputs, { lean }),
       update: (id, update, options) =>
@@ -136,6 +173,8 @@ const withPapr = async (uri: string): Promise<Contender> => {
       find: () => model.find({}),
       cursor: () => model.findCursor({}),
       findById: (id) => model.findById(id),
+      findOne: (where) => model.findOne(where),
+      set: (_id, update) => model.updateOne({ _id }, update),
       create: (input) => model.insertOne(input),
       createMany: (inputs) => model.insertMany(inputs as Array<Doc>),
       update: (_id, update, options) => model.findOneAndUpdate({ _id }, update, options),
@@ -146,7 +185,10 @@ const withPapr = async (uri: string): Promise<Contender> => {
 }
 
 /** The benchmark picks its models at run time, so it uses the methods without their types. */
-type Untyped = Record<"find" | "findById" | "create" | "createMany" | "update", Method<Effect.Effect<never>>> & {
+type Untyped = Record<
+  "find" | "findById" | "findOne" | "create" | "createMany" | "update" | "save",
+  Method<Effect.Effect<never>>
+> & {
   readonly stream: Method<Stream.Stream<unknown>>
 }
 type Method<A> = (...args: ReadonlyArray<unknown>) => A
@@ -162,6 +204,14 @@ export const ours = async (uri: string): Promise<Contender> => {
     const findById = (id: Id) => repository.findById(id.text)
     const update = (id: Id) => repository.update(id.text, { status: "paid", total: Update.inc(1) })
     return {
+      calls: {
+        findById: (id) => run(findById(id)),
+        findOne: (where) => run(repository.findOne(where)),
+        create: (input) => run(repository.create(input)),
+        update: (id, fields) => run(repository.update(id.text, fields)),
+        set: (id, fields) => run(repository.update(id.text, fields, { returning: "nothing" })),
+        save: (_, value, fields) => run(repository.save({ ...(value as Doc), ...fields }))
+      },
       find: () => run(repository.find()),
       stream: async () => {
         let [last, count]: [unknown, number] = [undefined, 0]

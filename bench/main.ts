@@ -8,11 +8,13 @@ import { checkedUpdateMany } from "./checkedWrites.ts"
 import { connectAll } from "./contenders.ts"
 import { growth } from "./growth.ts"
 import { largePatches } from "./largePatches.ts"
+import { underLoad } from "./load.ts"
+import { singleCalls } from "./singleCalls.ts"
 import { comparisons } from "./tasks.ts"
 
 const { values, positionals } = parseArgs({ options: { tiny: { type: "boolean" } }, allowPositionals: true })
 
-const all = [...comparisons, ...growth, ...largePatches, checkedUpdateMany]
+const all = [...underLoad, ...singleCalls, ...comparisons, ...growth, ...largePatches, checkedUpdateMany]
 const stray = positionals.find((part) => !all.some(({ name }) => name.includes(part)))
 if (stray !== undefined) {
   console.error(`No task has "${stray}" in its name. The tasks are: ${all.map(({ name }) => name).join(", ")}`)
@@ -27,7 +29,7 @@ const runAll = async (server: string): Promise<void> => {
   try {
     const { version } = await client.db().admin().serverInfo()
     console.log(`Node ${process.versions.node}, MongoDB ${version}, ${cpus().length} × ${cpus()[0]?.model}`)
-    console.log("Median time, spread (half the interquartile range), and ratio to the bare driver")
+    console.log("Median time of a round, and ratio to the bare driver (in the first and the second half of the rounds)")
     if (values.tiny) console.log("A tiny run shows that the results agree. Its figures mean nothing")
     for (const task of tasks) {
       await task.run({

@@ -12,8 +12,8 @@ export interface Entrant {
 export interface Timing {
   readonly name: string
   readonly median: number
-  /** Half of the interquartile range, as a share of the median. */
-  readonly spread: number
+  /** The time of each round. */
+  readonly samples: ReadonlyArray<number>
 }
 
 export const quantile = (samples: ReadonlyArray<number>, share: number): number => {
@@ -74,14 +74,17 @@ export const race = async (entrants: ReadonlyArray<Entrant>, effort: Effort): Pr
   do await round(0, false)
   while (elapsed() < effort.milliseconds / 4)
   for (let done = 0; done < effort.rounds || elapsed() < effort.milliseconds; done++) await round(done, true)
-  return entrants.map(({ name }, at) => {
-    const [low, median, high] = [0.25, 0.5, 0.75].map((share) => quantile(samples[at] ?? [], share)) as [
-      number,
-      number,
-      number
-    ]
-    return { name, median, spread: (high - low) / 2 / median }
-  })
+  return entrants.map(({ name }, at) => ({
+    name,
+    median: quantile(samples[at] ?? [], 0.5),
+    samples: samples[at] ?? []
+  }))
+}
+
+/** The median of the ratios within each round, so that a slow spell of the machine weighs on both sides. */
+export const ratioOf = ({ samples }: Timing, base: Timing, from = 0, to = 1): number => {
+  const ratios = samples.map((time, round) => time / (base.samples[round] as number))
+  return quantile(ratios.slice(Math.floor(from * ratios.length), Math.ceil(to * ratios.length)), 0.5)
 }
 
 export const idsUpTo = (count: number): ReadonlyArray<Id> =>

@@ -180,3 +180,33 @@ export const mixed: Shape = {
 }
 
 export const shapes: ReadonlyArray<Shape> = [flat, order, nested, mixed]
+
+// The shapes of MongoDB's ODM benchmark, and one of 1 KB for a server's load: texts, then whole numbers.
+const ofFields = (name: string, texts: number, length: number, numbers: number): Shape => {
+  const each = <A>(ofText: (at: number) => A, ofNumber: (at: number) => A): Record<string, A> =>
+    Object.fromEntries([
+      ...times(texts, (at) => [`text${at}`, ofText(at)]),
+      ...times(numbers, (at) => [`count${at}`, ofNumber(at)])
+    ])
+  const all = <A>(ofText: A, ofNumber: A) =>
+    each(
+      () => ofText,
+      () => ofNumber
+    )
+  return {
+    name,
+    schema: Schema.Struct({ id, ...all<Schema.Top>(Schema.NonEmptyString, Count) }),
+    mongoose: all<object>(text, amount),
+    papr: schema(all<unknown>(types.string(required), types.number(required)) as never),
+    // The text is made flat, as one that arrives over a network is.
+    fields: (n) =>
+      each<unknown>(
+        (at) => Buffer.alloc(length, `${n}:${at} `).toString(),
+        (at) => n + at
+      )
+  }
+}
+
+export const small: Shape = ofFields("small", 7, 24, 6)
+export const medium: Shape = ofFields("1 KB", 12, 64, 8)
+export const large: Shape = ofFields("3 MB", 1250, 2400, 1250)

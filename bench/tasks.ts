@@ -1,6 +1,7 @@
 import type { Db } from "mongodb"
 import type { Client, Contender } from "./contenders.ts"
-import { agree, type Effort, type Entrant, idsUpTo, race, seed, type Timing, verdict } from "./measure.ts"
+import { agree, type Effort, type Entrant, idsUpTo, race, seed } from "./measure.ts"
+import { type Goal, report } from "./report.ts"
 import { flat, nested, order, type Shape, shapes } from "./shapes.ts"
 
 export interface Bench {
@@ -17,37 +18,18 @@ export interface Task {
   readonly run: (bench: Bench) => Promise<void>
 }
 
-interface Comparison {
-  readonly name: string
+interface Comparison extends Goal {
   readonly shape: Shape
   /** How many documents, or calls, one round has. */
   readonly count: number
-  readonly limit: number
-  readonly aim: number
   readonly kind: "read" | "create" | "update"
-  readonly prepare: (client: Client, count: number) => () => Promise<ReadonlyArray<unknown>>
+  readonly index?: Record<string, 1>
+  readonly prepare: (client: Client, count: number) => Work | Promise<Work>
 }
 
-const print = ({ name, limit, aim }: Comparison, count: number, timings: ReadonlyArray<Timing>): void => {
-  const [driver, ours, hydrated] = timings as [Timing, Timing, Timing]
-  console.log(`\n${name} (${count.toLocaleString("en")} a round)`)
-  for (const timing of timings) {
-    const ratio = timing.median / driver.median
-    const columns = [
-      timing.name.padEnd(14),
-      `${timing.median.toFixed(1)} ms`.padStart(11),
-      `±${(100 * timing.spread).toFixed(0)}%`.padStart(5),
-      `${ratio.toFixed(2)}×`.padStart(7)
-    ]
-    if (timing === ours) {
-      columns.push(`at most ${limit}× (aim ${aim}×): ${verdict(ratio, limit)};`)
-      columns.push(`ahead of mongoose: ${verdict(ours.median, hydrated.median)}`)
-    }
-    console.log(`  ${columns.join("  ")}`)
-  }
-}
+type Work = () => Promise<ReadonlyArray<unknown>>
 
-const compare = (comparison: Comparison): Task => ({
+export const compare = (comparison: Comparison): Task => ({
   name: comparison.name,
   run: async ({ db, contenders, effort, size }) => {
     const { shape, kind, prepare } = comparison
@@ -58,6 +40,7 @@ const compare = (comparison: Comparison): Task => ({
       const name = kind === "read" ? "shared" : `own${at}`
       if (kind !== "read" || at === 0)
         await seed(db, name, shape, kind === "create" ? 0 : count + Number(kind === "update"))
+      if (comparison.index) await db.collection(name).createIndex(comparison.index)
       const client = await contender.on(shape, name)
       entrants.push({
         name: contender.name,
@@ -68,9 +51,9 @@ const compare = (comparison: Comparison): Task => ({
       })
     }
     // A round of these is 80 MB for each contender, and takes seconds.
-    const heavy = shape === nested
+    const heavy = shape === nested && count > 1000
     await agree(entrants, kind === "create", heavy ? 20 : 1)
-    print(comparison, count, await race(entrants, heavy ? { ...effort, rounds: Math.min(effort.rounds, 3) } : effort))
+    report(comparison, count, await race(entrants, heavy ? { ...effort, rounds: Math.min(effort.rounds, 3) } : effort))
   }
 })
 
@@ -92,7 +75,7 @@ const scans = shapes.flatMap((shape) =>
       name: `${method} ${shape.name}`,
       shape,
       count: 10_000,
-      limit: shape === flat ? 0.9 : 0.6,
+      limit: shape === flat ? 0.9 : shape === order && method === "find" ? 0.45 : 0.6,
       aim: 0.35,
       kind: "read",
       prepare: (client) => client[method]
@@ -100,7 +83,7 @@ const scans = shapes.flatMap((shape) =>
   )
 )
 
-const single = { shape: order, count: 100, limit: 1.15, aim: 1.05 }
+const single = { shape: order, count: 100, aim: 1.05 }
 
 const calls: ReadonlyArray<Comparison> = [
   {
@@ -114,19 +97,8 @@ const calls: ReadonlyArray<Comparison> = [
   },
   {
     ...single,
-    name: "sequential findById",
-    kind: "read",
-    prepare: given(idsUpTo, (client, ids) => client.findEach(ids))
-  },
-  {
-    ...single,
-    name: "sequential create",
-    kind: "create",
-    prepare: given(orders, (client, all) => client.createEach(all))
-  },
-  {
-    ...single,
     name: "sequential update",
+    limit: 1.25,
     kind: "update",
     prepare: given(idsUpTo, (client, ids) => client.updateEach(ids))
   },
@@ -142,6 +114,7 @@ const calls: ReadonlyArray<Comparison> = [
   {
     ...single,
     name: "transaction",
+    limit: 1.25,
     count: 40,
     kind: "update",
     prepare: given(

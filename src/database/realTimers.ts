@@ -31,14 +31,14 @@ const startOnBothTimers = (start: (timers: Timers, fire: () => void) => () => vo
   return cancel
 }
 
-/** Resolves on the next turn of the event loop. It needs Node's `setImmediate`, as the driver needs Node. */
-export const nextTurn = (): Promise<void> =>
-  new Promise((resolve) => {
-    startOnBothTimers(({ setImmediate, clearImmediate }, fire) => {
-      const handle = setImmediate(fire)
-      return () => clearImmediate(handle)
-    }, resolve)
-  })
+/** Calls `done` on the next turn of the event loop, unless the result is called first. Like the driver, it needs Node. */
+export const onNextTurn = (done: () => void): (() => void) =>
+  startOnBothTimers(({ setImmediate, clearImmediate }, fire) => {
+    const handle = setImmediate(fire)
+    return () => clearImmediate(handle)
+  }, done)
+
+export const nextTurn = (): Promise<void> => new Promise((resolve) => onNextTurn(resolve))
 
 /** A timer fires at once if it is set for longer than this. */
 const MAX_TIMER_MS = 2 ** 31 - 1

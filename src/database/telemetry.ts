@@ -1,4 +1,4 @@
-import { Cause, Effect, Exit, Metric, Option, Predicate, type Tracer } from "effect"
+import { Cause, Effect, Exit, type Fiber, Metric, Option, Predicate, Tracer } from "effect"
 import { isDatabaseError } from "../Errors.ts"
 import { isPlain } from "../model/bson/values.ts"
 
@@ -19,6 +19,10 @@ const errorType = (error: unknown): string =>
     : Predicate.hasProperty(error, "_tag") && typeof error._tag === "string"
       ? error._tag
       : "_OTHER"
+
+/** Whether a tracer has been provided. Effect's default one keeps no span. */
+export const isTraced = (fiber: Fiber.Fiber<unknown, unknown>): boolean =>
+  fiber.getRef(Tracer.Tracer) !== Tracer.nativeTracer
 
 /** Runs operations of one kind, each in a span, and records how long they take and how they fail. */
 export const measured = (

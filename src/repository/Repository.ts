@@ -56,6 +56,8 @@ const make = Effect.fnUntraced(function* (model: Model, declared: ReadonlyArray<
   )
   if (faulty)
     return yield* databaseError("Misconfigured", `The setting ${faulty} is a whole number above 0`, model.collection)
+  if (typeof settings.batching !== "boolean")
+    return yield* databaseError("Misconfigured", "The setting batching is true or false", model.collection)
   const layout = layoutFor(model)
   return methodsOf({
     ...unrestricted,

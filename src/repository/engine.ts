@@ -3,7 +3,7 @@
 import { type Context, Effect, type Tracer } from "effect"
 import { CurrentDatabase } from "../database/currentDatabase.ts"
 import type { Target } from "../database/target.ts"
-import { measured } from "../database/telemetry.ts"
+import { isTraced, measured } from "../database/telemetry.ts"
 import { type DatabaseError, databaseError, formatIssues } from "../Errors.ts"
 import { walkOnce } from "../model/codec/syncRunner.ts"
 import type { Model } from "../model/definition.ts"
@@ -48,6 +48,8 @@ export interface Call {
   /** The filter that the view and the middleware add to every query. It does not include soft delete. */
   readonly scope: Predicate
   readonly span: Tracer.Span
+  /** Whether anyone can see the span, so that describing the query is worth its cost. */
+  readonly traced: boolean
 }
 
 export type Parts = Partial<Pick<Operation, "filter" | "values" | "patches">>
@@ -122,7 +124,15 @@ export const operationRunner = (engine: Engine, name: Operation["name"], kind: O
           if (database !== undefined) span.attribute("db.namespace", database)
           return Effect.flatMap(engine.targets(database), (target) =>
             Effect.flatMap(narrowing.length === 0 ? Effect.succeed(engine.base) : scopeOf(engine, narrowing), (scope) =>
-              handle({ engine, layout, operation, target, scope, span })
+              handle({
+                engine,
+                layout,
+                operation,
+                target,
+                scope,
+                span,
+                traced: isTraced(fiber) || middleware.length > 0
+              })
             )
           )
         })

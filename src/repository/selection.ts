@@ -1,13 +1,16 @@
 // Builds the filter that an operation sends: the caller's, combined with the view, middleware and soft delete.
 
 import { Effect } from "effect"
+import { BSON } from "mongodb"
 import * as commands from "../database/commands/commands.ts"
 import { shapeOf } from "../database/telemetry.ts"
 import type { DatabaseError, Validation } from "../Errors.ts"
 import { withinDepth } from "../model/bson/limits.ts"
 import { asDoc, type Doc } from "../model/bson/values.ts"
 import { encode } from "../model/codec/encode.ts"
+import { asBuffer } from "../model/codec/fast/bytes.ts"
 import { type Runner, unchecked } from "../model/codec/syncRunner.ts"
+import { memoize } from "../model/memoize.ts"
 import type { Layout } from "../model/plan/layout.ts"
 import { isRefusal, type Refusal, refuse } from "../model/refusal.ts"
 import { anyStoredForm, hasOtherForms } from "../query/filter/equality.ts"
@@ -18,7 +21,7 @@ import { textOrderOf } from "../query/order/collation.ts"
 import { and, isAlways, isNever, never, not, type Predicate, test, under } from "../query/predicate/predicate.ts"
 import { toMongo } from "../query/predicate/toMongo.ts"
 import type { SortKey } from "../query/sort.ts"
-import type { Call, DeletedView } from "./engine.ts"
+import type { Call, DeletedView, Engine } from "./engine.ts"
 import type { Explanation } from "./middleware/operation.ts"
 
 /** The documents that an operation is about: the caller's filter, inside the scope. */
@@ -42,6 +45,33 @@ export const scopeOfCall = (
 ): Predicate => {
   const live = deletedView === "all" ? undefined : liveFilter(layout)
   return live === undefined ? scope : and([scope, deletedView === "live" ? live : not(live)])
+}
+
+/** What is visible to a caller. Callers share a command only if their `key` is the same. */
+export interface BatchScope {
+  readonly predicate: Predicate
+  readonly key: string
+}
+
+/** Two scopes have one key exactly when the server would get the same filter. */
+const keyed = (predicate: Predicate): BatchScope => {
+  try {
+    return {
+      predicate,
+      key: asBuffer(BSON.serialize(toMongo(predicate), { ignoreUndefined: false })).toString("latin1")
+    }
+  } catch {
+    // A filter that cannot be serialized gets a batch of its own, so that only its own command fails.
+    return { predicate, key: crypto.randomUUID() }
+  }
+}
+
+const unnarrowedScope = memoize((_: Engine, call: Call) => keyed(scopeOfCall(call)))
+
+/** Without the setting `batching`, each call has a key of its own. */
+export const batchScopeOf = (call: Call): BatchScope => {
+  if (!call.engine.settings.batching) return { predicate: scopeOfCall(call), key: crypto.randomUUID() }
+  return call.scope === call.engine.base ? unnarrowedScope(call.engine, call) : keyed(scopeOfCall(call))
 }
 
 export const selectionOf = (predicate: Predicate, options: Doc = {}): Selection => ({
@@ -94,7 +124,7 @@ export const explainSelection = (
 
 /** Records the query on the span, without its values, and runs the operation's `checkPlan`. */
 export const traceQuery = (call: Call, selection: Selection): Effect.Effect<Selection, Validation | DatabaseError> => {
-  call.span.attribute("db.query.text", shapeOf(selection.query))
+  if (call.traced) call.span.attribute("db.query.text", shapeOf(selection.query))
   const { checkPlan } = call.operation
   return checkPlan
     ? Effect.as(Effect.flatMap(explainSelection(call, selection, "queryPlanner"), checkPlan), selection)

@@ -1,5 +1,11 @@
 import { Effect, type Scope } from "effect"
-import type { AnyBulkWriteOperation, ClientSession, Collection, MongoBulkWriteError } from "mongodb"
+import type {
+  AnyBulkWriteOperation,
+  ClientSession,
+  Collection,
+  MongoBulkWriteError,
+  WriteError as SingleFailure
+} from "mongodb"
 import type { DatabaseError, Validation } from "../../Errors.ts"
 import type { Doc } from "../../model/bson/values.ts"
 import type { Model } from "../../model/definition.ts"
@@ -84,6 +90,38 @@ export const insertOne = (target: Target, document: Doc, options?: Options): Wri
     collection.insertOne(document, options ? { ...options, ...context } : context)
   )
 
+const UNCONFIRMED = { name: "MongoWriteConcernError" }
+
+/** A bulk error has the failures of single writes, but also wraps network and write concern errors. */
+const singleFailuresIn = (thrown: unknown): { failures: ReadonlyArray<SingleFailure>; unconfirmed: boolean } => {
+  const { writeErrors, result } = asDriverError(thrown) as Partial<MongoBulkWriteError>
+  return {
+    failures: [writeErrors ?? []].flat().filter((failure) => typeof failure.index === "number"),
+    unconfirmed: result?.getWriteConcernError() !== undefined
+  }
+}
+
+/** The documents of an unordered insert that were not stored, by position. */
+type Refused = ReadonlyMap<number, WriteError | "duplicate">
+
+const NONE_REFUSED: Refused = new Map()
+
+/** Inserts each document whatever becomes of the others. It fails only if that cannot be said of each. */
+export const insertEach = (target: Target, documents: ReadonlyArray<Doc>): Write<Refused> =>
+  writing(target, (collection, context) =>
+    collection.insertMany(documents, { ...context, ordered: false }).then(
+      () => NONE_REFUSED,
+      (thrown) => {
+        const { failures, unconfirmed } = singleFailuresIn(thrown)
+        if (unconfirmed) throw UNCONFIRMED
+        if (failures.length === 0) throw thrown
+        const refusal = ({ code, errmsg }: SingleFailure): WriteError | "duplicate" =>
+          code === 11000 ? "duplicate" : toQueryError({ code, message: errmsg }, target.layout.collection)
+        return new Map(failures.map((failure) => [Number(failure.index), refusal(failure)]))
+      }
+    )
+  )
+
 /** Gives the document after the update, unless `returnDocument` says otherwise. */
 export const findOneAndUpdate = (
   target: Target,
@@ -140,16 +178,10 @@ export class BatchFailure {
 }
 
 const toBatchFailure = async (thrown: unknown, target: Target, before = 0): Promise<BatchFailure> => {
-  const { writeErrors, result } = asDriverError(thrown) as Partial<MongoBulkWriteError>
-  const failures = [writeErrors ?? []].flat().filter((failure) => typeof failure.index === "number")
-  // A bulk error also wraps network and write concern errors.
-  const unconfirmed = result?.getWriteConcernError() !== undefined
+  const { result } = asDriverError(thrown) as Partial<MongoBulkWriteError>
+  const { failures, unconfirmed } = singleFailuresIn(thrown)
   if (failures.length === 0 || unconfirmed) {
-    const error = await toWriteError(
-      unconfirmed ? { name: "MongoWriteConcernError" } : thrown,
-      target.layout,
-      target.transactional
-    )
+    const error = await toWriteError(unconfirmed ? UNCONFIRMED : thrown, target.layout, target.transactional)
     return new BatchFailure(new Map(), { error, done: before + (result?.insertedCount ?? 0) })
   }
   const errors = new Map<number, WriteError>()

@@ -30,7 +30,7 @@ export const withinDepth = <A>(walk: () => A): A | Refusal => {
 }
 
 /** An upper bound on the size in BSON, much quicker to compute than the exact size. */
-const sizeBound = (stored: unknown): number => {
+export const sizeBound = (stored: unknown): number => {
   if (typeof stored === "string") return 3 * stored.length + 5
   if (typeof stored !== "object" || stored === null || isDate(stored)) return 8
   let size = 5

@@ -10,8 +10,10 @@ export interface Settings {
   readonly maxPageSize: number
   /** How often a write that must read first tries before it fails with `Contention`: 100. */
   readonly attempts: number
+  /** Whether concurrent calls of `findById`, and of `create`, share a command: true. */
+  readonly batching?: boolean
 }
 
 export const CurrentSettings: Context.Reference<Settings> = Context.Reference<Settings>("effect-mongo-repo/Settings", {
-  defaultValue: () => ({ indexes: "create", pageSize: 20, maxPageSize: 1000, attempts: 100 })
+  defaultValue: () => ({ indexes: "create", pageSize: 20, maxPageSize: 1000, attempts: 100, batching: true })
 })

@@ -86,3 +86,8 @@ export const wrong: Update.Patch<typeof CartModel> = { lines: Update.elements({ 
 carts.update(1, Update.raw([{ $set: { name: "x" } }, { $unset: "age" }]))
 carts.update(1, Update.raw({ $set: { "scores.$[low]": 0 } }, { arrayFilters: [{ low: { $lt: 0 } }] }))
 export const byName = [{ $pop: { scores: 1 } }].map(Update.raw)
+carts.update(1, { [`lines.${i as 0}.qty` as const]: Update.inc(1), name: "x" })
+// @ts-expect-error text for a number, at a position in a variable
+carts.update(1, { [`lines.${i as 0}.qty` as const]: "1" })
+// @ts-expect-error a misspelt path, at a position in a variable
+carts.update(1, { [`lines.${i as 0}.qyt` as const]: 1 })

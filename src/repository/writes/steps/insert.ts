@@ -13,6 +13,7 @@ import { runWalk } from "../../call.ts"
 import type { Call } from "../../engine.ts"
 import { hasHooks, hooksOf, observe } from "../../middleware/hookCalls.ts"
 import { anyMatch, hasId, selectionOf, withId } from "../../selection.ts"
+import { batchedInsert } from "./batchedInsert.ts"
 import { FROM_PRIMARY } from "./compareAndSwap.ts"
 
 /** Builds the complete value of a new document. */
@@ -70,7 +71,9 @@ export const refuseTwin = (call: Call, { stored, value }: Prepared, options?: Do
 }
 
 export const insert = (call: Call, prepared: Prepared, options?: Doc): Effect.Effect<unknown, WriteError> => {
-  const sending = commands.insertOne(call.target, prepared.stored, options)
+  const sending = options
+    ? commands.insertOne(call.target, prepared.stored, options)
+    : batchedInsert(call, prepared.stored)
   return hasOtherForms(call.layout.id.node) ? Effect.andThen(refuseTwin(call, prepared, options), sending) : sending
 }
 
