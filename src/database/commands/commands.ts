@@ -133,6 +133,22 @@ export const findOneAndUpdate = (
     collection.findOneAndUpdate(filter, update as Doc, { returnDocument: "after", ...options, ...context })
   )
 
+/**
+ * The same, as bytes. With `raw` alone the driver would also leave the parts of an error unparsed, which it does not when
+ * it is told where the documents are, as for a cursor.
+ */
+export const findOneAndUpdateBytes = (
+  target: Target,
+  filter: Doc,
+  update: Doc | ReadonlyArray<Doc>,
+  options: Options
+): Write<Uint8Array | null> =>
+  findOneAndUpdate(target, filter, update, {
+    ...options,
+    raw: true,
+    documentsReturnedIn: "value"
+  }) as Write<Uint8Array | null>
+
 export const findOneAndDelete = (target: Target, filter: Doc, options: Options): Write<Doc | null> =>
   writing(target, (collection, context) => collection.findOneAndDelete(filter, { ...options, ...context }))
 

@@ -18,7 +18,7 @@ export const DOUBLE = 1
 export const STRING = 2
 export const DOCUMENT = 3
 export const ARRAY = 4
-const BINARY = 5
+export const BINARY = 5
 export const OBJECT_ID = 7
 export const BOOLEAN = 8
 export const DATE = 9
@@ -29,7 +29,7 @@ const SYMBOL = 14
 export const INT32 = 16
 const TIMESTAMP = 17
 const INT64 = 18
-const DECIMAL = 19
+export const DECIMAL = 19
 const MAX_KEY = 127
 const MIN_KEY = 255
 

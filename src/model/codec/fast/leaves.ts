@@ -1,5 +1,5 @@
-import { DateTime, type SchemaAST } from "effect"
-import type { FormKind } from "../../bson/forms.ts"
+import { BigDecimal, DateTime, type SchemaAST } from "effect"
+import type { Form, FormKind } from "../../bson/forms.ts"
 import type { Node, Scalar } from "../../plan/nodes.ts"
 import { isRefusal } from "../../refusal.ts"
 import { passes } from "../checks.ts"
@@ -59,6 +59,39 @@ const steps = new Map<FormKind, ValueReader>([
   ["dateTime", dates(DateTime.makeUnsafe)]
 ])
 
+const DECIMAL_BIAS = 6176
+const MAX_COEFFICIENT = 10n ** 34n
+
+/** A Decimal128 is a sign, 14 bits of exponent and 113 of coefficient, unless its next two bits are set. */
+const decimals: ValueReader = (bytes, type, at) => {
+  if (type !== B.DECIMAL) return MISS
+  const top = int32(bytes, at + 12)
+  if ((top & 0x6000_0000) === 0x6000_0000) return MISS
+  const [low, high] = [bytes.readBigUInt64LE(at), (top & 0x1_ffff) * 2 ** 32 + (int32(bytes, at + 8) >>> 0)]
+  const coefficient = high === 0 ? low : (BigInt(high) << 64n) | low
+  const scale = DECIMAL_BIAS - ((top >>> 17) & 0x3fff)
+  return coefficient < MAX_COEFFICIENT ? BigDecimal.make(top < 0 ? -coefficient : coefficient, scale) : MISS
+}
+
+const binaries: ValueReader = (bytes, type, at, end) =>
+  type === B.BINARY && bytes[at + 4] === 0 ? new Uint8Array(bytes.subarray(at + 5, end)) : MISS
+
+const uuids: ValueReader = (bytes, type, at, end) => {
+  if (type !== B.BINARY || bytes[at + 4] !== 4 || end - at !== 21) return MISS
+  const hex = bytes.toString("hex", at + 5, end)
+  return [hex.slice(0, 8), hex.slice(8, 12), hex.slice(12, 16), hex.slice(16, 20), hex.slice(20)].join("-")
+}
+
+/** Readers of the usual stored type of a form that also takes others. */
+const usualSteps = ({ kind, settings }: Form): ValueReader | undefined =>
+  kind === "decimal"
+    ? decimals
+    : kind === "binary"
+      ? binaries
+      : kind === "uuid" && settings === "standard"
+        ? uuids
+        : undefined
+
 const numeric: ReadonlyArray<FormKind> = ["number", "double", "int32", "int64"]
 
 /** Picks by comparing bytes, so that no string is made. */
@@ -96,6 +129,14 @@ export const scalarReader = (node: Scalar): ValueReader => {
     return checked(node, (bytes, type, at, end) => (type === STRING ? (pick(bytes, at, end) ?? MISS) : MISS))
   }
   const other = general(node)
+  const usual = usualSteps(form)
+  if (usual) {
+    const step = checked(node, typed(node, usual))
+    return (bytes, type, at, end, run) => {
+      const value = step(bytes, type, at, end, run)
+      return isMiss(value) ? other(bytes, type, at, end, run) : value
+    }
+  }
   const step: ValueReader | undefined = numeric.includes(form.kind)
     ? (bytes, type, at, end, run) =>
         type === INT32 ? int32(bytes, at) : type === DOUBLE ? bytes.readDoubleLE(at) : other(bytes, type, at, end, run)

@@ -107,11 +107,14 @@ const unrolled = (members: ReadonlyArray<Member>, skip: Skip): ValueReader | und
   ])
 }
 
+/** Generated code tries the keys one by one, where the loop first tries the one that comes next. */
+const MAX_UNROLLED = 100
+
 /** The fields of a struct, as a plain object. A repeated key is left to the general path. */
 export const structReader = (members: ReadonlyArray<Member>, closed: boolean): ValueReader => {
   const skip = closed ? skipNone : skipSound
   let step = looping(members, skip)
-  let uses = canGenerate(members) ? 0 : WARM + 1
+  let uses = canGenerate(members) && members.length <= MAX_UNROLLED ? 0 : WARM + 1
   return (bytes, type, at, end, run) => {
     if (uses <= WARM && uses++ === WARM) step = unrolled(members, skip) ?? step
     return step(bytes, type, at, end, run)

@@ -3,8 +3,10 @@
 import { Effect } from "effect"
 import { DatabaseError } from "../../../Errors.ts"
 import { asDoc, type Doc } from "../../../model/bson/values.ts"
-import { unreadable } from "../../../model/codec/documents.ts"
-import { walkOnce } from "../../../model/codec/syncRunner.ts"
+import { parseStored, unreadable } from "../../../model/codec/documents.ts"
+import { MISS } from "../../../model/codec/fast/bytes.ts"
+import { fastReader } from "../../../model/codec/fast/reader.ts"
+import { type Runner, walkOnce } from "../../../model/codec/syncRunner.ts"
 import { isRefusal } from "../../../model/refusal.ts"
 import { type Projection, projectionSpec, WHOLE } from "../../../query/select/projection.ts"
 import type { Call } from "../../engine.ts"
@@ -50,7 +52,13 @@ const readSelected = (
   )
 }
 
-/** Decodes a document after its write. A failure here must not look as if the write had not happened. */
+/** A failure to decode a document after its write must not look as if the write had not happened. */
+const afterWrite = ({ layout }: Call, error: DatabaseError): DatabaseError =>
+  error.reason._tag === "Unreadable"
+    ? new DatabaseError({ collection: layout.collection, reason: { ...error.reason, written: true } })
+    : error
+
+/** Decodes a document after its write. */
 export const readReply = (
   call: Call,
   { which, projection }: Returning,
@@ -59,10 +67,27 @@ export const readReply = (
   which === "nothing"
     ? Effect.void
     : Effect.mapError(projection ? readSelected(call, projection, stored) : readWritten(call, stored), (error) =>
-        error.reason._tag === "Unreadable"
-          ? new DatabaseError({ collection: call.layout.collection, reason: { ...error.reason, written: true } })
-          : error
+        afterWrite(call, error)
       )
+
+/** The same from the document's bytes, by the fast reader where that can. */
+export const readReplyBytes = (
+  call: Call,
+  returning: Returning,
+  bytes: Uint8Array
+): Effect.Effect<unknown, DatabaseError> => {
+  const { layout, engine } = call
+  if (returning.which === "nothing") return Effect.void
+  const read = (run: Runner): Effect.Effect<unknown, DatabaseError> => {
+    const value = returning.projection ? MISS : fastReader(layout)(bytes, run)
+    if (value !== MISS) return Effect.succeed(value)
+    const { stored, fault } = parseStored(bytes)
+    return fault
+      ? Effect.fail(afterWrite(call, unreadable(layout, stored, fault, run)))
+      : readReply(call, returning, stored)
+  }
+  return Effect.flatten(walkOnce(read, engine.services))
+}
 
 /** The result of a write that had the whole document at hand. An insert has no `before`. */
 export const resultOf = (

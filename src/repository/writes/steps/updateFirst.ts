@@ -16,7 +16,7 @@ import type { Call } from "../../engine.ts"
 import { hasHooks, hooksOf, observe } from "../../middleware/hookCalls.ts"
 import { load } from "../../reads/cursor/rows.ts"
 import { narrowed, type Selection } from "../../selection.ts"
-import { AFTER, type Returning, readReply, replyOptions, resultOf } from "../options/returning.ts"
+import { AFTER, type Returning, readReply, readReplyBytes, replyOptions, resultOf } from "../options/returning.ts"
 import {
   afterUpdate,
   compareAndSwap,
@@ -133,8 +133,8 @@ const sendCommand = (
     )
   }
   return Effect.flatMap(
-    commands.findOneAndUpdate(call.target, query, command.update, Object.assign(options, replyOptions(returning))),
-    (stored) => (stored === null ? otherwise : readReply(call, returning, stored))
+    commands.findOneAndUpdateBytes(call.target, query, command.update, Object.assign(options, replyOptions(returning))),
+    (bytes) => (bytes === null ? otherwise : readReplyBytes(call, returning, bytes))
   )
 }
 

@@ -44,7 +44,7 @@ export const isEmpty = ({ patch, deleting }: Omit<UpdatePlan, "command">): boole
 export const needsServer = ({ patch }: UpdatePlan): boolean =>
   patch.raw !== undefined || patch.edits.some(({ actions }) => actions.some(({ serverOnly }) => serverOnly))
 
-const withCommand = (call: Call, plan: Omit<UpdatePlan, "command">, now: number, run: Runner): UpdatePlan => {
+export const withCommand = (call: Call, plan: Omit<UpdatePlan, "command">, now: number, run: Runner): UpdatePlan => {
   const { layout } = call
   const { patch, version, deleting, timestamps } = plan
   const watched = deleting
