@@ -36,6 +36,11 @@ const showId = (id: unknown): string => (typeof id === "string" && generatedId.t
 const showBatch = (at: typeof batch.Type | undefined): string =>
   at ? ` (input ${at.index} of the batch failed; ${at.stored.length} stored)` : ""
 
+const showRow = (row: "raw" | "computed", issues: ReadonlyArray<Issue>): string =>
+  row === "raw"
+    ? `A row from a raw stage does not fit its schema: ${formatIssues(issues)}. Change the stage, or the schema given to raw`
+    : `A row that the pipeline computed does not fit its type: ${formatIssues(issues)}. Look at the stages that give this field, and the values that they read`
+
 /** No document has the id, or none matches the filter. */
 export class NotFound extends Schema.TaggedError<NotFound>("effect-mongo-repo/NotFound")("NotFound", {
   collection: Schema.String,
@@ -118,7 +123,9 @@ export class DatabaseError extends Schema.TaggedError<DatabaseError>("effect-mon
         id: Schema.Unknown,
         issues: Schema.Array(Issue),
         /** Set if the operation's own write was stored before the document proved unreadable. */
-        written: Schema.optionalKey(Schema.Literal(true))
+        written: Schema.optionalKey(Schema.Literal(true)),
+        /** Set if it is no stored document but a row of a pipeline, and says whether a raw stage had a part in it. */
+        row: Schema.optionalKey(Schema.Literals(["raw", "computed"]))
       })
     ]),
     batch
@@ -127,9 +134,11 @@ export class DatabaseError extends Schema.TaggedError<DatabaseError>("effect-mon
   override get message(): string {
     const { collection, reason } = this
     const text =
-      reason._tag === "Unreadable"
-        ? `${reason.written ? "The write has happened, so do not repeat it. " : ""}The model refuses the stored document${showId(reason.id)}: ${formatIssues(reason.issues)}. Mend the document, or let the model read it`
-        : reason.message
+      reason._tag !== "Unreadable"
+        ? reason.message
+        : reason.row
+          ? showRow(reason.row, reason.issues)
+          : `${reason.written ? "The write has happened, so do not repeat it. " : ""}The model refuses the stored document${showId(reason.id)}: ${formatIssues(reason.issues)}. Mend the document, or let the model read it`
     return (collection === undefined ? text : `In "${collection}": ${text}`) + showBatch(this.batch)
   }
 }

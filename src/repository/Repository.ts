@@ -23,7 +23,7 @@ export type { Outcome } from "./writes/bulk/bulk.ts"
 type Guarded<M extends Model, D extends Declared> = Repository<M, D["~error"], D["~requires"]>
 
 /** The methods that came after the first release, so that an `extend` may already have one of the same name. */
-type Later = "findByIdOption" | "findByIds" | "findOneOption" | "estimatedCount"
+type Later = "findByIdOption" | "findByIds" | "findOneOption" | "estimatedCount" | "aggregatePage"
 
 /**
  * A repository with the members of its `extend`, which replace later methods of the same name. A signature that cannot

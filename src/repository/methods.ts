@@ -8,7 +8,7 @@ import { isVariant } from "../query/filter/lift.ts"
 import type { Engine } from "./engine.ts"
 import type { Method } from "./method.ts"
 import { EngineKey } from "./middleware/context.ts"
-import { aggregate, aggregateStream } from "./reads/aggregate.ts"
+import { aggregate, aggregatePage, aggregateStream } from "./reads/aggregate.ts"
 import { count } from "./reads/count.ts"
 import { distinct } from "./reads/distinct.ts"
 import { estimatedCount } from "./reads/estimatedCount.ts"
@@ -56,6 +56,7 @@ const reads: Methods = {
   explain,
   aggregate,
   aggregateStream,
+  aggregatePage,
   watch
 }
 

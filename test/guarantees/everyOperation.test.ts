@@ -17,6 +17,7 @@ const reset = (documents) =>
   ])
 const narrowed = {
   aggregateStream: "aggregate",
+  aggregatePage: "aggregate",
   findByIdOption: "findById",
   findByIds: "find",
   findOneOption: "findOne",

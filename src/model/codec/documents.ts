@@ -184,7 +184,7 @@ export const idOf = (layout: Layout, stored: Doc, run: Runner): unknown => {
 export const unreadable = (layout: Layout, stored: Doc, { issues }: Refusal, run: Runner): DatabaseError =>
   new DatabaseError({
     collection: layout.collection,
-    reason: { _tag: "Unreadable", id: idOf(layout, stored, run), issues }
+    reason: { _tag: "Unreadable", id: idOf(layout, stored, run), issues, ...(layout.row && { row: layout.row }) }
   })
 
 /** The id that an argument stands for. A caller in JavaScript may have the driver's own ObjectId or UUID at hand. */

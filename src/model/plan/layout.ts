@@ -38,6 +38,8 @@ export interface Layout {
   readonly appendOnly: boolean
   /** Set when the layout is narrowed to one variant of a union. */
   readonly variant: Variant | undefined
+  /** Set where `root` describes the rows of a pipeline, and not stored documents. */
+  readonly row?: "raw" | "computed"
 }
 
 interface LayoutOptions {

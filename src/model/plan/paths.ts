@@ -159,14 +159,14 @@ export const resolver = (root: Node): ((path: string) => Routes) => {
   }
 }
 
+export const STORED_APART = "The variants of the union store this path under different names"
+
 /** The one stored path that sorts, indexes and pipelines need. */
 export const singleRoute = (routes: Routes): Route | Refusal => {
   if (isRefusal(routes)) return routes
   const route = routes[0] as Route
   if (route.stored === "") return refuse("The field is unfolded into its parent. Name one of its keys")
-  return routes.every(({ stored }) => stored === route.stored)
-    ? route
-    : refuse("The variants of the union store this path under different names")
+  return routes.every(({ stored }) => stored === route.stored) ? route : refuse(STORED_APART)
 }
 
 /** Whether the route passes through every element of an array. */

@@ -1,144 +1,162 @@
-import { Predicate as Is } from "effect"
-import type { CollationOptions } from "mongodb"
-import { asDoc, type Doc } from "../../model/bson/values.ts"
+// Follows the stages of a pipeline, each on the plan of the rows that the one before it gives.
+
+import type { Doc } from "../../model/bson/values.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
-import { LayoutKey, layoutFor, type Model } from "../../model/definition.ts"
-import type { Layout } from "../../model/plan/layout.ts"
-import { gather, isRefusal, Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
-import type { ExpressionScope } from "../expression/expressions.ts"
+import { layoutFor } from "../../model/definition.ts"
+import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { compileFilter } from "../filter/filter.ts"
 import { geoNear, isNear } from "../filter/geo.ts"
 import { textOrderOf } from "../order/collation.ts"
 import { and, isAlways, never, type Predicate, raw as rawFilter } from "../predicate/predicate.ts"
 import { toMongo } from "../predicate/toMongo.ts"
-import { compileSort } from "../sort.ts"
-import { count, group } from "./grouping.ts"
-import { lookup } from "./joins.ts"
-import { addFields, keyIn, project, raw, unwind } from "./reshaping.ts"
-import { type CompiledStages, freeKey, pathsOf } from "./rowPlans.ts"
-import { isRecorded, type Stage, StagesKey } from "./stages.ts"
+import { facet, hasFacet } from "./facets.ts"
+import { bucketKey, COUNTING, count, countRow, group, keyOf } from "./grouping.ts"
+import { graphLookup } from "./joins/graphLookup.ts"
+import { type Joined, lookup } from "./joins/lookup.ts"
+import { deletedFault } from "./joins/references.ts"
+import { joinedModel, refinementOf } from "./joins/targets.ts"
+import { afterUnion, union } from "./joins/union.ts"
+import { hasText, matching, openingOf, type Source, scopeAround, unstamp } from "./opening.ts"
+import { mustBeFirst, placeFault, raw } from "./rawStages.ts"
+import { addFields, project, replaceRoot, unwind } from "./reshaping.ts"
+import { type CompiledStages, freeKey, pathsOf, stageOptions, wholeNumber } from "./rowPlans.ts"
+import { type SortingScope, sort } from "./sorting.ts"
+import { isRecorded, type Stage } from "./stages.ts"
+import { window } from "./windows.ts"
 
-/** The documents that a pipeline, or one of its lookups, may read. */
-interface Source {
-  readonly layout: Layout
-  readonly scope: Predicate
-  /** That of the call, or else of the model that the pipeline starts from. It holds in lookups too. */
-  readonly collation: CollationOptions | undefined
-  /** The scope of the repository that a lookup names. */
-  readonly scopeOf: (lookup: Stage) => Predicate
-}
-
-interface CompiledPipeline extends CompiledStages {
+export interface CompiledPipeline extends CompiledStages {
   /** The filter that it opens with, scope included: what an index can serve. */
   readonly opening: Predicate
   /** Whether the rows are still the model's documents. */
   readonly whole: boolean
 }
 
-/** The model of the repository service that a lookup names. */
-export const lookedUp = ({ name, args: [service] }: Stage): Model | undefined =>
-  name === "lookup" && Is.hasProperty(service, "key") && Is.hasProperty(service, "model")
-    ? Is.hasProperty(service.model, LayoutKey)
-      ? (service.model as Model)
-      : undefined
-    : undefined
+const isScoped = ({ scope, insideScope }: Source): boolean => insideScope === true || !isAlways(scope)
 
-/** Every lookup of a pipeline, those inside lookups too. */
-export const lookupsIn = (stages: ReadonlyArray<Stage>): ReadonlyArray<Stage> =>
-  stages.filter(lookedUp).flatMap((stage) => {
-    const inner = stage.args[2]
-    return [stage, ...(isRecorded(inner) ? lookupsIn(inner[StagesKey]) : [])]
-  })
+const firstScope = ({ layout, collation }: Source, run: Runner, search?: SortingScope["search"]): SortingScope => ({
+  row: layout.root,
+  run,
+  text: textOrderOf(collation),
+  collation,
+  search
+})
 
-export const hasText = (filter: Doc): boolean => keyIn(filter, ["$text"]) !== undefined
-
-const matching = (predicate: Predicate): ReadonlyArray<Doc> => {
-  const query = toMongo(predicate)
-  return Object.keys(query).length === 0 ? [] : [{ $match: query }]
-}
-
-const match = ({ row, run }: ExpressionScope, filter: unknown, { collation }: Source): CompiledStages | Refusal =>
+const match = ({ row, run, collation }: SortingScope, filter: unknown): CompiledStages | Refusal =>
   whenAccepted(compileFilter(pathsOf(row), filter, run, { collation }), ({ predicate, query }) =>
     hasText(query)
-      ? refuse("Where.text uses an index, so it belongs in the stage that opens a pipeline, outside any lookup")
+      ? refuse(
+          "Where.text uses an index, so it belongs in the stage that opens a pipeline, outside any lookup or facet"
+        )
       : { stages: matching(predicate), row }
   )
 
-/**
- * A key whose stored order differs from its decoded order, such as one with a default, is sorted by a temporary field.
- */
-const sort = ({ row, run }: ExpressionScope, order: unknown, { collation }: Source): CompiledStages | Refusal => {
-  const keys = compileSort(pathsOf(row), order ?? null, run, collation)
-  if (isRefusal(keys)) return new Refusal(keys.issues.map((issue) => ({ ...issue, path: issue.path.slice(1) })))
-  const copies: Doc = {}
-  const spec = new Map<string, 1 | -1>()
-  for (const [at, { stored, direction, computed }] of keys.entries()) {
-    const key = computed ? freeKey(row, `_sort_${at}`) : stored
-    if (computed) copies[key] = computed.expression
-    spec.set(key, direction)
-  }
-  // An object would move a stored name like "2024" to the front.
-  const sorting = { $sort: [...spec.keys()].some((key) => /^\d+$/.test(key)) ? spec : Object.fromEntries(spec) }
-  const names = Object.keys(copies)
-  return { row, stages: names.length > 0 ? [{ $set: copies }, sorting, { $unset: names }] : spec.size ? [sorting] : [] }
-}
+const slice = ({ row }: SortingScope, name: "skip" | "limit" | "sample", given: unknown): CompiledStages | Refusal =>
+  whenAccepted(wholeNumber(given, 0), (size) => ({
+    row,
+    // The server refuses a limit or a sample of 0.
+    stages: name !== "skip" && size === 0 ? matching(never) : [{ [`$${name}`]: name === "sample" ? { size } : size }]
+  }))
 
-const slice = ({ row }: ExpressionScope, name: "skip" | "limit", rows: unknown): CompiledStages | Refusal => {
-  if (!Number.isSafeInteger(rows) || (rows as number) < 0) return refuse("Expected a whole number, 0 or more")
-  // The server refuses a limit of 0.
-  return { row, stages: name === "limit" && rows === 0 ? matching(never) : [{ [`$${name}`]: rows }] }
-}
-
-const join = (
-  { row, run, text }: ExpressionScope,
-  stage: Stage,
-  source: Source,
-  scoped: boolean
-): CompiledStages | Refusal => {
-  const [, options, pipeline] = stage.args
-  const model = lookedUp(stage)
+/** The documents of the repository that a stage names. */
+const targetOf = (stage: Stage, source: Source): Source | Refusal => {
+  const pipeline = stage.args[2]
+  const model = joinedModel(stage)
   if (model === undefined) return refuse("Expected the service of a repository, as Repository.Service makes it")
   if (pipeline !== undefined && !(isRecorded(pipeline) && pipeline.model === model))
     return refuse("Expected a pipeline on the model that is looked up")
-  const layout = layoutFor(model)
-  const target = { ...source, layout, scope: source.scopeOf(stage) }
-  const stages = pipeline?.[StagesKey] ?? []
-  const inner = follow(target, stages, 0, { row: layout.root, run, text, search: undefined }, scoped)
-  if (isRefusal(inner)) return inner
-  const opened = { row: inner.row, stages: [...matching(target.scope), ...unstamp(layout), ...inner.stages] }
-  return lookup(row, options, { collection: layout.collection, root: layout.root, inner: opened }, run)
+  return { ...source, layout: layoutFor(model), scope: source.scopeOf(stage), insideScope: isScoped(source) }
 }
 
-const step = (around: ExpressionScope, stage: Stage, source: Source, scoped: boolean): CompiledStages | Refusal => {
-  const [first, second] = stage.args
+const nestingFault = ({ insideFacet }: Source, stages: ReadonlyArray<Doc>): Refusal | undefined =>
+  insideFacet && hasFacet(stages)
+    ? refuse(
+        "Inside a facet, the server allows no facet in a lookup or a union, and no count except at the end of a lookup. Use group, or join before the facet"
+      )
+    : undefined
+
+/** What a lookup does with the matches of each row. */
+const lookedUp = (target: Source, all: ReadonlyArray<Stage>, run: Runner): Joined | Refusal => {
+  const inner = follow(target, all, 0, firstScope(target, run), !target.insideFacet)
+  if (isRefusal(inner)) return inner
+  const [first] = inner.stages
+  const leads = first !== undefined && mustBeFirst(first)
+  const head = leads ? scopeAround(first, target.scope) : matching(target.scope)
+  const stages = [...head, ...unstamp(target.layout), ...inner.stages.slice(leads ? 1 : 0)]
+  const last = all.at(-1)
+  // Where `count` cannot have its `$facet`, its row for 0 is made after the lookup.
+  const counted = target.insideFacet && last?.name === "count" ? String(last.args[0] ?? "count") : undefined
+  const joined: Joined =
+    counted === undefined
+      ? { row: inner.row, opening: head.length, stages }
+      : {
+          row: inner.row,
+          opening: head.length,
+          stages: [...stages.slice(0, -2), COUNTING],
+          finish: (rows) => [countRow(counted, rows)]
+        }
+  return nestingFault(target, joined.stages) ?? joined
+}
+
+const join = (around: SortingScope, stage: Stage, target: Source): CompiledStages | Refusal => {
+  const [, options] = stage.args
+  if (stage.name === "graphLookup") return graphLookup(around, options, target)
+  if (stage.name === "lookup")
+    return whenAccepted(lookedUp(target, refinementOf(stage), around.run), (inner) =>
+      lookup(around, options, target.layout, inner)
+    )
+  const inner =
+    whenAccepted(stageOptions("union", options ?? {}, ["withDeleted"]), deletedFault) ??
+    compilePipeline(target, refinementOf(stage), around.run)
+  if (isRefusal(inner)) return inner
+  const stages = inner.whole ? [...inner.stages, ...unstamp(target.layout)] : inner.stages
+  return nestingFault(target, stages) ?? union(around, target.layout.collection, { row: inner.row, stages })
+}
+
+/** `opens` says that no server stage need come before this one. */
+const step = (around: SortingScope, stage: Stage, source: Source, opens: boolean): CompiledStages | Refusal => {
+  const [first, second, third] = stage.args
   switch (stage.name) {
     case "match":
-      return match(around, first, source)
+      return match(around, first)
     case "sort":
-      return sort(around, first, source)
+      return sort(around, first, stage.tieBreaker)
     case "skip":
     case "limit":
+    case "sample":
       return slice(around, stage.name, first)
     case "group":
-      return group(around, first, second)
+      return group(around, keyOf(first, around), stage.tieBreaker !== undefined, second)
+    case "bucket":
+      return group(around, bucketKey(first, second, around), true, third)
+    case "window":
+      return window(around, first, second)
+    case "facet":
+      return facet(first, (branch) => follow({ ...source, insideFacet: true }, branch, 0, around, false))
     case "project":
       return project(around, first, second)
     case "addFields":
       return addFields(around, first)
     case "unwind":
       return unwind(around, first, second)
+    case "replaceRoot":
+      return replaceRoot(around, first)
     case "lookup":
-      return join(around, stage, source, scoped)
+    case "graphLookup":
+    case "union":
+      return whenAccepted(targetOf(stage, source), (target) => join(around, stage, target))
     case "count":
       return count(first)
     case "raw":
-      return raw(first, second, scoped)
+      return whenAccepted(
+        raw(first, second, isScoped(source)),
+        (compiled) => placeFault(compiled.stages, opens, !isAlways(source.scope)) ?? compiled
+      )
   }
 }
 
-const KEEPING_ROWS: ReadonlyArray<Stage["name"]> = ["match", "sort", "skip", "limit"]
+const KEEPING_ROWS: ReadonlyArray<Stage["name"]> = ["match", "sort", "skip", "limit", "sample"]
 /** After these stages, a row no longer has the score or the distance of a search. */
-const LOSING_SEARCH: ReadonlyArray<Stage["name"]> = ["group", "count", "raw"]
+const LOSING_SEARCH: ReadonlyArray<Stage["name"]> = ["group", "bucket", "facet", "union", "count", "raw"]
 
 const keepsRows = ({ name }: Stage): boolean => KEEPING_ROWS.includes(name)
 
@@ -147,17 +165,17 @@ const follow = (
   source: Source,
   all: ReadonlyArray<Stage>,
   start: number,
-  first: ExpressionScope,
-  insideScope: boolean
+  first: SortingScope,
+  opens: boolean
 ): CompiledStages | Refusal => {
-  const scoped = insideScope || !isAlways(source.scope)
   const stages: Array<Doc> = []
   let around = first
   let refusal: Refusal | undefined
   for (const [at, stage] of [...all.entries()].slice(start)) {
-    const next = step(around, stage, source, scoped)
+    const next = step(around, stage, source, opens && stages.length === 0)
     if (isRefusal(next)) {
-      refusal = gather(refusal, next, at, stage.name)
+      const united = all.slice(0, at).some(({ name }) => name === "union")
+      refusal = gather(refusal, united ? afterUnion(next) : next, at, stage.name)
       // Without its rows, later stages cannot be checked.
       if (!keepsRows(stage)) break
     } else {
@@ -168,59 +186,30 @@ const follow = (
   return refusal ?? { stages, row: around.row }
 }
 
-/** A record at the top of a model would read the stamp as one of its entries. */
-const unstamp = ({ stamp, upgrades, documents }: Layout): ReadonlyArray<Doc> =>
-  stamp && upgrades.length > 0 && documents.some(({ rest, inline }) => rest.length > 0 || inline)
-    ? [{ $unset: stamp.name }]
-    : []
-
-/** A raw search must stay the first stage, so the scope goes inside it. */
-const scopeInside = (stage: Doc | undefined, scope: Predicate): Doc | undefined => {
-  const within = (filter: unknown): Doc => toMongo(and([rawFilter(asDoc(filter) ?? { $and: [filter] }), scope]))
-  const near = asDoc(stage?.$geoNear)
-  if (near) return { $geoNear: { ...near, query: within(near.query ?? {}) } }
-  return stage?.$match === undefined ? undefined : { $match: within(stage.$match) }
-}
-
 /** A pipeline in stored names and values, inside its scope. */
 export const compilePipeline = (source: Source, all: ReadonlyArray<Stage>, run: Runner): CompiledPipeline | Refusal => {
-  const { layout, scope, collation } = source
-  const found = all.findIndex(({ name }) => name !== "match")
-  const start = found === -1 ? all.length : found
-  const filters: Array<Predicate> = []
-  let refusal: Refusal | undefined
-  const leading = all.slice(0, start).map(({ args }) => args[0])
-  const searchesText = leading.some((where) => {
-    const filter = compileFilter(layout, where, run)
-    return !isRefusal(filter) && hasText(filter.query)
-  })
-  for (const [at, where] of leading.entries()) {
-    // The server orders by one distance, and by none beside a text search.
-    const filter = compileFilter(layout, where, run, {
-      ordering: !searchesText && !isNear(toMongo(and(filters))),
-      collation
-    })
-    if (isRefusal(filter)) refusal = gather(refusal, filter, at, "match")
-    else filters.push(filter.predicate)
-  }
-  const opening = and([...filters, scope])
+  const { layout, scope } = source
+  const { length, filter, refusal } = openingOf(source, all, run)
+  const opening = and([filter, scope])
   const query = toMongo(opening)
   const search = isNear(query) ? "near" : hasText(query) ? "text" : undefined
-  const rest = follow(source, all, start, { row: layout.root, run, text: textOrderOf(collation), search }, false)
+  const opens = matching(filter).length === 0 && !source.insideFacet
+  const rest = follow(source, all, length, firstScope(source, run, search), opens)
   if (isRefusal(rest)) return gather(refusal, rest)
   if (refusal) return refusal
   const whole = all.every(keepsRows)
-  const opened = all[0]?.name === "raw" ? scopeInside(rest.stages[0], scope) : undefined
-  const head = opened
-    ? [opened]
+  const [first] = rest.stages
+  // A raw filter may be a text search, which must be first too.
+  const leads = first !== undefined && (mustBeFirst(first) || (all[0]?.name === "raw" && first.$match !== undefined))
+  const head = leads
+    ? scopeAround(first, scope)
     : search === "near"
       ? geoNear(query, freeKey(layout.root, "_distance"))
       : matching(opening)
-  const tail = [...(whole ? [] : unstamp(layout)), ...rest.stages.slice(opened ? 1 : 0)]
   return {
-    stages: [...head, ...tail],
+    stages: [...head, ...(whole ? [] : unstamp(layout)), ...rest.stages.slice(leads ? 1 : 0)],
     row: rest.row,
-    opening: opened?.$match ? rawFilter(opened.$match as Doc) : opening,
+    opening: leads && head[0]?.$match ? rawFilter(head[0].$match as Doc) : opening,
     whole
   }
 }

@@ -1,10 +1,6 @@
-import { Schema } from "effect"
-import { withinDepth } from "../../model/bson/limits.ts"
 import { asDoc, type Doc, isPlain } from "../../model/bson/values.ts"
-import { isPlainError } from "../../model/builtins.ts"
 import { decode } from "../../model/codec/decode.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
-import { writeUntyped } from "../../model/codec/untyped.ts"
 import { coreOf, elementOf, type Node } from "../../model/plan/nodes.ts"
 import { gather, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { type ExpressionScope, expressionOf } from "../expression/expressions.ts"
@@ -19,10 +15,10 @@ import {
   fieldsOf,
   freeKey,
   mapDocuments,
+  type Named,
   oneOf,
   optional,
   orElse,
-  planFor,
   withFields
 } from "./rowPlans.ts"
 
@@ -40,9 +36,13 @@ export const project = (around: ExpressionScope, names: unknown, fields: unknown
   return { stages: [{ $project: { _id: 0, ...expressionsOf(named) } }], row: documentOf(fieldsOf(named)) }
 }
 
-export const addFields = (around: ExpressionScope, fields: unknown): CompiledStages | Refusal => {
-  const named = eachField(fields, (value) => expressionOf(value, around))
-  if (isRefusal(named)) return named
+export const addFields = (around: ExpressionScope, fields: unknown): CompiledStages | Refusal =>
+  whenAccepted(
+    eachField(fields, (value) => expressionOf(value, around)),
+    (named) => setFields(around, named)
+  )
+
+export const setFields = (around: ExpressionScope, named: Named): CompiledStages | Refusal => {
   let row = around.row
   const set: Array<readonly [string, unknown]> = []
   for (const [name, { expression, node }] of named) {
@@ -118,6 +118,24 @@ export const unwind = (around: ExpressionScope, path: unknown, options: unknown 
   }
 }
 
+/** The node of a value that is there. Unlike `presentNodes`, it keeps the tags of a union. */
+const whenPresent = (node: Node): Node => {
+  const core = coreOf(node)
+  if (core.kind === "union") return core.variants ? core : oneOf(core.members.map(whenPresent))
+  return core.kind === "converted" ? whenPresent(core.inner) : core
+}
+
+export const replaceRoot = ({ row, run }: ExpressionScope, path: unknown): CompiledStages | Refusal =>
+  whenAccepted(valueAt(row, path, run), ({ expression, node }) =>
+    presentNodes(node).every(({ kind }) => kind === "document")
+      ? {
+          // The server fails on a new root that is no document.
+          stages: [{ $match: { $expr: { $eq: [{ $type: expression }, "object"] } } }, { $replaceWith: expression }],
+          row: whenPresent(node)
+        }
+      : atPath(refuse("replaceRoot needs a subdocument: a struct, a class or a record. Unwind an array first"), path)
+  )
+
 /** The first of the keys that is anywhere in a stored value. */
 export const keyIn = (value: unknown, keys: ReadonlyArray<string>): string | undefined => {
   for (const [key, inner] of Object.entries(Array.isArray(value) ? value : (asDoc(value) ?? {}))) {
@@ -125,35 +143,4 @@ export const keyIn = (value: unknown, keys: ReadonlyArray<string>): string | und
     if (found) return found
   }
   return undefined
-}
-
-const isStage = (stage: unknown): boolean =>
-  isPlain(stage) && Object.keys(stage).length === 1 && Object.keys(stage).every((key) => key.startsWith("$"))
-
-const rowOf = (schema: unknown): Node | Refusal => {
-  const expected = refuse(
-    "Expected the schema of the rows that come out: a struct, a class, a record or a union of them"
-  )
-  if (!Schema.isSchema(schema)) return expected
-  try {
-    const row = planFor(schema)
-    return presentNodes(row).every(({ kind }) => kind === "document") ? row : expected
-  } catch (thrown) {
-    if (!isPlainError(thrown)) throw thrown
-    return refuse(thrown.message)
-  }
-}
-
-export const raw = (given: unknown, schema: unknown, scoped: boolean): CompiledStages | Refusal => {
-  const listed: ReadonlyArray<unknown> = Array.isArray(given) ? given : [given]
-  // What is looked at is a copy of plain data, which is also what is sent.
-  const stages = withinDepth(() => writeUntyped(listed, 0)) as ReadonlyArray<Doc> | Refusal
-  if (isRefusal(stages)) return stages
-  if (!stages.every(isStage)) return refuse("A raw stage is an object with one key, like { $sample: { size: 3 } }")
-  const writes = keyIn(stages, ["$out", "$merge"])
-  if (writes) return refuse(`${writes} writes, and middleware and hooks take a pipeline for a read. Use withCollection`)
-  const reads = scoped ? keyIn(stages, ["$lookup", "$graphLookup", "$unionWith"]) : undefined
-  if (reads)
-    return refuse(`The repository is scoped, and a raw ${reads} would read a collection past every scope. Use lookup`)
-  return whenAccepted(rowOf(schema), (row) => ({ stages, row }))
 }

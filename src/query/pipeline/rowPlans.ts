@@ -137,21 +137,31 @@ export const nameFault = (name: unknown): Refusal | undefined =>
     ? undefined
     : refuse("The name of a field is text that is not empty, has no dot and does not begin with $")
 
+/** The fields that tell the variants of a row apart. */
+export const tagFields = (row: Node): ReadonlyArray<Field> => {
+  const top = coreOf(row)
+  return top.kind === "union"
+    ? [...(top.variants ?? []).map(({ field }) => field), ...top.members.flatMap(tagFields)]
+    : []
+}
+
 /** The row with more fields. */
 export const extend = (row: Node, fields: ReadonlyArray<Field>, run: Runner): Node | Refusal => {
-  const top = coreOf(row)
-  const tag = top.kind === "union" ? top.variants?.[0]?.field.name : undefined
-  if (fields.some(({ name }) => name === tag))
-    return refuse("This field tells the variants of the row apart, so it cannot be replaced. Use project", [tag ?? ""])
+  const tag = tagFields(row).find(({ name }) => fields.some((field) => field.name === name))
+  if (tag)
+    return refuse("This field tells the variants of the row apart, so it cannot be replaced. Use project", [tag.name])
   return mapDocuments(row, (document) => withFields(document, fields), run)
 }
 
-export type Named = ReadonlyArray<readonly [name: string, value: Computed]>
+export type Named<A = Computed> = ReadonlyArray<readonly [name: string, value: A]>
 
 /** Compiles each entry of an object of new fields. */
-export const eachField = (fields: unknown, compile: (value: unknown) => Computed | Refusal): Named | Refusal => {
+export const eachField = <A = Computed>(
+  fields: unknown,
+  compile: (value: unknown) => A | Refusal
+): Named<A> | Refusal => {
   if (!isPlain(fields)) return refuse("Expected an object of fields")
-  const named: Array<readonly [string, Computed]> = []
+  const named: Array<readonly [string, A]> = []
   let refusal: Refusal | undefined
   for (const name of Object.keys(fields)) {
     const value = nameFault(name) ?? compile(fields[name])
@@ -165,3 +175,43 @@ export const expressionsOf = (named: Named): Doc =>
   Object.fromEntries(named.map(([name, { expression }]) => [name, expression]))
 
 export const fieldsOf = (named: Named): ReadonlyArray<Field> => named.map(([name, { node }]) => fieldOf(name, node))
+
+/** Fields that a stage needs for a while, under keys that hide nothing. */
+export interface Scratch {
+  readonly fields: Doc
+  /** Gives the key that will hold the value. */
+  readonly add: (value: unknown) => string
+}
+
+export const scratchFor = (row: Node, prefix: string): Scratch => {
+  const fields: Doc = {}
+  const add = (value: unknown): string => {
+    const key = freeKey(row, `${prefix}_${Object.keys(fields).length}`)
+    fields[key] = value
+    return key
+  }
+  return { fields, add }
+}
+
+/** A `$set` stage, unless it would be empty. */
+export const setting = (fields: Doc): ReadonlyArray<Doc> => (Object.keys(fields).length === 0 ? [] : [{ $set: fields }])
+
+/** The parts, or the issues of each that is a refusal, under its name. */
+export const allParts = <Parts extends Doc>(
+  parts: Parts
+): { readonly [Name in keyof Parts]: Exclude<Parts[Name], Refusal> } | Refusal =>
+  Object.entries(parts).reduce<Refusal | undefined>(
+    (all, [name, part]) => (isRefusal(part) ? gather(all, part, name) : all),
+    undefined
+  ) ?? (parts as never)
+
+/** The options of a stage, if it knows them all. */
+export const stageOptions = (stage: string, given: unknown, known: ReadonlyArray<string>): Doc | Refusal =>
+  isPlain(given) && Object.keys(given).every((key) => known.includes(key))
+    ? given
+    : refuse(`The options of ${stage} are ${known.join(", ")}`)
+
+export const wholeNumber = (given: unknown, least: number): number | Refusal =>
+  Number.isSafeInteger(given) && (given as number) >= least
+    ? (given as number)
+    : refuse(`Expected a whole number, ${least} or more`)

@@ -1,4 +1,5 @@
-import type { At, ElementOf, Entry, PathOf, Plain, Simplify, TypeOf, Variants } from "../../model/types.ts"
+import type { Option } from "effect"
+import type { At, ElementOf, Entry, Leaf, PathOf, Plain, Simplify, TypeOf, Variants } from "../../model/types.ts"
 import type { Expressions } from "../expression/expressionTypes.ts"
 import type {
   Amount,
@@ -20,6 +21,8 @@ import type {
   Sum
 } from "../expression/operandTypes.ts"
 import type { Term } from "../expression/terms.ts"
+import type { Bound } from "../filter/filterTypes.ts"
+import type { Sort } from "../sort.ts"
 
 export type { Expressions } from "../expression/expressionTypes.ts"
 export type { Expression, ListOf, OrNull, Reached, Results, Shape, Single } from "../expression/operandTypes.ts"
@@ -42,11 +45,24 @@ export interface Accumulator<out S = unknown> extends Term<"accumulator"> {
 
 export type NewFields = Readonly<Record<string, Expression | Constant>>
 
-type Extreme<S> = <X extends Subject<S>>(of: Fit<S, X>) => Accumulator<Plain<Present<Of<S, X>> | NullFrom<Of<S, X>>>>
-type Picking<S> = <X extends Subject<S>>(of: Fit<S, X>) => Accumulator<NeverAbsent<Of<S, X>>>
+/** A value of `S` that is not absent. */
+export interface Defined<S> {
+  readonly members: readonly [S]
+  readonly Type: Exclude<TypeOf<S>, undefined>
+}
 
-/** Computes values from the rows of a group. Each takes a path or an expression. */
-export interface Accumulators<S> extends Expressions<S> {
+type Extreme<S, Empty> = <X extends Subject<S>>(
+  of: Fit<S, X>
+) => Accumulator<Plain<Present<Of<S, X>> | NullFrom<Of<S, X>> | Empty>>
+type Picking<S, Empty> = <X extends Subject<S>>(
+  of: Fit<S, X>
+) => Accumulator<[Empty] extends [never] ? NeverAbsent<Of<S, X>> : OrNull<Of<S, X>>>
+
+/**
+ * Computes values from the rows of a group. Each takes a path or an expression. `Empty` is null where there may be no
+ * rows, as in some frames of a window.
+ */
+export interface Accumulators<S, Empty = never> extends Expressions<S> {
   /** Rows without a value count as 0. */
   readonly sum: <X extends Subject<S>>(
     of: Holding<S, X, Amount, "a number">
@@ -54,15 +70,101 @@ export interface Accumulators<S> extends Expressions<S> {
   /** As `min` and `max`, it leaves out rows without a value, and is null if none has one. */
   readonly avg: <X extends Subject<S>>(
     of: Holding<S, X, Amount, "a number">
-  ) => Accumulator<Plain<Ratio<Present<Of<S, X>>> | NullFrom<Of<S, X>>>>
-  readonly min: Extreme<S>
-  readonly max: Extreme<S>
+  ) => Accumulator<Plain<Ratio<Present<Of<S, X>>> | NullFrom<Of<S, X>> | Empty>>
+  readonly min: Extreme<S, Empty>
+  readonly max: Extreme<S, Empty>
   readonly count: () => Accumulator<Plain<number>>
   /** In the order of the sort before the group. As in `last` and `push`, an absent value is null. */
-  readonly first: Picking<S>
-  readonly last: Picking<S>
+  readonly first: Picking<S, Empty>
+  readonly last: Picking<S, Empty>
   readonly push: <X extends Subject<S>>(of: Fit<S, X>) => Accumulator<ListOf<NeverAbsent<Of<S, X>>>>
+  /** The different values, in no particular order. As in `distinct`, null is one, and an absent value is left out. */
+  readonly addToSet: <X extends Subject<S>>(
+    of: Fit<S, X>
+  ) => Accumulator<ListOf<undefined extends TypeOf<Of<S, X>> ? Defined<Of<S, X>> : Of<S, X>>>
+  /** How many values `addToSet` would give. */
+  readonly countDistinct: <X extends Subject<S>>(of: Fit<S, X>) => Accumulator<Plain<number>>
+  /**
+   * The values of the first `n` rows in an order. An absent value is null.
+   *
+   * @example rows.top(3, { total: -1 }, "id")
+   */
+  readonly top: <X extends Subject<S>>(
+    n: number,
+    sort: Sort<S>,
+    of: Fit<S, X>
+  ) => Accumulator<ListOf<NeverAbsent<Of<S, X>>>>
+  /** The population standard deviation of the rows that have a value. It is a `number`, also for exact amounts. */
+  readonly stdDev: <X extends Subject<S>>(
+    of: Holding<S, X, Amount, "a number">
+  ) => Accumulator<Plain<number | NullFrom<Of<S, X>> | Empty>>
 }
+
+/** Computes values from the rows of a partition. The accumulators see the frame, and the others the whole partition. */
+export interface WindowFunctions<S, Empty = never> extends Accumulators<S, Empty> {
+  /** The place in the sort. Rows that tie share it, and leave a gap: 1, 1, 3. */
+  readonly rank: () => Accumulator<Plain<number>>
+  /** As `rank`, without gaps: 1, 1, 2. */
+  readonly denseRank: () => Accumulator<Plain<number>>
+  /** The position in the sort: 1, 2, 3. */
+  readonly rowNumber: () => Accumulator<Plain<number>>
+  /** The value in another row: -1 is the row before, and 1 the next. Null if there is no such row. */
+  readonly shift: <X extends Subject<S>>(of: Fit<S, X>, by: number) => Accumulator<OrNull<Of<S, X>>>
+}
+
+type IsNegative<N> = N extends number
+  ? number extends N
+    ? boolean
+    : `${N}` extends `-${string}`
+      ? true
+      : false
+  : false
+
+/** Null unless the frame is known to hold the current row. */
+export type EmptyFrame<From, To> =
+  | (From extends "first" | 0 ? never : false extends IsNegative<From> ? null : never)
+  | (true extends IsNegative<To> ? null : never)
+
+/** The path, if its values can be put into ranges. */
+export type Rangeable<S, P extends string> =
+  P extends Single<S, P>
+    ? [Boundary<S, P>] extends [never]
+      ? `"${P}" has no ranges: a bucket needs a number, a date or text`
+      : P
+    : Single<S, P>
+
+export type Boundary<S, P extends string> = Bound<Present<At<S, P, false>>>
+
+/** The rows of either of two pipelines. */
+export interface Either<A, B> {
+  readonly members: readonly [A, B]
+  readonly Type: TypeOf<A> | TypeOf<B>
+}
+
+/** The structs, classes and records that a field holds when it has a value. */
+export type Subdocument<S> = S extends { readonly fields: unknown } | { readonly records: unknown }
+  ? S
+  : S extends { readonly members: ReadonlyArray<infer Member> }
+    ? Subdocument<Member>
+    : S extends { readonly schema: infer Inner }
+      ? Subdocument<Inner>
+      : S extends { readonly to: infer To }
+        ? Subdocument<To>
+        : S extends { readonly value: infer Value; readonly Type: Option.Option<unknown> }
+          ? Subdocument<Value>
+          : [Present<S>] extends [never]
+            ? never
+            : [TypeOf<S>] extends [Present<S>]
+              ? S
+              : Plain<Present<S>>
+
+/** The path, if it holds a subdocument. */
+export type Rootable<S, P extends string> =
+  P extends Single<S, P>
+    ? [Extract<Present<At<S, P, false>>, Leaf | Iterable<unknown>>] extends [never]
+      ? P
+      : `"${P}" is not a subdocument`
+    : Single<S, P>
 
 export type GroupBy<S> = PathOf<S> | Readonly<Record<string, PathOf<S>>> | null
 

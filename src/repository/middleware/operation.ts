@@ -71,7 +71,7 @@ export type Fields = Readonly<Record<string, unknown>>
 
 /** One call of a repository method, as middleware sees it. Its parts are the caller's, and are not checked yet. */
 export interface Operation {
-  /** The method. A pipeline's lookup into this repository is "lookup". More names may come. */
+  /** The method. A pipeline's lookup, graphLookup or union on this repository is "lookup". More names may come. */
   readonly name: ReadName | WriteName
   readonly kind: "read" | "write"
   readonly collection: string

@@ -1,26 +1,33 @@
-import { type Context, Effect, type Scope, Stream } from "effect"
+import { Effect, identity, type Scope, Stream } from "effect"
 import type { CollationOptions } from "mongodb"
 import { aggregate as openPipeline } from "../../database/commands/aggregation.ts"
 import { CurrentDatabase } from "../../database/currentDatabase.ts"
 import { shapeOf } from "../../database/telemetry.ts"
-import { type DatabaseError, databaseError, invalid, type Validation } from "../../Errors.ts"
-import { asDoc, type Doc } from "../../model/bson/values.ts"
+import { type DatabaseError, invalid, isValidation, type Validation } from "../../Errors.ts"
+import { tooLarge } from "../../model/bson/limits.ts"
+import type { Doc } from "../../model/bson/values.ts"
+import { parse } from "../../model/codec/documents.ts"
 import type { Model } from "../../model/definition.ts"
-import { singleRoute } from "../../model/plan/paths.ts"
+import type { Layout } from "../../model/plan/layout.ts"
 import { isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
 import type { Runnable } from "../../query/Pipeline.ts"
-import { compilePipeline, lookedUp, lookupsIn } from "../../query/pipeline/compilePipeline.ts"
+import { compilePipeline } from "../../query/pipeline/compilePipeline.ts"
+import { COUNTING } from "../../query/pipeline/grouping.ts"
+import { everyStage, joinedModel } from "../../query/pipeline/joins/targets.ts"
+import { mustBeFirst } from "../../query/pipeline/rawStages.ts"
+import { inFixedOrder } from "../../query/pipeline/sorting.ts"
 import { isRecorded, type Stage, StagesKey } from "../../query/pipeline/stages.ts"
-import { and, never, not, test } from "../../query/predicate/predicate.ts"
+import { never } from "../../query/predicate/predicate.ts"
 import { knownOptions, orValidation, type ReadError, runWalk } from "../call.ts"
-import { type Call, type Engine, operationRunner } from "../engine.ts"
+import { type Call, operationRunner } from "../engine.ts"
 import type { Method } from "../method.ts"
-import { EngineKey } from "../middleware/context.ts"
-import { anyMatch, scopeOfCall, selectionOf, traceQuery } from "../selection.ts"
+import { scopeOfCall, selectionOf, traceQuery } from "../selection.ts"
 import { readRows, wholeValues } from "./cursor/rows.ts"
 import { type Pull, scopedStream } from "./cursor/scopedStream.ts"
 import { driverOptions, QUERY_OPTIONS } from "./options/checkRead.ts"
 import type { FindOptions } from "./options/optionTypes.ts"
+import type { Page } from "./page.ts"
+import { admit, requireCurrent } from "./pipelineSources.ts"
 
 /** The options of `aggregate` and `aggregateStream`. */
 export interface AggregateOptions<S> extends Omit<FindOptions<S>, "sort" | "select" | "skip" | "limit"> {
@@ -40,9 +47,27 @@ export interface Aggregating<M extends Model, E, R> {
     pipeline: Runnable<M, A, E2, R2>,
     options?: AggregateOptions<M["schema"]>
   ): Stream.Stream<A, Validation | DatabaseError | E | E2, R | R2>
+  /**
+   * One page of a pipeline's rows, by offset: it has no `next` or `previous`. With `total: true` it also counts the rows.
+   *
+   * @example orders.aggregatePage(bestCustomers, { limit: 20, offset: 40, total: true })
+   */
+  aggregatePage<A, E2 = never, R2 = never, Total extends boolean | undefined = undefined>(
+    pipeline: Runnable<M, A, E2, R2>,
+    // Were `total` simply optional, the compiler would infer `true` from `true | undefined`.
+    options?: Omit<AggregateOptions<M["schema"]>, "batchSize"> & {
+      readonly limit?: number | undefined
+      readonly offset?: number | undefined
+    } & ({ readonly total: Total } | { readonly total?: boolean | undefined })
+  ): Effect.Effect<
+    Page<A> & ([boolean] extends [Total] ? unknown : [Total] extends [true] ? { readonly total: number } : unknown),
+    Validation | DatabaseError | E | E2,
+    R | R2
+  >
 }
 
 const OPTIONS = [...QUERY_OPTIONS, "batchSize", "allowDiskUse", "onUnreadable"]
+const PAGE_OPTIONS = [...QUERY_OPTIONS, "allowDiskUse", "onUnreadable", "limit", "offset", "total"]
 
 const optionsOf = (call: Call, given: Doc): Doc | Refusal => {
   const { allowDiskUse, ...others } = given
@@ -53,48 +78,95 @@ const optionsOf = (call: Call, given: Doc): Doc | Refusal => {
     : refuse("Expected a boolean", ["allowDiskUse"])
 }
 
-/** Runs a lookup through the middleware of the repository that it joins, to get that repository's scope. */
-const admit: (call: Call, stage: Stage) => Effect.Effect<Call, ReadError> = Effect.fnUntraced(function* (call, stage) {
-  const { collection } = lookedUp(stage) as Model
-  // The pipeline's type asks for the service.
-  const repository = yield* stage.args[0] as Context.Key<never, { readonly [EngineKey]?: Engine }>
-  const engine = repository[EngineKey]
-  const unsupported = (why: string): DatabaseError =>
-    databaseError("Unsupported", `The lookup of "${collection}" ${why}`, call.layout.collection)
-  if (engine === undefined) return yield* unsupported("needs a repository that its own layer has built")
-  const withDeleted = asDoc(stage.args[1])?.withDeleted === true
-  const perform = operationRunner(withDeleted ? { ...engine, deletedView: "all" } : engine, "lookup", "read")
-  let admitted: Call | undefined
-  yield* perform({}, (arrived): Effect.Effect<unknown, ReadError> => {
-    admitted = arrived
-    const [ours, theirs] = [call.target.db, arrived.target.db]
-    if (ours.client !== theirs.client || ours.databaseName !== theirs.databaseName)
-      return Effect.fail(unsupported("leads to another database or client, where the server cannot join. Use Populate"))
-    // A wrong path is reported later, with the rest of the pipeline. To explain an equality, any value will do.
-    const foreign = singleRoute(arrived.layout.resolve(String(asDoc(stage.args[1])?.foreign)))
-    if (isRefusal(foreign)) return Effect.void
-    const each = selectionOf(and([test("$eq", 0, foreign.stored), scopeOfCall(arrived)]))
-    return traceQuery(arrived, each)
-  })
-  return admitted ?? (yield* databaseError("Rejected", "A middleware did not pass the lookup on", collection))
-})
-
-/** Upgrades run in the application, so a pipeline would compute with the old fields of an outdated document. */
-const requireCurrent = (call: Call): Effect.Effect<void, ReadError> => {
-  const { stamp, upgrades, collection } = call.layout
-  if (stamp === undefined || upgrades.length === 0) return Effect.void
-  const outdated = selectionOf(and([scopeOfCall(call), not(test("$eq", stamp.current, stamp.name))]))
-  const message =
-    "Some documents are outdated, or from a newer release, and a pipeline would see them as they are stored. Run Migration.backfill, or `mongo-repo migrate --backfill`"
-  return Effect.flatMap(anyMatch(call, outdated), (found) =>
-    found ? Effect.fail(databaseError("OutOfStep", message, collection)) : Effect.void
-  )
-}
-
 const shapeOfStages = (stages: ReadonlyArray<Doc>): string =>
   `[${stages.map((stage) => ("$match" in stage ? `{"$match":${shapeOf(stage.$match)}}` : shapeOf(stage))).join()}]`
 
+/** A pipeline that is ready to be sent. */
+interface Prepared {
+  readonly stages: ReadonlyArray<Doc>
+  /** The driver's options. */
+  readonly passed: Doc
+  readonly read: (batch: ReadonlyArray<Uint8Array>) => Effect.Effect<Array<unknown>, DatabaseError>
+  readonly explainFailure: (error: ReadError) => ReadError
+}
+
+const stagesOf = (call: Call, pipeline: unknown): ReadonlyArray<Stage> | Refusal => {
+  if (!isRecorded(pipeline)) return refuse("Expected a pipeline, as Pipeline.from makes it")
+  return pipeline.model === call.engine.model
+    ? pipeline[StagesKey]
+    : refuse("The pipeline is for another model than that of this repository")
+}
+
+/** What the server says of a row that passes 16 MiB, when it also passes its limits of 64 and 100 MiB. */
+const FAR_TOO_LARGE: ReadonlyArray<unknown> = [13548, 4031700]
+
+const facetTooLarge = (error: ReadError): ReadError =>
+  (
+    isValidation(error)
+      ? error.issues[0]?.message === tooLarge().issues[0]?.message
+      : "code" in error.reason && FAR_TOO_LARGE.includes(error.reason.code)
+  )
+    ? invalid(
+        [],
+        "The one row of the facet is larger than MongoDB's limit of 16 MiB. Put a limit or a project in its branches, or use aggregatePage"
+      )
+    : error
+
 /** `database` is the caller's own choice, before this repository's middleware made one. */
+const prepare: (
+  call: Call,
+  database: string | undefined,
+  recorded: ReadonlyArray<Stage>,
+  given: Doc
+) => Effect.Effect<Prepared, ReadError> = Effect.fnUntraced(function* (call, database, recorded, given) {
+  const passed = yield* orValidation(optionsOf(call, given))
+  const collation = (passed.collation as CollationOptions | undefined) ?? call.layout.collation
+  const all = everyStage(recorded)
+  const joins = new Map<Stage, Call>()
+  for (const stage of new Set(all.filter(joinedModel)))
+    joins.set(stage, yield* Effect.provideService(admit(call, stage, collation), CurrentDatabase, database))
+  const source = {
+    layout: call.layout,
+    scope: scopeOfCall(call),
+    collation,
+    scopeOf: (stage: Stage) => (joins.has(stage) ? scopeOfCall(joins.get(stage) as Call) : never)
+  }
+  const { stages, row, opening, whole } = yield* runWalk(call, (run) => compilePipeline(source, recorded, run))
+
+  // The plan of the opening filter and sort says whether the collection is scanned. A search always has an index.
+  const sort = stages[stages[0]?.$match ? 1 : 0]?.$sort
+  const { allowDiskUse: _, ...planning } = passed
+  if (!mustBeFirst(stages[0])) yield* traceQuery(call, selectionOf(opening, sort ? { ...planning, sort } : planning))
+  call.span.attribute("db.query.text", shapeOfStages(stages))
+  if (!whole) yield* Effect.forEach([call, ...joins.values()], requireCurrent, { discard: true })
+
+  // Only a row that is still a document is upgraded, and shown to hooks.
+  const has = (name: Stage["name"]): boolean => all.some((stage) => stage.name === name)
+  const layout: Layout = whole
+    ? call.layout
+    : { ...call.layout, root: row, upgrades: [], stamp: undefined, closed: false, row: has("raw") ? "raw" : "computed" }
+  const reader = whole ? call : { ...call, layout, operation: { ...call.operation, hooks: [] } }
+  const projection = wholeValues(layout)
+  return {
+    stages,
+    passed,
+    read: (batch) => readRows(reader, projection, batch, given.onUnreadable),
+    explainFailure: has("facet") ? facetTooLarge : identity
+  }
+})
+
+const send = (
+  call: Call,
+  { stages, passed, read, explainFailure }: Prepared,
+  defaults: Doc = {}
+): Effect.Effect<Pull<unknown, ReadError>, ReadError, Scope.Scope> =>
+  Effect.map(openPipeline(call.target, stages, { ...defaults, ...passed }), (next) => {
+    const pull: Pull<unknown, ReadError> = Effect.flatMap(Effect.mapError(next, explainFailure), (batch) =>
+      Effect.flatMap(read(batch), (rows) => (rows.length === 0 && batch.length > 0 ? pull : Effect.succeed(rows)))
+    )
+    return pull
+  })
+
 const open: (
   call: Call,
   database: string | undefined,
@@ -103,43 +175,9 @@ const open: (
   defaults: Doc
 ) => Effect.Effect<Pull<unknown, ReadError>, ReadError, Scope.Scope> = Effect.fnUntraced(
   function* (call, database, pipeline, options, defaults) {
-    if (!isRecorded(pipeline)) return yield* invalid([], "Expected a pipeline, as Pipeline.from makes it")
-    if (pipeline.model !== call.engine.model)
-      return yield* invalid([], "The pipeline is for another model than that of this repository")
+    const recorded = yield* orValidation(stagesOf(call, pipeline))
     const given = yield* orValidation(knownOptions(options, OPTIONS))
-    const passed = yield* orValidation(optionsOf(call, given))
-    const lookups = new Map<Stage, Call>()
-    for (const stage of lookupsIn(pipeline[StagesKey]))
-      lookups.set(stage, yield* Effect.provideService(admit(call, stage), CurrentDatabase, database))
-    const source = {
-      layout: call.layout,
-      scope: scopeOfCall(call),
-      collation: (passed.collation as CollationOptions | undefined) ?? call.layout.collation,
-      scopeOf: (stage: Stage) => (lookups.has(stage) ? scopeOfCall(lookups.get(stage) as Call) : never)
-    }
-    const { stages, row, opening, whole } = yield* runWalk(call, (run) =>
-      compilePipeline(source, pipeline[StagesKey], run)
-    )
-
-    // The plan of the opening filter and sort says whether the collection is scanned. `$geoNear` always has an index.
-    const sort = stages[stages[0]?.$match ? 1 : 0]?.$sort
-    const { allowDiskUse: _, ...planning } = passed
-    if (stages[0]?.$geoNear === undefined)
-      yield* traceQuery(call, selectionOf(opening, sort ? { ...planning, sort } : planning))
-    call.span.attribute("db.query.text", shapeOfStages(stages))
-    if (!whole) yield* Effect.forEach([call, ...lookups.values()], requireCurrent, { discard: true })
-
-    // Only a row that is still a document is upgraded, and shown to hooks.
-    const layout = whole ? call.layout : { ...call.layout, root: row, upgrades: [], stamp: undefined, closed: false }
-    const reader = whole ? call : { ...call, layout, operation: { ...call.operation, hooks: [] } }
-    const projection = wholeValues(layout)
-    const next = yield* openPipeline(call.target, stages, { ...defaults, ...passed })
-    const pull: Pull<unknown, ReadError> = Effect.flatMap(next, (batch) =>
-      Effect.flatMap(readRows(reader, projection, batch, given.onUnreadable), (rows) =>
-        rows.length === 0 && batch.length > 0 ? pull : Effect.succeed(rows)
-      )
-    )
-    return pull
+    return yield* send(call, yield* prepare(call, database, recorded, given), defaults)
   }
 )
 
@@ -167,5 +205,43 @@ export const aggregateStream: Method<Stream.Stream<unknown, ReadError>> = (engin
           (call) => open(call, database, pipeline, options, { batchSize: 1000 })
         )
       )
+    )
+}
+
+/** The page and the total are two queries. As branches of one `$facet`, the rows would have to fit in 16 MiB together. */
+const fetchPage: (
+  call: Call,
+  database: string | undefined,
+  pipeline: unknown,
+  options: unknown
+) => Effect.Effect<Page<unknown>, ReadError, Scope.Scope> = Effect.fnUntraced(
+  function* (call, database, pipeline, options) {
+    const recorded = yield* orValidation(stagesOf(call, pipeline))
+    const given = yield* orValidation(knownOptions(options, PAGE_OPTIONS))
+    yield* orValidation(optionsOf(call, given))
+    const { pageSize, maxPageSize } = call.engine.settings
+    const { limit = pageSize, offset = 0, total, ...others } = given
+    const size = Math.min(limit as number, maxPageSize)
+    const prepared = yield* prepare(call, database, inFixedOrder(recorded), others)
+    const rowsOf = (
+      more: ReadonlyArray<Doc>,
+      read: Prepared["read"]
+    ): Effect.Effect<Array<unknown>, ReadError, Scope.Scope> =>
+      Effect.flatMap(
+        send(call, { ...prepared, stages: [...prepared.stages, ...more], read }, { batchSize: size + 2 }),
+        collect
+      )
+    const items = size === 0 ? [] : yield* rowsOf([{ $skip: offset }, { $limit: size }], prepared.read)
+    if (!total) return { items }
+    const [counted = 0] = yield* rowsOf([COUNTING], (batch) => Effect.succeed(batch.map((bytes) => parse(bytes).count)))
+    return { items, total: Number(counted) }
+  }
+)
+
+export const aggregatePage: Method = (engine) => {
+  const perform = operationRunner(engine, "aggregate", "read")
+  return (pipeline, options) =>
+    CurrentDatabase.use((database) =>
+      perform({}, (call) => Effect.scoped(fetchPage(call, database, pipeline, options)))
     )
 }

@@ -23,7 +23,7 @@ import {
 import { readToken, writeToken } from "../../query/changeStream/resumeToken.ts"
 import { compileFilter } from "../../query/filter/filter.ts"
 import type { FilterArgument, FilterHint } from "../../query/filter/filterTypes.ts"
-import { hasText } from "../../query/pipeline/compilePipeline.ts"
+import { hasText } from "../../query/pipeline/opening.ts"
 import { and, isAlways, type Predicate } from "../../query/predicate/predicate.ts"
 import { toMongo } from "../../query/predicate/toMongo.ts"
 import * as Where from "../../query/Where.ts"

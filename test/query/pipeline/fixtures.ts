@@ -1,5 +1,5 @@
 import { BigDecimal, Context, DateTime, Effect, Layer, Schema } from "effect"
-import { Bson, Middleware, Model, Repository, Tenancy } from "effect-mongo-repo"
+import { Bson, Middleware, Model, Pipeline, Repository, Tenancy } from "effect-mongo-repo"
 
 export const money = BigDecimal.fromStringUnsafe
 export const shown = (amount: BigDecimal.BigDecimal | null) => amount && BigDecimal.format(amount)
@@ -60,3 +60,7 @@ export class Tenant extends Context.Service<Tenant, string>()("test/Tenant") {}
 export class ByTenant extends Middleware.Service<ByTenant, { requires: Tenant }>()("test/ByTenant") {}
 export const byTenant = Layer.succeed(ByTenant, Tenancy.byField(Tenant))
 export const asTenant = (name: string) => Effect.provideService(Tenant, name)
+
+/** The message with which a pipeline is refused before it is sent. */
+export const refusalOf = (pipeline: any): string =>
+  Effect.runSync(Effect.flip(Pipeline.stages(pipeline)) as Effect.Effect<Error>).message

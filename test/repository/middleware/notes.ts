@@ -53,6 +53,7 @@ export const everyOperation = (
     distinct: notes.distinct("text", where),
     aggregate: notes.aggregate(pipeline),
     aggregateStream: Stream.runCollect(notes.aggregateStream(pipeline)),
+    aggregatePage: notes.aggregatePage(pipeline, { total: true }),
     watch: Effect.asVoid(Effect.scoped(notes.watch())),
     explain: Effect.asVoid(notes.explain(where)),
     create: notes.create(fresh),
