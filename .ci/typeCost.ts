@@ -44,7 +44,7 @@ export const use${n} = (input: Model.Input<typeof Model${n}>) => Effect.gen(func
 
 const nine = [..."abcdefghi"]
 const program = `import { Effect, Schema } from "effect"
-import { Bson, Model, Repository, Update, Where } from "effect-mongo-repo"
+import { Bson, Model, Pipeline, Repository, Update, Where } from "effect-mongo-repo"
 ${Array.from({ length: MODELS }, (_, n) => model(n)).join("\n")}
 interface Tree { readonly name: string; readonly left?: Tree; readonly right?: Tree; readonly more: ReadonlyArray<Tree> }
 const Branch = Schema.suspend((): Schema.Codec<Tree> => Tree)
@@ -54,6 +54,19 @@ const Deep = ${nine.reduceRight((inner, key) => `Schema.Struct({ id: Model.id(Sc
 class Deeps extends Repository.Service<Deeps>()("Deeps", Model.make(Deep, { collection: "d" })) {}
 export const trees = Trees.use((repository) => repository.find({ "tree.left.more.right.left.name": "x" }, { sort: { "tree.left.name": 1 } }))
 export const deeps = Deeps.use((repository) => repository.update(1, { "${nine.join(".")}": Update.inc(1) }))
+export const report = R0.use((repository) => repository.aggregate(
+  Pipeline.from(Model0)
+    .match({ f0_3: "a", f0_1: Where.gt(1) })
+    .lookup(R1, { local: "f0_0", foreign: "f1_0", as: "others" }, (others) => others.project(["f1_0", "f1_8"]))
+    .graphLookup(R2, { start: "f0_0", from: "f2_2", to: "f2_0", as: "ancestors" })
+    .unwind("f0_7")
+    .addFields((row) => ({ cost: row.multiply(row.field("f0_8"), row.field("f0_7.count")), month: row.startOf("createdAt", "month") }))
+    .group({ city: "f0_6.city", month: "month" }, (rows) => ({ spent: rows.sum("cost"), skus: rows.countDistinct("f0_7.sku"), best: rows.top(3, { cost: -1 }, "id") }))
+    .window({ partitionBy: "key.city", sort: { "key.month": 1 } }, (rows) => ({ running: rows.sum("spent"), place: rows.rank() }))
+    .match({ place: Where.lte(12) })
+    .sort({ running: -1 })
+    .facet({ items: (p) => p.limit(20), total: (p) => p.count(), sizes: (p) => p.bucket("skus", [0, 5, 10], (rows) => ({ spent: rows.avg("spent") })) })
+)).pipe(Effect.map(([row]) => [row?.items[0]?.running.scale, row?.total[0]?.count, row?.sizes[0]?.key]))
 `
 
 const folder = join("node_modules", ".cache", "type-cost")
