@@ -63,6 +63,8 @@ try {
     "Page 2: Customer",
     "Teapot: 3 sold for 8997 cents",
     "Tea: 6 sold for 2700 cents",
+    "Dashboard: 3 orders for 11697 cents, 3 tagged gift",
+    "Under Drinks: Green tea, Tea",
     "The other tenant has 1 product and 0 orders"
   ])
   expectScript("inspect", ["customers (Customer)", "orders (Order)", "products (Product)"])

@@ -32,9 +32,12 @@ const retry = Schedule.forever.pipe(
 )
 
 export const bankAt = (uri: string, appName: string) =>
-  Layer.mergeAll(Accounts.layer, Ledger.layer, Transaction.layer({ retry, writeConcern: { w: "majority" } })).pipe(
-    Layer.provideMerge(Mongo.layer({ uri, database: "bank", appName }))
-  )
+  Layer.mergeAll(
+    Accounts.layer,
+    Ledger.layer,
+    Visits.layer,
+    Transaction.layer({ retry, writeConcern: { w: "majority" } })
+  ).pipe(Layer.provideMerge(Mongo.layer({ uri, database: "bank", appName })))
 
 /** The credit comes first, so that an overdraft has something to roll back. Transfers take turns among three ways to write. */
 export const transfer = Effect.fnUntraced(function* (order: Transfer) {
@@ -59,3 +62,28 @@ export interface Receipt {
   readonly runs: number
   readonly afterCommit: number
 }
+
+// Outside any transaction, where concurrent creates share an insert. A visit that was stored twice would show twice.
+export class Visits extends Repository.Service<Visits>()(
+  "faults/Visits",
+  Model.make(Schema.Struct({ id: Model.id(Bson.ObjectId), number: Schema.Int }), {
+    collection: "visits",
+    writeConcern: { w: "majority" }
+  })
+) {}
+
+/** Creates visits in bursts until `isOver`, and gives how each ended. */
+export const recordVisits = Effect.fnUntraced(function* (isOver: () => boolean) {
+  const visits = yield* Visits
+  const ends: Array<string> = []
+  const visit = Effect.suspend(() => {
+    const number = ends.push("Pending") - 1
+    return Effect.map(Effect.result(visits.create({ number })), (result) => {
+      ends[number] = result._tag === "Success" ? "Done" : String(Reflect.get(result.failure, "reason")?._tag)
+    })
+  })
+  const burst = Effect.replicateEffect(visit, 8, { concurrency: "unbounded", discard: true })
+  const caller = Effect.repeat(Effect.andThen(burst, Effect.sleep("20 millis")), { until: isOver })
+  yield* Effect.replicateEffect(caller, 3, { concurrency: "unbounded", discard: true })
+  return ends
+})

@@ -2,11 +2,11 @@ import { spawn } from "node:child_process"
 import { createInterface } from "node:readline"
 import { fileURLToPath } from "node:url"
 import { expect, it } from "@effect/vitest"
-import { Effect, Random, Schedule } from "effect"
+import { Effect, Fiber, Random, Schedule } from "effect"
 import { Mongo } from "effect-mongo-repo"
 import { type Document, MongoClient } from "mongodb"
 import { replicaSet } from "../support/server.ts"
-import { Accounts, bankAt, Ledger, type Receipt, type Transfer } from "./bank.ts"
+import { Accounts, bankAt, Ledger, type Receipt, recordVisits, type Transfer, Visits } from "./bank.ts"
 import { isFull, report, seed, tally } from "./form.ts"
 
 const TRANSFERS = isFull ? 5000 : 200
@@ -71,7 +71,7 @@ const dropping = (...failCommands: ReadonlyArray<string>) => ({
 })
 
 it.live(
-  "transfers from two processes lose nothing while connections and commit replies drop, and the primary steps down and dies",
+  "transfers from two processes, and creates that share inserts, lose nothing while connections and commit replies drop, and the primary steps down and dies",
   () =>
     Effect.gen(function* () {
       const { uri } = yield* replicaSet({ members: 3, args: ["--wiredTigerCacheSizeGB", "0.25"] })
@@ -93,6 +93,13 @@ it.live(
           uri,
           orders.filter(({ number }) => number % 2 === half),
           receipts
+        )
+      )
+      let isOver = false
+      const visiting = yield* Effect.forkScoped(
+        Effect.provide(
+          recordVisits(() => isOver),
+          bankAt(uri, "visitor")
         )
       )
       // Faults follow the work and not the clock, so that they land in the middle of it on any machine.
@@ -134,12 +141,15 @@ it.live(
       yield* until(0.6)
       yield* failPoints(0.6)
       expect(yield* Effect.forEach(tellers, ({ ended }) => Effect.promise(() => ended))).toEqual([0, 0])
+      isOver = true
+      const visitEnds = yield* Fiber.join(visiting)
       const seconds = Math.round((Date.now() - began) / 1000)
 
       yield* primaryOf(members)
-      const [accounts, ledger] = yield* Effect.all([
+      const [accounts, ledger, visits] = yield* Effect.all([
         Accounts.use((all) => all.find({}, { sort: { id: 1 } })),
-        Ledger.use((all) => all.find())
+        Ledger.use((all) => all.find()),
+        Visits.use((all) => all.find())
       ]).pipe(Effect.provide(bankAt(uri, "auditor")))
       const total = accounts.reduce((sum, { balance }) => sum + balance, 0)
       const lowest = Math.min(...accounts.map(({ balance }) => balance))
@@ -150,6 +160,7 @@ it.live(
         "dropped by fail points": struck,
         "primary stepped down, and killed, after": [steppedDownAt, killedAt],
         "total, and lowest balance": [total, lowest],
+        "creates, and of those stored": [tally(visitEnds), visits.length],
         seconds
       })
 
@@ -163,6 +174,11 @@ it.live(
       const allowed = (end: string) => (end === "Done" ? [1] : end === "CommitUnknown" ? [0, 1] : [0])
       expect(receipts.filter(({ number, end }) => !allowed(end).includes(entries[number] ?? 0))).toEqual([])
       expect(receipts.filter(({ end, afterCommit }) => afterCommit !== (end === "Done" ? 1 : 0))).toEqual([])
+      const stored = tally(visits.map(({ number }) => String(number)))
+      expect(visitEnds.filter((end) => end === "Done").length).toBeGreaterThan(100)
+      const mayBe = (end: string) =>
+        end === "Done" ? [1] : end === "Unavailable" || end === "Unconfirmed" ? [0, 1] : []
+      expect([...visitEnds.entries()].filter(([number, end]) => !mayBe(end).includes(stored[number] ?? 0))).toEqual([])
       const booked = (id: number) =>
         ledger.reduce((sum, { from, to, amount }) => sum + (to === id ? amount : from === id ? -amount : 0), OPENING)
       expect(accounts.map(({ balance }) => balance)).toEqual(accounts.map(({ id }) => booked(id)))

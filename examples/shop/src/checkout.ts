@@ -6,7 +6,11 @@ import { Customers, Orders, Products } from "./repositories.ts"
 
 const Item = Schema.Struct({ product: ProductId, quantity: Quantity })
 
-export const Cart = Schema.Struct({ customer: CustomerId, items: Schema.NonEmptyArray(Item) })
+export const Cart = Schema.Struct({
+  customer: CustomerId,
+  items: Schema.NonEmptyArray(Item),
+  tags: Schema.optionalKey(Schema.Array(Schema.String))
+})
 export type Cart = typeof Cart.Type
 
 export class OutOfStock extends Schema.TaggedError<OutOfStock>()(
@@ -23,11 +27,11 @@ const reserve = ({ product, quantity }: typeof Item.Type) =>
     Effect.catchTag("Validation", () => Effect.fail(new OutOfStock({ product })))
   )
 
-export const checkout = Effect.fn("checkout")(function* ({ customer, items }: Cart) {
+export const checkout = Effect.fn("checkout")(function* ({ customer, items, tags = [] }: Cart) {
   const customers = yield* Customers
   const orders = yield* Orders
   // A reference is no foreign key: this refuses a customer who is unknown, or another tenant's.
   yield* customers.findById(customer)
   const lines = yield* Effect.forEach(items, reserve)
-  return yield* orders.create({ customer, lines })
+  return yield* orders.create({ customer, lines, tags })
 }, Transaction.run)

@@ -6,8 +6,8 @@ import { TestDatabase } from "effect-mongo-repo/testing"
 import { checkout } from "./checkout.ts"
 import { storeOldProducts } from "./firstRelease.ts"
 import { ProductModel } from "./models.ts"
-import { listOrders, revenue } from "./reports.ts"
-import { Customers, Orders, Products, RepositoriesLayer, Tenant } from "./repositories.ts"
+import { categoryTree, dashboard, listOrders, monthlyRevenue, revenue } from "./reports.ts"
+import { Categories, Customers, Orders, Products, RepositoriesLayer, Tenant } from "./repositories.ts"
 
 const upgrade = Effect.gen(function* () {
   const products = yield* Products
@@ -33,7 +33,7 @@ const rush = Effect.gen(function* () {
   const outcomes = yield* Effect.forEach(
     crowd,
     ({ id }) =>
-      checkout({ customer: id, items }).pipe(
+      checkout({ customer: id, items, tags: ["gift"] }).pipe(
         Effect.as(true),
         Effect.catchTag("OutOfStock", () => Effect.succeed(false))
       ),
@@ -54,6 +54,20 @@ const books = Effect.gen(function* () {
     }
   }
   for (const { name, sold, cents } of yield* revenue) yield* Console.log(`${name}: ${sold} sold for ${cents} cents`)
+  const { totals, byTag } = yield* dashboard(10)
+  const tagged = byTag.map(({ key, orders }) => `${orders} tagged ${key}`)
+  yield* Console.log(`Dashboard: ${totals?.orders} orders for ${totals?.cents} cents, ${tagged.join(", ")}`)
+  for (const { cents, soFar } of yield* monthlyRevenue)
+    yield* Console.log(`In a month: ${cents} cents, ${soFar} so far`)
+})
+
+const shelves = Effect.gen(function* () {
+  const categories = yield* Categories
+  const drinks = yield* categories.create({ name: "Drinks", parent: null })
+  const tea = yield* categories.create({ name: "Tea", parent: drinks.id })
+  yield* categories.create({ name: "Green tea", parent: tea.id })
+  for (const { name, below } of yield* categoryTree)
+    yield* Console.log(`Under ${name}: ${[...below].sort().join(", ")}`)
 })
 
 const nextDoor = Effect.gen(function* () {
@@ -63,7 +77,7 @@ const nextDoor = Effect.gen(function* () {
 })
 
 const day = Effect.gen(function* () {
-  yield* Effect.provideService(Effect.all([upgrade, rush, books]), Tenant, "north")
+  yield* Effect.provideService(Effect.all([upgrade, rush, books, shelves]), Tenant, "north")
   yield* Effect.provideService(nextDoor, Tenant, "south")
 })
 

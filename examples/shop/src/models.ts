@@ -4,6 +4,7 @@ import { Bson, Model } from "effect-mongo-repo"
 
 export const CustomerId = Bson.ObjectId.pipe(Schema.brand("CustomerId"))
 export const ProductId = Bson.ObjectId.pipe(Schema.brand("ProductId"))
+export const CategoryId = Bson.ObjectId.pipe(Schema.brand("CategoryId"))
 export const OrderId = Bson.ObjectId.pipe(Schema.brand("OrderId"))
 
 const Cents = Schema.Int.check(Schema.isGreaterThanOrEqualTo(0))
@@ -39,6 +40,16 @@ export const ProductModel = Model.make(Product, {
   upgrades: [({ price, ...product }) => ({ ...product, cents: Math.round(Number(price) * 100) })]
 })
 
+export class Category extends Schema.Class<Category>("Category")({
+  id: Model.id(CategoryId),
+  tenant: Model.tenant(Schema.String),
+  name: Schema.NonEmptyString,
+  parent: Schema.NullOr(CategoryId),
+  ...Model.softDelete
+}) {}
+
+export const CategoryModel = Model.make(Category, { collection: "categories", indexes: [{ keys: { parent: 1 } }] })
+
 export class Order extends Schema.Class<Order>("Order")({
   id: Model.id(OrderId),
   tenant: Model.tenant(Schema.String),
@@ -46,6 +57,7 @@ export class Order extends Schema.Class<Order>("Order")({
   lines: Schema.NonEmptyArray(
     Schema.Struct({ product: Model.ref(ProductId, ProductModel), quantity: Quantity, cents: Cents })
   ),
+  tags: Schema.Array(Schema.String).pipe(Bson.orElse([])),
   ...Model.timestamps
 }) {}
 

@@ -1,7 +1,7 @@
 // One repository for each model, confined to the caller's tenant.
 import { Context, Layer } from "effect"
 import { Middleware, Repository, Tenancy, Transaction } from "effect-mongo-repo"
-import { CustomerModel, OrderModel, ProductModel } from "./models.ts"
+import { CategoryModel, CustomerModel, OrderModel, ProductModel } from "./models.ts"
 
 /** The shop that a call is made for. A call without one does not compile. */
 export class Tenant extends Context.Service<Tenant, string>()("shop/Tenant") {}
@@ -16,11 +16,16 @@ export class Products extends Repository.Service<Products>()("shop/Products", Pr
   middleware: [ByTenant]
 }) {}
 
+export class Categories extends Repository.Service<Categories>()("shop/Categories", CategoryModel, {
+  middleware: [ByTenant]
+}) {}
+
 export class Orders extends Repository.Service<Orders>()("shop/Orders", OrderModel, { middleware: [ByTenant] }) {}
 
 export const RepositoriesLayer = Layer.mergeAll(
   Customers.layer,
   Products.layer,
+  Categories.layer,
   Orders.layer,
   Transaction.layer()
 ).pipe(Layer.provide(Layer.succeed(ByTenant, Tenancy.byField(Tenant))))

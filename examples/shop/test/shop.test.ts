@@ -1,8 +1,9 @@
 import { expect, layer } from "@effect/vitest"
 import { Effect } from "effect"
+import { TestClock } from "effect/testing"
 import { checkout, OutOfStock } from "../src/checkout.ts"
-import { listOrders, revenue } from "../src/reports.ts"
-import { Orders, Products, Tenant } from "../src/repositories.ts"
+import { categoryTree, dashboard, listOrders, monthlyRevenue, revenue } from "../src/reports.ts"
+import { Categories, Orders, Products, Tenant } from "../src/repositories.ts"
 import { aCustomer, aProduct, inShop, ServerLayer } from "./support.ts"
 
 layer(ServerLayer, { timeout: "2 minutes" })("the shop", (it) => {
@@ -46,6 +47,50 @@ layer(ServerLayer, { timeout: "2 minutes" })("the shop", (it) => {
       expect(second.items).toMatchObject([{ customer, lines: [{ product: { name: product.name }, quantity: 1 }] }])
       expect(second.next).toBeUndefined()
       expect(yield* revenue).toEqual([{ name: product.name, sold: 6, cents: 1500 }])
+    }).pipe(inShop)
+  )
+
+  it.effect("shows a dashboard, and the revenue month by month", () =>
+    Effect.gen(function* () {
+      const customer = yield* aCustomer
+      const product = yield* aProduct({ stock: 6, cents: 100 })
+      for (const [quantity, tags] of [
+        [1, ["gift", "web"]],
+        [2, ["web"]],
+        [3, []]
+      ] as const) {
+        yield* checkout({ customer: customer.id, items: [{ product: product.id, quantity }], tags })
+        yield* TestClock.adjust("20 days")
+      }
+
+      expect(yield* dashboard(2)).toMatchObject({
+        page: [{ cents: 300 }, { cents: 200 }],
+        totals: { orders: 3, cents: 600, inGifts: 100 },
+        byTag: [
+          { key: "web", orders: 2 },
+          { key: "gift", orders: 1 }
+        ]
+      })
+      expect(yield* monthlyRevenue).toMatchObject([
+        { cents: 300, soFar: 300 },
+        { cents: 300, soFar: 600 }
+      ])
+    }).pipe(inShop)
+  )
+
+  it.effect("keeps deleted categories and another tenant's out of the tree", () =>
+    Effect.gen(function* () {
+      const categories = yield* Categories
+      const drinks = yield* categories.create({ name: "Drinks", parent: null })
+      const [, coffee] = yield* Effect.all([
+        categories.create({ name: "Tea", parent: drinks.id }),
+        categories.create({ name: "Coffee", parent: drinks.id })
+      ])
+      yield* categories.create({ name: "Espresso", parent: coffee.id })
+      yield* categories.delete(coffee.id)
+      yield* Effect.provideService(categories.create({ name: "Theirs", parent: drinks.id }), Tenant, "south")
+
+      expect(yield* categoryTree).toEqual([{ name: "Drinks", below: ["Tea"] }])
     }).pipe(inShop)
   )
 

@@ -160,7 +160,16 @@ const leaves: ReadonlyArray<Kind> = [
   leaf(Bson.Double, storedNumbers, numbers),
   leaf(Bson.Int64, [5n, 1], [5, 1]),
   leaf(Schema.BigInt, [5n, 1, 2n ** 60n], [5n, 1n, 2n ** 64n]),
-  leaf(Schema.BigDecimal, [new BSON.Decimal128("2.50"), 1], [BigDecimal.make(250n, 2)]),
+  leaf(
+    Schema.BigDecimal,
+    [
+      ...["2.50", "-0.00", "1E+3", "-9.999999999999999999999999999999999E-6000", "18446744073709551617", "NaN"].map(
+        (text) => new BSON.Decimal128(text)
+      ),
+      1
+    ],
+    [BigDecimal.make(250n, 2)]
+  ),
   leaf(Schema.Boolean, [true, false]),
   leaf(Schema.Date, dates),
   leaf(Schema.DateTimeUtc, dates, dates.map(DateTime.fromDateUnsafe)),

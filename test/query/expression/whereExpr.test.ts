@@ -1,6 +1,6 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Schema, Stream } from "effect"
-import { Bson, Middleware, Model, Pipeline, Update, Where } from "effect-mongo-repo"
+import { Bson, Middleware, Model, Pipeline, Repository, Update, Where } from "effect-mongo-repo"
 import { onDatabase, repositoryOf } from "../../support/database.ts"
 import { allPages, holding, idsMatching, idsOf, modelOf, outcomeOf } from "../../support/things.ts"
 
@@ -91,7 +91,12 @@ describe("Where.expr", () => {
         ],
         narrowing
       )
-      expect(yield* things.distinct("id", Where.all, { collation: { locale: "en", strength: 1 } })).toEqual([1])
+      const options = { collation: { locale: "en", strength: 1 } }
+      expect(yield* things.distinct("id", Where.all, options)).toEqual([1])
+      class Owned extends Repository.Service<Owned>()("test/Owned", owned) {}
+      const tree = Pipeline.from(owned).graphLookup(Owned, { start: "owner", from: "owner", to: "owner", as: "peers" })
+      const [{ peers }] = yield* Effect.provideService(things.aggregate(tree, options), Owned, things)
+      expect(idsOf(peers)).toEqual([1])
     })
   )
 

@@ -67,8 +67,12 @@ const decimals: ValueReader = (bytes, type, at) => {
   if (type !== B.DECIMAL) return MISS
   const top = int32(bytes, at + 12)
   if ((top & 0x6000_0000) === 0x6000_0000) return MISS
-  const [low, high] = [bytes.readBigUInt64LE(at), (top & 0x1_ffff) * 2 ** 32 + (int32(bytes, at + 8) >>> 0)]
-  const coefficient = high === 0 ? low : (BigInt(high) << 64n) | low
+  const word = (offset: number): number => int32(bytes, at + offset) >>> 0
+  const high = (top & 0x1_ffff) * 2 ** 32 + word(8)
+  const coefficient =
+    high === 0 && word(4) < 2 ** 21
+      ? BigInt(word(4) * 2 ** 32 + word(0))
+      : (BigInt(high) << 64n) | (BigInt(word(4)) << 32n) | BigInt(word(0))
   const scale = DECIMAL_BIAS - ((top >>> 17) & 0x3fff)
   return coefficient < MAX_COEFFICIENT ? BigDecimal.make(top < 0 ? -coefficient : coefficient, scale) : MISS
 }
