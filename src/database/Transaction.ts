@@ -83,7 +83,7 @@ const make = (
       return supported ? Effect.void : Effect.fail(databaseError("Unsupported", advice))
     }
   )
-  const measure = measured("transaction", undefined)
+  const measure = measured("transaction", undefined, true)
   const unacknowledged = (writeConcern ?? client.writeConcern)?.w === 0
   return {
     run: (body) =>

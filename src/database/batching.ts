@@ -74,16 +74,13 @@ export const batching = <Input, A, E>({ alone, together }: Kind<Input, A, E>): S
     const [first, second] = requests
     if (first === undefined) return
     lane.inFlight++
-    const landed = (): void => {
+    const landed = (): undefined => {
       lane.inFlight--
       // So no call depends on a timer, which a test may have faked.
       if (lane.due) flushSoon(target, transaction, lane)
     }
     if (second === undefined) {
-      answer(
-        first,
-        Effect.onExit(alone(target, first.input), () => Effect.sync(landed))
-      )
+      answer(first, Effect.onExitPrimitive(alone(target, first.input), landed))
       return
     }
     // The command is shared: it takes only the transaction from the callers' contexts, and can outlive any one caller.

@@ -1,4 +1,4 @@
-import { Cause, Effect, Exit, type Fiber, Metric, Option, Predicate, Tracer } from "effect"
+import { Cause, Effect, Exit, Metric, Option, Predicate, Tracer } from "effect"
 import { isDatabaseError } from "../Errors.ts"
 import { isPlain } from "../model/bson/values.ts"
 
@@ -20,15 +20,16 @@ const errorType = (error: unknown): string =>
       ? error._tag
       : "_OTHER"
 
-/** Whether a tracer has been provided. Effect's default one keeps no span. */
-export const isTraced = (fiber: Fiber.Fiber<unknown, unknown>): boolean =>
-  fiber.getRef(Tracer.Tracer) !== Tracer.nativeTracer
+type Measure = <A, E, R>(
+  database: string,
+  body: (span: Tracer.Span | undefined) => Effect.Effect<A, E, R>
+) => Effect.Effect<A, E, R>
 
-/** Runs operations of one kind, each in a span, and records how long they take and how they fail. */
-export const measured = (
-  operation: string,
-  collection: string | undefined
-): (<A, E, R>(database: string, body: (span: Tracer.Span) => Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>) => {
+/**
+ * Runs operations of one kind, each in a span, and records how long they take and how they fail. Effect's default tracer
+ * keeps no span, so with it one is made only where a user's code runs inside and can see it.
+ */
+export const measured = (operation: string, collection: string | undefined, runsUsersCode: boolean): Measure => {
   const name = collection === undefined ? operation : `${operation} ${collection}`
   const attributes = {
     "db.system.name": "mongodb",
@@ -36,23 +37,35 @@ export const measured = (
     ...(collection === undefined ? {} : { "db.collection.name": collection })
   }
   const timer = Metric.withAttributes(duration, attributes)
-  const record = (span: Tracer.Span, exit: Exit.Exit<unknown, unknown>, seconds: number): Effect.Effect<void> => {
-    if (Exit.isSuccess(exit) || Cause.hasInterruptsOnly(exit.cause)) return Metric.update(timer, seconds)
-    const error = Option.getOrUndefined(Cause.findErrorOption(exit.cause))
+  const recordFailure = (
+    span: Tracer.Span | undefined,
+    cause: Cause.Cause<unknown>,
+    seconds: number
+  ): Effect.Effect<void> => {
+    const error = Option.getOrUndefined(Cause.findErrorOption(cause))
     const failed = { ...attributes, "error.type": errorType(error) }
-    span.attribute("error.type", failed["error.type"])
+    span?.attribute("error.type", failed["error.type"])
     if (isDatabaseError(error) && "code" in error.reason)
-      span.attribute("db.response.status_code", String(error.reason.code))
+      span?.attribute("db.response.status_code", String(error.reason.code))
     return Effect.andThen(
       Metric.update(Metric.withAttributes(duration, failed), seconds),
       Metric.update(Metric.withAttributes(errors, failed), 1)
     )
   }
   return (database, body) =>
-    Effect.useSpan(name, { kind: "client", attributes: { ...attributes, "db.namespace": database } }, (span) => {
+    Effect.withFiber((fiber) => {
       const start = performance.now()
-      return Effect.onExit(Effect.withParentSpan(body(span), span, { captureStackTrace: false }), (exit) =>
-        record(span, exit, (performance.now() - start) / 1000)
+      const timed = (running: ReturnType<typeof body>, span?: Tracer.Span): ReturnType<typeof body> =>
+        Effect.onExitPrimitive(running, (exit) => {
+          const seconds = (performance.now() - start) / 1000
+          if (Exit.isFailure(exit) && !Cause.hasInterruptsOnly(exit.cause))
+            return recordFailure(span, exit.cause, seconds)
+          timer.updateUnsafe(seconds, fiber.context)
+          return undefined
+        })
+      if (!runsUsersCode && fiber.getRef(Tracer.Tracer) === Tracer.nativeTracer) return timed(body(undefined))
+      return Effect.useSpan(name, { kind: "client", attributes: { ...attributes, "db.namespace": database } }, (span) =>
+        timed(Effect.withParentSpan(body(span), span, { captureStackTrace: false }), span)
       )
     })
 }

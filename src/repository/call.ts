@@ -12,7 +12,7 @@ import {
   Validation
 } from "../Errors.ts"
 import { type Doc, isPlain } from "../model/bson/values.ts"
-import { type Runner, walkOnce } from "../model/codec/syncRunner.ts"
+import { type Runner, walkThen } from "../model/codec/syncRunner.ts"
 import { isRefusal, type Refusal, refuse } from "../model/refusal.ts"
 import type { Call } from "./engine.ts"
 import type { Operation } from "./middleware/operation.ts"
@@ -22,7 +22,7 @@ export const orValidation = <A>(result: A | Refusal): Effect.Effect<A, Validatio
 
 /** Runs synchronous codec work with the schema's services (see syncRunner.ts). A `Refusal` fails as `Validation`. */
 export const runWalk = <A>({ engine }: Call, job: (run: Runner) => A | Refusal): Effect.Effect<A, Validation> =>
-  Effect.flatMap(walkOnce(job, engine.services), orValidation)
+  walkThen(job, engine.services, orValidation)
 
 /** Refuses an unknown option, so that a misspelt one is not silently ignored. */
 export const knownOptions = (options: unknown, known: ReadonlyArray<string>): Doc | Refusal => {
@@ -55,7 +55,7 @@ export const narrowErrors = <A, E extends NotFound | DatabaseError, R>(
   { layout }: Call,
   effect: Effect.Effect<A, E | Validation | Conflict, R>
 ): Effect.Effect<A, E | DatabaseError, R> =>
-  Effect.mapError(effect, (error) =>
+  Effect.mapErrorEager(effect, (error) =>
     isNotFound(error) || isDatabaseError(error)
       ? error
       : databaseError("CommandFailed", error.message, layout.collection)

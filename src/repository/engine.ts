@@ -3,7 +3,7 @@
 import { type Context, Effect, type Tracer } from "effect"
 import { CurrentDatabase } from "../database/currentDatabase.ts"
 import type { Target } from "../database/target.ts"
-import { isTraced, measured } from "../database/telemetry.ts"
+import { measured } from "../database/telemetry.ts"
 import { type DatabaseError, databaseError, formatIssues } from "../Errors.ts"
 import { walkOnce } from "../model/codec/syncRunner.ts"
 import type { Model } from "../model/definition.ts"
@@ -47,9 +47,8 @@ export interface Call {
   readonly target: Target
   /** The filter that the view and the middleware add to every query. It does not include soft delete. */
   readonly scope: Predicate
-  readonly span: Tracer.Span
-  /** Whether anyone can see the span, so that describing the query is worth its cost. */
-  readonly traced: boolean
+  /** Unset if no one could see it. */
+  readonly span: Tracer.Span | undefined
 }
 
 export type Parts = Partial<Pick<Operation, "filter" | "values" | "patches">>
@@ -106,7 +105,7 @@ const refusalOf = ({ layout }: Engine, first: Operation, last: Operation): Datab
 /** Wraps one repository method in its span, middleware and scope. */
 export const operationRunner = (engine: Engine, name: Operation["name"], kind: Operation["kind"]): RunOperation => {
   const { model, layout, middleware } = engine
-  const measure = measured(name, model.collection)
+  const measure = measured(name, model.collection, middleware.length > 0 || name === "modify")
   return <A, E, R>(
     { filter = Where.all, values = none, patches = none }: Parts,
     handle: (call: Call) => Effect.Effect<A, E, R>
@@ -121,20 +120,12 @@ export const operationRunner = (engine: Engine, name: Operation["name"], kind: O
           const refused = refusalOf(engine, first, operation)
           if (refused) return Effect.fail(refused)
           const database = fiber.getRef(CurrentDatabase)
-          if (database !== undefined) span.attribute("db.namespace", database)
-          return Effect.flatMap(engine.targets(database), (target) =>
-            Effect.flatMap(narrowing.length === 0 ? Effect.succeed(engine.base) : scopeOf(engine, narrowing), (scope) =>
-              handle({
-                engine,
-                layout,
-                operation,
-                target,
-                scope,
-                span,
-                traced: isTraced(fiber) || middleware.length > 0
-              })
-            )
-          )
+          if (database !== undefined) span?.attribute("db.namespace", database)
+          return Effect.flatMapEager(engine.targets(database), (target) => {
+            const inScope = (scope: Predicate): Effect.Effect<A, E, R> =>
+              handle({ engine, layout, operation, target, scope, span })
+            return narrowing.length === 0 ? inScope(engine.base) : Effect.flatMap(scopeOf(engine, narrowing), inScope)
+          })
         })
       const pass = (
         at: number,

@@ -123,8 +123,11 @@ export const explainSelection = (
   })
 
 /** Records the query on the span, without its values, and runs the operation's `checkPlan`. */
-export const traceQuery = (call: Call, selection: Selection): Effect.Effect<Selection, Validation | DatabaseError> => {
-  if (call.traced) call.span.attribute("db.query.text", shapeOf(selection.query))
+export const traceQuery = <S extends Selection>(
+  call: Call,
+  selection: S
+): Effect.Effect<S, Validation | DatabaseError> => {
+  call.span?.attribute("db.query.text", shapeOf(selection.query))
   const { checkPlan } = call.operation
   return checkPlan
     ? Effect.as(Effect.flatMap(explainSelection(call, selection, "queryPlanner"), checkPlan), selection)

@@ -34,63 +34,93 @@ const isWaiting = (thrown: unknown): thrown is Waiting => Predicate.isTagged(thr
 
 const settle = <A>(exit: Outcome): A | Refusal => (exit._tag === "Success" ? (exit.value as A) : fromCause(exit.cause))
 
-/** Runs `walk` on each item in turn. `services` are those that the schema needs; the caller's own come first. */
+/** The effects that a walk has run so far, in order. */
+interface Progress {
+  readonly run: Runner
+  readonly outcomes: Array<Outcome>
+  position: number
+}
+
+const progressFor = (caller: Fiber.Fiber<unknown, unknown>, services: Context.Context<never>): Progress => {
+  let context: Context.Context<unknown> | undefined
+  const start = (effect: Effect.Effect<unknown, SchemaIssue.Issue, unknown>): Outcome => {
+    // The repository's layer lists the schema's services in its type, so they are in one of these two.
+    context ??= Context.merge(services, caller.context) as Context.Context<unknown>
+    const fiber = Effect.runForkWith(context)(effect)
+    const exit = fiber.pollUnsafe()
+    if (exit === undefined) throw { _tag: "Waiting", fiber } satisfies Waiting
+    return exit
+  }
+  const progress: Progress = {
+    outcomes: [],
+    position: 0,
+    run: {
+      checks: true,
+      closed: false,
+      dropped: undefined,
+      evaluate: (effect) => {
+        if (Exit.isExit(effect)) return settle(effect as Outcome)
+        if (progress.position === progress.outcomes.length) progress.outcomes.push(start(effect))
+        return settle(progress.outcomes[progress.position++] as Outcome)
+      }
+    }
+  }
+  return progress
+}
+
+/** Calls `attempt`, and again after each effect that stops it. */
+const untilDone = <A, B, E, R>(
+  progress: Progress,
+  attempt: (run: Runner) => A,
+  next: (result: A) => Effect.Effect<B, E, R>
+): Effect.Effect<B, E, R> => {
+  let result: A
+  try {
+    progress.position = 0
+    result = attempt(progress.run)
+  } catch (thrown) {
+    if (!isWaiting(thrown)) throw thrown
+    return Fiber.await(thrown.fiber).pipe(
+      Effect.onInterrupt(() => Fiber.interrupt(thrown.fiber)),
+      Effect.flatMap((exit) => {
+        progress.outcomes.push(exit)
+        return untilDone(progress, attempt, next)
+      })
+    )
+  }
+  return next(result)
+}
+
+/** Runs `walk`, and goes on with its result. `services` are those that the schema needs; the caller's own come first. */
+export const walkThen = <A, B, E, R>(
+  walk: (run: Runner) => A,
+  services: Context.Context<never>,
+  next: (result: A) => Effect.Effect<B, E, R>
+): Effect.Effect<B, E, R> => Effect.withFiber((caller) => untilDone(progressFor(caller, services), walk, next))
+
+export const walkOnce = <A>(
+  walk: (run: Runner) => A,
+  services: Context.Context<never> = Context.empty()
+): Effect.Effect<A> => walkThen(walk, services, Effect.succeed)
+
+/** Runs `walk` on each item in turn. An effect that must wait repeats only the walk of its own item. */
 export const walkEach = <I, A>(
   items: ReadonlyArray<I>,
   walk: (item: I, run: Runner) => A,
   services: Context.Context<never> = Context.empty()
 ): Effect.Effect<Array<A>> =>
   Effect.withFiber((caller) => {
+    const progress = progressFor(caller, services)
     const results: Array<A> = []
-    const outcomes: Array<Outcome> = []
-    let position = 0
-    let context: Context.Context<unknown> | undefined
-
-    const start = (effect: Effect.Effect<unknown, SchemaIssue.Issue, unknown>): Outcome => {
-      // The repository's layer lists the schema's services in its type, so they are in one of these two.
-      context ??= Context.merge(services, caller.context) as Context.Context<unknown>
-      const fiber = Effect.runForkWith(context)(effect)
-      const exit = fiber.pollUnsafe()
-      if (exit === undefined) throw { _tag: "Waiting", fiber } satisfies Waiting
-      return exit
-    }
-    const run: Runner = {
-      checks: true,
-      closed: false,
-      dropped: undefined,
-      evaluate: (effect) => {
-        if (Exit.isExit(effect)) return settle(effect as Outcome)
-        if (position === outcomes.length) outcomes.push(start(effect))
-        return settle(outcomes[position++] as Outcome)
+    const remaining = (run: Runner): Array<A> => {
+      while (results.length < items.length) {
+        results.push(walk(items[results.length] as I, run))
+        if (progress.position > 0) progress.position = progress.outcomes.length = 0
       }
+      return results
     }
-    const proceed = (): Effect.Effect<Array<A>> => {
-      try {
-        while (results.length < items.length) {
-          position = 0
-          results.push(walk(items[results.length] as I, run))
-          if (position > 0) outcomes.length = 0
-        }
-        return Effect.succeed(results)
-      } catch (thrown) {
-        if (!isWaiting(thrown)) throw thrown
-        return Fiber.await(thrown.fiber).pipe(
-          Effect.onInterrupt(() => Fiber.interrupt(thrown.fiber)),
-          Effect.flatMap((exit) => {
-            outcomes.push(exit)
-            return proceed()
-          })
-        )
-      }
-    }
-    return proceed()
+    return untilDone(progress, remaining, Effect.succeed)
   })
-
-export const walkOnce = <A>(walk: (run: Runner) => A, services?: Context.Context<never>): Effect.Effect<A> =>
-  Effect.map(
-    walkEach([undefined], (_, run) => walk(run), services),
-    (results) => results[0] as A
-  )
 
 /** For work on the schema alone, when a model is made: it cannot wait, and has no services. */
 export const immediateRunner: Runner = {

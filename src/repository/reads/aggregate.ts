@@ -137,7 +137,7 @@ const prepare: (
   const sort = stages[stages[0]?.$match ? 1 : 0]?.$sort
   const { allowDiskUse: _, ...planning } = passed
   if (!mustBeFirst(stages[0])) yield* traceQuery(call, selectionOf(opening, sort ? { ...planning, sort } : planning))
-  call.span.attribute("db.query.text", shapeOfStages(stages))
+  call.span?.attribute("db.query.text", shapeOfStages(stages))
   if (!whole) yield* Effect.forEach([call, ...joins.values()], requireCurrent, { discard: true })
 
   // Only a row that is still a document is upgraded, and shown to hooks.

@@ -1,19 +1,20 @@
 import { Effect } from "effect"
 import type { DatabaseError, NotFound } from "../../Errors.ts"
-import { walkOnce } from "../../model/codec/syncRunner.ts"
+import { walkThen } from "../../model/codec/syncRunner.ts"
 import { and } from "../../query/predicate/predicate.ts"
 import { narrowErrors, notFound } from "../call.ts"
 import type { Call } from "../engine.ts"
 import { acceptingDriverIds, idParts, type Method, optional, readMethod } from "../method.ts"
 import { batchScopeOf, hasId, selectionOf, traceQuery } from "../selection.ts"
 import { aloneBy, lookUp } from "./cursor/batchedLookup.ts"
-import { readRows, wholeValues } from "./cursor/rows.ts"
+import { readOne, wholeValues } from "./cursor/rows.ts"
 
 type Found = Effect.Effect<unknown, NotFound | DatabaseError>
 
 const findValue = (call: Call, id: unknown): Found =>
-  Effect.flatMap(
-    walkOnce((run) => hasId(call, id, run), call.engine.services),
+  walkThen(
+    (run) => hasId(call, id, run),
+    call.engine.services,
     (identified): Found => {
       if (identified === undefined) return Effect.fail(notFound(call, id))
       const scope = batchScopeOf(call)
@@ -21,14 +22,11 @@ const findValue = (call: Call, id: unknown): Found =>
       return Effect.flatMap(
         narrowErrors<Uint8Array | undefined, NotFound | DatabaseError, never>(
           call,
-          call.traced || call.operation.checkPlan
+          call.span || call.operation.checkPlan
             ? Effect.andThen(traceQuery(call, selectionOf(and([identified, scope.predicate]))), lookup)
             : lookup
         ),
-        (bytes): Found =>
-          bytes
-            ? Effect.map(readRows(call, wholeValues(call.layout), [bytes]), (rows) => rows[0])
-            : Effect.fail(notFound(call, id))
+        (bytes): Found => (bytes ? readOne(call, wholeValues(call.layout), bytes) : Effect.fail(notFound(call, id)))
       )
     }
   )

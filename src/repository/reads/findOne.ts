@@ -8,24 +8,26 @@ import type { Link } from "../relations/relationPlan.ts"
 import { loadRelations } from "../relations/relations.ts"
 import { acceptingSpecs } from "../relations/specs.ts"
 import { collect } from "./cursor/fetching.ts"
-import { readRows } from "./cursor/rows.ts"
+import { readOne } from "./cursor/rows.ts"
 import { mayBeComputed, openInOrder } from "./cursor/sorted.ts"
 import { prepareRead, ROW_OPTIONS } from "./options/checkRead.ts"
 
 const ONE_OPTIONS = [...ROW_OPTIONS.filter((option) => option !== "onUnreadable"), "skip", "single"]
 
-const firstRow: (call: Call, where: unknown, options: unknown) => Effect.Effect<unknown, NotFound | ReadError> =
-  Effect.fnUntraced(function* (call, where, options) {
-    const reading = yield* prepareRead(call, where, options, ONE_OPTIONS)
-    const found =
-      reading.given.single || mayBeComputed(reading)
-        ? yield* collect(
-            openInOrder(call, { ...reading, options: { ...reading.options, limit: reading.given.single ? 2 : 1 } })
-          )
-        : [yield* commands.findOne(call.target, reading.query, reading.options)].filter((bytes) => bytes !== undefined)
-    if (found.length === 0) return yield* notFound(call)
-    if (found.length > 1) return yield* invalid(["single"], "More than one document matches the filter")
-    return (yield* readRows(call, reading.projection, found))[0]
+type Found = Effect.Effect<unknown, NotFound | ReadError>
+
+const firstRow = (call: Call, where: unknown, options: unknown): Found =>
+  Effect.flatMap(prepareRead(call, where, options, ONE_OPTIONS), (reading): Found => {
+    const read = (bytes: Uint8Array | undefined): Found =>
+      bytes ? readOne(call, reading.projection, bytes) : Effect.fail(notFound(call))
+    if (!reading.given.single && !mayBeComputed(reading))
+      return Effect.flatMap(commands.findOne(call.target, reading.query, reading.options), read)
+    const limit = reading.given.single ? 2 : 1
+    return Effect.flatMap(
+      collect(openInOrder(call, { ...reading, options: { ...reading.options, limit } })),
+      ([first, second]) =>
+        second ? Effect.fail(invalid(["single"], "More than one document matches the filter")) : read(first)
+    )
   })
 
 const first: Method = readMethod("findOne", { parts: filterParts, handle: firstRow })

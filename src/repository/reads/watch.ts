@@ -213,7 +213,7 @@ const open: (
   }
   const { predicate, after, options } = yield* runWalk(call, (run) => check(call, where, given, run))
   const query = toMongo(predicate)
-  call.span.attribute("db.query.text", shapeOf(query))
+  call.span?.attribute("db.query.text", shapeOf(query))
   // Nothing can leave an empty filter.
   const before = options.left && Object.keys(query).length > 0 ? yield* orValidation(passedBefore(query)) : undefined
   const scoped = !isAlways(call.scope)

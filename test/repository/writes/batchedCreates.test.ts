@@ -76,7 +76,7 @@ describe("concurrent calls of create", () => {
     "never mix tenants, and share nothing in a transaction",
     onDatabase(function* () {
       const notes = yield* tenantNotes()
-      const create = (id) => notes.create({ id, title: `t${id}` })
+      const create = (id) => notes.create({ id, text: `t${id}` })
       const { inserts } = yield* together([0, 1, 2, 3].map((id) => as(id % 2 ? "a" : "b")(create(id))))
       expect(inserts.map((documents) => documents.map(({ _id }) => _id)).sort()).toEqual([
         [0, 2],

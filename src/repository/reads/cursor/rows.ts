@@ -6,13 +6,13 @@ import { asDoc, type Doc } from "../../../model/bson/values.ts"
 import { decodeDocument, parseStored, unreadable } from "../../../model/codec/documents.ts"
 import { MISS } from "../../../model/codec/fast/bytes.ts"
 import { fastReader, type Reader } from "../../../model/codec/fast/reader.ts"
-import { type Runner, walkEach } from "../../../model/codec/syncRunner.ts"
+import { type Runner, walkEach, walkThen } from "../../../model/codec/syncRunner.ts"
 import type { Layout } from "../../../model/plan/layout.ts"
 import { isRefusal } from "../../../model/refusal.ts"
 import { type Projection, WHOLE } from "../../../query/select/projection.ts"
 import type { Loaded } from "../../../query/update/diff/diff.ts"
 import type { Call } from "../../engine.ts"
-import { hooksOf, observe } from "../../middleware/hookCalls.ts"
+import { hasHooks, hooksOf, observe } from "../../middleware/hookCalls.ts"
 
 /** Called with each document, or each element of a `Bson.lenient` array, that a read leaves out. */
 export type OnUnreadable = (error: DatabaseError) => Effect.Effect<unknown>
@@ -103,6 +103,22 @@ export const readRows = (
       if (!isDatabaseError(copy)) yield* observe(hooks, (isPartly(copy) ? copy.value : copy) as Doc)
     return rows
   })
+}
+
+/** `readRows` of one document. */
+export const readOne = (
+  call: Call,
+  projection: Projection,
+  bytes: Uint8Array
+): Effect.Effect<unknown, DatabaseError> => {
+  const inFull = (): Effect.Effect<unknown, DatabaseError> =>
+    Effect.map(readRows(call, projection, [bytes]), (rows) => rows[0])
+  if (projection.finish || hasHooks(call, "afterFind")) return inFull()
+  return walkThen(
+    (run) => fastReader(projection.layout)(bytes, run),
+    call.engine.services,
+    (value) => (value === MISS ? inFull() : Effect.succeed(value))
+  )
 }
 
 const settled = (result: unknown): Effect.Effect<Doc, DatabaseError> =>

@@ -108,4 +108,4 @@ export const prepareRead = (
   options: unknown,
   known: ReadonlyArray<string>
 ): Effect.Effect<Reading, Validation | DatabaseError> =>
-  Effect.tap(checkRead(call, where, options, known), (reading) => traceQuery(call, reading))
+  Effect.flatMap(checkRead(call, where, options, known), (reading) => traceQuery(call, reading))

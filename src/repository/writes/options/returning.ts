@@ -1,12 +1,12 @@
 // What a write to one document gives back: which state of it, and how much of that.
 
-import { Effect } from "effect"
+import { Effect, identity } from "effect"
 import { DatabaseError } from "../../../Errors.ts"
 import { asDoc, type Doc } from "../../../model/bson/values.ts"
 import { parseStored, unreadable } from "../../../model/codec/documents.ts"
 import { MISS } from "../../../model/codec/fast/bytes.ts"
 import { fastReader } from "../../../model/codec/fast/reader.ts"
-import { type Runner, walkOnce } from "../../../model/codec/syncRunner.ts"
+import { type Runner, walkOnce, walkThen } from "../../../model/codec/syncRunner.ts"
 import { isRefusal } from "../../../model/refusal.ts"
 import { type Projection, projectionSpec, WHOLE } from "../../../query/select/projection.ts"
 import type { Call } from "../../engine.ts"
@@ -86,7 +86,7 @@ export const readReplyBytes = (
       ? Effect.fail(afterWrite(call, unreadable(layout, stored, fault, run)))
       : readReply(call, returning, stored)
   }
-  return Effect.flatten(walkOnce(read, engine.services))
+  return walkThen(read, engine.services, identity)
 }
 
 /** The result of a write that had the whole document at hand. An insert has no `before`. */

@@ -8,7 +8,7 @@ import { isExact } from "../../../model/bson/exact.ts"
 import { hashOf } from "../../../model/bson/hashed.ts"
 import type { Doc } from "../../../model/bson/values.ts"
 import { same } from "../../../model/bson/values.ts"
-import { walkOnce } from "../../../model/codec/syncRunner.ts"
+import { walkThen } from "../../../model/codec/syncRunner.ts"
 import type { Index } from "../../../model/indexTypes.ts"
 import { singleRoute } from "../../../model/plan/paths.ts"
 import { isRefusal, Refusal, whenAccepted } from "../../../model/refusal.ts"
@@ -37,8 +37,9 @@ export const targetById = (
   id: unknown,
   deletedView?: DeletedView
 ): Effect.Effect<Selection, NotFound | DatabaseError> =>
-  Effect.flatMap(
-    walkOnce((run) => hasId(call, id, run), call.engine.services),
+  walkThen(
+    (run) => hasId(call, id, run),
+    call.engine.services,
     (identified) =>
       identified === undefined
         ? Effect.fail(notFound(call, id))

@@ -78,7 +78,7 @@ export const insert = (call: Call, prepared: Prepared, options?: Doc): Effect.Ef
 }
 
 export const afterCreate = (call: Call, { value }: Prepared): Effect.Effect<unknown, WriteError> =>
-  Effect.as(observe(hooksOf(call, "afterCreate"), value as Doc), value)
+  Effect.mapEager(observe(hooksOf(call, "afterCreate"), value as Doc), () => value)
 
 interface Inserting<A> {
   readonly make: MakeValue
