@@ -9,7 +9,14 @@ const Issue = Schema.Struct({
 export type Issue = typeof Issue.Type
 
 /** Set on an error from a batch: the position of the input that failed, and the ids of the inputs that were stored. */
-const batch = Schema.optionalKey(Schema.Struct({ index: Schema.Int, stored: Schema.Array(Schema.Unknown) }))
+const batch = Schema.optionalKey(
+  Schema.Struct({
+    index: Schema.Int,
+    stored: Schema.Array(Schema.Unknown),
+    /** The ids of the inputs that were sent and not confirmed, if there are any. They may have been written. */
+    uncertain: Schema.optionalKey(Schema.Array(Schema.Unknown))
+  })
+)
 
 const SHOWN_ISSUES = 10
 const plainKey = /^[\p{L}_$][\p{L}\p{N}_$]*$/u
@@ -34,7 +41,9 @@ export const formatIssues = (issues: ReadonlyArray<Issue>): string => {
 const showId = (id: unknown): string => (typeof id === "string" && generatedId.test(id) ? ` ${id}` : "")
 
 const showBatch = (at: typeof batch.Type | undefined): string =>
-  at ? ` (input ${at.index} of the batch failed; ${at.stored.length} stored)` : ""
+  at
+    ? ` (input ${at.index} of the batch failed; ${at.stored.length} stored${at.uncertain ? `, and ${at.uncertain.length} more may have been written` : ""})`
+    : ""
 
 const showRow = (row: "raw" | "computed", issues: ReadonlyArray<Issue>): string =>
   row === "raw"
@@ -175,8 +184,9 @@ export type RepositoryError = NotFound | Conflict | Validation | DatabaseError
 /** The error, saying where in a batch it happened. */
 export const inBatch = <E extends Conflict | Validation | DatabaseError>(
   error: E,
-  batch: NonNullable<E["batch"]>
+  { uncertain, ...known }: NonNullable<Validation["batch"]>
 ): E => {
+  const batch = uncertain?.length ? { ...known, uncertain } : known
   if (isValidation(error)) return new Validation({ issues: error.issues, batch }) as E
   if (isConflict(error)) return new Conflict({ collection: error.collection, reason: error.reason, batch }) as E
   const { collection, reason } = error

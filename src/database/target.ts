@@ -2,7 +2,7 @@
 
 import { Effect } from "effect"
 import type { ClientSession, Collection, Db } from "mongodb"
-import type { DatabaseError } from "../Errors.ts"
+import { type DatabaseError, databaseError } from "../Errors.ts"
 import { parsing } from "../model/codec/documents.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
 import type { Layout } from "../model/plan/layout.ts"
@@ -44,6 +44,22 @@ export const targetOf = (db: Db, model: Model): Target => {
     transactional: db.collection(model.collection, { ...bsonOptions, readPreference: "primary" })
   }
 }
+
+/** With the write concern `w: 0` the server sends no reply, and a write that took that for a lost race would be repeated. */
+export const requireAcknowledged = ({ collection, layout }: Target): Effect.Effect<void, DatabaseError> =>
+  collection.writeConcern?.w === 0
+    ? Effect.flatMap(CurrentTransaction, (open) =>
+        open
+          ? Effect.void
+          : Effect.fail(
+              databaseError(
+                "Misconfigured",
+                "This operation needs the server's reply, and the write concern w: 0 asks for none. Only creates can be unacknowledged. Give the model a writeConcern of { w: 1 } or more",
+                layout.collection
+              )
+            )
+      )
+    : Effect.void
 
 /** What a command needs in order to join the transaction, or to be stopped outside one. */
 export interface Context {

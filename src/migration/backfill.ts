@@ -4,6 +4,8 @@ import { Effect } from "effect"
 import { backoff, inRealTime } from "../database/backoff.ts"
 import * as catalog from "../database/commands/catalog.ts"
 import * as commands from "../database/commands/commands.ts"
+import { provesUnwritten } from "../database/errors/writeErrors.ts"
+import { requireAcknowledged } from "../database/target.ts"
 import { type DatabaseError, isDatabaseError, isValidation } from "../Errors.ts"
 import type { Doc } from "../model/bson/values.ts"
 import { decodeDocument, idOf, parseStored, stepsTaken } from "../model/codec/documents.ts"
@@ -88,7 +90,8 @@ const sendWrites: (
       return { sent: (yield* Effect.forEach(writes, (write) => sendWrites(job, [write]))).flatMap(({ sent }) => sent) }
     const errors = whole ? new Map([[0, whole]]) : failure.errors
     for (const [at, error] of errors) {
-      if (isDatabaseError(error) && error.reason._tag !== "CommandFailed") return yield* error
+      if (isDatabaseError(error) && (error.reason._tag === "Unauthorized" || !provesUnwritten(error)))
+        return yield* error
       const { issues } = isValidation(error) ? error : refuse(error.message)
       job.found.add({ id: writes[at]?.id, issues })
     }
@@ -148,6 +151,7 @@ export const backfillCollection: (
   const { name, layouts, target } = collection
   const stamps = layouts.flatMap(({ stamp, upgrades }) => (stamp && upgrades.length > 0 ? [stamp] : []))
   if (stamps.length === 0) return undefined
+  if (!dryRun) yield* requireAcknowledged(target)
   const outdated = { $or: stamps.map(({ name, current }) => ({ [name]: { $not: { $gte: current } } })) }
   const collated = (yield* catalog.collectionOptions(target))?.collation !== undefined
   const [found, counts] = [new Failures(maxFailures), { upgraded: 0, skipped: 0 }]

@@ -10,6 +10,7 @@ import { type Index, indexedPath } from "./indexTypes.ts"
 import { type Layout, layoutOf } from "./plan/layout.ts"
 import { singleRoute } from "./plan/paths.ts"
 import { isRefusal } from "./refusal.ts"
+import type { PathOf } from "./types.ts"
 
 /** A step of `upgrades`: from a stored document to a stored document. An int64 is a `bigint` here. */
 // biome-ignore lint/suspicious/noExplicitAny: a step reads fields that no schema describes any more
@@ -19,6 +20,8 @@ export type Upgrade = (stored: Record<string, any>) => Record<string, unknown>
 export interface Options<S = never> {
   readonly collection: string
   readonly indexes?: ReadonlyArray<Index<S>> | undefined
+  /** The key that the collection is sharded by, like `{ region: 1, id: 1 }`. Writes carry it wherever it is known. */
+  readonly shardKey?: { readonly [P in [S] extends [never] ? string : PathOf<S>]?: 1 | "hashed" } | undefined
   /** The default collation, set when the collection is created. */
   readonly collation?: CollationOptions | undefined
   /** Has the server hold other programs to the model too, with a `$jsonSchema` that a migration installs. */
@@ -52,7 +55,7 @@ export const isModel = (value: unknown): value is Model => Predicate.hasProperty
 export const layoutFor = (model: Model): Layout => model[LayoutKey] as Layout
 
 const MODEL_OPTIONS =
-  "collection indexes collation validator upgrades stamp undeclared appendOnly readPreference readConcern writeConcern"
+  "collection indexes shardKey collation validator upgrades stamp undeclared appendOnly readPreference readConcern writeConcern"
 const INDEX_OPTIONS = "keys name unique sparse where expireAfterSeconds collation hidden weights language languageField"
 
 /** Refuses unknown keys: a misspelt `unique` would otherwise silently give a non-unique index. */

@@ -2,7 +2,7 @@
 
 import { type Context, Effect, type Tracer } from "effect"
 import { CurrentDatabase } from "../database/currentDatabase.ts"
-import type { Target } from "../database/target.ts"
+import { requireAcknowledged, type Target } from "../database/target.ts"
 import { measured } from "../database/telemetry.ts"
 import { type DatabaseError, databaseError, formatIssues } from "../Errors.ts"
 import { walkOnce } from "../model/codec/syncRunner.ts"
@@ -105,6 +105,8 @@ const refusalOf = ({ layout }: Engine, first: Operation, last: Operation): Datab
 /** Wraps one repository method in its span, middleware and scope. */
 export const operationRunner = (engine: Engine, name: Operation["name"], kind: Operation["kind"]): RunOperation => {
   const { model, layout, middleware } = engine
+  // A bulk write knows only from its inputs whether it needs a reply.
+  const needsReply = kind === "write" && !APPEND_ONLY_WRITES.includes(name) && name !== "bulk"
   const measure = measured(name, model.collection, middleware.length > 0 || name === "modify")
   return <A, E, R>(
     { filter = Where.all, values = none, patches = none }: Parts,
@@ -124,7 +126,9 @@ export const operationRunner = (engine: Engine, name: Operation["name"], kind: O
           return Effect.flatMapEager(engine.targets(database), (target) => {
             const inScope = (scope: Predicate): Effect.Effect<A, E, R> =>
               handle({ engine, layout, operation, target, scope, span })
-            return narrowing.length === 0 ? inScope(engine.base) : Effect.flatMap(scopeOf(engine, narrowing), inScope)
+            return Effect.flatMapEager(needsReply ? requireAcknowledged(target) : Effect.void, () =>
+              narrowing.length === 0 ? inScope(engine.base) : Effect.flatMap(scopeOf(engine, narrowing), inScope)
+            )
           })
         })
       const pass = (

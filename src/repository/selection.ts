@@ -32,6 +32,8 @@ export interface Selection {
   readonly options: Doc
   /** Set for a call by id. */
   readonly id?: unknown
+  /** Set if a read has found the one document, and the filter has its id and its shard key. */
+  readonly found?: true
   /** The keys of `options.sort`, if the server may have to compute some. See reads/cursor/sorted.ts. */
   readonly sort?: ReadonlyArray<SortKey> | undefined
   /** The filter again, in the form that gives the nearest first, if it has a `Where.near` and there is no sort. */

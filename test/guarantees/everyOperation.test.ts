@@ -1,10 +1,11 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Cause, Effect, Exit, Logger, Metric, Tracer } from "effect"
-import { DatabaseError, Middleware, Mongo, Transaction } from "effect-mongo-repo"
+import { DatabaseError, Middleware, Model, Mongo, Tenancy, Transaction } from "effect-mongo-repo"
 import { MongoClient } from "mongodb"
 import { inject } from "vitest"
-import { as, everyOperation, NoteModel, tenantNotes, views } from "../repository/middleware/notes.ts"
+import { as, everyOperation, Note, NoteModel, Tenant, views } from "../repository/middleware/notes.ts"
 import { commandsOf, onDatabase, repositoryOf, storedIn, withDriver } from "../support/database.ts"
+import { behindMongos } from "../support/mongos.ts"
 
 const SECRET = "s3cret"
 const fresh = { id: 2, org: "a", text: "fresh" }
@@ -31,11 +32,16 @@ const recorder = () => {
   return { spans, traced: Effect.withTracer(tracer) }
 }
 
-describe("every operation", () => {
+const ShardedModel = Model.make(Note, { ...NoteModel.options, shardKey: { org: 1 } })
+
+describe.each([
+  ["on a replica set", NoteModel, onDatabase],
+  ["behind a simulated mongos", ShardedModel, (body) => behindMongos({ notes: ["org"] }, body)]
+])("every operation, %s,", (_, model, onDatabase) => {
   it.live(
     "is in the table that these tests walk",
     onDatabase(function* () {
-      const notes = yield* repositoryOf(NoteModel)
+      const notes = yield* repositoryOf(model)
       expect([...Object.keys(everyOperation(notes, note, fresh)), ...views].sort()).toEqual(Object.keys(notes).sort())
     })
   )
@@ -43,7 +49,7 @@ describe("every operation", () => {
   it.live(
     "keeps what the model does not know",
     onDatabase(function* () {
-      const notes = yield* repositoryOf(NoteModel)
+      const notes = yield* repositoryOf(model)
       for (const [name, call] of Object.entries(everyOperation(notes, note, fresh))) {
         yield* reset([stored])
         yield* call
@@ -59,7 +65,7 @@ describe("every operation", () => {
       const seen = []
       let refusing = false
       const notes = yield* repositoryOf(
-        NoteModel,
+        model,
         Middleware.layer((operation, next) =>
           Effect.flatMap(Effect.orDie(Effect.currentSpan), (span) => {
             seen.push([operation.name, operation.collection, span.name])
@@ -89,7 +95,7 @@ describe("every operation", () => {
   it.live(
     "joins the transaction, and is taken back with it",
     onDatabase(function* () {
-      const notes = yield* repositoryOf(NoteModel)
+      const notes = yield* repositoryOf(model)
       yield* reset([stored])
       const { explain, watch, ...joining } = everyOperation(notes, note, fresh)
       for (const [name, call] of Object.entries(joining)) {
@@ -104,7 +110,7 @@ describe("every operation", () => {
   it.live(
     "as one tenant neither sees nor changes the documents of another",
     onDatabase(function* () {
-      const notes = yield* tenantNotes()
+      const notes = yield* repositoryOf(model, Middleware.layer(Tenancy.byField(Tenant)))
       const theirs = [stored, { ...stored, _id: 3, t: `${SECRET}!`, deleted_at: new Date(0) }]
       for (const view of [notes, notes.withDeleted(), notes.onlyDeleted()]) {
         for (const aim of [note, { ...note, org: "b" }, { ...note, id: 3, org: "b" }]) {
@@ -126,7 +132,7 @@ describe("every operation", () => {
   it.live(
     "hides deleted documents, and leaves them as they are",
     onDatabase(function* () {
-      const notes = yield* repositoryOf(NoteModel)
+      const notes = yield* repositoryOf(model)
       const deleted = { ...stored, deleted_at: new Date(0) }
       const { restore, purge, ...others } = everyOperation(notes, note, fresh)
       for (const [name, call] of Object.entries(others)) {
@@ -144,7 +150,7 @@ describe("every operation", () => {
     onDatabase(function* () {
       const client = new MongoClient(inject("mongoUri"))
       const db = client.db((yield* Mongo.Mongo).db.databaseName)
-      const notes = yield* Effect.provide(repositoryOf(NoteModel), Mongo.layerFromDb(db))
+      const notes = yield* Effect.provide(repositoryOf(model), Mongo.layerFromDb(db))
       yield* Effect.promise(() => client.close())
       for (const [name, call] of Object.entries(everyOperation(notes, note, fresh))) {
         const error = yield* Effect.flip(call)
@@ -156,7 +162,7 @@ describe("every operation", () => {
   it.live(
     "keeps stored values out of errors, logs, spans and metrics",
     onDatabase(function* () {
-      const notes = yield* repositoryOf(NoteModel)
+      const notes = yield* repositoryOf(model)
       const { spans, traced } = recorder()
       const said = []
       const logged = Effect.provide(Logger.layer([Logger.make(({ message }) => said.push(message))]))

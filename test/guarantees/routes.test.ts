@@ -2,6 +2,7 @@ import { expect, it } from "@effect/vitest"
 import { BigDecimal, Effect, Random, Schema } from "effect"
 import { Bson, Hooks, Model, Update, Where } from "effect-mongo-repo"
 import { onDatabase, repositoryOf, withDriver } from "../support/database.ts"
+import { behindMongos } from "../support/mongos.ts"
 
 const Small = Schema.Int.check(Schema.isBetween({ minimum: 0, maximum: 9 }))
 const Line = Schema.Struct({ sku: Schema.Literals(["a", "b"]), count: Small, note: Schema.optionalKey(Schema.String) })
@@ -92,10 +93,14 @@ const RESULTS = [
   { returning: "nothing" }
 ]
 
-it.live(
-  "a patch has the same outcome as one guarded command and as a checked write",
-  onDatabase(function* () {
-    const [direct, watched] = ["direct", "watched"].map((collection) => Model.make(Thing, { collection }))
+const sharded = (body) => behindMongos({ direct: ["small"], watched: ["small"] }, body)
+
+it.live.each([
+  ["on a replica set", onDatabase, {}],
+  ["behind a simulated mongos", sharded, { shardKey: { small: 1 } }]
+])("a patch has the same outcome as one guarded command and as a checked write, %s", ([, on, options]) =>
+  on(function* () {
+    const [direct, watched] = ["direct", "watched"].map((collection) => Model.make(Thing, { ...options, collection }))
     // A hook must see the document, which rules the one command out.
     const repositories = [
       yield* repositoryOf(direct),
@@ -124,5 +129,5 @@ it.live(
     }).pipe(Random.withSeed("routes"))
     expect(Math.min(seen.Success, seen.Failure)).toBeGreaterThan(60)
     expect(yield* repositories[0].find()).toEqual(yield* repositories[1].find())
-  })
+  })()
 )

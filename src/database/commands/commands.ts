@@ -10,7 +10,7 @@ import type { DatabaseError, Validation } from "../../Errors.ts"
 import type { Doc } from "../../model/bson/values.ts"
 import type { Model } from "../../model/definition.ts"
 import { asDriverError } from "../errors/driverErrors.ts"
-import { toQueryError, toWriteError, type WriteError } from "../errors/writeErrors.ts"
+import { ofSingleWrite, toQueryError, toWriteError, type WriteError } from "../errors/writeErrors.ts"
 import { nextTurn } from "../realTimers.ts"
 import { type Context, concernsOf, send, type Target } from "../target.ts"
 import { CurrentTransaction } from "../transaction/openTransaction.ts"
@@ -116,7 +116,9 @@ export const insertEach = (target: Target, documents: ReadonlyArray<Doc>): Write
         if (unconfirmed) throw UNCONFIRMED
         if (failures.length === 0) throw thrown
         const refusal = ({ code, errmsg }: SingleFailure): WriteError | "duplicate" =>
-          code === 11000 ? "duplicate" : toQueryError({ code, message: errmsg }, target.layout.collection)
+          code === 11000
+            ? "duplicate"
+            : ofSingleWrite(toQueryError({ code, message: errmsg }, target.layout.collection))
         return new Map(failures.map((failure) => [Number(failure.index), refusal(failure)]))
       }
     )
@@ -208,7 +210,7 @@ const toBatchFailure = async (thrown: unknown, target: Target, before = 0): Prom
       byIndexName.get(kind ?? "") ??
       (await toWriteError({ code, message: errmsg }, target.layout, target.transactional))
     if (kind) byIndexName.set(kind, error)
-    errors.set(before + Number(index), error)
+    errors.set(before + Number(index), ofSingleWrite(error))
   }
   return new BatchFailure(errors, undefined)
 }

@@ -60,6 +60,12 @@ const rules: ReadonlyArray<Rule> = [
     [6, 7, 91, 189, 9001, 10107, 11600, 11602, 13435, 13436],
     "The server cannot be reached. Check that it runs, and the address in the URI. A write under way may have happened"
   ],
+  [
+    "Misconfigured",
+    undefined,
+    [61, 31025],
+    "The collection is sharded, and mongos needs the shard key in this write. Declare it as the model's shardKey"
+  ],
   ["Contention", undefined, [24, 112], "Another transaction holds the document. Try again"],
   ["TransactionEnded", undefined, [225, 251, 256, 290], "The server has ended the transaction. Run it again"],
   [

@@ -1,7 +1,7 @@
 // Turns the driver's errors into `Validation` or `Conflict` where the caller's input is the cause.
 
 import type { Collection } from "mongodb"
-import { Conflict, type DatabaseError, invalid, Validation } from "../../Errors.ts"
+import { Conflict, DatabaseError, invalid, isDatabaseError, Validation } from "../../Errors.ts"
 import { MAX_DEPTH, tooLarge } from "../../model/bson/limits.ts"
 import type { Layout } from "../../model/plan/layout.ts"
 import { programPath } from "../../model/plan/paths.ts"
@@ -61,3 +61,34 @@ export const toWriteError = (
   asDriverError(thrown).code === 11000
     ? toDuplicateError(asDriverError(thrown), layout, collection)
     : toQueryError(thrown, layout.collection)
+
+/**
+ * The codes with which the server refuses one write before it changes anything: for its content, a unique index, a
+ * validator, a role or the rules of sharding.
+ */
+const REFUSALS: ReadonlySet<unknown> = new Set([
+  ...[2, 9, 13, 14, 20, 28, 40, 52, 53, 54, 55, 56, 57, 61, 72, 11000, 31025],
+  ...TOO_LARGE_CODES,
+  ...validationMessages.keys()
+])
+
+/**
+ * Whether the error proves that its write did not happen, which alone allows a repeat. mongos reports a shard's lost reply
+ * as the error of a single write.
+ */
+export const provesUnwritten = (error: WriteError): boolean => {
+  if (!isDatabaseError(error)) return true
+  const { reason } = error
+  return (
+    reason._tag === "Unauthorized" || reason._tag === "Unsupported" || ("code" in reason && REFUSALS.has(reason.code))
+  )
+}
+
+/** The error of one write of a batch, saying so if the write may have happened all the same. */
+export const ofSingleWrite = (error: WriteError): WriteError =>
+  isDatabaseError(error) && error.reason._tag === "CommandFailed" && !provesUnwritten(error)
+    ? new DatabaseError({
+        ...(error.collection === undefined ? {} : { collection: error.collection }),
+        reason: { ...error.reason, message: `${error.reason.message}. The write may have happened` }
+      })
+    : error

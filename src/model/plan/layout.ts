@@ -16,6 +16,7 @@ import {
   type Variant
 } from "./nodes.ts"
 import { resolver } from "./paths.ts"
+import { type ShardKey, shardKeyOf } from "./shardKey.ts"
 
 /** What a repository needs to know about the documents of a model, worked out once. */
 export interface Layout {
@@ -34,6 +35,7 @@ export interface Layout {
   readonly stamp: { readonly name: string; readonly first: number; readonly current: number } | undefined
   readonly collation: CollationOptions | undefined
   readonly indexes: ReadonlyArray<Index> | undefined
+  readonly shardKey: ShardKey | undefined
   readonly closed: boolean
   readonly appendOnly: boolean
   /** Set when the layout is narrowed to one variant of a union. */
@@ -48,6 +50,7 @@ interface LayoutOptions {
   readonly stamp?: { readonly name?: string | undefined; readonly first?: number | undefined } | undefined
   readonly collation?: CollationOptions | undefined
   readonly indexes?: Layout["indexes"]
+  readonly shardKey?: unknown
   readonly undeclared?: "keep" | "refuse" | undefined
   readonly appendOnly?: boolean | undefined
 }
@@ -138,6 +141,7 @@ export const layoutOf = (root: Node, options: LayoutOptions): Layout => {
     stamp: stampOf(documents, options),
     collation: options.collation,
     indexes: options.indexes,
+    shardKey: shardKeyOf(resolver(root), options.shardKey),
     closed: options.undeclared === "refuse",
     appendOnly: options.appendOnly === true,
     variant: undefined

@@ -1,6 +1,6 @@
 import { Clock, Effect } from "effect"
 import * as commands from "../../database/commands/commands.ts"
-import type { WriteError } from "../../database/errors/writeErrors.ts"
+import { provesUnwritten, type WriteError } from "../../database/errors/writeErrors.ts"
 import { CurrentTransaction } from "../../database/transaction/openTransaction.ts"
 import { inBatch, isValidation, Validation } from "../../Errors.ts"
 import type { Doc } from "../../model/bson/values.ts"
@@ -78,8 +78,11 @@ const createAll: (call: Call, inputs: ReadonlyArray<unknown>) => Effect.Effect<A
     }
     const reported = failure ?? first
     if (reported === undefined) return prepared.map(({ value }) => value)
-    const stored = inTransaction ? [] : kept.map(({ value }) => (value as Doc)[call.layout.id.name])
-    return yield* inBatch(reported.error, { index: reported.index, stored })
+    const idOf = ({ value }: Prepared): unknown => (value as Doc)[call.layout.id.name]
+    const stored = inTransaction ? [] : kept.map(idOf)
+    // mongos gives one error for a whole ordered batch, any of whose writes may be stored.
+    const inDoubt = failure && !inTransaction && !provesUnwritten(failure.error) ? prepared.slice(failure.index) : []
+    return yield* inBatch(reported.error, { index: reported.index, stored, uncertain: inDoubt.map(idOf) })
   })
 
 export const createMany: Method = writeMethod("createMany", {

@@ -36,7 +36,7 @@ export const everyOperation = (
   where = Where.or({ text: note.text }, Where.raw({ _id: note.id }))
 ) => {
   const patch = { hits: Update.inc(1), meta: { by: "y" } }
-  const pipeline = Pipeline.from(NoteModel).match(where).project(["text"])
+  const pipeline = Pipeline.from(notes.model).match(where).project(["text"])
   const edited = { ...note, hits: 7, meta: { by: "y" } }
   return {
     findById: notes.findById(note.id),

@@ -12,8 +12,9 @@ import {
 } from "../../../model/bson/exact.ts"
 import { hashOf } from "../../../model/bson/hashed.ts"
 import { MAX_BYTES } from "../../../model/bson/limits.ts"
-import { type Doc, isPathKey, put } from "../../../model/bson/values.ts"
+import { asDoc, type Doc, isPathKey, own, put } from "../../../model/bson/values.ts"
 import type { Layout } from "../../../model/plan/layout.ts"
+import { storedAt } from "../../predicate/matches.ts"
 import { MAX_PATHS } from "../command.ts"
 
 /** An expression for the part of the document at a path. It takes any key. */
@@ -125,6 +126,9 @@ export const unchangedFilter = (layout: Layout, swap: Swap, { collated, outsideA
       put(filter, key, equalTo(key, value))
     else for (const comparison of comparisons(value, path)) expressions.push(comparison)
   }
+  // mongos finds the shard by a plain equality on each part of the key.
+  for (const path of layout.shardKey?.keys() ?? [])
+    put(filter, path, { ...asDoc(own(filter, path)), $eq: storedAt(exact, path) ?? null })
   return expressions.length === 0 ? filter : { ...filter, $expr: { $and: expressions } }
 }
 

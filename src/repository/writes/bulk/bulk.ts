@@ -1,5 +1,6 @@
 import { Effect, Result } from "effect"
 import type { WriteError } from "../../../database/errors/writeErrors.ts"
+import { requireAcknowledged } from "../../../database/target.ts"
 import { CurrentTransaction } from "../../../database/transaction/openTransaction.ts"
 import { inBatch, isNotFound, type RepositoryError } from "../../../Errors.ts"
 import type { Doc } from "../../../model/bson/values.ts"
@@ -8,7 +9,7 @@ import type { Call, Parts } from "../../engine.ts"
 import { expectArray, inputsOf, type Method, writeMethod } from "../../method.ts"
 import type { Item } from "./actions.ts"
 import { itemOf, kindOf } from "./items.ts"
-import { type Input, LARGEST_ROUND, nextReach, planRound, remainder, sendRound } from "./rounds.ts"
+import { breakOffAt, type Input, LARGEST_ROUND, nextReach, planRound, remainder, sendRound } from "./rounds.ts"
 
 /** What became of one input of a bulk write. `Skipped` follows a failure in an ordered one. */
 export type Outcome<A> =
@@ -38,9 +39,9 @@ export const runAll: (
     const round = yield* Effect.mapError(planRound(call, waiting.slice(0, reach), ordered), (error) =>
       breakOff((waiting[0] as Input).index, error)
     )
-    const answers = yield* Effect.mapError(sendRound(call, round, ordered), ({ index, error }) =>
-      breakOff(index, error)
-    )
+    const replies = yield* sendRound(call, round, ordered)
+    const { answers, breakdown } = replies
+    if (breakdown) return yield* breakOffAt(breakdown, round, replies, stored)
     const before = outcomes.size
     for (const planned of round) {
       const answer = answers.get(planned.index)
@@ -86,6 +87,7 @@ const writeAll: (call: Call, writes: ReadonlyArray<unknown>, options: unknown) =
   function* (call, writes, options) {
     const given = yield* orValidation(knownOptions(options, ["ordered"]))
     const ordered = yield* booleanOption("ordered", given.ordered, true)
+    if (writes.some((write) => kindOf(write) !== "create")) yield* requireAcknowledged(call.target)
     const [values, patches] = [call.operation.values.values(), call.operation.patches.values()]
     const checks = writes.map((write) =>
       itemOf(

@@ -15,7 +15,7 @@ import { scopeOfCall, selectionOf, storedId } from "../../selection.ts"
 import { AFTER } from "../options/returning.ts"
 import { type Accepts, checkOptions, type WriteOptions } from "../options/writeOptions.ts"
 import { deleteFirst } from "../steps/deleteFirst.ts"
-import { targetAmong, targetById } from "../steps/documentKey.ts"
+import { identityOf, targetAmong, targetById } from "../steps/documentKey.ts"
 import { afterCreate, fromInput, type MakeValue, prepareCreate, refuseTwin } from "../steps/insert.ts"
 import { checkSave, saveValue, valueToStore } from "../steps/saveValue.ts"
 import { updateFirst } from "../steps/updateFirst.ts"
@@ -29,7 +29,7 @@ const asInsert = (document: Doc): AnyBulkWriteOperation => ({ insertOne: { docum
 
 /**
  * An insert in the form of an update that matches nothing. The driver starts a new command at each change of kind, so
- * ordered upserts would otherwise take one for each run of inserts.
+ * ordered upserts would otherwise take one for each run of inserts. mongos could not tell its shard.
  */
 const amongUpdates = (replacement: Doc): AnyBulkWriteOperation =>
   Object.keys(replacement).some((key) => key.startsWith("$"))
@@ -97,7 +97,7 @@ const upsertItem = (call: Call, upsert: CheckedUpsert): Fallible<Item> => {
   const single = Effect.suspend(() => Effect.map(upsertFirst(call, upsert, AFTER), ({ value }) => value))
   const key = needsServer(upsert.plan) ? undefined : keyOf(call, upsert.target)
   return Effect.map(
-    insertAction(call, () => upsert.value, single, amongUpdates),
+    insertAction(call, () => upsert.value, single, call.layout.shardKey ? asInsert : amongUpdates),
     (absent): Item => ({
       upsert: { key, single },
       plan: (bytes) => (bytes ? patchAction(call, bytes, upsert.plan, { redo: single }) : absent)
@@ -114,7 +114,12 @@ const deleteItem = (call: Call, id: unknown): Fallible<Item> => {
       ? Effect.flatMap(planDeletedMark(call, true), (update) => patchAction(call, bytes, update, { redo: single }))
       : Effect.succeed({
           _tag: "Batched",
-          write: { deleteOne: { filter: targetAmong(selectionOf(scopeOfCall(call)), stored).query } },
+          write: {
+            deleteOne: {
+              filter: targetAmong(selectionOf(scopeOfCall(call)), { stored, shard: identityOf(call, bytes).shard })
+                .query
+            }
+          },
           storedId: stored,
           id,
           finish: Effect.void,

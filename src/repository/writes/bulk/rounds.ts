@@ -1,8 +1,8 @@
 import { Effect, Result } from "effect"
 import * as commands from "../../../database/commands/commands.ts"
-import type { WriteError } from "../../../database/errors/writeErrors.ts"
+import { provesUnwritten, type WriteError } from "../../../database/errors/writeErrors.ts"
 import { CurrentTransaction, undisturbed } from "../../../database/transaction/openTransaction.ts"
-import { isConflict, type RepositoryError } from "../../../Errors.ts"
+import { inBatch, isConflict, type RepositoryError } from "../../../Errors.ts"
 import { parse } from "../../../model/codec/documents.ts"
 import { and, or } from "../../../query/predicate/predicate.ts"
 import type { Call } from "../../engine.ts"
@@ -32,12 +32,18 @@ export interface Planned {
 }
 
 /** The server's answer to a write of the batch. `Unsent` follows the write at which an ordered batch stopped. */
-export type Answer = "Written" | "Unsent" | "Lost" | WriteError
+export type Answer = "Written" | "Unsent" | "Lost" | "Uncertain" | WriteError
 
-/** A failure that leaves the result of every write of the round unknown, or that aborts the transaction. */
+/** A failure that leaves the result of some writes unknown, or that aborts the transaction. It ends the call. */
 interface Breakdown {
   readonly index: number
   readonly error: WriteError
+}
+
+export interface Replies {
+  /** By the position of the input. */
+  readonly answers: ReadonlyMap<number, Answer>
+  readonly breakdown?: Breakdown | undefined
 }
 
 export const LARGEST_ROUND = 1000
@@ -130,7 +136,7 @@ export const planRound: (
   }
 )
 
-/** An update that breaks a unique index has failed for good. After any other failure it is retried on its own. */
+/** An update that breaks a unique index has failed for good. After any other refusal it is retried on its own. */
 const answerTo = ({ redo, write }: Batched, error: WriteError): Answer =>
   redo === undefined || (isConflict(error) && "updateOne" in write) ? error : "Lost"
 
@@ -139,24 +145,38 @@ const sendBatch = Effect.fnUntraced(function* (
   writes: ReadonlyArray<Planned>,
   ordered: boolean,
   selection: Selection | undefined
-): Effect.fn.Return<Map<number, Answer>, Breakdown> {
+): Effect.fn.Return<Replies> {
   const answers = new Map<number, Answer>(writes.map(({ index }) => [index, "Written"]))
-  if (writes.length === 0) return answers
+  if (writes.length === 0) return { answers }
   const batch = writes.map((planned) => batchedOf(planned) as Batched)
   const operations = batch.map(({ write }) => write)
   const result = yield* Effect.result(
     commands.bulkWrite(call.target, operations, { ordered, ...timeLimitOf(selection) })
   )
-  if (Result.isSuccess(result)) return answers
+  if (Result.isSuccess(result)) return { answers }
   const { failure } = result
   const indexAt = (at: number): number => (writes[at] as Planned).index
-  if (failure._tag !== "BatchFailure") return yield* Effect.fail({ index: indexAt(0), error: failure })
-  if (failure.whole) return yield* Effect.fail({ index: indexAt(0), error: failure.whole.error })
-  const first = Math.min(...failure.errors.keys())
-  if (yield* CurrentTransaction) return yield* Effect.fail({ index: indexAt(first), error: failure.first })
-  for (const [at, error] of failure.errors) answers.set(indexAt(at), answerTo(batch[at] as Batched, error))
-  if (ordered) for (const { index } of writes.slice(first + 1)) answers.set(index, "Unsent")
-  return answers
+  const answerFrom = (at: number, answer: Answer): void => {
+    for (const { index } of writes.slice(at)) answers.set(index, answer)
+  }
+  const errors = failure._tag === "BatchFailure" ? failure.errors : new Map<number, WriteError>()
+  const first = errors.size === 0 ? 0 : Math.min(...errors.keys())
+  const error = failure._tag === "BatchFailure" ? failure.first : failure
+  const inTransaction = (yield* CurrentTransaction) !== undefined
+  if (inTransaction || errors.size === 0) {
+    // The driver sends a command for each kind of write, so a refusal of one says nothing of those before it.
+    const isOneCommand = new Set(writes.map(rankOf)).size === 1
+    answerFrom(0, inTransaction || (isOneCommand && provesUnwritten(error)) ? "Unsent" : "Uncertain")
+    return { answers, breakdown: { index: indexAt(first), error } }
+  }
+  let breakdown: Breakdown | undefined
+  for (const [at, each] of [...errors].sort(([a], [b]) => a - b)) {
+    if (!provesUnwritten(each)) breakdown ??= { index: indexAt(at), error: each }
+    answers.set(indexAt(at), provesUnwritten(each) ? answerTo(batch[at] as Batched, each) : "Uncertain")
+  }
+  // mongos gives one error for a whole ordered batch, any of whose writes may be stored.
+  if (ordered) answerFrom(first + 1, breakdown ? "Uncertain" : "Unsent")
+  return { answers, breakdown }
 })
 
 export const sameBytes = (left: Uint8Array | undefined, right: Uint8Array | undefined): boolean =>
@@ -178,15 +198,12 @@ const sendUnlessChanged = Effect.fnUntraced(function* (
   writes: ReadonlyArray<Planned>,
   ordered: boolean,
   selection: Selection | undefined
-) {
-  const now = yield* Effect.mapError(
-    fetchByIds(
-      call,
-      writes.map(({ needs }) => needs),
-      selection
-    ),
-    (error): Breakdown => ({ index: (writes[0] as Planned).index, error })
-  )
+): Effect.fn.Return<Replies> {
+  const needed = writes.map(({ needs }) => needs)
+  const reading = yield* Effect.result(fetchByIds(call, needed, selection))
+  if (Result.isFailure(reading))
+    return { answers: new Map(), breakdown: { index: (writes[0] as Planned).index, error: reading.failure } }
+  const now = reading.success
   const left = new Map<number, Answer>()
   for (const { index, needs, seen } of writes) {
     if (ordered && left.size > 0) left.set(index, "Unsent")
@@ -194,22 +211,37 @@ const sendUnlessChanged = Effect.fnUntraced(function* (
   }
   const sound = writes.filter(({ index }) => !left.has(index))
   // An unordered batch would go on after a failure, and the server would call the next one transient.
-  return new Map([...left, ...(yield* sendBatch(call, ordered ? sound : sound.toSorted(byKind), true, selection))])
+  const { answers, breakdown } = yield* sendBatch(call, ordered ? sound : sound.toSorted(byKind), true, selection)
+  return { answers: new Map([...left, ...answers]), breakdown }
 })
 
-/** Sends the batch of a round, and gives the answers by the position of the input. */
+/** Sends the batch of a round. */
 export const sendRound = (
   call: Call,
   round: ReadonlyArray<Planned>,
   ordered: boolean,
   selection?: Selection
-): Effect.Effect<ReadonlyMap<number, Answer>, Breakdown> =>
+): Effect.Effect<Replies> =>
   Effect.flatMap(CurrentTransaction, (open) => {
     const writes = round.filter(batchedOf)
     return open
       ? undisturbed(open, sendUnlessChanged(call, writes, ordered, selection))
       : sendBatch(call, writes, ordered, selection)
   })
+
+/** Ends a call at a breakdown. The writes of its round that are known to be stored still get their after hooks. */
+export const breakOffAt = Effect.fnUntraced(function* (
+  { index, error }: Breakdown,
+  round: ReadonlyArray<Planned>,
+  { answers }: Replies,
+  before: ReadonlyArray<unknown>
+): Effect.fn.Return<never, WriteError> {
+  const answered = (answer: Answer): ReadonlyArray<Planned> =>
+    round.filter((each) => answers.get(each.index) === answer)
+  for (const planned of answered("Written")) yield* Effect.ignore(remainder(planned, "Written"))
+  const stored = (yield* CurrentTransaction) ? [] : [...before, ...answered("Written").map(({ id }) => id)]
+  return yield* inBatch(error, { index, stored, uncertain: answered("Uncertain").map(({ id }) => id) })
+})
 
 /** What is left to do for an input once its batch has been answered. */
 export const remainder = ({ step }: Planned, answer: Answer | undefined): Effect.Effect<unknown, RepositoryError> =>

@@ -2,8 +2,10 @@
 
 import { Effect } from "effect"
 import type { RepositoryError } from "../../../Errors.ts"
+import type { Doc } from "../../../model/bson/values.ts"
+import { touchesShardKey } from "../../../model/plan/shardKey.ts"
 import { keyIn } from "../../../query/pipeline/reshaping.ts"
-import type { Loaded } from "../../../query/update/diff/diff.ts"
+import type { DocumentDiff, Loaded } from "../../../query/update/diff/diff.ts"
 import type { Call } from "../../engine.ts"
 import { load } from "../../reads/cursor/rows.ts"
 import type { Selection } from "../../selection.ts"
@@ -24,6 +26,12 @@ export interface Swapping {
 
 const NOT_IN_UPSERTS: ReadonlyArray<string> = ["$expr", "$text", "$where", "$near", "$nearSphere"]
 
+/** The server changes a shard key only in a write that is alone in its command. */
+const movesShard = ({ layout }: Call, { update }: DocumentDiff): boolean =>
+  Object.values(update).some((paths) =>
+    Object.keys(paths as Doc).some((path) => touchesShardKey(layout.shardKey, path))
+  )
+
 /**
  * The server does not say which updates of a batch matched nothing. So each is an upsert whose insert cannot succeed
  * (an id is never an array): one that has lost its race fails by position, and stops an ordered batch there.
@@ -41,7 +49,12 @@ export const swapAction = (
     const { filter, options } = unchangedTarget(call, revision, raw)
     const finish = how.deleting ? Effect.void : Effect.suspend(() => afterUpdate(call, revision.value, loaded.value))
     // With `$setOnInsert`, an upsert cannot take a pipeline either.
-    if ("$expr" in filter || (raw && keyIn(filter, NOT_IN_UPSERTS)) || Array.isArray(revision.update)) {
+    if (
+      "$expr" in filter ||
+      (raw && keyIn(filter, NOT_IN_UPSERTS)) ||
+      Array.isArray(revision.update) ||
+      movesShard(call, revision)
+    ) {
       const run = Effect.flatMap(
         sendSwap(call, revision, selection),
         (won): Effect.Effect<unknown, RepositoryError> => (won ? finish : redo)

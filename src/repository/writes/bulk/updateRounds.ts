@@ -14,7 +14,16 @@ import { type FoundId, oneByOne } from "../steps/oneByOne.ts"
 import { updateFirst } from "../steps/updateFirst.ts"
 import type { UpdatePlan } from "../steps/updatePlan.ts"
 import { alone, type BulkAction, type Fallible, idText } from "./actions.ts"
-import { type Input, LARGEST_ROUND, nextReach, planRound, remainder, sameBytes, sendRound } from "./rounds.ts"
+import {
+  breakOffAt,
+  type Input,
+  LARGEST_ROUND,
+  nextReach,
+  planRound,
+  remainder,
+  sameBytes,
+  sendRound
+} from "./rounds.ts"
 import { patchAction } from "./swaps.ts"
 
 export interface CheckedUpdates {
@@ -41,14 +50,13 @@ const inRounds = Effect.fnUntraced(function* (call: Call, selection: Selection, 
       planRound(call, inputs.slice(first, first + reach), true, selection),
       (error) => breakOff(first, error)
     )
-    const answers = yield* Effect.result(sendRound(call, round, true, selection))
-    if (Result.isFailure(answers)) {
-      const { index, error } = answers.failure
-      // A batch needs the privilege to insert.
-      return !open && stored.length === 0 && isUnauthorized(error) ? undefined : yield* breakOff(index, error)
-    }
+    const replies = yield* sendRound(call, round, true, selection)
+    const { answers, breakdown } = replies
+    // A batch needs the privilege to insert.
+    if (breakdown && !open && stored.length === 0 && isUnauthorized(breakdown.error)) return undefined
+    if (breakdown) return yield* breakOffAt(breakdown, round, replies, stored)
     for (const planned of round) {
-      const answer = answers.success.get(planned.index)
+      const answer = answers.get(planned.index)
       const result = yield* Effect.result(remainder(planned, answer))
       if (Result.isSuccess(result)) stored.push(planned.id)
       else if (!isNotFound(result.failure)) return yield* breakOff(planned.index, result.failure)
@@ -65,8 +73,7 @@ export const checkedUpdates: (call: Call, selection: Selection, plan: UpdatePlan
   Effect.fnUntraced(function* (call, selection, plan) {
     const checked = { ...plan, command: undefined }
     const single = (one: Selection): Fallible<unknown> => updateFirst(call, one, checked, NOTHING)
-    const redo = ({ stored }: FoundId): Fallible<unknown> =>
-      Effect.suspend(() => single(targetAmong(selection, stored)))
+    const redo = (found: FoundId): Fallible<unknown> => Effect.suspend(() => single(targetAmong(selection, found)))
     // A round in a transaction reads its documents again just before it writes them.
     const unrivalled = (yield* CurrentTransaction) !== undefined
     const actionFor = (bytes: Uint8Array, found: FoundId): Fallible<BulkAction> =>

@@ -11,10 +11,11 @@ import { NOTHING, type Returning, readReply, replyOptions } from "../options/ret
 import { LOST, loadFirst, retryOnConflict, swapOf } from "./compareAndSwap.ts"
 import { unchangedTarget } from "./documentKey.ts"
 import { needsLookup, onFirst } from "./onFirst.ts"
+import { targeted } from "./targeting.ts"
 import { updateFirst } from "./updateFirst.ts"
 import { planDeletedMark } from "./updatePlan.ts"
 
-const hardDeleteWithHooks = Effect.fnUntraced(function* (call: Call, selection: Selection, returning: Returning) {
+const checkedDelete = Effect.fnUntraced(function* (call: Call, selection: Selection, returning: Returning) {
   const loaded = yield* loadFirst(call, selection)
   yield* observe(hooksOf(call, "beforeDelete"), loaded.value)
   const { filter, options } = unchangedTarget(call, swapOf(loaded), selection)
@@ -24,26 +25,25 @@ const hardDeleteWithHooks = Effect.fnUntraced(function* (call: Call, selection: 
   return yield* readReply(call, returning, loaded.stored)
 })
 
+type Deleting = Effect.Effect<unknown, RepositoryError>
+
+const sendDelete = (call: Call, { query, options, id }: Selection, returning: Returning): Deleting =>
+  returning.which === "nothing" && options.sort === undefined
+    ? Effect.flatMap(commands.remove(call.target, "deleteOne", query, options), (removed) =>
+        removed > 0 ? Effect.void : Effect.fail(notFound(call, id))
+      )
+    : Effect.flatMap(
+        commands.findOneAndDelete(call.target, query, { ...options, ...replyOptions(returning) }),
+        (stored): Deleting => (stored === null ? Effect.fail(notFound(call, id)) : readReply(call, returning, stored))
+      )
+
 /** Removes the first selected document for good. */
-export const hardDelete = (
-  call: Call,
-  selection: Selection,
-  returning: Returning = NOTHING
-): Effect.Effect<unknown, RepositoryError> => {
-  if (needsLookup(selection)) return onFirst(call, selection, (one) => hardDelete(call, one, returning))
-  if (hasHooks(call, "beforeDelete", "afterDelete"))
-    return retryOnConflict(call, hardDeleteWithHooks(call, selection, returning))
-  const { query, options, id } = selection
-  if (returning.which === "nothing" && options.sort === undefined) {
-    return Effect.flatMap(commands.remove(call.target, "deleteOne", query, options), (removed) =>
-      removed > 0 ? Effect.void : Effect.fail(notFound(call, id))
-    )
-  }
-  return Effect.flatMap(
-    commands.findOneAndDelete(call.target, query, { ...options, ...replyOptions(returning) }),
-    (stored): Effect.Effect<unknown, RepositoryError> =>
-      stored === null ? Effect.fail(notFound(call, id)) : readReply(call, returning, stored)
-  )
+export const hardDelete = (call: Call, selection: Selection, returning: Returning = NOTHING): Deleting => {
+  const lookUpFirst = (): Deleting => onFirst(call, selection, (one) => hardDelete(call, one, returning))
+  const checked = (): Deleting => retryOnConflict(call, checkedDelete(call, selection, returning))
+  if (needsLookup(selection)) return lookUpFirst()
+  if (hasHooks(call, "beforeDelete", "afterDelete")) return checked()
+  return targeted(call, selection, sendDelete(call, selection, returning), selection.found ? checked : lookUpFirst)
 }
 
 /** A document that is already deleted keeps its original deletion time. */

@@ -1,10 +1,9 @@
-// The filter that says which document a write goes to. Every write takes its filter from here, so this is where a shard
-// key would join it.
+// The filter that says which document a write goes to. Every write takes its filter from here.
 
 import { Effect } from "effect"
 import { BSON } from "mongodb"
 import type { DatabaseError, NotFound, Validation } from "../../../Errors.ts"
-import { isExact } from "../../../model/bson/exact.ts"
+import { isExact, parseExact } from "../../../model/bson/exact.ts"
 import { hashOf } from "../../../model/bson/hashed.ts"
 import type { Doc } from "../../../model/bson/values.ts"
 import { same } from "../../../model/bson/values.ts"
@@ -30,6 +29,7 @@ import {
   withId
 } from "../../selection.ts"
 import type { WriteOptions } from "../options/writeOptions.ts"
+import { onShardOf } from "./targeting.ts"
 
 /** The target of a write by id. */
 export const targetById = (
@@ -114,9 +114,23 @@ export const withFoundId = (selection: Selection, storedId: unknown): Predicate 
   return and([withId(storedId), raw({ $expr: { $eq: [{ $toHashedIndexKey: "$_id" }, hash] } })])
 }
 
-/** One document that a read has found, by its stored id, as long as it is still selected. */
-export const targetAmong = (selection: Selection, storedId: unknown): Selection =>
-  selectionOf(and([withFoundId(selection, storedId), selection.predicate]), optionsAmong(selection))
+/** What tells a document that a read has found from all others. On a sharded collection, two shards can hold one id. */
+export interface Identity {
+  /** The stored id. */
+  readonly stored: unknown
+  readonly shard: Predicate
+}
+
+export const identityOf = ({ layout }: Call, bytes: Uint8Array): Identity => {
+  const document = parseExact(bytes)
+  return { stored: document.get("_id"), shard: onShardOf(layout, document) }
+}
+
+/** One document that a read has found, as long as it is still selected. */
+export const targetAmong = (selection: Selection, { stored, shard }: Identity): Selection => ({
+  ...selectionOf(and([withFoundId(selection, stored), shard, selection.predicate]), optionsAmong(selection)),
+  found: true
+})
 
 export const hasRawPart = (predicate: Predicate): boolean =>
   predicate.kind === "raw" ||

@@ -1,6 +1,5 @@
 import { Effect } from "effect"
 import { type DatabaseError, isNotFound, type NotFound, type Validation } from "../../../Errors.ts"
-import { parseExact } from "../../../model/bson/exact.ts"
 import { always } from "../../../query/predicate/predicate.ts"
 import { notFound } from "../../call.ts"
 import type { Call } from "../../engine.ts"
@@ -8,15 +7,16 @@ import { collect } from "../../reads/cursor/fetching.ts"
 import { mayBeComputed, openInOrder } from "../../reads/cursor/sorted.ts"
 import { narrowed, type Selection } from "../../selection.ts"
 import { FROM_PRIMARY, LOST, type Lost, retryOnConflict } from "./compareAndSwap.ts"
-import { targetAmong } from "./documentKey.ts"
+import { identityOf, targetAmong } from "./documentKey.ts"
+import { identityFields } from "./targeting.ts"
 
 /** Whether the first match is one by distance or by a computed key, which no write command can sort by. */
 export const needsLookup = (selection: Selection): boolean =>
   selection.nearest !== undefined || mayBeComputed(selection)
 
 /**
- * Writes to the first selected document when no write command can sort in the order needed. The document is looked up
- * first, and again if another write makes it stop matching.
+ * Writes to the first selected document when no write command can find it: by its order, or without its shard key. The
+ * document is looked up first, and again if another write makes it stop matching.
  */
 export const onFirst = <A, E>(
   call: Call,
@@ -24,11 +24,11 @@ export const onFirst = <A, E>(
   write: (one: Selection) => Effect.Effect<A, E | NotFound>
 ): Effect.Effect<A, E | NotFound | Validation | DatabaseError> => {
   const { nearest } = selection
-  const options = { ...selection.options, ...FROM_PRIMARY, limit: 1, projection: { _id: 1 } }
+  const options = { ...selection.options, ...FROM_PRIMARY, limit: 1, projection: identityFields(call.layout) }
   const attempt = Effect.gen(function* () {
     const [first] = yield* collect(openInOrder(call, { ...narrowed(selection, nearest ?? always), options }))
-    if (first === undefined) return yield* notFound(call)
-    const one = targetAmong(selection, parseExact(first).get("_id"))
+    if (first === undefined) return yield* notFound(call, selection.id)
+    const one = targetAmong(selection, identityOf(call, first))
     return yield* Effect.catchIf(write(one), isNotFound, (): Effect.Effect<Lost> => Effect.succeed(LOST))
   })
   return retryOnConflict(call, attempt)

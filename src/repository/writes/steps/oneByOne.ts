@@ -5,7 +5,6 @@ import * as commands from "../../../database/commands/commands.ts"
 import type { WriteError } from "../../../database/errors/writeErrors.ts"
 import { CurrentTransaction } from "../../../database/transaction/openTransaction.ts"
 import { inBatch, isNotFound, type RepositoryError } from "../../../Errors.ts"
-import { parseExact } from "../../../model/bson/exact.ts"
 import { idOf, parse } from "../../../model/codec/documents.ts"
 import { walkEach } from "../../../model/codec/syncRunner.ts"
 import type { Call } from "../../engine.ts"
@@ -13,11 +12,11 @@ import { cameAfterWrite } from "../../middleware/hookCalls.ts"
 import { drain } from "../../reads/cursor/fetching.ts"
 import type { Selection } from "../../selection.ts"
 import { FROM_PRIMARY } from "./compareAndSwap.ts"
-import { targetAmong } from "./documentKey.ts"
+import { type Identity, identityOf, targetAmong } from "./documentKey.ts"
+import { identityFields } from "./targeting.ts"
 
 /** A document to come back to. */
-export interface FoundId {
-  readonly stored: unknown
+export interface FoundId extends Identity {
   readonly id: unknown
 }
 
@@ -35,13 +34,17 @@ export const collectIds = Effect.fnUntraced(function* (
       call.engine.services
     )
     for (const [at, bytes] of batch.entries()) {
-      const each = { stored: parseExact(bytes).get("_id"), id: ids[at] }
+      const each = { ...identityOf(call, bytes), id: ids[at] }
       if (inspect)
         yield* Effect.mapError(inspect(bytes, each), (error) => inBatch(error, { index: found.length, stored: [] }))
       found.push(each)
     }
   })
-  const options = { ...selection.options, ...FROM_PRIMARY, ...(inspect ? {} : { projection: { _id: 1 } }) }
+  const options = {
+    ...selection.options,
+    ...FROM_PRIMARY,
+    ...(inspect ? {} : { projection: identityFields(call.layout) })
+  }
   yield* drain(commands.find(call.target, selection.query, options), collectBatch)
   return found
 })
@@ -55,7 +58,7 @@ export const oneByOne = Effect.fnUntraced(function* (
   const stored: Array<unknown> = []
   const inTransaction = (yield* CurrentTransaction) !== undefined
   for (const [index, each] of found.entries()) {
-    yield* write(targetAmong(selection, each.stored)).pipe(
+    yield* write(targetAmong(selection, each)).pipe(
       Effect.map(() => stored.push(each.id)),
       Effect.catch((error) => {
         if (isNotFound(error)) return Effect.void

@@ -24,7 +24,7 @@ import type { Call } from "../../engine.ts"
 import { hasHooks } from "../../middleware/hookCalls.ts"
 import { narrowed } from "../../selection.ts"
 import { FROM_PRIMARY } from "./compareAndSwap.ts"
-import { targetById } from "./documentKey.ts"
+import { identityOf, targetById } from "./documentKey.ts"
 import { type UpdatePlan, withCommand } from "./updatePlan.ts"
 
 /** Below this, a checked write costs little more than its two commands. */
@@ -116,10 +116,11 @@ export const saveAsPatch: (call: Call, given: Doc, base: unknown) => Effect.Effe
         bytes && (yield* walkOnce((run) => plan(call, bytes, given, base, now, run), call.engine.services))
       if (planned?.command === undefined) return planned?.value
       const { guard, update, options } = planned.command
+      const shard = bytes && call.layout.shardKey ? identityOf(call, bytes).shard : always
       const { matched } = yield* commands.update(
         call.target,
         "updateOne",
-        narrowed(selection, guard).query,
+        narrowed(selection, and([guard, shard])).query,
         update,
         options
       )

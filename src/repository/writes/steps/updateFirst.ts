@@ -37,6 +37,7 @@ import {
   withFoundId
 } from "./documentKey.ts"
 import { needsLookup, onFirst } from "./onFirst.ts"
+import { targeted } from "./targeting.ts"
 import { isEmpty, type UpdatePlan } from "./updatePlan.ts"
 
 /** The value after a typed patch, and how to write it. */
@@ -116,26 +117,35 @@ const firstFails = Effect.fnUntraced(function* (call: Call, selection: Selection
   return (yield* commands.findOne(call.target, failing, { ...optionsAmong(selection), ...brief })) !== undefined
 })
 
-/** Sends the one command, and runs `otherwise` if it matches nothing. */
+type Reply = Effect.Effect<unknown, RepositoryError>
+
+/** Sends the one command. It runs `otherwise` if that matches nothing, and `untargeted` if it needs the shard key. */
 const sendCommand = (
   call: Call,
   selection: Selection,
   command: NonNullable<UpdatePlan["command"]>,
   returning: Returning,
-  otherwise: Effect.Effect<unknown, RepositoryError>
+  otherwise: Reply,
+  untargeted: () => Reply
 ): Effect.Effect<unknown, RepositoryError> => {
   const { query } = narrowed(selection, command.guard)
   const options = { ...selection.options, ...command.options }
   // Only `findAndModify` can sort.
-  if (returning.which === "nothing" && selection.options.sort === undefined) {
-    return Effect.flatMap(commands.update(call.target, "updateOne", query, command.update, options), ({ matched }) =>
-      matched === 0 ? otherwise : Effect.void
-    )
-  }
-  return Effect.flatMap(
-    commands.findOneAndUpdateBytes(call.target, query, command.update, Object.assign(options, replyOptions(returning))),
-    (bytes) => (bytes === null ? otherwise : readReplyBytes(call, returning, bytes))
-  )
+  const sending: Effect.Effect<Reply, RepositoryError> =
+    returning.which === "nothing" && selection.options.sort === undefined
+      ? Effect.map(commands.update(call.target, "updateOne", query, command.update, options), ({ matched }) =>
+          matched === 0 ? otherwise : Effect.void
+        )
+      : Effect.map(
+          commands.findOneAndUpdateBytes(
+            call.target,
+            query,
+            command.update,
+            Object.assign(options, replyOptions(returning))
+          ),
+          (bytes) => (bytes === null ? otherwise : readReplyBytes(call, returning, bytes))
+        )
+  return Effect.flatten(targeted(call, selection, sending, () => Effect.succeed(untargeted())))
 }
 
 /**
@@ -148,11 +158,14 @@ export const updateFirst = (
   plan: UpdatePlan,
   returning: Returning = AFTER
 ): Effect.Effect<unknown, RepositoryError> => {
-  if (needsLookup(selection)) return onFirst(call, selection, (one) => updateFirst(call, one, plan, returning))
+  const lookUpFirst = (): Reply => onFirst(call, selection, (one) => updateFirst(call, one, plan, returning))
+  if (needsLookup(selection)) return lookUpFirst()
   const { command } = plan
   const checked = Effect.suspend(() => retryOnConflict(call, checkedUpdate(call, selection, plan, returning)))
   if (command === undefined) return checked
-  const attempt = Effect.suspend(() => sendCommand(call, selection, command, returning, checked))
+  // A checked write goes by the id, which mongos takes without the key.
+  const untargeted = (): Reply => (call.layout.shardKey && !selection.found ? lookUpFirst() : checked)
+  const attempt = Effect.suspend(() => sendCommand(call, selection, command, returning, checked, untargeted))
   const unguarded = isAlways(command.rules) && call.layout.upgrades.length === 0
   if (selection.id !== undefined || unguarded || namesOneDocument(call, selection)) return attempt
   return Effect.flatMap(firstFails(call, selection, command.guard), (fails) => (fails ? checked : attempt))

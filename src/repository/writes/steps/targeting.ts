@@ -1,0 +1,68 @@
+// Up to MongoDB 7.0, mongos takes a write to one document only if its filter says which shard that is on.
+
+import { Effect } from "effect"
+import type { Target } from "../../../database/target.ts"
+import { CurrentTransaction } from "../../../database/transaction/openTransaction.ts"
+import { isDatabaseError } from "../../../Errors.ts"
+import type { Exact } from "../../../model/bson/exact.ts"
+import type { Doc } from "../../../model/bson/values.ts"
+import type { Layout } from "../../../model/plan/layout.ts"
+import { storedAt } from "../../../query/predicate/matches.ts"
+import { always, and, conjunctsOf, type Predicate, test } from "../../../query/predicate/predicate.ts"
+import type { Call } from "../../engine.ts"
+import type { Selection } from "../../selection.ts"
+
+/** The equalities that lead to the shard of a stored document. An absent part of the key counts as null. */
+export const onShardOf = ({ shardKey }: Layout, document: Exact): Predicate =>
+  shardKey
+    ? and(
+        [...shardKey.keys()].flatMap((path) =>
+          path === "_id" ? [] : test("$eq", storedAt(document, path) ?? null, path)
+        )
+      )
+    : always
+
+/** The projection that gives what a write needs to come back to a document. */
+export const identityFields = ({ shardKey }: Layout): Doc => {
+  const paths = [...(shardKey?.keys() ?? [])].filter((path) => !path.startsWith("_id."))
+  return Object.fromEntries(["_id", ...paths].map((path) => [path, 1]))
+}
+
+/** Whether the predicate has an equality on the stored path. */
+export const fixes = (predicate: Predicate, path: string): boolean =>
+  conjunctsOf(predicate).some((part) => part.kind === "test" && part.path === path && part.operator === "$eq")
+
+const lacksKey = ({ shardKey }: Layout, { predicate, found }: Selection): boolean =>
+  shardKey !== undefined && !found && [...shardKey.keys()].some((path) => !fixes(predicate, path))
+
+// The second is what an update of one document by a filter gets.
+const SHARD_KEY_NOT_FOUND = 61
+const INVALID_OPTIONS = 72
+
+const isUntargeted = (error: unknown): boolean =>
+  isDatabaseError(error) &&
+  "code" in error.reason &&
+  (error.reason.code === SHARD_KEY_NOT_FOUND || error.reason.code === INVALID_OPTIONS)
+
+/** The collections whose server has refused a write without the key, so that later ones need not try. */
+const refusing = new WeakSet<Target>()
+
+/**
+ * Sends a write to one document, or else `findFirst` if mongos cannot tell its shard: that refusal proves that nothing was
+ * written. It would end a transaction, so there a write that is known to lack the key does not try.
+ */
+export const targeted = <A, E>(
+  { layout, target }: Call,
+  selection: Selection,
+  send: Effect.Effect<A, E>,
+  findFirst: () => Effect.Effect<A, E>
+): Effect.Effect<A, E> =>
+  Effect.withFiber((fiber) => {
+    const lacking = lacksKey(layout, selection)
+    if (fiber.getRef(CurrentTransaction)) return lacking ? findFirst() : send
+    if (lacking && refusing.has(target)) return findFirst()
+    return Effect.catchIf(send, isUntargeted, () => {
+      if (lacking) refusing.add(target)
+      return findFirst()
+    })
+  })
