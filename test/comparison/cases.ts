@@ -4,6 +4,7 @@
 // keys of a Map are text. `undefined` stands for an absent value.
 import type { Schema } from "effect"
 import type { Raw } from "./bytes.ts"
+import type { Expression } from "./expressions.ts"
 
 /** A kind of single value. */
 export interface Leaf {
@@ -37,6 +38,8 @@ export type Trait =
   | "lossy"
   /** One value is stored differently each time. */
   | "nonce"
+  /** Has letters with more than two cases. */
+  | "cased"
   | "scaled"
   | "untyped"
   | "secret"
@@ -93,6 +96,8 @@ export type Shape =
       readonly rule?: "atMostThree" | "unique"
       readonly chunk?: boolean
       readonly lenient?: boolean
+      /** Computed from a set, and so in no defined order. */
+      readonly loose?: boolean
     }
   | { readonly kind: "set"; readonly of: Slot; readonly hashed: boolean }
   | { readonly kind: "tuple"; readonly items: ReadonlyArray<Slot> }
@@ -146,7 +151,7 @@ export interface World {
 }
 
 export type ConditionName =
-  | ("at" | "fields" | "all" | "and" | "or" | "not" | "elemMatch")
+  | ("at" | "fields" | "all" | "and" | "or" | "not" | "elemMatch" | "expr")
   | ("is" | "eq" | "ne" | "in" | "notIn" | "exists")
   | ("gt" | "gte" | "lt" | "lte" | "between")
   | ("startsWith" | "endsWith" | "contains" | "regex")
@@ -159,10 +164,11 @@ export interface Condition {
   /** Those of a condition on plain text are the text and, perhaps, its options. */
   readonly operands?: ReadonlyArray<any>
   readonly parts?: ReadonlyArray<Condition>
+  readonly expression?: Expression
 }
 
 export type EditName =
-  | ("is" | "set" | "unset" | "inc" | "mul" | "min" | "max")
+  | ("is" | "set" | "unset" | "inc" | "mul" | "min" | "max" | "compute")
   | ("push" | "pushAll" | "addToSet" | "pull" | "pop" | "elements")
 
 export interface Edit {
@@ -170,6 +176,7 @@ export interface Edit {
   readonly path: string
   readonly operands?: ReadonlyArray<any>
   readonly parts?: ReadonlyArray<Condition>
+  readonly expression?: Expression
   /** Of `elements`: what to do to each that passes `parts`. The empty path is the element itself. */
   readonly edits?: ReadonlyArray<Edit>
   /** Of `pushAll` and `pop`. A sort by the empty path is one by the element itself. */
@@ -185,7 +192,7 @@ export type Sort = ReadonlyArray<readonly [path: string, direction: 1 | -1]>
 
 export type CheckName =
   | ("read" | "findById" | "findByIds" | "findOne" | "estimatedCount" | "isolation")
-  | ("find" | "count" | "sort" | "cursor" | "offset" | "distinct")
+  | ("find" | "count" | "sort" | "cursor" | "offset" | "distinct" | "project" | "addFields")
   | ("deleteMany" | "updateMany" | "upsert" | "patch")
 
 /** One thing to ask of the library. */
@@ -200,6 +207,7 @@ export interface Check {
   readonly id?: unknown
   readonly ids?: ReadonlyArray<unknown>
   readonly edits?: ReadonlyArray<Edit>
+  readonly expression?: Expression
 }
 
 export const TENANT = "north"
@@ -260,4 +268,13 @@ export const conditionsIn = (
   const { op, path, parts = [] } = condition
   const inner = slots.flatMap((slot) => (path ? slotsAt(slot, path) : op === "elemMatch" ? elementOf(slot)! : slot))
   return [{ ...condition, slots }, ...parts.flatMap((part) => conditionsIn(part, inner))]
+}
+
+/** The expressions of a check, a condition or an edit, at any depth. */
+export const expressionsIn = (part: Check | Condition | Edit): Array<Expression> => {
+  const { expression, filter, parts = [], edits = [] } = part as Omit<Check, "op"> & Pick<Edit, "parts">
+  return [
+    ...(expression ? [expression] : []),
+    ...[...(filter ? [filter] : []), ...parts, ...edits].flatMap(expressionsIn)
+  ]
 }

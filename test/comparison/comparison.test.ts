@@ -7,7 +7,7 @@
 // COMPARISON_KEEP_GOING=1 goes on after a failure, and prints all failures in groups.
 //
 // To add an operator, name it in cases.ts. The compiler then asks for its meaning in reference/ and its call in
-// run/adapter.ts; draw it in draw/checks.ts. A new stored form is one entry in draw/leaves.ts.
+// run/; draw it in draw/. A new stored form is one entry in draw/leaves.ts.
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { freshDatabase } from "../support/database.ts"
@@ -24,7 +24,7 @@ const settings = {
 }
 
 it.live(
-  "filters, sorts, pages, distinct and patches mean what plain JavaScript does, on every route",
+  "filters, sorts, pages, distinct, patches and expressions mean what plain JavaScript does, on every route",
   () =>
     Effect.gen(function* () {
       const { cases, tally, failures, seconds } = yield* compare(settings)
@@ -33,6 +33,8 @@ it.live(
         `Seed ${settings.seed}: ${tally.comparisons} comparisons, of ${tally.checks} queries and patches on ${cases} models`,
         `Time, without shrinking: ${seconds.toFixed(1)} s`,
         `Writes: ${[...tally.routes].map(([route, count]) => `${route} ${count}`).join(", ")}`,
+        "With an expression:",
+        ...[...tally.expressions].map(([use, count]) => `${share(count)} ${use}`),
         "Refused:",
         ...[...tally.refusals].sort(([, a], [, b]) => b - a).map(([reason, count]) => `${share(count)} ${reason}`)
       ]

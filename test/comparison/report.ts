@@ -1,7 +1,18 @@
 // Prints a case so that a person can repeat it.
 import { BigDecimal } from "effect"
 import * as Raw from "./bytes.ts"
-import { type Check, type Condition, conditionsIn, type Edit, type Slot, slotsAt, type World } from "./cases.ts"
+import {
+  type Check,
+  type Condition,
+  conditionsIn,
+  type Edit,
+  expressionsIn,
+  type Slot,
+  slotsAt,
+  type World
+} from "./cases.ts"
+import { type Expression, isDateTime, keyAt, nodesIn, takesFunction } from "./expressions.ts"
+import { isGivenAsPath } from "./run/expressions.ts"
 
 export const show = (value: any): string => {
   if (typeof value === "bigint") return `${value}n`
@@ -42,6 +53,20 @@ const showSlot = (slot: Slot): string => {
   return slot.role === "immutable" || slot.role === "computed" ? `${slot.role}(${text})` : text
 }
 
+/** The element of the nth function is `en`. */
+const showExpression = (expression: Expression, depth = 0): string => {
+  const { op, operands, settings = [], scope, path, value, slots } = expression
+  if (op === "constant") return slots!.some(isDateTime) ? `dateTime(${+value})` : show(value)
+  if (op === "field") return scope === 0 ? `field(${show(path)})` : `e${scope}${path ? `.field(${show(path)})` : ""}`
+  const shown = operands.map((operand, at) => {
+    if (at === 1 && takesFunction(expression)) return `(e${depth + 1}) => ${showExpression(operand, depth + 1)}`
+    return isGivenAsPath(expression, at) ? show(operand.path) : showExpression(operand, depth)
+  })
+  if (op === "list") return `[${shown.join(", ")}]`
+  if (op === "object") return `({ ${shown.map((text, at) => `${keyAt(at)}: ${text}`).join(", ")} })`
+  return `${op}(${[...shown, ...settings.map(show)].join(", ")})`
+}
+
 const showEdits = (edits: ReadonlyArray<Edit>): string =>
   `{ ${edits.map((edit) => `${edit.path}: ${showOperator(edit)}`).join(", ")} }`
 
@@ -50,8 +75,10 @@ const showOperator = ({
   operands = [],
   parts = [],
   edits,
-  options
+  options,
+  expression
 }: Omit<Edit, "op" | "path"> & { op: string }): string => {
+  if (expression) return `${op}(${showExpression(expression)})`
   const more = [...(edits ? [showEdits(edits)] : []), ...(options ? [show(options)] : [])]
   return op === "is"
     ? show(operands[0])
@@ -61,10 +88,11 @@ const showOperator = ({
 const showCondition = (condition: Condition): string =>
   condition.op === "at" ? `{ ${condition.path}: ${showCondition(condition.parts![0]!)} }` : showOperator(condition)
 
-const showCheck = ({ op, id, path, filter, sort, limit, collation, edits }: Check): string => {
+const showCheck = ({ op, id, path, filter, sort, limit, collation, edits, expression }: Check): string => {
   const parts = [
     id !== undefined && show(id),
     path,
+    expression && showExpression(expression),
     filter && showCondition(filter),
     sort && `sort ${show(Object.fromEntries(sort))}`,
     limit && `limit ${limit}`,
@@ -87,12 +115,15 @@ const kindOf = ({ shape, presence }: Slot): string => {
 }
 
 /** The operators of a check and the kinds of its fields, by which failures are grouped. */
-export const signature = ({ root }: World, { filter, sort = [], path, edits = [] }: Check): string => {
+export const signature = ({ root }: World, check: Check): string => {
+  const { filter, sort = [], path, edits = [] } = check
+  const nodes = expressionsIn(check).flatMap(nodesIn)
   const on = (op: string, slots: ReadonlyArray<Slot>) => `${op} ${[...new Set(slots.map(kindOf))].join("|")}`
   const tests = filter ? conditionsIn(filter, [root]).filter(({ operands }) => operands) : []
   return [
     ...tests.map(({ op, slots }) => on(op, slots)),
     ...[...sort.map(([by]) => by), ...(path ? [path] : [])].map((by) => on("by", slotsAt(root, by))),
-    ...edits.map((edit) => on(edit.op, slotsAt(root, edit.path)))
+    ...edits.map((edit) => on(edit.op, slotsAt(root, edit.path))),
+    ...new Set(nodes.flatMap(({ op, slots }) => (op === "constant" ? [] : op === "field" ? on(op, slots!) : op)))
   ].join(", ")
 }

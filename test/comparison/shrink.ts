@@ -1,9 +1,10 @@
-// The smaller neighbours of a case: one condition, edit, document, option or field less.
+// The smaller neighbours of a case: one function, condition, edit, document, option or field less.
 import * as Raw from "./bytes.ts"
 import {
   type Check,
   type Condition,
   type Edit,
+  expressionsIn,
   type Field,
   type Options,
   type Shape,
@@ -11,10 +12,56 @@ import {
   slotsIn,
   type World
 } from "./cases.ts"
+import {
+  constant,
+  type Expression,
+  elementsOf,
+  isLoose,
+  kindOf,
+  nodesIn,
+  slotsOf,
+  takesFunction
+} from "./expressions.ts"
 
 /** Each list that lacks one item. The last item stays. */
 const shorter = <A>(items: ReadonlyArray<A> = []): Array<Array<A>> =>
   items.length > 1 ? items.map((_, at) => items.toSpliced(at, 1)) : []
+
+/** The nearest operands first. The body of a function stays inside it. */
+const partsOf = (expression: Expression): Array<Expression> => {
+  const operands = takesFunction(expression) ? expression.operands.slice(0, 1) : expression.operands
+  return [...operands, ...operands.flatMap(partsOf)].filter(({ op }) => op !== "constant" && op !== "list")
+}
+
+const isSameType = (a: Expression, b: Expression) =>
+  kindOf(a) === kindOf(b) &&
+  kindOf(a) !== "other" &&
+  (kindOf(a) !== "list" ||
+    (elementsOf(a)[0]!.shape === elementsOf(b)[0]!.shape && isLoose(slotsOf(a)[0]!) === isLoose(slotsOf(b)[0]!)))
+
+/** Each has the type of the expression. */
+function* smallerExpressions(expression: Expression | undefined): Generator<Expression> {
+  if (!expression) return
+  const { op, operands } = expression
+  yield* partsOf(expression).filter((part) => isSameType(part, expression))
+  if (["and", "or", "concat", "list"].includes(op))
+    for (const fewer of shorter(operands)) yield { ...expression, operands: fewer }
+  for (const [at, operand] of operands.entries()) {
+    const isTest = op === "cond" && at === 0 && operand.op !== "constant"
+    for (const smaller of [...(isTest ? [constant(true), constant(false)] : []), ...smallerExpressions(operand)])
+      yield { ...expression, operands: operands.with(at, smaller) }
+  }
+}
+
+function* smallerEdits(edits: ReadonlyArray<Edit> = []): Generator<Array<Edit>> {
+  yield* shorter(edits)
+  for (const [at, edit] of edits.entries()) {
+    for (const operands of shorter(edit.operands)) yield edits.with(at, { ...edit, operands })
+    for (const parts of smallerParts(edit.parts)) yield edits.with(at, { ...edit, parts })
+    for (const expression of smallerExpressions(edit.expression)) yield edits.with(at, { ...edit, expression })
+    for (const inner of smallerEdits(edit.edits)) yield edits.with(at, { ...edit, edits: inner })
+  }
+}
 
 function* smallerParts(parts: ReadonlyArray<Condition> = []): Generator<Array<Condition>> {
   yield* shorter(parts)
@@ -25,21 +72,21 @@ function* smallerConditions(condition: Condition): Generator<Condition> {
   const { op, parts, operands } = condition
   if (op === "and" || op === "or" || op === "not" || op === "fields") yield* parts!
   for (const smaller of smallerParts(parts)) yield { ...condition, parts: smaller }
+  for (const expression of smallerExpressions(condition.expression)) yield { ...condition, expression }
   if (op !== "between") for (const fewer of shorter(operands)) yield { ...condition, operands: fewer }
 }
 
 export function* smallerChecks(check: Check): Generator<Check> {
-  const { filter, sort, edits = [] } = check
+  const { filter, sort, edits, expression } = check
+  // A pipeline takes a value of any type.
+  if (expression)
+    for (const part of [...partsOf(expression), ...smallerExpressions(expression)]) yield { ...check, expression: part }
   if (filter && filter.op !== "all") yield { ...check, filter: { op: "all" } }
   if (filter) for (const smaller of smallerConditions(filter)) yield { ...check, filter: smaller }
   const { collation, ...uncollated } = check
   if (collation) yield uncollated
   for (const fewer of shorter(sort)) yield { ...check, sort: fewer }
-  for (const fewer of shorter(edits)) yield { ...check, edits: fewer }
-  for (const [at, edit] of edits.entries()) {
-    for (const operands of shorter(edit.operands)) yield { ...check, edits: edits.with(at, { ...edit, operands }) }
-    for (const parts of smallerParts(edit.parts)) yield { ...check, edits: edits.with(at, { ...edit, parts }) }
-  }
+  for (const smaller of smallerEdits(edits)) yield { ...check, edits: smaller }
 }
 
 const shapeWithout = (shape: Shape, names: ReadonlyArray<string>): any => {
@@ -92,7 +139,7 @@ export function* smallerWorlds(world: World, check: Check): Generator<World> {
   const subsets = needed.length > 0 ? [needed] : [...documents.map((one) => [one]), ...shorter(documents)]
   if (documents.length > 1) for (const fewer of subsets) yield { ...world, documents: fewer }
 
-  const paths = [check, check.filter ?? {}].flatMap(pathsIn)
+  const paths = [check, check.filter ?? {}, ...expressionsIn(check).flatMap(nodesIn)].flatMap(pathsIn)
   const used = [...paths, ...(check.sort ?? []).map(([path]) => path)].flatMap((path) => path.split("."))
   const fields = slotsIn(root).map((slot) => (slot as Field).name ?? "")
   const unused = [...new Set(fields.filter((name) => /^f\d/.test(name) && !used.includes(name)))]

@@ -2,8 +2,10 @@
 
 import { type Check, type Condition, elementOf, has, leafOf, type Sort, slotsIn, type World } from "../cases.ts"
 import { distinctOf } from "../reference/values.ts"
-import { drawFilter, pickPlace, placesBelow, reachableLeaf } from "./filters.ts"
+import { drawExpression } from "./expressions.ts"
+import { drawFilter, reachableLeaf } from "./filters.ts"
 import { drawPatch } from "./patches.ts"
+import { pickPlace, placesBelow } from "./places.ts"
 import type { Random } from "./random.ts"
 import { collations } from "./worlds.ts"
 
@@ -11,7 +13,7 @@ export const drawChecks = (random: Random, world: World): Array<Check> => {
   const { root, documents } = world
   const values = documents.map(({ value }) => value)
   const places = placesBelow(root)
-  const filter = () => drawFilter(random, root, values, 2)
+  const filter = () => drawFilter(random, root, values, 2, 3)
   const someFilter = (): Condition => (random.chance(0.25) ? filter() : { op: "all" })
   const sortable = places.filter(({ many, slot }) => !many && reachableLeaf(slot) && !has(slot, "unsortable"))
   // A documented limit: the double 0.1 and the decimal 0.1 do not tie on the server, so no key follows such a field.
@@ -47,6 +49,12 @@ export const drawChecks = (random: Random, world: World): Array<Check> => {
     ...reads(2, () => ({ op: "cursor", filter: someFilter(), sort: sort(), limit: random.int(1, 3) })),
     collated({ op: "offset", filter: someFilter(), sort: sort(), limit: random.int(2, 3) }),
     ...reads(4, () => ({ op: "distinct", filter: someFilter(), path: pickPlace(random, countable).path })),
+    // A pipeline that reshapes its rows does not run on documents that await an upgrade.
+    ...reads(world.options.upgrade ? 0 : 20, () => ({
+      op: random.pick(["project", "addFields"] as const),
+      filter: random.chance(0.1) ? filter() : { op: "all" },
+      expression: drawExpression(random, root)
+    })),
     { op: "updateMany", filter: filter() },
     { op: "deleteMany", filter: filter() },
     { op: "upsert", filter: filter() },

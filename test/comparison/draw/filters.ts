@@ -6,47 +6,16 @@ import {
   has,
   isList,
   isOption,
-  keysOf,
   leafOf,
   mayBeNull,
-  type Slot,
-  structsOf
+  type Slot
 } from "../cases.ts"
-import { reach } from "../reference/reads.ts"
+import { reach } from "../reference/paths.ts"
 import { distinctOf } from "../reference/values.ts"
+import { drawExpressionTest } from "./expressions.ts"
+import { pickPlace, placesBelow } from "./places.ts"
 import type { Random } from "./random.ts"
 import { drawValue } from "./worlds.ts"
-
-export interface Place {
-  readonly path: string
-  readonly slot: Slot
-  /** The path leads through a list, and names no position in it. */
-  readonly many: boolean
-  readonly isEntry: boolean
-}
-
-export const placesBelow = (slot: Slot, prefix = "", many = false): Array<Place> => {
-  const { shape } = slot
-  const at = (key: string | number, child: Slot, isEntry = false): Array<Place> => [
-    { path: `${prefix}${key}`, slot: child, many, isEntry },
-    ...placesBelow(child, `${prefix}${key}.`, many)
-  ]
-  if (shape.kind === "array")
-    return [...(elementOf(shape.of) ? [] : placesBelow(shape.of, prefix, true)), ...at(0, shape.of), ...at(1, shape.of)]
-  if (shape.kind === "tuple") return shape.items.flatMap((item, position) => at(position, item))
-  if (shape.kind === "record" || (shape.kind === "map" && shape.layout === "document"))
-    return keysOf(shape)
-      .slice(0, 2)
-      .flatMap((key) => at(key, shape.of, true))
-  const fields = structsOf(shape).flatMap((struct) => struct.fields)
-  return fields.filter(({ presence }) => presence !== "transient").flatMap((field) => at(field.name, field))
-}
-
-/** Prefers short paths, or else one array of subdocuments would take most of the draws. */
-export const pickPlace = (random: Random, places: ReadonlyArray<Place>): Place =>
-  random.oneOf(
-    ...places.map((place) => [(place.path === "mark" ? 0.3 : 1) / place.path.split(".").length, () => place] as const)
-  )
 
 const patterns = [/^a$/, /a/i, /^.$/, /e.$/, /^[a-z]+$/, /\d/, /^b|d$/m, /^\w+$/, /É/i, /(?:)/]
 
@@ -92,7 +61,9 @@ const drawTest = (
   }
   const ending = () => [...`${bound()}`].slice(-random.int(1, 4), random.chance(0.8) ? undefined : -1).join("")
   const search = (part: string) =>
-    random.chance(0.6) ? [part] : [random.pick([part, part.toUpperCase(), part.toLowerCase()]), { ignoreCase: true }]
+    has(one, "cased") || random.chance(0.6)
+      ? [part]
+      : [random.pick([part, part.toUpperCase(), part.toLowerCase()]), { ignoreCase: true }]
   const of = (ops: ReadonlyArray<ConditionName>, operands: () => Array<unknown>) => (): Condition => ({
     op: random.pick(ops),
     operands: operands()
@@ -132,15 +103,23 @@ export const valuesAt = (root: Slot, values: ReadonlyArray<unknown>, path: strin
 /** An inline record has no place of its own in what is stored: conditions name its entries. */
 const testable = (root: Slot) => placesBelow(root).filter(({ slot }) => slot.presence !== "inline")
 
-export const drawFilter = (random: Random, root: Slot, values: ReadonlyArray<unknown>, depth: number): Condition => {
+/** Only a filter on documents can have expressions, whose weight is then given. */
+export const drawFilter = (
+  random: Random,
+  root: Slot,
+  values: ReadonlyArray<unknown>,
+  depth: number,
+  expressions = 0
+): Condition => {
   const field = (): Condition => {
     const { path, slot } = pickPlace(random, testable(root))
     return { op: "at", path, parts: [drawTest(random, slot, valuesAt(root, values, path), 1)] }
   }
-  const inner = () => drawFilter(random, root, values, depth - 1)
+  const inner = () => drawFilter(random, root, values, depth - 1, expressions)
   const groups = depth > 0 ? 1 : 0
   return random.oneOf<Condition>(
     [8, field],
+    [expressions, () => ({ op: "expr", expression: drawExpressionTest(random, root) })],
     [1, () => ({ op: "fields", parts: distinctOf([field(), field()], (a, b) => a.path === b.path) })],
     [groups, () => ({ op: "not", parts: [inner()] })],
     [1.5 * groups, () => ({ op: random.pick(["and", "or"] as const), parts: [inner(), inner()] })]

@@ -65,6 +65,7 @@ const money = {
 }
 const times = { values: dates(T, T + 1000, T + 60_000, 0, -1000), strays: dates(T + 500, T - 1, -500) }
 const inCents = (value: BigDecimal.BigDecimal) => placesOf(value) <= 2
+const only = (...values: Array<unknown>) => ({ values, allows: (value: unknown) => values.includes(value) })
 
 const definitions = {
   string: { schema: Schema.String, values: words, strays: ["R", "aa"], forms: asText, text: "written" },
@@ -78,7 +79,7 @@ const definitions = {
   },
   literals: {
     schema: Schema.Literals(["new", "paid", "Sent"]),
-    values: ["new", "paid", "Sent"],
+    ...only("new", "paid", "Sent"),
     forms: asText,
     text: "written"
   },
@@ -179,7 +180,7 @@ const definitions = {
   scaled: {
     ...money,
     schema: Bson.Scaled(2),
-    allows: inCents,
+    allows: (value) => inCents(value) && Math.abs(cents(value)) < 2 ** 63,
     forms: (value) => [Raw.int64(cents(value)), ...numberForms(cents(value))],
     traits: ["scaled"]
   },
@@ -259,11 +260,11 @@ const definitions = {
   },
   textEnum: {
     schema: Schema.Enum({ Z: "a", Y: "b", X: "B" }),
-    values: ["a", "b", "B"],
+    ...only("a", "b", "B"),
     forms: asText,
     text: "written"
   },
-  numberEnum: { schema: Schema.Enum({ Low: 0, Middle: 2, High: 10 }), values: [0, 2, 10], forms: numberForms },
+  numberEnum: { schema: Schema.Enum({ Low: 0, Middle: 2, High: 10 }), ...only(0, 2, 10), forms: numberForms },
   url: {
     schema: Schema.URL,
     values: ["https://a.example/", "https://a.example/b?q=1", "https://a.example/B?q=1", "http://b.example/%C3%A9"],

@@ -15,17 +15,9 @@ import {
   type World
 } from "../cases.ts"
 import { allowed, distinctOf } from "../reference/values.ts"
-import {
-  drawElementTest,
-  drawOperand,
-  elementsIn,
-  isOrdered,
-  type Place,
-  pickPlace,
-  placesBelow,
-  reachableLeaf,
-  valuesAt
-} from "./filters.ts"
+import { drawExpressionFor } from "./expressions.ts"
+import { drawElementTest, drawOperand, elementsIn, isOrdered, reachableLeaf, valuesAt } from "./filters.ts"
+import { type Place, pickPlace, placesBelow } from "./places.ts"
 import type { Random } from "./random.ts"
 import { drawValue } from "./worlds.ts"
 
@@ -59,19 +51,20 @@ const drawPlacing = (random: Random, element: Slot): Edit["options"] => {
   }
 }
 
-const drawOnElements = (random: Random, path: string, element: Slot, seen: ReadonlyArray<unknown>): Edit => {
+const drawOnElements = (random: Random, row: Slot, path: string, element: Slot, seen: ReadonlyArray<unknown>): Edit => {
   const test = random.chance(0.3) ? { op: "all" as const } : drawElementTest(random, element, seen)
   const fields = elementOf(element) ? [] : patchable(element)
   const places =
     fields.length > 0 && random.chance(0.85) ? fields : [{ path: "", slot: element, many: false, isEntry: false }]
-  const edits = random.several(1, 2, () => drawEdit(random, element, seen[0], pickPlace(random, places)))
+  const edits = random.several(1, 2, () => drawEdit(random, row, element, seen[0], pickPlace(random, places)))
   return { op: "elements", path, parts: [test], edits: distinctOf(edits, overlap) }
 }
 
 const patchable = (root: Slot) =>
   placesBelow(root).filter(({ many, slot }) => !many && slot.role !== "id" && slot.role !== "tag")
 
-const drawEdit = (random: Random, root: Slot, document: unknown, { path, slot, isEntry }: Place): Edit => {
+/** `root` is where the path starts: `row`, or an element. */
+const drawEdit = (random: Random, row: Slot, root: Slot, document: unknown, { path, slot, isEntry }: Place): Edit => {
   const documents = document === undefined ? [] : [document]
   const seen = path === "" ? documents : valuesAt(root, documents, path)
   const element = elementOf(slot)
@@ -93,7 +86,9 @@ const drawEdit = (random: Random, root: Slot, document: unknown, { path, slot, i
   const lists = element ? 1 : 0
   const sequences = slot.shape.kind === "array" ? 1 : 0
   const orders = isOrdered(slot) && !has(slot, "unsortable") ? 1 : 0
+  const expression = slot.presence === "inline" ? undefined : drawExpressionFor(random, row, slot)
   return random.oneOf<Edit>(
+    [expression ? 3.5 : 0, () => ({ op: "compute", path, expression })],
     [3, of(["is", "is", "set"], () => [operand(slot, seen)])],
     [leaf ? 0 : 5, of(["is"], () => [drawRevision(random, slot, seen[0]) ?? operand(slot, [])])],
     [path !== "" && (mayBeAbsent(slot) || isOption(slot) || isEntry) ? 1.5 : 0, of(["unset"], () => [])],
@@ -110,7 +105,7 @@ const drawEdit = (random: Random, root: Slot, document: unknown, { path, slot, i
         options: drawPlacing(random, element!)
       })
     ],
-    [6 * lists, () => drawOnElements(random, path, element!, elementsIn(seen))],
+    [6 * lists, () => drawOnElements(random, row, path, element!, elementsIn(seen))],
     [
       lists,
       () => ({ op: "pull", path, parts: [{ op: "is", operands: [drawOperand(random, element!, elementsIn(seen))] }] })
@@ -136,7 +131,7 @@ export const drawPatch = (random: Random, { root, documents }: World): Check => 
     return parent === "" || valuesAt(root, [value], parent).some((x) => x !== null && x.length !== 0)
   })
   const edits = random.several(1, random.pick([1, 2, 3]), () =>
-    drawEdit(random, root, value, pickPlace(random, random.chance(0.9) ? present : all))
+    drawEdit(random, root, root, value, pickPlace(random, random.chance(0.9) ? present : all))
   )
   return { op: "patch", id: value.id, edits: distinctOf(edits, overlap) }
 }

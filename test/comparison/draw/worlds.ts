@@ -20,6 +20,7 @@ import {
   type World
 } from "../cases.ts"
 import { distinctOf, entriesOf, recomputed, same } from "../reference/values.ts"
+import { edgeLeaves } from "./edgeLeaves.ts"
 import { families, leaves, tagLeaf } from "./leaves.ts"
 import type { Random } from "./random.ts"
 
@@ -71,7 +72,7 @@ const defaults: ReadonlyArray<Presence> = ["orElse", "omitted", "decodingDefault
 const withPresence = (random: Random, shape: Shape, presence: Presence): Slot =>
   defaults.includes(presence) ? { shape, presence, fallback: drawValue(random, required(shape)) } : { shape, presence }
 
-const drawField = (random: Random, depth: number): Field => {
+const drawField = (random: Random, depth: number, given?: Shape): Field => {
   const name = `f${random.serial()}`
   if (random.chance(0.02))
     return named(name, {
@@ -79,7 +80,7 @@ const drawField = (random: Random, depth: number): Field => {
       presence: "transient",
       fallback: {}
     })
-  const shape = drawShape(random, depth)
+  const shape = given ?? drawShape(random, depth)
   // Under Unknown, null is a value like any other.
   const takesNull = !has(required(shape), "untyped")
   const presence = random.oneOf<Presence>(
@@ -94,6 +95,13 @@ const drawField = (random: Random, depth: number): Field => {
     ]
   )
   return named(name, withPresence(random, shape, presence), random.chance(0.2) ? `${name}_s` : name)
+}
+
+/** A field that expressions can compute with. Most other leaves can only be compared. */
+const drawOperandField = (random: Random): Field => {
+  const shape = single(random.pick([...edgeLeaves, leaves.scaled, leaves.bigInt, leaves.int]))
+  const of: Slot = { shape, presence: random.chance(0.2) ? "nullable" : "required" }
+  return drawField(random, 0, random.chance(0.25) ? { kind: "array", of } : shape)
 }
 
 /** A number, and a text that is computed from it. */
@@ -289,7 +297,8 @@ export const drawWorld = (random: Random): World => {
   const given = [
     idField({ ...idKind, values: ids, strays: [] }),
     named("mark", required(single({ ...leaves.int, name: "mark", values: [0, 1, 2] }))),
-    ...(random.chance(0.2) ? [named(`f${random.serial()}`, { ...required(drawLeaf(random)), role: "immutable" })] : [])
+    ...(random.chance(0.2) ? [named(`f${random.serial()}`, { ...required(drawLeaf(random)), role: "immutable" })] : []),
+    ...random.several(0, 3, () => drawOperandField(random))
   ]
   const root = required(random.chance(0.2) ? drawVariants(random, 1, given) : drawStruct(random, 2, given, 5))
   const options = drawOptions(random)

@@ -1,7 +1,21 @@
 // What a patch means.
 import { BigDecimal } from "effect"
-import { type Edit, type EditName, elementOf, isOption, type Slot, slotsAt, structOf, type World } from "../cases.ts"
-import { holds, reach } from "./reads.ts"
+import {
+  type Edit,
+  type EditName,
+  elementOf,
+  has,
+  isOption,
+  mayBeAbsent,
+  mayBeNull,
+  type Slot,
+  slotsAt,
+  structOf,
+  type World
+} from "../cases.ts"
+import { evaluate } from "./expressions/evaluate.ts"
+import { type Found, reach } from "./paths.ts"
+import { holds } from "./reads.ts"
 import { allowed, type Collator, compare, distinctOf, entryOf, normalised, recomputed, same, typeOf } from "./values.ts"
 
 /**
@@ -19,6 +33,18 @@ type Result = { readonly value: any } | "invalid" | "open"
 type Meaning = (slot: Slot, value: any, edit: Required<Edit>, collator: Collator) => Result
 
 const set: Meaning = (slot, _, { operands }) => ({ value: normalised(slot, operands[0]) })
+
+/** By now the operand is the result of the expression. */
+const compute: Meaning = (slot, _, { operands: [result] }) => {
+  if (result == null) {
+    if (mayBeNull(slot) && !(mayBeAbsent(slot) && result === undefined)) return { value: null }
+    return mayBeAbsent(slot) ? { value: undefined } : "invalid"
+  }
+  const [of, results] = Array.isArray(result) && elementOf(slot) ? [elementOf(slot)!, result] : [slot, [result]]
+  // As with a plain value, what a write makes of one that its form would change is left open.
+  const isChanged = (x: unknown) => (has(of, "lossy") && !allowed(of, x)) || !same(of, x, normalised(of, x))
+  return results.some(isChanged) ? "open" : { value: result }
+}
 
 const arithmetic =
   (onNumbers: (a: any, b: any) => unknown, onDecimals: (a: any, b: any) => unknown): Meaning =>
@@ -88,6 +114,7 @@ const changeElements: Meaning = (slot, value, { parts, edits }, collator) => {
 const meanings: Record<EditName, Meaning> = {
   is: set,
   set,
+  compute,
   unset: (slot) => ({ value: isOption(slot) ? null : undefined }),
   inc: arithmetic((a, b) => a + b, BigDecimal.sum),
   mul: arithmetic((a, b) => a * b, BigDecimal.multiply),
@@ -133,9 +160,16 @@ const edited = (slot: Slot, value: any, keys: ReadonlyArray<string>, edit: Edit,
   return typeof outcome === "object" ? { value: withChild(value, key, outcome.value) } : outcome
 }
 
+/** Every expression reads the document as it was before the patch. */
+const evaluated = (edit: Edit, row: Found, collator: Collator): Edit => ({
+  ...edit,
+  ...(edit.expression && { operands: [evaluate(edit.expression, [row], collator)] }),
+  ...(edit.edits && { edits: edit.edits.map((inner) => evaluated(inner, row, collator)) })
+})
+
 export const patched = (world: World, before: any, edits: ReadonlyArray<Edit>, collator: Collator): Outcome => {
   let value: any = before
-  for (const edit of edits) {
+  for (const edit of edits.map((each) => evaluated(each, { slot: world.root, value: before }, collator))) {
     const outcome = edited(world.root, value, edit.path.split("."), edit, collator)
     if (typeof outcome === "string") return { verdict: outcome }
     value = outcome.value

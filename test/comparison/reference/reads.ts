@@ -4,44 +4,15 @@ import {
   type ConditionName,
   elementOf,
   isList,
-  isPosition,
   type Options,
   type Slot,
   type Sort,
   slotsAt,
-  structOf,
   TENANT
 } from "../cases.ts"
-import { type Collator, compare, distinctOf, entryOf, normalised, same, sortOrder } from "./values.ts"
-
-export interface Found {
-  readonly slot: Slot
-  readonly value: any
-}
-
-const elementsOf = ({ slot, value }: Found): Array<Found> =>
-  elementOf(slot) && isList(value) ? [...value].map((element) => ({ slot: elementOf(slot)!, value: element })) : []
-
-/** A list stands for its elements, and any other value for itself. */
-const spread = (found: Found): Array<Found> => (elementOf(found.slot) && found.value ? elementsOf(found) : [found])
-
-const step = (from: Found, key: string): Array<Found> => {
-  const { shape } = from.slot
-  if (from.value === null) return []
-  if (elementOf(from.slot) && !isPosition(key)) return elementsOf(from).flatMap((element) => step(element, key))
-  const slot =
-    "of" in shape
-      ? shape.of
-      : shape.kind === "tuple"
-        ? shape.items[Number(key)]
-        : structOf(shape, from.value)?.fields.find(({ name }) => name === key)
-  const value = entryOf(from.value, key)
-  return slot && value !== undefined ? [{ slot, value }] : []
-}
-
-/** The values at a path: none if it is absent, and several if it leads through a list. */
-export const reach = (from: Found, path: string): Array<Found> =>
-  path.split(".").reduce((found, key) => found.flatMap((each) => step(each, key)), [from])
+import { evaluate } from "./expressions/evaluate.ts"
+import { elementsOf, type Found, reach, spread } from "./paths.ts"
+import { type Collator, compare, distinctOf, normalised, same, sortOrder } from "./values.ts"
 
 type Meaning = (found: ReadonlyArray<Found>, condition: Required<Condition>, collator: Collator) => boolean
 
@@ -102,6 +73,7 @@ const meanings: Record<ConditionName, Meaning> = {
   or: (found, { parts }, collator) => parts.some((part) => holds(found, part, collator)),
   not: (...input) => !every(...input),
   elemMatch: (found, condition, collator) => found.flatMap(elementsOf).some((x) => every([x], condition, collator)),
+  expr: (found, { expression }, collator) => evaluate(expression, found, collator) === true,
   is: oneOf,
   eq: oneOf,
   in: oneOf,

@@ -5,6 +5,7 @@ import {
   conditionsIn,
   type Edit,
   elementOf,
+  expressionsIn,
   has,
   isPosition,
   leafOf,
@@ -13,6 +14,8 @@ import {
   slotsIn,
   targetOf
 } from "../cases.ts"
+import { readsNoField } from "../expressions.ts"
+import { ofExpression } from "./expressions/refusals.ts"
 import { allowed, entriesOf, mapChildren, normalised } from "./values.ts"
 
 type Excuses = Generator<string>
@@ -96,15 +99,20 @@ function* ofCondition(filter: Condition, root: Slot): Excuses {
 
 /** Whether some part of the filter holds for everything or for nothing, whatever is stored. */
 export const hasEmptyPart = (filter: Condition, root: Slot): boolean =>
-  conditionsIn(filter, [root]).some(({ op, operands = [] }) => isEmpty(op, operands))
+  conditionsIn(filter, [root]).some(({ op, operands = [] }) => isEmpty(op, operands)) ||
+  expressionsIn(filter).some(readsNoField)
 
 const isEmpty = (op: string, operands: ReadonlyArray<any>) =>
   ((op === "in" || op === "notIn") && operands.length === 0) ||
   (texts.includes(op) && (operands[0] === "" || operands[0].source === "(?:)"))
 
 /** Whether the filter is nothing but a condition that every value passes, which a write of many must refuse. */
-export const isEmptyInEffect = ({ op, parts, operands = [] }: Condition): boolean =>
-  op === "at" ? isEmptyInEffect(parts![0]!) : op !== "in" && isEmpty(op, operands)
+export const isEmptyInEffect = ({ op, parts, operands = [], expression }: Condition): boolean =>
+  expression
+    ? readsNoField(expression)
+    : op === "at"
+      ? isEmptyInEffect(parts![0]!)
+      : op !== "in" && isEmpty(op, operands)
 
 /** Whether an equality has an operand that its field would round. An upsert looks for it as `create` would store it. */
 export const hasRoundedOperand = (filter: Condition, root: Slot): boolean =>
@@ -171,7 +179,8 @@ function* ofEdit({ op, path, operands = [], parts = [], edits = [], options }: E
 
 const isLeast = ({ fallback }: Slot) => fallback === null || fallback === false || fallback === ""
 
-function* ofCheck({ op, filter, sort = [], edits = [] }: Check, root: Slot): Excuses {
+function* ofCheck(check: Check, root: Slot): Excuses {
+  const { op, filter, sort = [], edits = [] } = check
   if (filter) yield* ofCondition(filter, root)
   if (filter && ["deleteMany", "updateMany", "upsert"].includes(op)) yield* ofWideFilter(filter, root)
   for (const [at, [path]] of sort.entries()) {
@@ -185,6 +194,7 @@ function* ofCheck({ op, filter, sort = [], edits = [] }: Check, root: Slot): Exc
     if (op === "cursor" && keys.some(isPosition)) yield "cursor by an array"
   }
   for (const edit of edits) yield* ofEdit(edit, root)
+  for (const expression of expressionsIn(check)) yield* ofExpression(expression)
 }
 
 export const excuseFor = (check: Check, root: Slot): string | undefined => ofCheck(check, root).next().value

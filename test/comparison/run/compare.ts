@@ -1,12 +1,13 @@
 // Runs cases until enough has been compared, and shrinks what fails.
 import { Cause, Effect, Exit } from "effect"
-import type { Check, World } from "../cases.ts"
+import { type Check, expressionsIn, type World } from "../cases.ts"
 import { drawChecks } from "../draw/checks.ts"
 import { randomOf } from "../draw/random.ts"
 import { drawWorld } from "../draw/worlds.ts"
 import { collatorOf } from "../reference/values.ts"
 import { reproduction, signature } from "../report.ts"
 import { smallerChecks, smallerWorlds } from "../shrink.ts"
+import { projection } from "./projections.ts"
 import { queries, REFUSED } from "./queries.ts"
 import { patchByEveryRoute } from "./routes.ts"
 import { countIn, emptyTally, Mismatch, openStage, prepareLane, type Stage, withFixedClock } from "./stage.ts"
@@ -31,8 +32,10 @@ const mismatchIn = (exit: Exit.Exit<unknown, unknown>): Mismatch | undefined => 
   return error instanceof Mismatch ? error : new Mismatch("the case could not run", `${error?.stack ?? error}`)
 }
 
+const runs = { ...queries, patch: patchByEveryRoute, project: projection, addFields: projection }
+
 const attempt = Effect.fnUntraced(function* (stage: Stage, drawn: Check) {
-  const run = drawn.op === "patch" ? patchByEveryRoute : queries[drawn.op]
+  const run = runs[drawn.op]
   for (const { name, check, repository } of variationsOf(drawn)) {
     const collator = collatorOf(check) ?? stage.collator
     const running = Effect.flatMap(repository(stage), (varied) =>
@@ -115,6 +118,8 @@ export const compare = Effect.fnUntraced(function* ({ seed, comparisons, onlyCas
     const failures: Array<readonly [Check, Mismatch]> = []
     for (const check of checks) {
       tally.checks++
+      if (expressionsIn(check).length > 0)
+        countIn(tally.expressions, check.expression ? "pipelines" : check.edits ? "patches" : "filters")
       const found = yield* attempt(opened.value, check)
       if (found) failures.push([check, found])
       // The other checks rest on the documents reading as they were drawn.

@@ -6,7 +6,8 @@ import { distinct, holds, inScope, orderOf } from "../reference/reads.ts"
 import { excuseFor, hasRoundedOperand, isEmptyInEffect } from "../reference/refusals.ts"
 import { mapChildren, same } from "../reference/values.ts"
 import { show } from "../report.ts"
-import { inputOf, plain, whereOf } from "./adapter.ts"
+import { inputOf, plain } from "./adapter.ts"
+import { whereOf } from "./filters.ts"
 import { type Answer, answerOf, countIn, Mismatch, type Stage } from "./stage.ts"
 
 /** Ends a check whose refusal has an excuse. */
@@ -23,23 +24,23 @@ export const accepted = (stage: Stage, check: Check, { value, error, message }: 
 }
 
 /** Calls the library with the filter, the sort and the collation of the check, on the world's documents. */
-const ask = Effect.fnUntraced(function* (stage: Stage, check: Check, call: (where: any, options: any) => any) {
+export const ask = Effect.fnUntraced(function* (stage: Stage, check: Check, call: (where: any, options: any) => any) {
   yield* stage.seed
-  const where = check.filter && whereOf(check.filter, stage.world.root)
+  const where = check.filter && whereOf(check.filter, stage.world.root, stage.model)
   const { sort, collation } = check
   const options = { ...(sort && { sort: Object.fromEntries(sort) }), ...(collation && { collation }) }
   return yield* accepted(stage, check, yield* answerOf(() => call(where, options)))
 })
 
 /** The "read" check shows that the drawn values are the ones that a read gives. */
-const matches = ({ world, collator }: Stage, { filter = { op: "all" } }: Check): Array<any> =>
+export const matches = ({ world, collator }: Stage, { filter = { op: "all" } }: Check): Array<any> =>
   world.documents
     .map(({ value }) => value)
     .filter((value) => inScope(world.options, value) && holds([{ slot: world.root, value }], filter, collator))
 
 const idsOf = (rows: ReadonlyArray<any>) => rows.map(({ id }) => id)
 
-const expectRows = (stage: Stage, actual: ReadonlyArray<any>, expected: ReadonlyArray<any>) =>
+export const expectRows = (stage: Stage, actual: ReadonlyArray<any>, expected: ReadonlyArray<any>) =>
   stage.expect(
     `${idsOf(actual).sort()}` === `${idsOf(expected).sort()}`,
     "wrong rows",
@@ -115,7 +116,7 @@ const transientsIn = (slot: Slot, value: any): Array<any> => {
   return found
 }
 
-export const queries: Record<Exclude<CheckName, "patch">, Run> = {
+export const queries: Record<Exclude<CheckName, "patch" | "project" | "addFields">, Run> = {
   read: (stage, check) => Effect.andThen(stage.seed, expectStored(stage, check)),
 
   findById: Effect.fnUntraced(function* (stage, check) {

@@ -193,7 +193,7 @@ export const patchByEveryRoute: Run = Effect.fnUntraced(function* (stage, check)
   yield* stage.spoil(copies.map(({ raw }) => raw))
 
   const outcome = patched(stage.world, original.value, check.edits!, stage.collator)
-  const patch = patchOf(check.edits!, root)
+  const patch = patchOf(check.edits!, root, stage.model)
   const revise = (current: any) => {
     const kept = Object.entries(current).filter(([name]) => name === "id" || managedNames.includes(name))
     const revised = { ...lift(root, withoutTrailingZeros(root, outcome.value)), ...Object.fromEntries(kept) }

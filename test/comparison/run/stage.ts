@@ -22,11 +22,19 @@ export interface Tally {
   /** Answers, read values and stored documents that were held against the reference. */
   comparisons: number
   checks: number
+  /** The checks that have an expression, by where it is. */
+  readonly expressions: Map<string, number>
   readonly refusals: Map<string, number>
   readonly routes: Map<string, number>
 }
 
-export const emptyTally = (): Tally => ({ comparisons: 0, checks: 0, refusals: new Map(), routes: new Map() })
+export const emptyTally = (): Tally => ({
+  comparisons: 0,
+  checks: 0,
+  expressions: new Map(),
+  refusals: new Map(),
+  routes: new Map()
+})
 export const countIn = (counts: Map<string, number>, name: string) => counts.set(name, (counts.get(name) ?? 0) + 1)
 
 /** A value, or the tag and the message of an error. Defects have the tag "Defect". */
@@ -130,6 +138,7 @@ export const openStage = Effect.fnUntraced(function* (drawn: World, lane: number
     world: { ...drawn, documents } as World,
     collator: collatorOf(drawn.options),
     tally,
+    model,
     repository,
     beforeHook: yield* hooked({ beforeUpdate: Effect.succeed, beforeDelete: () => Effect.void }),
     afterHook: yield* hooked({ afterUpdate: () => Effect.void }),
