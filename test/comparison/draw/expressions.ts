@@ -73,9 +73,11 @@ const drawing = (random: Random, fields: ReadonlyArray<Expression>, scope: numbe
 
   /** A value that the documents are likely to hold there. */
   const literalLike = (slot: Slot): Expression => {
-    const { values, strays = [] } = leafOf(slot)!
+    const { values, strays = [], lift } = leafOf(slot)!
     const value = pick(strays.length > 0 && chance(0.2) ? strays : values)
-    return kindOfSlot(slot) === "other" && leafOf(slot)!.lift ? constant(value, slot) : constant(value, undefined)
+    return kindOfSlot(slot) === "other" && (lift || value instanceof Uint8Array)
+      ? constant(value, slot)
+      : constant(value)
   }
 
   const anything = (kind: Kind, depth: number): Expression => {
