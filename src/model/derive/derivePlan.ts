@@ -10,7 +10,7 @@ import { container, pairs } from "./containers.ts"
 import { fallbackOf } from "./defaults.ts"
 import { keyCodec } from "./recordKeys.ts"
 import { scalar } from "./scalars.ts"
-import { conversion, defaulting, isTransparent, renaming, type Split, split } from "./transformations.ts"
+import { conversion, defaulting, defaultsType, isTransparent, renaming, type Split, split } from "./transformations.ts"
 import { variantsOf } from "./variants.ts"
 
 const once = <A>(make: () => A): (() => A) => {
@@ -134,6 +134,7 @@ export const planOf = (root: SchemaAST.AST): Node => {
       decode,
       encode,
       transparent,
+      onlyDefaults: defaultsType(link),
       keeps: ownMarks(ast).keeps,
       recovers: transformation._tag === "Middleware",
       shape: once(() => (type._tag === "Declaration" && type.typeParameters.length === 0 ? untyped(type) : build(type)))

@@ -154,6 +154,15 @@ export const defaulting = ({ self, from, transformation }: Split): "never" | "al
   return probe(transformation.encode, value)?._tag === "None" ? "always" : undefined
 }
 
+/** Whether the links only supply a default in program form, as `Schema.withDecodingDefaultType` does. */
+export const defaultsType = ({ self, from, transformation }: Split): boolean =>
+  transformation._tag !== "Middleware" &&
+  transformation.decode._tag === "Passthrough" &&
+  transformation.encode._tag === "Passthrough" &&
+  self.encoding?.length === 1 &&
+  defaulting(split(self, self.encoding)) !== undefined &&
+  alike(present(SchemaAST.toType(from)), present(SchemaAST.toType(self)))
+
 /** For a link that only renames keys, as `Schema.encodeKeys` does: the new name of each. */
 export const renaming = ({ self, from, transformation }: Split): ReadonlyMap<string, string> | undefined => {
   if (transformation._tag === "Middleware" || from._tag !== "Objects" || from.encoding || from.checks) return undefined

@@ -1,13 +1,14 @@
 // Gives values that can stand in one place, such as the branches of `cond`, one plan by which all of them read right.
 
-import { sortBracket } from "../../model/bson/values.ts"
-import { elementOf, type Node, storedCoreOf } from "../../model/plan/nodes.ts"
+import { coreOf, elementOf, type Node } from "../../model/plan/nodes.ts"
 import { allAccepted, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
+import { kindOfSchema } from "../order/samples.ts"
+import { listOf, nullable } from "../pipeline/rowPlans.ts"
 import { asKind, commonKind, unitOf } from "./amounts.ts"
-import { storedAlike } from "./comparable.ts"
 import { type Compiled, hasValue, isMissing, textNode, using, when } from "./compiled.ts"
-import { storedName, valueNodes } from "./fieldValues.ts"
+import { holdsOption, storedName, valueNodes } from "./fieldValues.ts"
 import { anyOfOrMissing, instantKind, isInstant, isText, millisOf } from "./operands.ts"
+import { coexist } from "./storedForms.ts"
 
 const holdsOnly = ({ node }: Compiled, test: (node: Node) => boolean): boolean =>
   valueNodes(node).length > 0 && valueNodes(node).every(test)
@@ -26,11 +27,23 @@ const keepingGaps = (value: Compiled, convert: (value: Compiled) => Compiled | R
 }
 
 const areSame = (values: ReadonlyArray<Compiled>): boolean =>
-  new Set(values.flatMap(({ node }) => valueNodes(node))).size <= 1 &&
-  values.every(({ isNormal }) => isNormal === values[0]?.isNormal)
+  values.every(
+    ({ node, isNormal }) =>
+      isNormal === values[0]?.isNormal &&
+      new Set(valueNodes(node)).size === new Set(values.flatMap((value) => valueNodes(value.node))).size
+  )
+
+const typeOf = (node: Node): string | undefined => kindOfSchema(coreOf(node).ast)
+
+const isAmount = (node: Node): boolean => ["Number", "BigInt", "BigDecimal"].includes(typeOf(node) ?? "")
 
 const inOneKind = (values: ReadonlyArray<Compiled>): ReadonlyArray<Compiled> | Refusal => {
   const numbers = new Set(values.filter((value) => holdsOnly(value, (node) => unitOf(node) !== undefined)))
+  // Numbers of two types must become one, and so the server must be able to calculate with each.
+  const amounts = values.filter((value) => holdsOnly(value, isAmount))
+  const types = new Set(amounts.flatMap(({ node }) => valueNodes(node).map(typeOf)))
+  const common = types.size > 1 && !areSame(amounts) ? commonKind(amounts) : undefined
+  if (isRefusal(common)) return common
   const instants = new Set(values.filter((value) => holdsOnly(value, isInstant)))
   const kind = areSame([...numbers]) ? undefined : commonKind([...numbers])
   if (isRefusal(kind)) return kind
@@ -46,34 +59,15 @@ const inOneKind = (values: ReadonlyArray<Compiled>): ReadonlyArray<Compiled> | R
   )
 }
 
-const bracketsOf = (node: Node): ReadonlyArray<string> | undefined => {
-  const stored = storedCoreOf(node)
-  if (stored.kind === "union") {
-    const all = stored.members.map(bracketsOf)
-    return all.every((each) => each !== undefined) ? all.flat() : undefined
-  }
-  return stored.kind === "untyped"
-    ? undefined
-    : stored.kind === "scalar"
-      ? stored.form.types.map(sortBracket)
-      : [stored.kind]
-}
+const textsNode = listOf(nullable(textNode))
 
-/** Whether a read would take no stored value of one node for a different value of the other. */
-const coexist = (left: Node, right: Node): boolean => {
-  if (storedAlike(left, right)) return true
-  const [ours, theirs] = [bracketsOf(left), bracketsOf(right)]
-  if (ours && theirs && !ours.some((bracket) => theirs.includes(bracket))) return true
-  const [unit, other] = [unitOf(left), unitOf(right)]
-  if (unit !== undefined) return typeof unit === typeof other && String(unit) === String(other)
-  const [element, otherElement] = [elementOf(left), elementOf(right)]
-  if (element === undefined || otherElement === undefined) return false
-  const fills = element.kind === "fallback" || otherElement.kind === "fallback"
-  const others = valueNodes(otherElement)
-  return (
-    others.length === 0 ||
-    (!fills && valueNodes(element).every((each) => others.every((otherwise) => coexist(each, otherwise))))
-  )
+/** A plan that normalises text, as `Schema.Trim` does, or drops elements, would do so to another branch too. */
+const withoutEffects = (node: Node, isAlone: boolean): Node => {
+  if (isText(node)) return textNode
+  const element = elementOf(node)
+  if (isAlone || node.kind !== "list" || element === undefined) return node
+  const isPlain = element.kind !== "fallback" && !holdsOption(element) && valueNodes(element).every(isText)
+  return isPlain ? textsNode : node.lenient ? { ...node, lenient: false } : node
 }
 
 /** The values, each converted as far as it must be, and the plan of a place that can hold any of them. */
@@ -82,11 +76,11 @@ export const unified = (
 ): { readonly values: ReadonlyArray<Compiled>; readonly node: Node } | Refusal => {
   const values = inOneKind(given)
   if (isRefusal(values)) return values
+  const isAlone = new Set(values.flatMap(({ node }) => valueNodes(node))).size === 1
   const nodes: Array<Node> = []
   for (const value of values) {
-    // A plan that normalises text, as `Schema.Trim` does, would change the text of another branch.
     const added = valueNodes(value.node)
-      .map((node) => (isText(node) ? textNode : node))
+      .map((node) => withoutEffects(node, isAlone))
       .filter((node) => !nodes.includes(node))
     const clash = added.find((node) => nodes.some((other) => !coexist(other, node)))
     if (clash)

@@ -1,21 +1,18 @@
 // Brings two operands into one stored form, in which the server compares them as the program does.
 
-import { sameForm } from "../../model/bson/forms.ts"
-import { builtInName } from "../../model/codec/checks.ts"
 import { encode } from "../../model/codec/encode.ts"
 import { immediateRunner, unchecked } from "../../model/codec/syncRunner.ts"
-import { children, coreOf, isWrapper, type Node, storedCoreOf } from "../../model/plan/nodes.ts"
+import { coreOf, type Node, storedCoreOf } from "../../model/plan/nodes.ts"
 import { allAccepted, isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { byCodePoint } from "../order/collation.ts"
 import { compareStored, compareValues } from "../order/compare.ts"
-import { kindOfSchema } from "../order/samples.ts"
 import { hidesTies, whyUnordered } from "../order/sortability.ts"
-import { storedScale } from "../order/transformations.ts"
 import { nullable, oneOf } from "../pipeline/rowPlans.ts"
 import { asDouble, asKind, commonKind, isOrderedNumber, unitOf } from "./amounts.ts"
 import { type Compiled, type Context, hasType, hasValue, textNode, using, when } from "./compiled.ts"
 import { storedName, valueNodes } from "./fieldValues.ts"
 import { asInstant, asText, isBoolean, isInstant, isText, millisOf } from "./operands.ts"
+import { storedAlike } from "./storedForms.ts"
 import { isTerm } from "./terms.ts"
 
 /** Whether the constants of the language have a stored form of their own that can meet the node's. */
@@ -38,29 +35,6 @@ export const pairOf = (
   return allAccepted([one, context.operand(right, context, likeOf(one))]) as readonly [Compiled, Compiled] | Refusal
 }
 
-/** Whether each node reads a stored value of the other as the other does, checks aside. */
-export const storedAlike = (left: Node, right: Node, depth = 0): boolean => {
-  if (left === right) return true
-  if (left.kind !== right.kind || depth > 20) return false
-  if (left.kind === "scalar") return right.kind === "scalar" && sameForm(left.form, right.form)
-  if (left.kind === "converted" && right.kind === "converted") {
-    if (left.ast === right.ast && left.inner === right.inner) return true
-    if (builtInName(left.ast) !== builtInName(right.ast) || kindOfSchema(left.ast) !== kindOfSchema(right.ast))
-      return false
-    if (!isWrapper(left) || !isWrapper(right))
-      return storedScale(left) === storedScale(right) && storedScale(left) !== "declared"
-  }
-  if (left.kind === "document" && right.kind === "document") {
-    const names = ({ fields }: typeof left): string => JSON.stringify(fields.map(({ name, stored }) => [name, stored]))
-    const classOf = ({ instance }: typeof left): unknown => instance && Object.getPrototypeOf(instance.make({}))
-    if (names(left) !== names(right) || classOf(left) !== classOf(right)) return false
-  }
-  // Two defaults may differ.
-  if (left.kind === "fallback") return right.kind === "fallback" && left.value === right.value
-  const [ours, theirs] = [children(left), children(right)]
-  return ours.length === theirs.length && ours.every((child, at) => storedAlike(child, theirs[at] as Node, depth + 1))
-}
-
 export interface Comparable {
   /** An operand in the common form, with null for a missing one. */
   readonly convert: (operand: Compiled) => Compiled | Refusal
@@ -72,6 +46,28 @@ export interface Comparable {
   readonly unordered?: Refusal | undefined
   readonly holdsText?: boolean
 }
+
+/** A decimal has no infinity and no NaN in the program, but a number that has still compares with it. */
+const asComparableDecimal = (operand: Compiled): Compiled | Refusal => {
+  const isNotFinite = (value: unknown): boolean => typeof value === "number" && !Number.isFinite(value)
+  if (commonKind([operand]) !== "number") return asKind("decimal", operand)
+  if (operand.given) return asKind(isNotFinite(operand.given.value) ? "number" : "decimal", operand)
+  const double = asKind("number", operand) as Compiled
+  const exact = (expression: unknown): Compiled => asKind("decimal", { ...double, expression }) as Compiled
+  const { node, memory } = exact(double.expression)
+  return {
+    node,
+    isNormal: true,
+    expression: using({ inexact: double.expression }, ({ inexact }) => ({
+      $ifNull: [exact(inexact).expression, inexact]
+    })),
+    memory: (input) => memory(input) ?? double.memory(input)
+  }
+}
+
+/** Only a number that is not finite meets one of another type here. */
+const compareNumbers = (left: unknown, right: unknown): number =>
+  typeof left === typeof right ? compareValues(left, right) : typeof left === "number" ? left : -(right as number)
 
 const isObjectId = (node: Node): boolean => node.kind === "scalar" && node.form.kind === "objectId"
 
@@ -122,8 +118,8 @@ export const comparable = (operands: ReadonlyArray<Compiled>, context: Context):
   const { text, findings } = context
   if (nodes.every((node) => unitOf(node) !== undefined)) {
     return whenAccepted(commonKind(operands), (kind) => ({
-      convert: (operand) => asKind(kind, operand),
-      compare: compareValues,
+      convert: (operand) => (kind === "decimal" ? asComparableDecimal(operand) : asKind(kind, operand)),
+      compare: compareNumbers,
       isOrdered: isOrderedNumber
     }))
   }

@@ -6,7 +6,9 @@ type Decimal = BigDecimal.BigDecimal
 
 const toDigits = (number: Decimal, digits: number): Decimal => {
   const excess = (number.value < 0n ? -number.value : number.value).toString().length - digits
-  return excess <= 0 ? number : BigDecimal.round(number, { scale: number.scale - excess, mode: "half-even" })
+  if (excess <= 0) return number
+  // A carry makes one digit more.
+  return toDigits(BigDecimal.round(number, { scale: number.scale - excess, mode: "half-even" }), digits)
 }
 
 export const rounded = (number: Decimal): Decimal => toDigits(number, 34)
@@ -21,7 +23,9 @@ const aligned =
 
 type Binary = (left: Decimal, right: Decimal) => Decimal
 
-export const sum: Binary = aligned((left, right) => left + right)
+/** The server starts a sum at 0, which writes out the zeros of 1E+20. */
+export const sum: Binary = (left, right) =>
+  aligned((a, b) => a + b)(BigDecimal.scale(left, Math.max(left.scale, 0)), right)
 
 export const difference: Binary = aligned((left, right) => left - right)
 
@@ -31,6 +35,7 @@ export const product: Binary = (left, right) =>
   rounded(BigDecimal.make(left.value * right.value, left.scale + right.scale))
 
 export const quotient: Binary = (left, right) => {
+  if (BigDecimal.isZero(left)) return BigDecimal.make(0n, left.scale - right.scale)
   const shortest = BigDecimal.normalize(BigDecimal.divideUnsafe(left, right))
   // As on the server, 5.00 / 2 is 2.50.
   return rounded(BigDecimal.scale(shortest, Math.max(shortest.scale, left.scale - right.scale)))

@@ -4,10 +4,10 @@ import { builtInName } from "../../model/codec/checks.ts"
 import { decode } from "../../model/codec/decode.ts"
 import { encode } from "../../model/codec/encode.ts"
 import { type Runner, unchecked } from "../../model/codec/syncRunner.ts"
-import { coreOf, type Node, storedCoreOf } from "../../model/plan/nodes.ts"
+import { coreOf, documentsOf, type Node, storedCoreOf } from "../../model/plan/nodes.ts"
 import { crossesList, issuePath, type Route, resolve, singleRoute } from "../../model/plan/paths.ts"
 import { gather, isRefusal, type Refusal, refuse, type Walked } from "../../model/refusal.ts"
-import { type Computed, oneOf, optional } from "../pipeline/rowPlans.ts"
+import { type Computed, nullable, oneOf, optional, orElse } from "../pipeline/rowPlans.ts"
 
 // Aggregation expressions that give the value a read would decode, not the one stored: the default for a missing field,
 // and nothing in a variant that lacks the field.
@@ -76,7 +76,28 @@ interface Reading {
   readonly noneAsNull?: boolean
 }
 
+/** For a `Schema.Option`, which is stored as `{ _tag, value }`: the plan of that value. */
+export const taggedContent = (of: Node): Node | undefined => {
+  const node = coreOf(of)
+  if (node.kind !== "converted" || node.transparent || node.ast._tag !== "Declaration") return undefined
+  if (builtInName(node.ast) !== "Option") return undefined
+  const [some, none, other] = documentsOf(node.inner)
+  const isTagged = other === undefined && [some, none].every((member) => member?.byStored.has("_tag"))
+  return isTagged ? (some?.byStored.get("value") ?? none?.byStored.get("value"))?.node : undefined
+}
+
+const isAbsentWhenNone = (node: Node, run: Runner): boolean =>
+  holdsOption(node) && inFull(node, Option.none(), unchecked(run)) === undefined
+
 const withNoneAsNull = (node: Node, expression: unknown, run: Runner): unknown => {
+  const content = taggedContent(node)
+  if (content) {
+    const isSome = { $eq: ["$$option._tag", "Some"] }
+    const gap = { $cond: [{ $gt: ["$$option", null] }, null, "$$option"] }
+    return {
+      $let: { vars: { option: expression }, in: { $cond: [isSome, filled(content, "$$option.value", run), gap] } }
+    }
+  }
   const none = inFull(node, Option.none(), unchecked(run))
   if (isRefusal(none)) return expression
   if (none !== undefined && none !== null) return { $cond: [{ $eq: [expression, literal(none)] }, null, expression] }
@@ -153,31 +174,53 @@ export const rowPathAt = (row: Node, path: unknown, run: Runner): RowPath | Refu
 export const throughArray = (): Refusal =>
   refuse("The path leads through an array, so it has many values. Unwind the array first, or use map")
 
+/** Why the server cannot give the routes' one value, if it cannot. */
+export const whyNoValue = (routes: ReadonlyArray<Route>): Refusal | undefined => {
+  if (routes.some(crossesList)) return throughArray()
+  return routes.some(({ steps }) => steps.at(-1)?.field?.marks.inline)
+    ? refuse("An inline record has no place of its own in what is stored. Name one of its entries")
+    : undefined
+}
+
 /** The value that a read would find at a path of the row. */
 export const valueAt = (row: Node, path: unknown, run: Runner): Computed | Refusal => {
   const place = rowPathAt(row, path, run)
   if (isRefusal(place)) return place
   const { routes } = place
-  return routes.some(crossesList) ? atPath(throughArray(), path) : valueAlong(routes, run)
+  const refusal = whyNoValue(routes)
+  return refusal ? atPath(refusal, path) : valueAlong(routes, run)
 }
 
 /** The same, by the routes of a path that leads through no array. */
 export const valueAlong = (routes: ReadonlyArray<Route>, run: Runner, reading: Reading = {}): Computed => {
-  const branches = routes.map((route) => branchOf(route, run, reading))
   const everywhere = inEveryMember(routes)
+  const mayLack = !everywhere || routes.some(mayBreakOff)
+  const differ = routes.some((route) => route.node !== routes[0]?.node)
+  const branches = routes.map((route): Branch & Computed => {
+    const { node } = route
+    const branch = branchOf(route, run, reading)
+    const content = reading.noneAsNull ? taggedContent(node) : undefined
+    if (content) return { ...branch, node: optional(nullable(content)) }
+    // An `Option.none` that is stored as no key must not pass for a path that breaks off.
+    if (!reading.noneAsNull && (mayLack || differ) && isAbsentWhenNone(node, run))
+      return { ...branch, expression: { $ifNull: [branch.expression, null] }, node: orElse(node, Option.none()) }
+    // The defaults are filled in by now, and one variant's must not stand in for what another lacks.
+    return { ...branch, node: differ && node.kind === "fallback" ? node.inner : node }
+  })
   const alike = everywhere && new Set(branches.map(({ expression }) => fingerprint(expression))).size === 1
   const cases = branches.map(({ expression, parents, tags }) => ({
     expression,
     conditions: [...(typeof expression === "string" ? [] : parents), ...(alike ? [] : tags)]
   }))
-  const node = oneOf(routes.map((route) => route.node))
+  const node = oneOf(branches.map((branch) => branch.node))
+  const mayBeAbsent = differ && routes.some((route) => decode(route.node, undefined, run) === undefined)
   return {
     expression: cases.reduceRight<unknown>(
       (otherwise, { expression, conditions }) =>
         conditions.length === 0 ? expression : { $cond: [{ $and: conditions }, expression, otherwise] },
       "$$REMOVE"
     ),
-    node: !everywhere || routes.some(mayBreakOff) ? optional(node) : node
+    node: mayLack || mayBeAbsent ? optional(node) : node
   }
 }
 
@@ -188,7 +231,9 @@ const isOption = (node: Node): boolean =>
 export const presentNodes = (node: Node): ReadonlyArray<Node> => {
   if (node.kind === "lazy") return presentNodes(node.node())
   if (node.kind === "union") return node.members.flatMap(presentNodes)
-  return node.kind === "maybe" || node.kind === "fallback" || (node.kind === "converted" && isOption(node))
+  return node.kind === "maybe" ||
+    node.kind === "fallback" ||
+    (node.kind === "converted" && (node.onlyDefaults || isOption(node)))
     ? presentNodes(node.inner)
     : [node]
 }
@@ -200,6 +245,7 @@ export const valueNodes = (node: Node): ReadonlyArray<Node> => presentNodes(node
 
 export const holdsOption = (of: Node): boolean => {
   const node = coreOf(of)
+  if (node.kind === "converted" && node.onlyDefaults) return holdsOption(node.inner)
   return node.kind === "union" ? node.members.some(holdsOption) : isOption(node)
 }
 

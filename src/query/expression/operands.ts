@@ -8,15 +8,26 @@ import { encode } from "../../model/codec/encode.ts"
 import { structuralKey } from "../../model/codec/sameValue.ts"
 import { isBlank } from "../../model/plan/annotations.ts"
 import { coreOf, isWrapper, type Node, storedCoreOf } from "../../model/plan/nodes.ts"
-import { crossesList, type Route, singleRoute } from "../../model/plan/paths.ts"
+import { type Route, singleRoute } from "../../model/plan/paths.ts"
 import { valuesAlong } from "../../model/plan/valuesAlong.ts"
 import { isRefusal, type Refusal, refuse, whenAccepted } from "../../model/refusal.ts"
 import { kindOfSchema } from "../order/samples.ts"
 import { hidesTies, whyUnordered } from "../order/sortability.ts"
 import { isStoredText, storedScale } from "../order/transformations.ts"
 import { nullable, oneOf, optional, planFor } from "../pipeline/rowPlans.ts"
-import { type Compiled, type Context, hasType, type Input, using, when } from "./compiled.ts"
-import { atPath, holdsOption, mayBreakOff, storedName, throughArray, valueAlong, valueNodes } from "./fieldValues.ts"
+import { unitOf } from "./amounts.ts"
+import { type Compiled, type Context, hasType, type Input, isSameText, using, when } from "./compiled.ts"
+import {
+  atPath,
+  holdsOption,
+  mayBreakOff,
+  storedName,
+  taggedContent,
+  valueAlong,
+  valueNodes,
+  whyNoValue
+} from "./fieldValues.ts"
+import { coexist } from "./storedForms.ts"
 import { isTerm, TermKey } from "./terms.ts"
 
 const constants: ReadonlyArray<readonly [is: (value: unknown) => boolean, schema: Schema.Top]> = [
@@ -110,6 +121,45 @@ const hidesMissing = (node: Node): boolean =>
 
 const opened = (value: unknown): unknown => (Option.isOption(value) ? opened(Option.getOrNull(value)) : value)
 
+/** Whether one variant's stored value would read as a different value by another's plan, as cents would as a decimal. */
+const clashes = (routes: ReadonlyArray<Route>): boolean => {
+  const forms = routes.map(({ node }) =>
+    valueNodes(node).filter((each) => storedCoreOf(each).kind === "scalar" && !isText(each) && !literalOf(each))
+  )
+  return forms.some((ours, at) =>
+    forms
+      .slice(0, at)
+      .flat()
+      .some((other) => ours.some((node) => !coexist(other, node)))
+  )
+}
+
+/** For a literal that is stored as another value, by `Bson.storedValue`: the two. */
+const literalOf = (node: Node): readonly [value: unknown, stored: unknown] | undefined =>
+  node.kind === "scalar" && node.form.kind === "constant" ? (node.form.settings as [unknown, unknown]) : undefined
+
+/** With each such literal as the program has it, so that it is a text, a number or a boolean like any other. */
+const withOwnLiterals = (operand: Compiled): Compiled => {
+  const nodes = valueNodes(operand.node)
+  const pairs = nodes.map(literalOf).filter((pair) => pair !== undefined)
+  const plainNodeOf = (node: Node): Node => {
+    const pair = literalOf(node)
+    const schema = pair && constants.find(([is]) => is(pair[0]))?.[1]
+    return schema ? planFor(schema) : node
+  }
+  if (pairs.length === 0) return operand
+  return {
+    ...operand,
+    node: anyOfOrMissing(nodes.map(plainNodeOf)),
+    expression: using({ literal: operand.expression }, ({ literal }) =>
+      pairs.reduce<unknown>(
+        (otherwise, [value, stored]) => when(isSameText(literal, { $literal: stored }), { $literal: value }, otherwise),
+        literal
+      )
+    )
+  }
+}
+
 /** Where a path starts: at the document, or at an element. */
 export interface Origin {
   readonly variable: string
@@ -123,20 +173,27 @@ export const readAlong = (
   asOperand: boolean,
   context: Context
 ): Compiled | Refusal => {
-  const opens = asOperand && routes.some(({ node }) => holdsOption(node))
+  const opens = asOperand && routes.some(({ node }) => holdsOption(node) || taggedContent(node))
   const { expression, node } = valueAlong(routes, context.run, { from: origin.variable, noneAsNull: opens })
   if (asOperand && valueNodes(node).some(hidesMissing))
     return refuse("It is stored through a transformation, so the server cannot tell whether it has a value")
+  if (clashes(routes))
+    return refuse("The variants store it in forms that a read of the value alone could not tell apart")
+  // A default may have been given with fewer places than the server finds in the stored form.
+  const [unit, otherUnit] = valueNodes(node).map(unitOf)
+  const places = BigDecimal.isBigDecimal(unit) && otherUnit === undefined ? unit.scale : 0
+  const inUnits = (value: unknown): unknown =>
+    places > 0 && BigDecimal.isBigDecimal(value) ? BigDecimal.scale(value, Math.max(places, value.scale)) : value
   const compiled: Compiled = {
     expression,
     node: opens ? anyOfOrMissing(valueNodes(node)) : node,
     memory: (input) => {
       const [value] = routes.flatMap((route) => valuesAlong(route, origin.value(input), input.run))
-      return opens ? opened(value) : value
+      return opens ? inUnits(opened(value)) : inUnits(value)
     }
   }
   noteRead(routes, compiled, context)
-  return compiled
+  return asOperand ? withOwnLiterals(compiled) : compiled
 }
 
 export const readPath = (
@@ -148,7 +205,7 @@ export const readPath = (
 ): Compiled | Refusal => {
   const routes = typeof path === "string" ? resolve(path) : refuse("Expected a path")
   const found = whenAccepted(singleRoute(routes), () =>
-    whenAccepted(routes, (all) => (all.some(crossesList) ? throughArray() : readAlong(all, origin, asOperand, context)))
+    whenAccepted(routes, (all) => whyNoValue(all) ?? readAlong(all, origin, asOperand, context))
   )
   return isRefusal(found) ? atPath(found, path) : found
 }

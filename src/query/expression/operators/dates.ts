@@ -16,12 +16,7 @@ import {
   type Unit,
   unitsBetween
 } from "./calendar.ts"
-
-interface Period<Name> {
-  readonly unit: Name
-  readonly zone: DateTime.TimeZone
-  readonly timezone: unknown
-}
+import { addOnServer, type Period, startOnServer } from "./serverCalendar.ts"
 
 const periodOf = <Name extends string>(
   units: ReadonlyArray<Name>,
@@ -80,7 +75,7 @@ export const startOf: Definition = ([of, given, inZone], context) =>
       return strict<[unknown]>([instant], {
         node,
         passesNull: true,
-        server: (date) => ifInRange({ $dateTrunc: { date, unit, timezone, startOfWeek: "monday" } }),
+        server: (date) => ifInRange(startOnServer(date, { unit, zone, timezone })),
         memory: (date) => {
           const start = startOfUnit(millisOf(date), unit, zone)
           return isInRange(start) ? make(start) : null
@@ -92,7 +87,7 @@ export const startOf: Definition = ([of, given, inZone], context) =>
 export const dateAdd: Definition = ([of, count, given, inZone], context) => {
   const period = periodOf(UNITS, given, inZone, context)
   if (isRefusal(period)) return period
-  const { unit, zone, timezone } = period
+  const { unit, zone } = period
   // Beyond this the result is no date, and the server would fail.
   const most = (2.2 * MAX_MILLIS) / UNIT_MILLIS[unit]
   const operands = [asInstant(subject(of, context)), whenAccepted(context.operand(count, context), asNumber)]
@@ -103,9 +98,7 @@ export const dateAdd: Definition = ([of, count, given, inZone], context) => {
       server: (startDate, amount) =>
         when(
           { $and: [isOrderedNumber(amount), { $lte: [{ $abs: amount }, most] }] },
-          ifInRange({
-            $dateAdd: { startDate, unit, amount: { $toLong: amount }, ...(isClockUnit(unit) ? {} : { timezone }) }
-          })
+          ifInRange(addOnServer(startDate, amount, period))
         ),
       memory: (date, amount) => {
         const sum = Math.abs(amount) <= most ? addUnits(millisOf(date), Math.trunc(amount), unit, zone) : Number.NaN

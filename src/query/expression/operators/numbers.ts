@@ -88,13 +88,21 @@ const powerOfTen = (exponent: number): Decimal128 => Decimal128.fromString(`1E${
 /** A decimal of this size has no fraction, and the server makes NaN of it when asked to take one off. */
 const hasRoomForFraction = (number: unknown): unknown => ({ $lt: [{ $abs: number }, powerOfTen(33)] })
 
+const NO_ROOM = BigDecimal.make(1n, -33)
+
+/** With exactly so many places, if the server would have room for them. */
+const toPlaces = (value: Decimal, scale: number, mode: BigDecimal.RoundingMode): Decimal =>
+  BigDecimal.isLessThan(BigDecimal.abs(BigDecimal.make(value.value, value.scale - scale)), NO_ROOM)
+    ? BigDecimal.scale(BigDecimal.round(value, { scale, mode }), scale)
+    : value
+
 export const toWhole =
   (operator: "floor" | "ceil"): Definition =>
   ([of], context) =>
     unary(of, context, {
       server: (number) => when(hasRoomForFraction(number), { [`$${operator}`]: number }, number),
       number: Math[operator],
-      exact: (value) => decimals.rounded(BigDecimal[operator](value))
+      exact: (value) => toPlaces(value, 0, operator)
     })
 
 /** The server's own `$round` takes a half to the even neighbour. */
@@ -136,7 +144,6 @@ export const round: Definition = ([of, given = 0], context) => {
   return unary(of, context, {
     server: (number, kind) => (kind === "number" ? roundDouble : roundDecimal)(number, places),
     number: (value) => roundNumber(value, places),
-    exact: (value) =>
-      decimals.rounded(BigDecimal.scale(BigDecimal.round(value, { scale: places, mode: "half-from-zero" }), places))
+    exact: (value) => toPlaces(value, places, "half-from-zero")
   })
 }

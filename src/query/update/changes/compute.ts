@@ -9,7 +9,7 @@ import type { Route } from "../../../model/plan/paths.ts"
 import { type Accepted, isRefusal, refuse, type Walked } from "../../../model/refusal.ts"
 import { allOf, type Compiled, type Findings, hasType, hasValue, isMissing, when } from "../../expression/compiled.ts"
 import { compileValue } from "../../expression/expressions.ts"
-import { holdsOption, valueNodes } from "../../expression/fieldValues.ts"
+import { holdsOption, taggedContent, valueNodes } from "../../expression/fieldValues.ts"
 import { isBoolean } from "../../expression/operands.ts"
 import { kindOfSchema } from "../../order/samples.ts"
 import { raw } from "../../predicate/predicate.ts"
@@ -21,6 +21,8 @@ const RESULT = "$$result"
 
 type Gap = null | undefined
 
+const takesOption = (node: Node): boolean => holdsOption(node) || taggedContent(node) !== undefined
+
 /** The program value that a missing result gives the field: itself if the field can hold it, or else another blank. */
 const blankFor = ({ node, steps }: Route, gap: Gap, run: Runner): Walked => {
   const { node: parent, field } = steps.at(-1) ?? {}
@@ -28,7 +30,7 @@ const blankFor = ({ node, steps }: Route, gap: Gap, run: Runner): Walked => {
     if (value !== undefined) return !isRefusal(encode(node, value, run, 0))
     return parent?.kind === "document" && (field === undefined || (node.kind === "maybe" && node.absent))
   }
-  const blanks = [...(holdsOption(node) ? [Option.none()] : []), gap, gap === null ? undefined : null].filter(holds)
+  const blanks = [...(takesOption(node) ? [Option.none()] : []), gap, gap === null ? undefined : null].filter(holds)
   return blanks.length > 0
     ? blanks[0]
     : refuse("The expression gives no value, and the field must have one. Use ifNull")
@@ -89,7 +91,7 @@ export const compute: ChangeDefinition = (route, operands, run, text, _, resolve
       if (isMissing(value)) return blankFor(route, value, unchecked)
       // The server's arithmetic does not keep the sign of a zero.
       const own = value === 0 ? 0 : copyOf(value)
-      return holdsOption(route.node) ? Option.some(own) : own
+      return takesOption(route.node) ? Option.some(own) : own
     },
     server: (checked) => onServer(route, result, result.findings, checked)
   }
