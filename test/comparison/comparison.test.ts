@@ -5,6 +5,7 @@
 //
 // COMPARISON_SEED and COMPARISON_COUNT set the seed and the number of comparisons. COMPARISON_CASE runs one case again.
 // COMPARISON_KEEP_GOING=1 goes on after a failure, and prints all failures in groups.
+// COMPARISON_ONLY=pipelines, filters or patches runs only the checks that have an expression there.
 //
 // To add an operator, name it in cases.ts. The compiler then asks for its meaning in reference/ and its call in
 // run/; draw it in draw/. A new stored form is one entry in draw/leaves.ts.
@@ -13,13 +14,14 @@ import { Effect } from "effect"
 import { freshDatabase } from "../support/database.ts"
 import { compare } from "./run/compare.ts"
 
-const { MODE, COMPARISON_SEED, COMPARISON_COUNT, COMPARISON_CASE, COMPARISON_KEEP_GOING } = process.env
+const { MODE, COMPARISON_SEED, COMPARISON_COUNT, COMPARISON_CASE, COMPARISON_KEEP_GOING, COMPARISON_ONLY } = process.env
 const isFull = MODE === "full"
 
 const settings = {
   seed: Number(COMPARISON_SEED ?? 1),
   comparisons: Number(COMPARISON_COUNT ?? (isFull ? 200_000 : 5000)),
   onlyCase: COMPARISON_CASE ? Number(COMPARISON_CASE) : undefined,
+  onlyUse: COMPARISON_ONLY || undefined,
   keepGoing: COMPARISON_KEEP_GOING === "1"
 }
 

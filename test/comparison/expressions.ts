@@ -61,7 +61,8 @@ export const kindOfSlot = (slot: Slot): Kind => {
 
 /** Stored as something other than the number, text or date that a read gives. */
 export const isConverted = (slot: Slot): boolean =>
-  (["unordered", "overlapping", "lossy"] as const).some((trait) => has(slot, trait)) ||
+  (leafOf(slot)?.name !== "tag" &&
+    (["unordered", "overlapping", "lossy"] as const).some((trait) => has(slot, trait))) ||
   /^(objectId|uuid|pythonUuid|dateFromMillis|durationFromMillis|redacted)$/.test(leafOf(slot)?.name ?? "")
 
 export const isDateTime = (slot: Slot) => kindOfSlot(slot) === "date" && leafOf(slot)!.lift !== undefined
@@ -92,7 +93,10 @@ export const slotsOf = (expression: Expression): ReadonlyArray<Slot> => {
       const branches = operands.slice(-2).flatMap(slotsOf)
       const kinds = new Set(branches.map(kindOfSlot))
       const areNumbers = kinds.size > 1 && [...kinds].every((kind) => numeric.includes(kind))
-      return areNumbers ? [computed.decimal] : branches.map(content)
+      if (areNumbers) return [computed.decimal]
+      // Dates take the type of the first.
+      const first = branches.find((slot) => kindOfSlot(slot) === "date" && !isConverted(slot))
+      return branches.map((slot) => content(kindOfSlot(slot) === "date" && !isConverted(slot) ? first! : slot))
     }
     case "add":
     case "subtract":

@@ -8,6 +8,7 @@ import {
   type Expression,
   elementsOf,
   isConverted,
+  isDateTime,
   isLoose,
   type Kind,
   kindOf,
@@ -309,18 +310,28 @@ const drawing = (random: Random, fields: ReadonlyArray<Expression>, scope: numbe
       [element && weight > 0 ? 3 : 0, part],
       [weight > 0 ? 1.5 : 0, () => passedOn(twin, () => (chance(0.3) ? constant(null) : other()))]
     ]
-    return choices.some(([each]) => each > 0) ? oneOf(...choices) : undefined
+    if (choices.every(([each]) => each === 0)) return undefined
+    const drawn = oneOf(...choices)
+    // The compiler takes no Date for a DateTime, nor the reverse.
+    const isOtherType = (from: Slot) => isDateTime(elementOf(from) ?? from) !== isDateTime(elementOf(slot) ?? slot)
+    return slotsOf(drawn).some(isOtherType) ? undefined : drawn
   }
 
   return { anything, fieldWhere, list, object, result, test, valueFor }
 }
 
-const onRow = (random: Random, root: Slot) => drawing(random, fieldsOf([root], 0), 0)
+const onRow = (random: Random, root: Slot, unread?: string) =>
+  drawing(
+    random,
+    fieldsOf([root], 0).filter(({ path }) => path !== unread),
+    0
+  )
 const depthOf = (random: Random) => random.pick([1, 1, 2, 2, 3])
 
 export const drawExpression = (random: Random, root: Slot) => onRow(random, root).result(depthOf(random))
 
 export const drawExpressionTest = (random: Random, root: Slot) => onRow(random, root).test(depthOf(random) - 1)
 
+/** It does not read the id, since each route patches a copy that has its own. */
 export const drawExpressionFor = (random: Random, root: Slot, slot: Slot) =>
-  onRow(random, root).valueFor(slot, random.int(1, 2))
+  onRow(random, root, "id").valueFor(slot, random.int(1, 2))

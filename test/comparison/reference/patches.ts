@@ -156,6 +156,9 @@ const edited = (slot: Slot, value: any, keys: ReadonlyArray<string>, edit: Edit,
         : structOf(shape, value)!.fields.find(({ name }) => name === key)
   if (!child) return edit.op === "unset" || edit.op === "pull" ? "open" : "invalid"
   if (child.role === "computed") return "invalid"
+  // A missing result removes an entry.
+  const isCleared = edit.op === "compute" && rest.length === 0 && edit.operands![0] == null
+  if (isCleared && (shape.kind === "record" || shape.kind === "map")) return { value: withChild(value, key, undefined) }
   const outcome = edited(child, entryOf(value, key), rest, edit, collator)
   return typeof outcome === "object" ? { value: withChild(value, key, outcome.value) } : outcome
 }

@@ -15,7 +15,7 @@ import {
   targetOf
 } from "../cases.ts"
 import { readsNoField } from "../expressions.ts"
-import { ofExpression } from "./expressions/refusals.ts"
+import { hasConstantTest, ofExpression } from "./expressions/refusals.ts"
 import { allowed, entriesOf, mapChildren, normalised } from "./values.ts"
 
 type Excuses = Generator<string>
@@ -100,7 +100,7 @@ function* ofCondition(filter: Condition, root: Slot): Excuses {
 /** Whether some part of the filter holds for everything or for nothing, whatever is stored. */
 export const hasEmptyPart = (filter: Condition, root: Slot): boolean =>
   conditionsIn(filter, [root]).some(({ op, operands = [] }) => isEmpty(op, operands)) ||
-  expressionsIn(filter).some(readsNoField)
+  expressionsIn(filter).some((each) => readsNoField(each) || hasConstantTest(each))
 
 const isEmpty = (op: string, operands: ReadonlyArray<any>) =>
   ((op === "in" || op === "notIn") && operands.length === 0) ||

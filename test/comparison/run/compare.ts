@@ -17,6 +17,7 @@ export interface Settings {
   readonly seed: number
   readonly comparisons: number
   readonly onlyCase: number | undefined
+  readonly onlyUse: string | undefined
   readonly keepGoing: boolean
 }
 
@@ -31,6 +32,10 @@ const mismatchIn = (exit: Exit.Exit<unknown, unknown>): Mismatch | undefined => 
   if (error === REFUSED) return undefined
   return error instanceof Mismatch ? error : new Mismatch("the case could not run", `${error?.stack ?? error}`)
 }
+
+/** Where a check has an expression, if it has one. */
+const useOf = (check: Check) =>
+  check.expression ? "pipelines" : expressionsIn(check).length === 0 ? undefined : check.edits ? "patches" : "filters"
 
 const runs = { ...queries, patch: patchByEveryRoute, project: projection, addFields: projection }
 
@@ -73,7 +78,7 @@ const minimise = Effect.fnUntraced(function* <A>(
   return [current, mismatch] as const
 })
 
-export const compare = Effect.fnUntraced(function* ({ seed, comparisons, onlyCase, keepGoing }: Settings) {
+export const compare = Effect.fnUntraced(function* ({ seed, comparisons, onlyCase, onlyUse, keepGoing }: Settings) {
   const tally = emptyTally()
   const groups = new Map<string, { count: number; readonly examples: Array<string> }>()
   let busy = 0
@@ -112,14 +117,15 @@ export const compare = Effect.fnUntraced(function* ({ seed, comparisons, onlyCas
     const start = performance.now()
     const random = randomOf(seed, number)
     const world = drawWorld(random)
-    const checks = drawChecks(random, world)
+    const checks = drawChecks(random, world).filter((check) => !onlyUse || useOf(check) === onlyUse)
+    if (checks.length === 0) return
     const opened = yield* Effect.exit(openStage(world, lane, tally))
     if (Exit.isFailure(opened)) return yield* record(number, lane, world, checks[0]!, mismatchIn(opened)!)
     const failures: Array<readonly [Check, Mismatch]> = []
     for (const check of checks) {
       tally.checks++
-      if (expressionsIn(check).length > 0)
-        countIn(tally.expressions, check.expression ? "pipelines" : check.edits ? "patches" : "filters")
+      const use = useOf(check)
+      if (use) countIn(tally.expressions, use)
       const found = yield* attempt(opened.value, check)
       if (found) failures.push([check, found])
       // The other checks rest on the documents reading as they were drawn.

@@ -5,9 +5,9 @@ import {
   type Expression,
   elementsOf,
   type FunctionName,
+  isConverted,
   keyAt,
   kindOf,
-  kindOfSlot,
   kindOfValue,
   numeric,
   slotsOf
@@ -47,9 +47,8 @@ const orderOf = (a: any, b: any, [left, right]: ReadonlyArray<Expression>, colla
     return x && y ? orderOfDecimals(x, y) : Math.sign(x ? -b : a) || undefined
   }
   const slots = [left!, right!].flatMap((side) => (kindOf(side) === "list" ? elementsOf(side) : slotsOf(side)))
-  const isEncoded = slots.some((slot) => kindOfSlot(slot) === "text" && leafOf(slot)!.text !== "written")
-  const isText = !isEncoded && slots.some((slot) => leafOf(slot)?.text === "written")
-  return compare(computed.text, a, b, isText ? collator : undefined)
+  const isEncoded = slots.some((slot) => isConverted(slot) && leafOf(slot)!.text !== "written")
+  return compare(computed.text, a, b, isEncoded ? undefined : collator)
 }
 
 const equal = (a: any, b: any, { expression, collator }: Context): boolean =>
@@ -61,7 +60,7 @@ const ordered =
     test(orderOf(a, b, expression.operands, collator) ?? Number.NaN)
 
 const branch = (value: any, from: Expression, { expression }: Context) =>
-  value != null && kindOf(expression) === "decimal" ? toDecimal(value, isConstant(from)) : (value ?? null)
+  value != null && kindOf(expression) === "decimal" ? toDecimal(value, isConstant(from)) : value
 
 const exactly = (decimal: any, { expression }: Context) =>
   decimal && (kindOf(expression) === "bigint" ? toBigInt(significant(decimal)) : significant(decimal))
@@ -110,7 +109,8 @@ const meanings: Record<FunctionName, Meaning> = {
   not: ([test]) => !test,
   cond: (values, context) =>
     branch(values[values[0] ? 1 : 2], context.expression.operands[values[0] ? 1 : 2]!, context),
-  ifNull: ([a, b], context) => branch(a ?? b, context.expression.operands[a == null ? 1 : 0]!, context),
+  ifNull: ([a, b], context) =>
+    branch(a, context.expression.operands[0]!, context) ?? branch(b, context.expression.operands[1]!, context),
   add: arithmetic,
   subtract: arithmetic,
   multiply: arithmetic,
@@ -159,7 +159,7 @@ export const evaluate = (expression: Expression, scopes: Scopes, collator: Colla
 export const resultOf = (expression: Expression, row: Found, collator: Collator): Found => {
   const { op, operands } = expression
   const value = evaluate(expression, [row], collator)
-  if ((op !== "cond" && op !== "ifNull") || kindOf(expression) === "decimal" || value === null)
+  if ((op !== "cond" && op !== "ifNull") || ["decimal", "date"].includes(kindOf(expression)) || value == null)
     return { slot: slotsOf(expression)[0]!, value }
   const first = evaluate(operands[0]!, [row], collator)
   const taken = operands.at((op === "cond" ? first : first != null) ? -2 : -1)!

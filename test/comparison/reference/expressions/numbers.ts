@@ -77,11 +77,17 @@ const toPlaces =
     return BigDecimal.make(value / unit + step(value % unit, unit), places)
   }
 
+const roundNumber = (x: number, places = 0): number => {
+  const shifted = places < 0 ? x / 10 ** -places : x * 10 ** places
+  if (!Number.isSafeInteger(Math.trunc(shifted))) return x
+  return places < 0 ? Math.round(shifted) * 10 ** -places : Math.round(shifted) / 10 ** places
+}
+
 type Unary<A> = (a: A, places?: number) => A
 
 export const unary: Record<string, readonly [Unary<number>, Unary<Decimal>]> = {
   abs: [Math.abs, (a) => BigDecimal.make(magnitude(a.value), a.scale)],
   floor: [Math.floor, toPlaces((rest) => (rest < 0n ? -1n : 0n))],
   ceil: [Math.ceil, toPlaces((rest) => (rest > 0n ? 1n : 0n))],
-  round: [(x, places = 0) => Math.round(x * 10 ** places) / 10 ** places, toPlaces((rest, unit) => (2n * rest) / unit)]
+  round: [roundNumber, toPlaces((rest, unit) => (2n * rest) / unit)]
 }
