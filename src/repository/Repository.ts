@@ -23,7 +23,7 @@ export type { Outcome } from "./writes/bulk/bulk.ts"
 type Guarded<M extends Model, D extends Declared> = Repository<M, D["~error"], D["~requires"]>
 
 /** The methods that came after the first release, so that an `extend` may already have one of the same name. */
-type Later = "findByIdOption" | "findByIds" | "findOneOption" | "estimatedCount"
+type Later = "findByIdOption" | "findByIds" | "findOneOption" | "estimatedCount" | "aggregatePage"
 
 /**
  * A repository with the members of its `extend`, which replace later methods of the same name. A signature that cannot
@@ -56,6 +56,8 @@ const make = Effect.fnUntraced(function* (model: Model, declared: ReadonlyArray<
   )
   if (faulty)
     return yield* databaseError("Misconfigured", `The setting ${faulty} is a whole number above 0`, model.collection)
+  if (typeof settings.batching !== "boolean")
+    return yield* databaseError("Misconfigured", "The setting batching is true or false", model.collection)
   const layout = layoutFor(model)
   return methodsOf({
     ...unrestricted,

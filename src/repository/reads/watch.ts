@@ -23,7 +23,7 @@ import {
 import { readToken, writeToken } from "../../query/changeStream/resumeToken.ts"
 import { compileFilter } from "../../query/filter/filter.ts"
 import type { FilterArgument, FilterHint } from "../../query/filter/filterTypes.ts"
-import { hasText } from "../../query/pipeline/compilePipeline.ts"
+import { hasText } from "../../query/pipeline/opening.ts"
 import { and, isAlways, type Predicate } from "../../query/predicate/predicate.ts"
 import { toMongo } from "../../query/predicate/toMongo.ts"
 import * as Where from "../../query/Where.ts"
@@ -213,7 +213,7 @@ const open: (
   }
   const { predicate, after, options } = yield* runWalk(call, (run) => check(call, where, given, run))
   const query = toMongo(predicate)
-  call.span.attribute("db.query.text", shapeOf(query))
+  call.span?.attribute("db.query.text", shapeOf(query))
   // Nothing can leave an empty filter.
   const before = options.left && Object.keys(query).length > 0 ? yield* orValidation(passedBefore(query)) : undefined
   const scoped = !isAlways(call.scope)
