@@ -142,7 +142,8 @@ export const slotsOf = (expression: Expression): ReadonlyArray<Slot> => {
       const choices = operands.map(slotsOf)
       return Array.from({ length: Math.max(...choices.map(({ length }) => length)) }, (_, nth) => {
         const field = (from: ReadonlyArray<Slot>, at: number): Field => ({
-          ...from[nth % from.length]!,
+          shape: from[nth % from.length]!.shape,
+          presence: "optionalNullable",
           name: keyAt(at),
           stored: keyAt(at)
         })

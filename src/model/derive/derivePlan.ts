@@ -134,6 +134,7 @@ export const planOf = (root: SchemaAST.AST): Node => {
       decode,
       encode,
       transparent,
+      transformations: ast.encoding?.map((each) => each.transformation),
       onlyDefaults: defaultsType(link),
       keeps: ownMarks(ast).keeps,
       recovers: transformation._tag === "Middleware",

@@ -119,6 +119,8 @@ export interface Converted extends WithChecks {
   readonly encode: (value: unknown, run: Runner) => Walked
   /** Whether it only wraps the inner value (an Option, a Map), so that paths and order carry over. */
   readonly transparent: boolean
+  /** The schema's own transformations, which tell two conversions between the same types apart. */
+  readonly transformations?: ReadonlyArray<unknown> | undefined
   /** Set where it only supplies a default, and so leaves a value that is there as it is. */
   readonly onlyDefaults?: boolean
   /** What its author vouches for, by `Bson.keepsOrder` or `Bson.keepsText`. */

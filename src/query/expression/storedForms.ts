@@ -15,7 +15,9 @@ export const storedAlike = (left: Node, right: Node, depth = 0): boolean => {
   if (left.kind !== right.kind || depth > 20) return false
   if (left.kind === "scalar") return right.kind === "scalar" && sameForm(left.form, right.form)
   if (left.kind === "converted" && right.kind === "converted") {
-    if (left.ast === right.ast && left.inner === right.inner) return true
+    const [ours = [], theirs = []] = [left.transformations, right.transformations]
+    const convertAlike = ours.length === theirs.length && ours.every((each, at) => each === theirs[at])
+    if (convertAlike && left.ast === right.ast && left.inner === right.inner) return true
     if (builtInName(left.ast) !== builtInName(right.ast) || kindOfSchema(left.ast) !== kindOfSchema(right.ast))
       return false
     if (!isWrapper(left) || !isWrapper(right))

@@ -37,7 +37,9 @@ const set: Meaning = (slot, _, { operands }) => ({ value: normalised(slot, opera
 /** By now the operand is the result of the expression. */
 const compute: Meaning = (slot, _, { operands: [result] }) => {
   if (result == null) {
-    if (mayBeNull(slot) && !(mayBeAbsent(slot) && result === undefined)) return { value: null }
+    // Under Unknown, null is a value like any other.
+    if ((mayBeNull(slot) || has(slot, "untyped")) && !(mayBeAbsent(slot) && result === undefined))
+      return { value: null }
     return mayBeAbsent(slot) ? { value: undefined } : "invalid"
   }
   const [of, results] = Array.isArray(result) && elementOf(slot) ? [elementOf(slot)!, result] : [slot, [result]]

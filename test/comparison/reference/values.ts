@@ -111,7 +111,7 @@ export const normalised = (slot: Slot, value: any): any =>
 /** Whether the schema allows the value. */
 export const allowed = (slot: Slot, value: any): boolean => {
   if (value === undefined) return mayBeAbsent(slot)
-  if (value === null) return mayBeNull(slot)
+  if (value === null) return mayBeNull(slot) || has(slot, "untyped")
   const { shape } = slot
   switch (shape.kind) {
     case "leaf":

@@ -4,7 +4,7 @@ import { BigDecimal, Effect, Option, Schema } from "effect"
 import { Bson, Model, Pipeline, Update } from "effect-mongo-repo"
 import { Decimal128 } from "mongodb"
 import { onDatabase } from "../../support/database.ts"
-import { expectPatched, holding, modelOf, outcomeOf } from "../../support/things.ts"
+import { expectPatched, holding, modelOf, outcomeOf, transformed } from "../../support/things.ts"
 
 const { Int, Literal, Struct, optionalKey } = Schema
 const at = (text) => new Date(text)
@@ -130,6 +130,34 @@ describe("fields", () => {
   )
 })
 
+describe("transformations", () => {
+  it.live(
+    "two transformations between the same types are not taken for one form",
+    gives(
+      modelOf({
+        millis: Schema.DateFromMillis,
+        seconds: transformed(
+          Int,
+          Schema.Date,
+          (n) => new Date(n * 1000),
+          (date) => date / 1000
+        )
+      }),
+      { millis: 5, seconds: 5 },
+      (row) => row.eq(row.field("millis"), row.field("seconds")),
+      "Validation"
+    )
+  )
+
+  it.live(
+    "a missing result clears an optional field that is transformed",
+    onDatabase(function* () {
+      const model = modelOf({ name: optionalKey(Schema.Trim), other: optionalKey(Schema.String) })
+      yield* expectPatched(model, { name: "a" }, { name: Update.compute(model, (row) => row.field("other")) }, {})
+    })
+  )
+})
+
 describe("branches", () => {
   it.live(
     "a list of trimmed texts does not trim the other branch",
@@ -158,6 +186,16 @@ describe("branches", () => {
 })
 
 describe("numbers", () => {
+  it.live(
+    "a sum within a sum is rounded first",
+    gives(
+      modelOf({ a: Schema.Number, b: Schema.Number, c: Schema.Number }),
+      { a: 0.1, b: 0.2, c: 0.3 },
+      (row) => row.add(row.add(row.field("a"), row.field("b")), row.field("c")),
+      0.1 + 0.2 + 0.3
+    )
+  )
+
   it.live(
     "infinity is greater than a bigint",
     gives(modelOf({ n: Schema.Number }), { n: Number.POSITIVE_INFINITY }, (row) => row.gt(row.field("n"), 1n), true)

@@ -40,6 +40,10 @@ export const calculate = (
 const isZero = (value: unknown): boolean =>
   BigDecimal.isBigDecimal(value) ? BigDecimal.isZero(value) : value === 0 || value === 0n
 
+/** The server would merge a sum into a sum, or a product into a product, and so round in another order. */
+const apart = (operand: Compiled): Compiled =>
+  operand.isNormal && !operand.given ? { ...operand, expression: { $ifNull: [operand.expression, null] } } : operand
+
 export const arithmetic =
   (operator: keyof typeof operations): Definition =>
   (given, context) => {
@@ -51,7 +55,7 @@ export const arithmetic =
     const divides = operator === "divide" || operator === "mod"
     const nonZero = (number: unknown): unknown =>
       using({ divisor: number }, ({ divisor }) => when({ $ne: [divisor, 0] }, divisor))
-    return whenAccepted(allAccepted(operands.map((operand) => asKind(kind, operand))), (numbers) =>
+    return whenAccepted(allAccepted(operands.map((operand) => asKind(kind, apart(operand)))), (numbers) =>
       strict<[unknown, unknown]>(numbers, {
         node: numberNode(kind),
         passesNull: true,

@@ -28,7 +28,7 @@ const blankFor = ({ node, steps }: Route, gap: Gap, run: Runner): Walked => {
   const { node: parent, field } = steps.at(-1) ?? {}
   const holds = (value: unknown): boolean => {
     if (value !== undefined) return !isRefusal(encode(node, value, run, 0))
-    return parent?.kind === "document" && (field === undefined || (node.kind === "maybe" && node.absent))
+    return parent?.kind === "document" && (!field?.required || (node.kind === "maybe" && node.absent))
   }
   const blanks = [...(takesOption(node) ? [Option.none()] : []), gap, gap === null ? undefined : null].filter(holds)
   return blanks.length > 0

@@ -47,7 +47,8 @@ const orderOf = (a: any, b: any, [left, right]: ReadonlyArray<Expression>, colla
     return x && y ? orderOfDecimals(x, y) : Math.sign(x ? -b : a) || undefined
   }
   const slots = [left!, right!].flatMap((side) => (kindOf(side) === "list" ? elementsOf(side) : slotsOf(side)))
-  const isEncoded = slots.some((slot) => isConverted(slot) && leafOf(slot)!.text !== "written")
+  // An ObjectId counts as its text.
+  const isEncoded = slots.some((slot) => isConverted(slot) && !leafOf(slot)!.name.startsWith("objectId"))
   return compare(computed.text, a, b, isEncoded ? undefined : collator)
 }
 

@@ -47,7 +47,7 @@ function* ofComparison(sides: ReadonlyArray<Expression>, isOrder: boolean): Excu
     yield "expression: a comparison across stored forms"
   if (slots.some(hasSpellings)) yield "expression: a comparison of values that have several stored spellings"
   const given = sides.flatMap((side) => (side.op === "constant" ? [side] : isLiteral(side) ? side.operands : []))
-  if (given.some(({ value }) => !slots.some((slot) => canHold(slot, value))))
+  if (given.some((each) => each.slots!.some(isDateTime) || !slots.some((slot) => canHold(slot, each.value))))
     yield "expression: a constant that the stored form cannot hold"
   if (slots.some((slot) => has(slot, "nonce"))) yield "a value that is stored differently each time"
   if (isOrder && slots.some((slot) => has(slot, "unordered"))) yield "order of an unordered form"
