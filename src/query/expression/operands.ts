@@ -27,7 +27,7 @@ import {
   valueNodes,
   whyNoValue
 } from "./fieldValues.ts"
-import { coexist } from "./storedForms.ts"
+import { coexist, storedAlike } from "./storedForms.ts"
 import { isTerm, TermKey } from "./terms.ts"
 
 const constants: ReadonlyArray<readonly [is: (value: unknown) => boolean, schema: Schema.Top]> = [
@@ -126,12 +126,10 @@ const clashes = (routes: ReadonlyArray<Route>): boolean => {
   const forms = routes.map(({ node }) =>
     valueNodes(node).filter((each) => storedCoreOf(each).kind === "scalar" && !isText(each) && !literalOf(each))
   )
-  return forms.some((ours, at) =>
-    forms
-      .slice(0, at)
-      .flat()
-      .some((other) => ours.some((node) => !coexist(other, node)))
-  )
+  const agree = (ours: ReadonlyArray<Node>, theirs: ReadonlyArray<Node>): boolean =>
+    (ours.length === theirs.length && ours.every((node, at) => storedAlike(node, theirs[at] as Node))) ||
+    ours.every((node) => theirs.every((other) => coexist(other, node)))
+  return forms.some((ours, at) => forms.slice(0, at).some((theirs) => !agree(ours, theirs)))
 }
 
 /** For a literal that is stored as another value, by `Bson.storedValue`: the two. */

@@ -17,7 +17,8 @@ export const storedAlike = (left: Node, right: Node, depth = 0): boolean => {
   if (left.kind === "converted" && right.kind === "converted") {
     const [ours = [], theirs = []] = [left.transformations, right.transformations]
     const convertAlike = ours.length === theirs.length && ours.every((each, at) => each === theirs[at])
-    if (convertAlike && left.ast === right.ast && left.inner === right.inner) return true
+    const isOneType = left.ast === right.ast || (builtInName(left.ast) ?? left) === builtInName(right.ast)
+    if (convertAlike && (ours.length > 0 || isOneType) && storedAlike(left.inner, right.inner, depth + 1)) return true
     if (builtInName(left.ast) !== builtInName(right.ast) || kindOfSchema(left.ast) !== kindOfSchema(right.ast))
       return false
     if (!isWrapper(left) || !isWrapper(right))

@@ -40,9 +40,17 @@ export const calculate = (
 const isZero = (value: unknown): boolean =>
   BigDecimal.isBigDecimal(value) ? BigDecimal.isZero(value) : value === 0 || value === 0n
 
-/** The server would merge a sum into a sum, or a product into a product, and so round in another order. */
+/**
+ * The server would merge a sum into a sum, or a product into a product, and so round in another order.
+ * A conversion to the type that it has keeps them apart.
+ */
 const apart = (operand: Compiled): Compiled =>
-  operand.isNormal && !operand.given ? { ...operand, expression: { $ifNull: [operand.expression, null] } } : operand
+  operand.isNormal && !operand.given
+    ? {
+        ...operand,
+        expression: { [commonKind([operand]) === "number" ? "$toDouble" : "$toDecimal"]: operand.expression }
+      }
+    : operand
 
 export const arithmetic =
   (operator: keyof typeof operations): Definition =>
