@@ -4,6 +4,7 @@ import {
   type ConditionName,
   elementOf,
   isList,
+  mayBeNull,
   type Options,
   type Slot,
   type Sort,
@@ -16,8 +17,9 @@ import { type Collator, compare, distinctOf, normalised, same, sortOrder } from 
 
 type Meaning = (found: ReadonlyArray<Found>, condition: Required<Condition>, collator: Collator) => boolean
 
+/** Where both a list and its elements can be null, that operand means the list. */
 const equals = (found: Found, operand: unknown, collator: Collator): boolean =>
-  (isList(operand) ? [found] : spread(found)).some(({ slot, value }) =>
+  (isList(operand) || (operand === null && mayBeNull(found.slot)) ? [found] : spread(found)).some(({ slot, value }) =>
     value === null ? operand === null : same(slot, value, normalised(slot, operand), collator)
   )
 
