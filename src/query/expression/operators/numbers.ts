@@ -40,6 +40,18 @@ export const calculate = (
 const isZero = (value: unknown): boolean =>
   BigDecimal.isBigDecimal(value) ? BigDecimal.isZero(value) : value === 0 || value === 0n
 
+/**
+ * The server would merge a sum into a sum, or a product into a product, and so round in another order.
+ * A conversion to the type that it has keeps them apart.
+ */
+const apart = (operand: Compiled): Compiled =>
+  operand.isNormal && !operand.given
+    ? {
+        ...operand,
+        expression: { [commonKind([operand]) === "number" ? "$toDouble" : "$toDecimal"]: operand.expression }
+      }
+    : operand
+
 export const arithmetic =
   (operator: keyof typeof operations): Definition =>
   (given, context) => {
@@ -51,7 +63,7 @@ export const arithmetic =
     const divides = operator === "divide" || operator === "mod"
     const nonZero = (number: unknown): unknown =>
       using({ divisor: number }, ({ divisor }) => when({ $ne: [divisor, 0] }, divisor))
-    return whenAccepted(allAccepted(operands.map((operand) => asKind(kind, operand))), (numbers) =>
+    return whenAccepted(allAccepted(operands.map((operand) => asKind(kind, apart(operand)))), (numbers) =>
       strict<[unknown, unknown]>(numbers, {
         node: numberNode(kind),
         passesNull: true,
@@ -88,13 +100,21 @@ const powerOfTen = (exponent: number): Decimal128 => Decimal128.fromString(`1E${
 /** A decimal of this size has no fraction, and the server makes NaN of it when asked to take one off. */
 const hasRoomForFraction = (number: unknown): unknown => ({ $lt: [{ $abs: number }, powerOfTen(33)] })
 
+const NO_ROOM = BigDecimal.make(1n, -33)
+
+/** With exactly so many places, if the server would have room for them. */
+const toPlaces = (value: Decimal, scale: number, mode: BigDecimal.RoundingMode): Decimal =>
+  BigDecimal.isLessThan(BigDecimal.abs(BigDecimal.make(value.value, value.scale - scale)), NO_ROOM)
+    ? BigDecimal.scale(BigDecimal.round(value, { scale, mode }), scale)
+    : value
+
 export const toWhole =
   (operator: "floor" | "ceil"): Definition =>
   ([of], context) =>
     unary(of, context, {
       server: (number) => when(hasRoomForFraction(number), { [`$${operator}`]: number }, number),
       number: Math[operator],
-      exact: (value) => decimals.rounded(BigDecimal[operator](value))
+      exact: (value) => toPlaces(value, 0, operator)
     })
 
 /** The server's own `$round` takes a half to the even neighbour. */
@@ -136,7 +156,6 @@ export const round: Definition = ([of, given = 0], context) => {
   return unary(of, context, {
     server: (number, kind) => (kind === "number" ? roundDouble : roundDecimal)(number, places),
     number: (value) => roundNumber(value, places),
-    exact: (value) =>
-      decimals.rounded(BigDecimal.scale(BigDecimal.round(value, { scale: places, mode: "half-from-zero" }), places))
+    exact: (value) => toPlaces(value, places, "half-from-zero")
   })
 }
