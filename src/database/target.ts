@@ -68,6 +68,10 @@ export interface Context {
   readonly signal?: AbortSignal
 }
 
+/** A signal costs about as much to make as a small document does to decode, so those of finished commands are used again. */
+const idleControllers: Array<AbortController> = []
+const MAX_IDLE = 100
+
 /**
  * Sends one command, in the fiber's transaction if there is one. Interrupting the fiber stops a `stoppable` command on
  * the server. A write is not stoppable and runs on, because closing its connection would not stop it.
@@ -89,15 +93,18 @@ export const send = <A, E>(
       )
     }
     return Effect.callback<A, E>((resume) => {
-      const controller = stoppable ? new AbortController() : undefined
-      const sending = async (): Promise<Effect.Effect<A, E>> => {
-        try {
-          return Effect.succeed(await command(target.collection, controller ? { signal: controller.signal } : {}))
-        } catch (thrown) {
-          return Effect.fail(await translate(thrown))
-        }
+      const controller = stoppable ? (idleControllers.pop() ?? new AbortController()) : undefined
+      const succeed = (reply: A): void => {
+        if (controller && !controller.signal.aborted && idleControllers.length < MAX_IDLE)
+          idleControllers.push(controller)
+        resume(Effect.succeed(reply))
       }
-      sending().then(resume)
+      const fail = async (thrown: unknown): Promise<void> => resume(Effect.fail(await translate(thrown)))
+      try {
+        command(target.collection, controller ? { signal: controller.signal } : {}).then(succeed, fail)
+      } catch (thrown) {
+        fail(thrown)
+      }
       return controller && Effect.sync(() => controller.abort())
     })
   })

@@ -1,12 +1,14 @@
-import { Cause, Effect, Exit, Metric, Option, Predicate, Tracer } from "effect"
+import { Cause, Effect, Exit, type Fiber, Metric, Option, Predicate, Tracer } from "effect"
 import { isDatabaseError } from "../Errors.ts"
 import { isPlain } from "../model/bson/values.ts"
 
 // Names, attributes and buckets are those of OpenTelemetry's conventions for database clients.
-const duration = Metric.histogram("db.client.operation.duration", {
-  description: "Duration of database client operations, in seconds",
-  boundaries: [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10]
-})
+const durationOf = (attributes: Record<string, string>): Metric.Histogram<number> =>
+  Metric.histogram("db.client.operation.duration", {
+    description: "Duration of database client operations, in seconds",
+    boundaries: [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10],
+    attributes
+  })
 
 const errors = Metric.counter("db.client.operation.errors", {
   description: "Database client operations that failed",
@@ -22,7 +24,7 @@ const errorType = (error: unknown): string =>
 
 type Measure = <A, E, R>(
   database: string,
-  body: (span: Tracer.Span | undefined) => Effect.Effect<A, E, R>
+  body: (span: Tracer.Span | undefined, fiber: Fiber.Fiber<unknown, unknown>) => Effect.Effect<A, E, R>
 ) => Effect.Effect<A, E, R>
 
 /**
@@ -36,7 +38,7 @@ export const measured = (operation: string, collection: string | undefined, runs
     "db.operation.name": operation,
     ...(collection === undefined ? {} : { "db.collection.name": collection })
   }
-  const timer = Metric.withAttributes(duration, attributes)
+  const timer = durationOf(attributes)
   const recordFailure = (
     span: Tracer.Span | undefined,
     cause: Cause.Cause<unknown>,
@@ -48,7 +50,7 @@ export const measured = (operation: string, collection: string | undefined, runs
     if (isDatabaseError(error) && "code" in error.reason)
       span?.attribute("db.response.status_code", String(error.reason.code))
     return Effect.andThen(
-      Metric.update(Metric.withAttributes(duration, failed), seconds),
+      Metric.update(durationOf(failed), seconds),
       Metric.update(Metric.withAttributes(errors, failed), 1)
     )
   }
@@ -63,9 +65,9 @@ export const measured = (operation: string, collection: string | undefined, runs
           timer.updateUnsafe(seconds, fiber.context)
           return undefined
         })
-      if (!runsUsersCode && fiber.getRef(Tracer.Tracer) === Tracer.nativeTracer) return timed(body(undefined))
+      if (!runsUsersCode && fiber.getRef(Tracer.Tracer) === Tracer.nativeTracer) return timed(body(undefined, fiber))
       return Effect.useSpan(name, { kind: "client", attributes: { ...attributes, "db.namespace": database } }, (span) =>
-        timed(Effect.withParentSpan(body(span), span, { captureStackTrace: false }), span)
+        timed(Effect.withParentSpan(body(span, fiber), span, { captureStackTrace: false }), span)
       )
     })
 }

@@ -4,7 +4,7 @@ import { Validation } from "../Errors.ts"
 import type { Form } from "./bson/forms.ts"
 import { isRecordLike } from "./bson/values.ts"
 import { completeInput, prepare } from "./codec/documents.ts"
-import { walkOnce } from "./codec/syncRunner.ts"
+import { plainSync, walkOnce } from "./codec/syncRunner.ts"
 import { define, isModel, layoutFor, type Model, type Options } from "./definition.ts"
 import { inputSchemaOf } from "./derive/inputSchema.ts"
 import { type Marked, mark, markWithDefault, ownMarks } from "./plan/annotations.ts"
@@ -92,7 +92,7 @@ export const id = <S extends Schema.Top>(
   schema: S
 ): Marked<S, "id", Has<S, "generated"> extends true ? "with-default" : S["~type.constructor.default"]> => {
   const generate = schema.ast.context?.constructorDefault ? undefined : generatorFor(formOf(schema.ast))
-  return markWithDefault(schema, generate && Effect.sync(generate), { role: "id", immutable: true })
+  return markWithDefault(schema, generate && plainSync(generate), { role: "id", immutable: true })
 }
 
 const formOf = (ast: Schema.Top["ast"]): Form | undefined =>

@@ -1,6 +1,6 @@
 // The state behind a repository, and the wrapper that takes each method call through its span and middleware.
 
-import { type Context, Effect, type Tracer } from "effect"
+import { type Context, Effect, type Fiber, type Tracer } from "effect"
 import { CurrentDatabase } from "../database/currentDatabase.ts"
 import { requireAcknowledged, type Target } from "../database/target.ts"
 import { measured } from "../database/telemetry.ts"
@@ -112,32 +112,33 @@ export const operationRunner = (engine: Engine, name: Operation["name"], kind: O
     { filter = Where.all, values = none, patches = none }: Parts,
     handle: (call: Call) => Effect.Effect<A, E, R>
   ) =>
-    measure(engine.database, (span) => {
+    measure(engine.database, (span, caller) => {
       const first: Operation = { name, kind, collection: model.collection, model, filter, values, patches, hooks: none }
       const arrive = (
         operation: Operation,
-        narrowing: ReadonlyArray<unknown>
-      ): Effect.Effect<A, E | DatabaseError, R> =>
-        Effect.withFiber((fiber) => {
-          const refused = refusalOf(engine, first, operation)
-          if (refused) return Effect.fail(refused)
-          const database = fiber.getRef(CurrentDatabase)
-          if (database !== undefined) span?.attribute("db.namespace", database)
-          return Effect.flatMapEager(engine.targets(database), (target) => {
-            const inScope = (scope: Predicate): Effect.Effect<A, E, R> =>
-              handle({ engine, layout, operation, target, scope, span })
-            return Effect.flatMapEager(needsReply ? requireAcknowledged(target) : Effect.void, () =>
-              narrowing.length === 0 ? inScope(engine.base) : Effect.flatMap(scopeOf(engine, narrowing), inScope)
-            )
-          })
+        narrowing: ReadonlyArray<unknown>,
+        fiber: Fiber.Fiber<unknown, unknown>
+      ): Effect.Effect<A, E | DatabaseError, R> => {
+        const refused = refusalOf(engine, first, operation)
+        if (refused) return Effect.fail(refused)
+        const database = fiber.getRef(CurrentDatabase)
+        if (database !== undefined) span?.attribute("db.namespace", database)
+        return Effect.flatMapEager(engine.targets(database), (target) => {
+          const inScope = (scope: Predicate): Effect.Effect<A, E, R> =>
+            handle({ engine, layout, operation, target, scope, span })
+          return Effect.flatMapEager(needsReply ? requireAcknowledged(target) : Effect.void, () =>
+            narrowing.length === 0 ? inScope(engine.base) : Effect.flatMap(scopeOf(engine, narrowing), inScope)
+          )
         })
+      }
+      if (middleware.length === 0 && span === undefined) return arrive(first, none, caller)
       const pass = (
         at: number,
         operation: Operation,
         narrowing: ReadonlyArray<unknown>
       ): Effect.Effect<A, E | DatabaseError, R> => {
         const current = middleware[at]
-        if (current === undefined) return arrive(operation, narrowing)
+        if (current === undefined) return Effect.withFiber((fiber) => arrive(operation, narrowing, fiber))
         // Middleware runs in the caller's context, where the services of `handle` are.
         const next = (changed: Operation): Effect.Effect<A, E | DatabaseError> =>
           Effect.suspend(() =>

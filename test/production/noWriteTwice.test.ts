@@ -106,8 +106,7 @@ describe("with the write concern w: 0", () => {
           things.bulk([{ create: { id: 6, n: 0 } }, { update: 1, patch: ten }]),
           things.delete(1),
           things.deleteOne({ id: 1 }),
-          things.deleteMany(Where.all),
-          things.purge(1)
+          things.deleteMany(Where.all)
         ]
         for (const call of refused) {
           const refusal = Effect.map(Effect.flip(call), ({ message }) => expect(message).toMatch(/w: 0/))

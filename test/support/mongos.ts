@@ -26,8 +26,18 @@ const onMessage = (socket: Socket, each: (message: Buffer) => void) => {
 
 const bodyAt = (message: Buffer) => (message.readInt32LE(12) === OP_REPLY ? 36 : 21)
 
-const bodyOf = (message: Buffer, options = {}) =>
-  BSON.deserialize(message.subarray(bodyAt(message)), { ...options, allowObjectSmallerThanBufferSize: true })
+/** The driver sends the statements of a batch in sections of their own. They are put back into the command. */
+const bodyOf = (message: Buffer, options = {}) => {
+  const documentAt = (at: number) => BSON.deserialize(message.subarray(at, at + message.readInt32LE(at)), options)
+  const body = documentAt(bodyAt(message))
+  for (let at = bodyAt(message) + message.readInt32LE(bodyAt(message)); message[at] === 1; ) {
+    const [end, named] = [at + 1 + message.readInt32LE(at + 1), message.indexOf(0, at + 5)]
+    const documents: Array<unknown> = []
+    body[message.toString("utf8", at + 5, named)] = documents
+    for (at = named + 1; at < end; at += message.readInt32LE(at)) documents.push(documentAt(at))
+  }
+  return body
+}
 
 const rewritten = (message: Buffer, change: (body: any) => void) => {
   const body = bodyOf(message, EXACTLY)

@@ -34,6 +34,15 @@ const isWaiting = (thrown: unknown): thrown is Waiting => Predicate.isTagged(thr
 
 const settle = <A>(exit: Outcome): A | Refusal => (exit._tag === "Success" ? (exit.value as A) : fromCause(exit.cause))
 
+const thunks = new WeakMap<object, () => unknown>()
+
+/** `Effect.sync` of a function that cannot throw, which a walk calls without the cost of a fiber. */
+export const plainSync = <A>(thunk: () => A): Effect.Effect<A> => {
+  const effect = Effect.sync(thunk)
+  thunks.set(effect, thunk)
+  return effect
+}
+
 /** The effects that a walk has run so far, in order. */
 interface Progress {
   readonly run: Runner
@@ -44,6 +53,8 @@ interface Progress {
 const progressFor = (caller: Fiber.Fiber<unknown, unknown>, services: Context.Context<never>): Progress => {
   let context: Context.Context<unknown> | undefined
   const start = (effect: Effect.Effect<unknown, SchemaIssue.Issue, unknown>): Outcome => {
+    const thunk = thunks.get(effect)
+    if (thunk) return Exit.succeed(thunk())
     // The repository's layer lists the schema's services in its type, so they are in one of these two.
     context ??= Context.merge(services, caller.context) as Context.Context<unknown>
     const fiber = Effect.runForkWith(context)(effect)

@@ -144,16 +144,24 @@ export const resolve = (root: Node, path: string): Routes => {
     : follow(root, segments)
 }
 
-/** `resolve` for one plan, remembering the paths that name only fields: there are only so many of those. */
+const MAX_FIELD_PATHS = 10_000
+const MAX_OTHER_PATHS = 200
+
+/**
+ * `resolve` for one plan. It remembers the paths that name only fields, since there are only so many of those, and the
+ * latest of those with a position or the key of a record.
+ */
 export const resolver = (root: Node): ((path: string) => Routes) => {
-  const known = new Map<string, Routes>()
+  const [known, recent] = [new Map<string, Routes>(), new Map<string, Routes>()]
   return (path) => {
-    let routes = known.get(path)
+    let routes = known.get(path) ?? recent.get(path)
     if (routes === undefined) {
       routes = resolve(root, path)
-      const fixed =
-        !isRefusal(routes) && routes.every(({ steps }) => steps.every((step) => step.field || step.key === undefined))
-      if (fixed && known.size < 10_000) known.set(path, routes)
+      if (isRefusal(routes)) return routes
+      const fixed = routes.every(({ steps }) => steps.every((step) => step.field || step.key === undefined))
+      if (recent.size >= MAX_OTHER_PATHS) recent.clear()
+      if (fixed && known.size < MAX_FIELD_PATHS) known.set(path, routes)
+      else if (path.length < 200) recent.set(path, routes)
     }
     return routes
   }

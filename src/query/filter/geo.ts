@@ -1,11 +1,10 @@
 import { asDoc, type Doc } from "../../model/bson/values.ts"
 import { type Refusal, refuse } from "../../model/refusal.ts"
 import { type Predicate, test } from "../predicate/predicate.ts"
-import type { Position } from "../Where.ts"
 
 const EARTH_RADIUS_METERS = 6_378_100
 
-export const isPosition = (value: unknown): value is Position =>
+export const isPosition = (value: unknown): value is readonly [longitude: number, latitude: number] =>
   Array.isArray(value) &&
   value.length === 2 &&
   Array.from(value).every((part, at) => typeof part === "number" && Math.abs(part) <= (at === 0 ? 180 : 90))

@@ -3,10 +3,10 @@ import { type Doc, isPathKey, isPlain, keyFault } from "../../model/bson/values.
 import { decode } from "../../model/codec/decode.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
 import { planOf } from "../../model/derive/derivePlan.ts"
+import type { Layout } from "../../model/plan/layout.ts"
 import { coreOf, type Document, documentsOf, type Field, type Node } from "../../model/plan/nodes.ts"
 import { resolve } from "../../model/plan/paths.ts"
 import { type Accepted, gather, isRefusal, type Refusal, refuse } from "../../model/refusal.ts"
-import type { Paths } from "../filter/filter.ts"
 
 // The rows of a pipeline have a storage plan like any document, so filters, sorts and the reader work on them.
 
@@ -26,7 +26,7 @@ const unchecked = { ast: Schema.Unknown.ast, checks: undefined } as const
 
 export const planFor = (schema: Schema.Top): Node => planOf(schema.ast)
 
-export const pathsOf = (row: Node): Paths => ({ resolve: (path) => resolve(row, path) })
+export const pathsOf = (row: Node): Pick<Layout, "resolve"> => ({ resolve: (path) => resolve(row, path) })
 
 export const optional = (inner: Node): Node => ({ ...unchecked, kind: "maybe", inner, absent: true, nullable: false })
 

@@ -1,6 +1,7 @@
 // Up to MongoDB 7.0, mongos takes a write to one document only if its filter says which shard that is on.
 
 import { Effect } from "effect"
+import type { CollationOptions } from "mongodb"
 import type { Target } from "../../../database/target.ts"
 import { CurrentTransaction } from "../../../database/transaction/openTransaction.ts"
 import { isDatabaseError } from "../../../Errors.ts"
@@ -28,12 +29,17 @@ export const identityFields = ({ shardKey }: Layout): Doc => {
   return Object.fromEntries(["_id", ...paths].map((path) => [path, 1]))
 }
 
-/** Whether the predicate has an equality on the stored path. */
-export const fixes = (predicate: Predicate, path: string): boolean =>
-  conjunctsOf(predicate).some((part) => part.kind === "test" && part.path === path && part.operator === "$eq")
-
-const lacksKey = ({ shardKey }: Layout, { predicate, found }: Selection): boolean =>
-  shardKey !== undefined && !found && [...shardKey.keys()].some((path) => !fixes(predicate, path))
+/** Under a collation, text that is equal to the key's can be on any shard. */
+const lacksKey = ({ shardKey, collation }: Layout, { predicate, options }: Selection): boolean => {
+  if (shardKey === undefined) return false
+  const locale = ((options.collation ?? collation) as CollationOptions | undefined)?.locale ?? "simple"
+  const fixes = (part: Predicate, path: string): boolean =>
+    part.kind === "test" &&
+    part.path === path &&
+    part.operator === "$eq" &&
+    (locale === "simple" || typeof part.operand !== "string")
+  return [...shardKey.keys()].some((path) => !conjunctsOf(predicate).some((part) => fixes(part, path)))
+}
 
 // The second is what an update of one document by a filter gets.
 const SHARD_KEY_NOT_FOUND = 61

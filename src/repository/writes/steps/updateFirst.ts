@@ -37,6 +37,7 @@ import {
   withFoundId
 } from "./documentKey.ts"
 import { needsLookup, onFirst } from "./onFirst.ts"
+import { unlessStamped } from "./stampCheck.ts"
 import { targeted } from "./targeting.ts"
 import { isEmpty, type UpdatePlan } from "./updatePlan.ts"
 
@@ -119,33 +120,36 @@ const firstFails = Effect.fnUntraced(function* (call: Call, selection: Selection
 
 type Reply = Effect.Effect<unknown, RepositoryError>
 
-/** Sends the one command. It runs `otherwise` if that matches nothing, and `untargeted` if it needs the shard key. */
+type Command = NonNullable<UpdatePlan["command"]>
+
+/** Sends an update, and gives the reading of its reply; nothing if it matched no document. */
+const sendUpdate = (
+  call: Call,
+  query: Doc,
+  update: Command["update"],
+  options: Doc,
+  returning: Returning
+): Effect.Effect<Reply | undefined, WriteError> =>
+  // Only `findAndModify` can sort.
+  returning.which === "nothing" && options.sort === undefined
+    ? Effect.map(commands.update(call.target, "updateOne", query, update, options), ({ matched }) =>
+        matched === 0 ? undefined : Effect.void
+      )
+    : Effect.map(
+        commands.findOneAndUpdateBytes(call.target, query, update, { ...options, ...replyOptions(returning) }),
+        (bytes) => (bytes === null ? undefined : readReplyBytes(call, returning, bytes))
+      )
+
 const sendCommand = (
   call: Call,
   selection: Selection,
-  command: NonNullable<UpdatePlan["command"]>,
-  returning: Returning,
-  otherwise: Reply,
-  untargeted: () => Reply
-): Effect.Effect<unknown, RepositoryError> => {
-  const { query } = narrowed(selection, command.guard)
-  const options = { ...selection.options, ...command.options }
-  // Only `findAndModify` can sort.
-  const sending: Effect.Effect<Reply, RepositoryError> =
-    returning.which === "nothing" && selection.options.sort === undefined
-      ? Effect.map(commands.update(call.target, "updateOne", query, command.update, options), ({ matched }) =>
-          matched === 0 ? otherwise : Effect.void
-        )
-      : Effect.map(
-          commands.findOneAndUpdateBytes(
-            call.target,
-            query,
-            command.update,
-            Object.assign(options, replyOptions(returning))
-          ),
-          (bytes) => (bytes === null ? otherwise : readReplyBytes(call, returning, bytes))
-        )
-  return Effect.flatten(targeted(call, selection, sending, () => Effect.succeed(untargeted())))
+  plan: UpdatePlan,
+  { guard, update, options }: Command,
+  returning: Returning
+): Effect.Effect<Reply | undefined, WriteError> => {
+  const send = (query: Doc, sent: Command["update"]): Effect.Effect<Reply | undefined, WriteError> =>
+    sendUpdate(call, query, sent, { ...selection.options, ...options }, returning)
+  return unlessStamped(call, selection, plan, send, () => send(narrowed(selection, guard).query, update))
 }
 
 /**
@@ -164,8 +168,12 @@ export const updateFirst = (
   const checked = Effect.suspend(() => retryOnConflict(call, checkedUpdate(call, selection, plan, returning)))
   if (command === undefined) return checked
   // A checked write goes by the id, which mongos takes without the key.
-  const untargeted = (): Reply => (call.layout.shardKey && !selection.found ? lookUpFirst() : checked)
-  const attempt = Effect.suspend(() => sendCommand(call, selection, command, returning, checked, untargeted))
+  const untargeted = (): Effect.Effect<Reply> =>
+    Effect.succeed(call.layout.shardKey && !selection.found ? lookUpFirst() : checked)
+  const attempt = Effect.flatMap(
+    targeted(call, selection, sendCommand(call, selection, plan, command, returning), untargeted),
+    (reply) => reply ?? checked
+  )
   const unguarded = isAlways(command.rules) && call.layout.upgrades.length === 0
   if (selection.id !== undefined || unguarded || namesOneDocument(call, selection)) return attempt
   return Effect.flatMap(firstFails(call, selection, command.guard), (fails) => (fails ? checked : attempt))
