@@ -1,6 +1,7 @@
 // The same work, done as each library's users would do it. Every write concern is `w: 1`, from the URI.
+import { createRequire } from "node:module"
 import { Effect, Layer, ManagedRuntime, Stream } from "effect"
-import { type ClientSession, type Collection, MongoClient, type ObjectId } from "mongodb"
+import type { ClientSession, Collection, MongoClient, ObjectId } from "mongodb"
 import mongoose from "mongoose"
 import Papr from "papr"
 import { Model, Mongo, Repository, Transaction, Update } from "../dist/node/index.js"
@@ -112,8 +113,19 @@ const transactionOn =
   (body) =>
     client.withSession((session) => session.withTransaction(body, concerns))
 
+const require = createRequire(new URL("../package.json", import.meta.url))
+
+/**
+ * A client from a copy of the driver's code that no other contender runs, as Mongoose has. V8 tunes a function to the
+ * options that it has seen, so contenders that shared one would slow each other.
+ */
+const connectAlone = (uri: string): Promise<MongoClient> => {
+  for (const path of Object.keys(require.cache)) if (/[\\/](mongodb|bson)[\\/]/.test(path)) delete require.cache[path]
+  return (require("mongodb") as { MongoClient: typeof MongoClient }).MongoClient.connect(uri)
+}
+
 const driver = async (uri: string): Promise<Contender> => {
-  const client = await MongoClient.connect(uri)
+  const client = await connectAlone(uri)
   const bare = (collection: Collection): Promised => ({
     find: () => collection.find().toArray(),
     cursor: async () => collection.find(),
@@ -163,7 +175,7 @@ const withMongoose = async (uri: string, lean: boolean): Promise<Contender> => {
 }
 
 const withPapr = async (uri: string): Promise<Contender> => {
-  const client = await MongoClient.connect(uri)
+  const client = await connectAlone(uri)
   const on: Contender["on"] = async (shape, name) => {
     const papr = new Papr()
     papr.initialize(client.db())

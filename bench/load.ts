@@ -62,7 +62,7 @@ const run = async (load: Load, { db, contenders, effort, size }: Bench): Promise
     entrants.push({ name: contender.name, prepare })
   }
   await agree(entrants, load.kind === "create", 1)
-  const timings = await race(entrants, { ...effort, milliseconds: 3 * effort.milliseconds })
+  const timings = await race(entrants, effort)
   report(load, ids.length, timings, (at) => {
     // The warm-up is left out.
     const kept = -(timings[at]?.samples.length ?? 0)

@@ -10,11 +10,17 @@ import { growth } from "./growth.ts"
 import { largePatches } from "./largePatches.ts"
 import { underLoad } from "./load.ts"
 import { singleCalls } from "./singleCalls.ts"
-import { comparisons } from "./tasks.ts"
+import { closely, comparisons } from "./tasks.ts"
 
 const { values, positionals } = parseArgs({ options: { tiny: { type: "boolean" } }, allowPositionals: true })
 
-const all = [...underLoad, ...singleCalls, ...comparisons, ...growth, ...largePatches, checkedUpdateMany]
+const all = [
+  ...[...underLoad, ...singleCalls].map(closely),
+  ...comparisons,
+  ...growth,
+  ...largePatches,
+  checkedUpdateMany
+]
 const stray = positionals.find((part) => !all.some(({ name }) => name.includes(part)))
 if (stray !== undefined) {
   console.error(`No task has "${stray}" in its name. The tasks are: ${all.map(({ name }) => name).join(", ")}`)

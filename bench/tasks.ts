@@ -29,6 +29,17 @@ interface Comparison extends Goal {
 
 type Work = () => Promise<ReadonlyArray<unknown>>
 
+/** Small calls differ by a few percent, so they get more time, among the driver, this library and Mongoose alone. */
+export const closely = ({ name, run }: Task): Task => ({
+  name,
+  run: ({ contenders, effort, ...bench }) =>
+    run({
+      ...bench,
+      contenders: contenders.slice(0, 3),
+      effort: { ...effort, milliseconds: 2.5 * effort.milliseconds }
+    })
+})
+
 export const compare = (comparison: Comparison): Task => ({
   name: comparison.name,
   run: async ({ db, contenders, effort, size }) => {
@@ -124,4 +135,6 @@ const calls: ReadonlyArray<Comparison> = [
   }
 ]
 
-export const comparisons: ReadonlyArray<Task> = [...scans, ...calls].map(compare)
+export const comparisons: ReadonlyArray<Task> = [...scans, ...calls].map((each) =>
+  each.kind === "update" ? closely(compare(each)) : compare(each)
+)

@@ -6,6 +6,7 @@ import { type DatabaseError, databaseError } from "../Errors.ts"
 import { parsing } from "../model/codec/documents.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
 import type { Layout } from "../model/plan/layout.ts"
+import { returnController, takeController } from "./abortControllers.ts"
 import { surviveFailover } from "./failover.ts"
 import { CurrentTransaction, enqueueCommand, otherClientError } from "./transaction/openTransaction.ts"
 
@@ -68,10 +69,6 @@ export interface Context {
   readonly signal?: AbortSignal
 }
 
-/** A signal costs about as much to make as a small document does to decode, so those of finished commands are used again. */
-const idleControllers: Array<AbortController> = []
-const MAX_IDLE = 100
-
 /**
  * Sends one command, in the fiber's transaction if there is one. Interrupting the fiber stops a `stoppable` command on
  * the server. A write is not stoppable and runs on, because closing its connection would not stop it.
@@ -93,10 +90,9 @@ export const send = <A, E>(
       )
     }
     return Effect.callback<A, E>((resume) => {
-      const controller = stoppable ? (idleControllers.pop() ?? new AbortController()) : undefined
+      const controller = stoppable ? takeController() : undefined
       const succeed = (reply: A): void => {
-        if (controller && !controller.signal.aborted && idleControllers.length < MAX_IDLE)
-          idleControllers.push(controller)
+        if (controller) returnController(controller)
         resume(Effect.succeed(reply))
       }
       const fail = async (thrown: unknown): Promise<void> => resume(Effect.fail(await translate(thrown)))

@@ -15,7 +15,7 @@ import { valuesAlong } from "../../model/plan/valuesAlong.ts"
 import { isRefusal } from "../../model/refusal.ts"
 import { isVariant } from "../filter/lift.ts"
 import { notArray } from "../predicate/arrays.ts"
-import { absent, always, and, or, type Predicate, test, under } from "../predicate/predicate.ts"
+import { absent, always, and, conjunctsOf, or, type Predicate, test, under } from "../predicate/predicate.ts"
 
 export interface ListRules {
   readonly min: number
@@ -129,6 +129,9 @@ export const routeGuard: (route: Route, run: Runner) => Predicate | undefined = 
       guards.push(under(path, optional ? or([guard, absent]) : guard))
       path = joinPath(path, step.stored)
     }
-    return and(guards)
+    // Each test costs the server time, and one of a type says that the value exists.
+    const tests = conjunctsOf(and(guards))
+    const typed = new Set(tests.map((part) => part.kind === "test" && part.operator === "$type" && part.path))
+    return and(tests.filter((part) => !(part.kind === "test" && part.operator === "$exists" && typed.has(part.path))))
   }
 )
