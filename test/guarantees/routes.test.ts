@@ -39,7 +39,14 @@ const comparison = using(
   (n) => Where.in([n, 3]),
   (n) => Where.not(Where.lt(n))
 )
-const onNumber = pick(using(number, same, Update.inc, Update.inc, Update.mul, Update.min, Update.max), Update.unset)
+const computed = (n) =>
+  Update.compute(Model.make(Thing, { collection: "direct" }), (row) =>
+    row.divide(row.add(row.field("usual"), row.size("list")), n)
+  )
+const onNumber = pick(
+  using(number, same, computed, Update.inc, Update.inc, Update.mul, Update.min, Update.max),
+  Update.unset
+)
 const onList = pick(
   using(
     number,

@@ -33,7 +33,11 @@ export const everyOperation = (
   notes,
   note,
   fresh,
-  where = Where.or({ text: note.text }, Where.raw({ _id: note.id }))
+  where = Where.or(
+    { text: note.text },
+    Where.raw({ _id: note.id }),
+    Where.expr(NoteModel, (row) => row.eq(row.field("text"), note.text))
+  )
 ) => {
   const patch = { hits: Update.inc(1), meta: { by: "y" } }
   const pipeline = Pipeline.from(notes.model).match(where).project(["text"])
