@@ -2,7 +2,7 @@
 
 import { DateTime } from "effect"
 import { Binary, ObjectId } from "mongodb"
-import { inThisRealm, isBytes, isDate } from "../builtins.ts"
+import { isBytes, isDate } from "../builtins.ts"
 import { type Accepted, isRefusal, type Refusal, refuse, type Walked } from "../refusal.ts"
 import { bsonTypeOf, bytesOf, same, storedTypeOf, toHex } from "./values.ts"
 
@@ -121,7 +121,7 @@ export const binary: Form = {
   // The server orders binaries by length first.
   ordered: false,
   read: (stored) => readBinary(stored, 0, "binData"),
-  write: (value: Uint8Array) => new Binary(inThisRealm(value) as Uint8Array)
+  write: (value: Uint8Array) => new Binary(new Uint8Array(value))
 }
 
 export const objectId: Form = {

@@ -1,13 +1,14 @@
 // The functions of `row`, with the types of their operands and results.
 
 import type { BigDecimal } from "effect"
-import type { ElementOf, PathOf, Plain, TypeOf } from "../../model/types.ts"
+import type { ElementOf, Plain, TypeOf } from "../../model/types.ts"
 import type {
   Amount,
   AsOptionalAs,
   Constant,
   Exactly,
   Expression,
+  FieldPath,
   Fit,
   Holding,
   Instant,
@@ -20,11 +21,12 @@ import type {
   Optional,
   OrNull,
   OrNullFrom,
+  Parts,
   Present,
   Ratio,
   Reached,
   ResultOf,
-  Shape,
+  ShapeOf,
   Single,
   Subject,
   Sum,
@@ -63,14 +65,19 @@ type Equalling<A, X> = [A, X] extends [string, string]
     : X
   : Meeting<A, X>
 
+/** `Otherwise`, unless both sides are constants, which is a path without its `row.field`. */
+type Compared<L, R, Otherwise> = [Extract<L | R, Expression>] extends [never]
+  ? "Both sides are constants. For a field, use row.field"
+  : Otherwise
+
 type Equality = <const L, const R>(
   left: undefined extends L ? Meeting<never, L> : L,
-  right: L extends Expression ? Equalling<Present<Exactly<L>>, R> : Meeting<Present<Exactly<L>>, R>
+  right: L extends Expression ? Equalling<Present<Exactly<L>>, R> : Compared<L, R, Meeting<Present<Exactly<L>>, R>>
 ) => Test
 
 type Order = <L extends Expression | Amount | Instant | string | object, R>(
   left: L,
-  right: Meeting<Present<Exactly<L>>, R>
+  right: Compared<L, R, Meeting<Present<Exactly<L>>, R>>
 ) => Test
 
 type Junction = <Tests extends ReadonlyArray<Expression | boolean>>(
@@ -222,7 +229,7 @@ interface Dates<S> {
 
 /** One element of an array. It is an expression itself, and `field` reads inside it. */
 export interface ArrayElement<E> extends Expression<Open<E>> {
-  readonly field: <P extends PathOf<E>>(path: Single<E, P>) => Expression<Open<Reached<E, P>>>
+  readonly field: <P extends FieldPath<E>>(path: Single<E, P>) => Expression<Open<Reached<E, P>>>
 }
 
 type AList<S, X> = Holding<S, X, Iterable<unknown> & object, "an array">
@@ -234,9 +241,7 @@ type ListHolding<S, X, A, What extends string> =
 
 type NullForAbsent<S> = [S] extends [Optional] ? OrNull<S> : undefined extends TypeOf<S> ? OrNull<S> : S
 
-type Mapped<B> = B extends Expression | Constant
-  ? NullForAbsent<Open<ResultOf<B>>>
-  : Shape<{ readonly [K in keyof B]: Open<ResultOf<B[K]>> }>
+type Mapped<B> = B extends Expression | Constant ? NullForAbsent<Open<ResultOf<B>>> : ShapeOf<B>
 
 type Extreme<S> = <X extends Subject<S>>(
   of: AList<S, X>
@@ -250,10 +255,7 @@ interface Arrays<S> {
    *
    * @example row.map("items", (item) => row.multiply(item.field("price"), item.field("quantity")))
    */
-  readonly map: <
-    X extends Subject<S>,
-    B extends Expression | Constant | Readonly<Record<string, Expression | Constant>>
-  >(
+  readonly map: <X extends Subject<S>, B extends Expression | Constant | Parts>(
     of: AList<S, X>,
     value: (element: ArrayElement<Each<S, X>>) => B
   ) => Expression<OrNullFrom<Of<S, X>, ListOf<Mapped<B>>>>
@@ -290,7 +292,7 @@ interface Arrays<S> {
 /** Computes values from a row. An operand that is absent or null makes the result null, unless a function says otherwise. */
 export interface Expressions<S> extends Logic<S>, Numbers<S>, Text<S>, Dates<S>, Arrays<S> {
   /** The value at a path. */
-  readonly field: <P extends PathOf<S>>(path: Single<S, P>) => Expression<Reached<S, P>>
+  readonly field: <P extends FieldPath<S>>(path: Single<S, P>) => Expression<Reached<S, P>>
   /** How well the document fits the `Where.text` that opens the pipeline. */
   readonly score: () => Expression<Plain<number>>
   /** The meters to the center of the `Where.near` that opens the pipeline. */

@@ -1,7 +1,7 @@
 // Compiles an expression, for a pipeline, a filter or a patch. Every operator is in the table here.
 
 import { deeper, withinDepth } from "../../model/bson/limits.ts"
-import { asDoc } from "../../model/bson/values.ts"
+import { asDoc, isPlain } from "../../model/bson/values.ts"
 import type { Runner } from "../../model/codec/syncRunner.ts"
 import { elementOf, type Node } from "../../model/plan/nodes.ts"
 import { resolve, routeToSelf } from "../../model/plan/paths.ts"
@@ -189,13 +189,15 @@ const inStage = ({ row, run, text, search }: ExpressionScope): Surroundings => (
   search
 })
 
-/** A new field of a row: an expression, or a plain value, which is data. A field that is only copied stays an `Option`. */
+/** A new field of a row: an expression, a constant, or an object of those. A field that is only copied stays an `Option`. */
 export const expressionOf = (value: unknown, around: ExpressionScope): Compiled | Refusal =>
   compile(inStage(around), (context) => {
-    if (!isTerm(value)) return constant(value, context)
+    if (!isTerm(value)) return isPlain(value) ? arrays.valueOrObject(value, context) : constant(value, context)
     return value.operator === "field" ? field(value.operands[0], false, context) : termOf(value, context)
   })
 
 /** An operand of an accumulator, for which a constant would make no sense, so that text there is a path. */
 export const subjectOf = (of: unknown, around: ExpressionScope): Compiled | Refusal =>
-  isTerm(of) ? expressionOf(of, around) : compile(inStage(around), (context) => field(of, false, context))
+  isTerm(of) || isPlain(of)
+    ? expressionOf(of, around)
+    : compile(inStage(around), (context) => field(of, false, context))

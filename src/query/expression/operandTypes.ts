@@ -75,9 +75,19 @@ type Widened<A> = A extends string
 
 export type ResultOf<X> = [X] extends [{ readonly "~result": infer S }] ? S : Plain<Widened<X>>
 
-export type Results<F> = Simplify<{ readonly [K in keyof F]: ResultOf<F[K]> }>
+/** An object of values that are computed from one row. */
+export type Parts = Readonly<Record<string, Expression | Constant>>
 
-export type Subject<S> = PathOf<S> | Expression
+export type ShapeOf<B> = Shape<{ readonly [K in keyof B]: Open<ResultOf<B[K]>> }>
+
+export type Results<F> = Simplify<{
+  readonly [K in keyof F]: F[K] extends { readonly "~result": unknown } | Constant ? ResultOf<F[K]> : ShapeOf<F[K]>
+}>
+
+/** A path, in which a number names a position. */
+export type FieldPath<S> = PathOf<S> | `${string}.${number}` | `${string}.${number}.${string}`
+
+export type Subject<S> = FieldPath<S> | Expression
 export type Of<S, X> = X extends string ? Reached<S, X> : ResultOf<X>
 
 /** The path, if it has one value in each row. */

@@ -12,10 +12,12 @@ import type {
   Of,
   Optional,
   OrNull,
+  Parts,
   Present,
   Ratio,
   Reached,
   Shape,
+  ShapeOf,
   Single,
   Subject,
   Sum
@@ -43,7 +45,7 @@ export interface Accumulator<out S = unknown> extends Term<"accumulator"> {
   readonly "~result": S
 }
 
-export type NewFields = Readonly<Record<string, Expression | Constant>>
+export type NewFields = Readonly<Record<string, Expression | Constant | Parts>>
 
 /** A value of `S` that is not absent. */
 export interface Defined<S> {
@@ -54,9 +56,15 @@ export interface Defined<S> {
 type Extreme<S, Empty> = <X extends Subject<S>>(
   of: Fit<S, X>
 ) => Accumulator<Plain<Present<Of<S, X>> | NullFrom<Of<S, X>> | Empty>>
-type Picking<S, Empty> = <X extends Subject<S>>(
+
+type Picked<S, X> = X extends string | Expression ? Of<S, X> : ShapeOf<X>
+
+/** The value of a row that may not exist. */
+type OrNoRow<S> = [TypeOf<S>] extends [Option.Option<unknown>] ? NeverAbsent<S> : OrNull<S>
+
+type Picking<S, Empty> = <X extends Subject<S> | Parts>(
   of: Fit<S, X>
-) => Accumulator<[Empty] extends [never] ? NeverAbsent<Of<S, X>> : OrNull<Of<S, X>>>
+) => Accumulator<[Empty] extends [never] ? NeverAbsent<Picked<S, X>> : OrNoRow<Picked<S, X>>>
 
 /**
  * Computes values from the rows of a group. Each takes a path or an expression. `Empty` is null where there may be no
@@ -77,7 +85,8 @@ export interface Accumulators<S, Empty = never> extends Expressions<S> {
   /** In the order of the sort before the group. As in `last` and `push`, an absent value is null. */
   readonly first: Picking<S, Empty>
   readonly last: Picking<S, Empty>
-  readonly push: <X extends Subject<S>>(of: Fit<S, X>) => Accumulator<ListOf<NeverAbsent<Of<S, X>>>>
+  /** @example rows.push({ id: rows.field("id"), total: rows.field("total") }) */
+  readonly push: <X extends Subject<S> | Parts>(of: Fit<S, X>) => Accumulator<ListOf<NeverAbsent<Picked<S, X>>>>
   /** The different values, in no particular order. As in `distinct`, null is one, and an absent value is left out. */
   readonly addToSet: <X extends Subject<S>>(
     of: Fit<S, X>
@@ -89,11 +98,11 @@ export interface Accumulators<S, Empty = never> extends Expressions<S> {
    *
    * @example rows.top(3, { total: -1 }, "id")
    */
-  readonly top: <X extends Subject<S>>(
+  readonly top: <X extends Subject<S> | Parts>(
     n: number,
     sort: Sort<S>,
     of: Fit<S, X>
-  ) => Accumulator<ListOf<NeverAbsent<Of<S, X>>>>
+  ) => Accumulator<ListOf<NeverAbsent<Picked<S, X>>>>
   /** The population standard deviation of the rows that have a value. It is a `number`, also for exact amounts. */
   readonly stdDev: <X extends Subject<S>>(
     of: Holding<S, X, Amount, "a number">
@@ -109,7 +118,7 @@ export interface WindowFunctions<S, Empty = never> extends Accumulators<S, Empty
   /** The position in the sort: 1, 2, 3. */
   readonly rowNumber: () => Accumulator<Plain<number>>
   /** The value in another row: -1 is the row before, and 1 the next. Null if there is no such row. */
-  readonly shift: <X extends Subject<S>>(of: Fit<S, X>, by: number) => Accumulator<OrNull<Of<S, X>>>
+  readonly shift: <X extends Subject<S>>(of: Fit<S, X>, by: number) => Accumulator<OrNoRow<Of<S, X>>>
 }
 
 type IsNegative<N> = N extends number

@@ -109,6 +109,7 @@ describe("Where.expr", () => {
         (row) => row.and(),
         (row) => row.or(true, row.gt(row.field("total"), 9)),
         (row) => row.ne(row.field("note"), undefined),
+        (row) => row.not(row.includes([], row.field("total"))),
         (row) => row.field("total"),
         (row) => row.not("nope"),
         () => ({ $eq: [1, 1] }),

@@ -18,6 +18,22 @@ import {
 
 const all = Pipeline.from(OrderModel)
 
+describe("an object of values", () => {
+  it.live(
+    "can be a new field, and what an accumulator collects",
+    onDatabase(function* () {
+      const { orders } = yield* shop
+      const partsOf = (row) => ({ quantity: row.field("quantity"), label: "$quantity" })
+      const sorted = all.sort({ quantity: 1 })
+      const expected = (yield* orders.aggregate(sorted)).map(({ quantity }) => ({ quantity, label: "$quantity" }))
+      const added = yield* orders.aggregate(sorted.addFields((row) => ({ parts: partsOf(row) })))
+      expect(added.map(({ parts }) => parts)).toEqual(expected)
+      const grouped = sorted.group(null, (rows) => ({ all: rows.push(partsOf(rows)), one: rows.last(partsOf(rows)) }))
+      expect(yield* orders.aggregate(grouped)).toEqual([{ key: null, all: expected, one: expected.at(-1) }])
+    })
+  )
+})
+
 describe("facet", () => {
   it.live(
     "gives each branch its own rows, also a count of 0, a facet of its own and a lookup",

@@ -138,7 +138,7 @@ describe("a pipeline", () => {
       expect(row?.id).toMatch(/^[0-9a-f]{24}$/)
       const forged = JSON.parse('{"a":{"$toString":"$qty"},"b":{"operator":"field","operands":["note"]}}')
       const error = yield* Effect.flip(orders.aggregate(all.addFields(forged)))
-      expect((error as Validation).issues.map(({ path }) => path.join())).toEqual(["0,addFields,a", "0,addFields,b"])
+      expect((error as Validation).issues.map(({ path }) => path.join())).toEqual(["0,addFields,a,$toString"])
     })
   )
 

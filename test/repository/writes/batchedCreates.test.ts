@@ -30,6 +30,17 @@ describe("concurrent calls of create", () => {
   )
 
   it.live(
+    "store the bytes that they were called with",
+    onDatabase(function* () {
+      const things = yield* repositoryOf(modelOf({ bytes: Schema.Uint8Array }))
+      const bytes = Uint8Array.of(1)
+      const creating = yield* Effect.forkChild(things.create({ id: 1, bytes }), { startImmediately: true })
+      bytes[0] = 9
+      expect(yield* Fiber.join(creating)).toEqual(yield* things.findById(1))
+    })
+  )
+
+  it.live(
     "fail alone for a duplicate, an oversized, an invalid or a rejected document",
     onDatabase(function* () {
       const things = yield* repositoryOf(model)

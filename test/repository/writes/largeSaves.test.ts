@@ -20,6 +20,8 @@ class Report extends Schema.Class<Report>("Report")({
   counts: Schema.Record(Schema.String, Int),
   tags: Schema.Array(Schema.String),
   lines: Schema.Array(Struct({ qty: Int })),
+  ratios: Schema.Array(Schema.Number),
+  extra: Schema.Unknown,
   ...Model.version,
   ...Model.timestamps
 }) {}
@@ -35,6 +37,8 @@ const stored = {
   counts: { a: 1, b: 2 },
   tags: ["a"],
   lines: [{ qty: 1, unknown: 1 }],
+  ratios: [new BSON.Double(1), 2n],
+  extra: { a: new BSON.Double(1) },
   unknown: 1,
   __v: 3,
   created_at: new Date(0),
@@ -45,10 +49,14 @@ const asPatches = [
   () => ({ title: "$new" }),
   () => ({ views: 1, price: BigDecimal.make(25n, 1), maybe: Option.some(1) }),
   () => ({ address: { city: "Bergen" } }),
-  ({ counts }) => ({ counts: { a: counts.a, c: 3 } }),
-  () => ({ tags: ["a", "b"] })
+  ({ counts }) => ({ counts: { a: counts.a, c: 3 } })
 ]
 const others = [
+  () => ({ tags: ["a", "b"] }),
+  ({ ratios }) => ({ ratios: [...ratios, 3] }),
+  ({ extra }) => ({ extra: { ...extra, b: 1 } }),
+  () => ({ maybe: undefined }),
+  () => ({ counts: { a: undefined } }),
   () => ({}),
   ({ lines }) => ({ lines: structuredClone(lines), price: BigDecimal.make(1n, 0) }),
   () => ({ lines: [{ qty: 1 }, { qty: 2 }] }),
@@ -86,15 +94,42 @@ describe("save of a large value", () => {
   )
 
   it.live(
-    "sends only the change and a small guard",
+    "sends only the change",
     onDatabase(function* () {
       for (const edit of asPatches) {
         const things = yield* holding(model, [stored])
         const value = yield* things.findById(1)
         const commands = yield* commandsOf(things.save({ ...value, ...edit(value) }))
         expect(commands.map(({ commandName }) => commandName)).toEqual(["find", "update"])
-        expect(BSON.calculateObjectSize(commands[1].command), String(edit)).toBeLessThan(1500)
+        expect(BSON.calculateObjectSize(commands[1].command.updates[0].u), String(edit)).toBeLessThan(500)
       }
+    })
+  )
+
+  it.live(
+    "stores one of two values that are saved at once, never a mixture",
+    onDatabase(function* () {
+      const plain = Model.make(Struct({ id: Model.id(Int), body: Schema.String, a: Int, b: Int }), {
+        collection: "things"
+      })
+      const things = yield* holding(plain, [{ _id: 1, body: stored.body, a: 0, b: 0 }])
+      const value = yield* things.findById(1)
+      yield* Effect.all([things.save({ ...value, a: 1 }), things.save({ ...value, b: 1 })], { concurrency: 2 })
+      const { a, b } = yield* things.findById(1)
+      expect(a + b).toBe(1)
+    })
+  )
+
+  it.live(
+    "computes a stale computed field afresh",
+    onDatabase(function* () {
+      const double = Int.pipe(Bson.computed(({ a }) => a * 2))
+      const computing = Model.make(Struct({ id: Model.id(Int), body: Schema.String, a: Int, double }), {
+        collection: "things"
+      })
+      const things = yield* holding(computing, [{ _id: 1, body: stored.body, a: 1, double: 9 }])
+      yield* things.save(yield* things.findById(1))
+      expect((yield* storedIn("things"))[0].double).toBe(2)
     })
   )
 

@@ -1,4 +1,4 @@
-import { type BigDecimal, type DateTime, Schema } from "effect"
+import { type BigDecimal, type DateTime, type Effect, Schema } from "effect"
 import { Bson, Model, Pipeline, type Repository, Update, Where } from "effect-mongo-repo"
 import { same } from "../support.ts"
 
@@ -148,3 +148,16 @@ orders.updateMany(urgent, { name: half })
 orders.updateMany(urgent, { total: half })
 // @ts-expect-error any text for a literal
 orders.updateMany(urgent, { status: Update.compute(OrderModel, (order) => order.field("name")) })
+
+// @ts-expect-error two constants: the path lacks its row.field
+row.eq("status", "paid")
+// @ts-expect-error likewise
+row.gt("count", 5)
+// @ts-expect-error no such array
+row.field("tag.0")
+
+const collected = Pipeline.from(OrderModel)
+  .addFields({ firstQty: row.field("lines.0.qty"), who: { name: row.field("name") } })
+  .group(null, (rows) => ({ all: rows.push({ name: rows.field("who.name"), qty: rows.field("firstQty") }) }))
+const pushed = orders.aggregate(collected)
+same<Effect.Success<typeof pushed>[number]["all"][number], { readonly name: string; readonly qty?: number }>()

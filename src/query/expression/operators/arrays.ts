@@ -126,8 +126,8 @@ const convertEach = (
     mapped
   )
 
-/** What the function of `map` gives: one value, or an object of them. */
-const valueOrObject = (value: unknown, context: Context): Compiled | Refusal => {
+/** One value, or an object of them. */
+export const valueOrObject = (value: unknown, context: Context): Compiled | Refusal => {
   if (isTerm(value) || !isPlain(value)) return context.operand(value, context)
   const deeper = { ...context, depth: context.depth + 1 }
   return whenAccepted(
@@ -229,6 +229,7 @@ export const slice: Definition = ([of, start, end = Number.POSITIVE_INFINITY], c
 }
 
 export const includes: Definition = ([of, wanted], context) => {
+  if (Array.isArray(of) && of.length === 0) context.findings.vacuous = true
   const sought = isTerm(wanted) ? context.operand(wanted, context) : undefined
   if (isRefusal(sought)) return sought
   const like = sought && listOf(anyOfOrMissing(valueNodes(sought.node)))

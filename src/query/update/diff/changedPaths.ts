@@ -6,8 +6,8 @@ import { complete } from "../../../model/codec/complete.ts"
 import { decode, finishDocument } from "../../../model/codec/decode.ts"
 import { encode } from "../../../model/codec/encode.ts"
 import { valueKey } from "../../../model/codec/sameValue.ts"
-import { type Runner, unchecked } from "../../../model/codec/syncRunner.ts"
-import { coreOf, type Document, elementOf, type Node } from "../../../model/plan/nodes.ts"
+import type { Runner } from "../../../model/codec/syncRunner.ts"
+import { coreOf, type Document, elementOf, type Node, someNode } from "../../../model/plan/nodes.ts"
 import { joinPath } from "../../../model/plan/paths.ts"
 import { takesMember } from "../../../model/plan/valuesAlong.ts"
 import { isRefusal, refuse, type Walked, whenAccepted } from "../../../model/refusal.ts"
@@ -51,9 +51,12 @@ const isUnchanged = (node: Node | undefined, before: unknown, after: unknown, ru
   const element = elementOf(coreOf(node))
   if (element && Array.isArray(before) && Array.isArray(after))
     return before.length === after.length && before.every((each, at) => isUnchanged(element, each, after[at], run))
-  const isWritable = !isRefusal(withinDepth(() => encode(node, after, unchecked(run), 0)))
+  const isWritable = !isRefusal(withinDepth(() => encode(node, after, run, 0)))
   return isWritable && valueKey(node, before, run) === valueKey(node, after, run)
 }
+
+const hasParts = (root: Node): boolean =>
+  someNode(root, ({ kind }) => kind === "list" || kind === "untyped" || kind === "document")
 
 /**
  * The value that a read would give once `after` is saved, with the paths at which it differs from `before` added to
@@ -70,9 +73,9 @@ export const changedPaths = (
   const document = sharedDocument(node, before, after, run)
   if (document === undefined) {
     if (isUnchanged(node, before, after, run)) return before as Walked
+    if (before !== undefined && hasParts(node)) return refuse("Its unchanged parts must keep their stored bytes")
     found.push({ path, before, after })
-    if (after === undefined)
-      return coreOf(node) === node || node.kind === "maybe" ? undefined : refuse("It has a default")
+    if (after === undefined) return node.kind === "maybe" && node.absent ? undefined : refuse("It needs a value")
     const stored = withinDepth(() => encode(node, complete(node, after, run, false), run, 0))
     return whenAccepted(stored, (accepted) => decode(node, accepted, run))
   }
@@ -81,6 +84,12 @@ export const changedPaths = (
   for (const key of keysToCompare(before as Doc, after as Doc)) {
     const [child, count] = [nodeAt(document, key), found.length]
     if (child === undefined) return refuse("The key is unknown")
+    if (!document.byName.has(key) && !Object.hasOwn(after as Doc, key)) {
+      if (!isPathKey(key) || document.rest[0]?.writeKey(key, run) !== key) return refuse("No path names the key")
+      found.push({ path: joinPath(path, key), before: own(before as Doc, key), after: undefined })
+      changes.push([key, undefined])
+      continue
+    }
     const value = changedPaths(child, own(before as Doc, key), own(after as Doc, key), run, found, joinPath(path, key))
     if (isRefusal(value)) return value
     if (found.length === count) continue

@@ -1,30 +1,26 @@
-// Saves a large value as a patch of the paths that differ from the stored document. A checked write would encode the value
-// several times, and send the whole old document back as its guard.
+// Saves a large value as a patch of the paths that differ from the stored document. A checked write would decode and
+// encode the whole value several times.
 
 import { Clock, DateTime, Effect } from "effect"
 import * as commands from "../../../database/commands/commands.ts"
 import type { WriteError } from "../../../database/errors/writeErrors.ts"
+import { parseExact } from "../../../model/bson/exact.ts"
 import { type Doc, isRecordLike, own } from "../../../model/bson/values.ts"
 import { isBytes } from "../../../model/builtins.ts"
 import { finishDocument } from "../../../model/codec/decode.ts"
 import { MISS } from "../../../model/codec/fast/bytes.ts"
 import { fastReader } from "../../../model/codec/fast/reader.ts"
 import { type Runner, walkOnce } from "../../../model/codec/syncRunner.ts"
-import type { Layout } from "../../../model/plan/layout.ts"
-import { documentsOf } from "../../../model/plan/nodes.ts"
+import { memoize } from "../../../model/memoize.ts"
+import { documentsOf, type Node, someNode } from "../../../model/plan/nodes.ts"
 import { isRefusal } from "../../../model/refusal.ts"
-import { compileFilter } from "../../../query/filter/filter.ts"
-import { ignoringCollation } from "../../../query/predicate/ignoringCollation.ts"
-import { always, and, type Predicate } from "../../../query/predicate/predicate.ts"
 import * as Update from "../../../query/Update.ts"
 import { type ChangedPath, changedPaths } from "../../../query/update/diff/changedPaths.ts"
 import { compilePatch } from "../../../query/update/patch.ts"
-import * as Where from "../../../query/Where.ts"
 import type { Call } from "../../engine.ts"
 import { hasHooks } from "../../middleware/hookCalls.ts"
-import { narrowed } from "../../selection.ts"
 import { FROM_PRIMARY } from "./compareAndSwap.ts"
-import { identityOf, targetById } from "./documentKey.ts"
+import { targetById, unchangedTarget } from "./documentKey.ts"
 import { type UpdatePlan, withCommand } from "./updatePlan.ts"
 
 /** Below this, a checked write costs little more than its two commands. */
@@ -40,14 +36,6 @@ const roomAfter = (value: unknown, room: number, depth = 0): number => {
     left = roomAfter(part, left - 8, depth + 1)
   }
   return left
-}
-
-/** With a base, a rival's change to the same field is a conflict, so each must still hold what was read. */
-const stillAsRead = (layout: Layout, changes: ReadonlyArray<ChangedPath>, run: Runner): Predicate | undefined => {
-  if (changes.some(({ before }) => Array.isArray(before) || isRecordLike(before))) return undefined
-  const tests = changes.map(({ path, before }) => [path, before === undefined ? Where.exists(false) : Where.eq(before)])
-  const filter = compileFilter(layout, Object.fromEntries(tests), run)
-  return isRefusal(filter) ? undefined : ignoringCollation(filter.predicate)
 }
 
 interface Planned {
@@ -87,24 +75,30 @@ const plan = (
   const edits = changes.map(({ path, after }) => [path, after === undefined ? Update.unset : Update.set(after)])
   const patch = compilePatch(layout, Object.fromEntries(edits), run)
   const command = isRefusal(patch) ? undefined : withCommand(call, { patch, version: expected }, now, run).command
-  const unchanged = base === undefined ? always : stillAsRead(layout, changes, run)
-  if (command === undefined || unchanged === undefined) return undefined
-  const guarded = { ...command, guard: and([command.guard, unchanged]) }
-  if (stamped.length === 0) return { value, command: guarded }
+  if (command === undefined) return undefined
+  if (stamped.length === 0) return { value, command }
   const fields: Doc = { ...(value as Doc) }
   if (version) fields[version.name] = (expected as number) + 1
   if (updatedAt) fields[updatedAt.name] = DateTime.makeUnsafe(now)
   const [document, other] = documentsOf(root)
   const whole = document && !other ? finishDocument(document, fields, run) : undefined
-  return whole === undefined || isRefusal(whole) ? undefined : { value: whole, command: guarded }
+  return whole === undefined || isRefusal(whole) ? undefined : { value: whole, command }
 }
 
+/** Each write computes these afresh, also in the parts that were not edited. */
+const hasComputedFields = memoize((root: Node) =>
+  someNode(root, (node) => node.kind === "document" && node.fields.some(({ marks }) => marks.computed))
+)
+
 export const suitsPatch = (call: Call, given: unknown): given is Doc =>
-  isRecordLike(given) && roomAfter(given, LARGE) < 0 && !hasHooks(call, "beforeUpdate", "afterUpdate")
+  isRecordLike(given) &&
+  roomAfter(given, LARGE) < 0 &&
+  !hasHooks(call, "beforeUpdate", "afterUpdate") &&
+  !hasComputedFields(call.layout.root)
 
 /**
  * The saved value; `undefined` if nothing was written and the checked write must take over, which also says what is
- * wrong. The patch's own guard holds the model's rules, and the version if there is one.
+ * wrong.
  */
 export const saveAsPatch: (call: Call, given: Doc, base: unknown) => Effect.Effect<unknown, WriteError> =
   Effect.fnUntraced(
@@ -114,16 +108,10 @@ export const saveAsPatch: (call: Call, given: Doc, base: unknown) => Effect.Effe
       const now = yield* Clock.currentTimeMillis
       const planned =
         bytes && (yield* walkOnce((run) => plan(call, bytes, given, base, now, run), call.engine.services))
-      if (planned?.command === undefined) return planned?.value
-      const { guard, update, options } = planned.command
-      const shard = bytes && call.layout.shardKey ? identityOf(call, bytes).shard : always
-      const { matched } = yield* commands.update(
-        call.target,
-        "updateOne",
-        narrowed(selection, and([guard, shard])).query,
-        update,
-        options
-      )
+      if (!bytes || planned?.command === undefined) return planned?.value
+      const { update } = planned.command
+      const { filter, options } = unchangedTarget(call, { bytes, exact: parseExact(bytes), keys: "all", update })
+      const { matched } = yield* commands.update(call.target, "updateOne", filter, update, options)
       return matched > 0 ? planned.value : undefined
     },
     Effect.catchTag("NotFound", () => Effect.undefined)
