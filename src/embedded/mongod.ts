@@ -1,3 +1,4 @@
+import type { ChildProcess } from "node:child_process"
 import type { EventEmitter } from "node:events"
 import { mkdtemp } from "node:fs/promises"
 import { type AddressInfo, createServer } from "node:net"
@@ -19,6 +20,7 @@ interface Launch {
 
 const LOOPBACK = "127.0.0.1"
 const LAUNCH_MS = 60_000
+const PORT_TAKEN = /already in use/i
 
 const freePort = (): Promise<number> =>
   new Promise((resolve, reject) => {
@@ -46,8 +48,11 @@ const launch = async ({ MongoInstance }: Peer, workspace: Workspace, options: La
     // Out of the terminal's process group, so that after Ctrl-C the program's finalizers still find a server.
     spawn: { detached: true, windowsHide: true }
   })
+  // In place of the peer's watchdog, a script beside its source that a bundle cannot find. The workspace does that job.
+  Object.assign(instance, { _launchKiller: () => void workspace.adopt(instance.mongodProcess as ChildProcess) })
   // mongodb-memory-server-core does not export the enum that names its events.
   const events: EventEmitter = instance
+  // For a release of the peer that starts its watchdog by another method.
   events.once("killerLaunched", () => {
     for (const child of [instance.mongodProcess, instance.killerProcess]) if (child) workspace.adopt(child)
   })
@@ -59,7 +64,9 @@ const launch = async ({ MongoInstance }: Peer, workspace: Workspace, options: La
     if (!instance.isInstanceReady) complaint ||= /"s":"F".*?"msg":(.*)\}/.exec(text)?.[1]
   })
   await instance.start().catch((thrown: unknown) => {
-    throw new Error(complaint || firstLine(thrown))
+    // A taken port is worth another try, whatever else the server said on its way out.
+    const said = firstLine(thrown)
+    throw new Error(PORT_TAKEN.test(said) ? said : complaint || said)
   })
   return `${LOOPBACK}:${port}`
 }
@@ -75,7 +82,7 @@ export const startMongods: (options: Launch) => Effect.Effect<ReadonlyArray<stri
       // A launch that was abandoned could spawn its process after the workspace has closed.
       Effect.uninterruptible,
       // Another program can take the port between `freePort` and the launch.
-      Effect.retry({ times: 3, while: (why) => /already in use/i.test(why) }),
+      Effect.retry({ times: 3, while: (why) => PORT_TAKEN.test(why) }),
       Effect.mapError(failed)
     )
     return yield* Effect.replicateEffect(one, options.count, { concurrency: "unbounded" })

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process"
 import { createHash } from "node:crypto"
 import { once } from "node:events"
-import { rmSync } from "node:fs"
+import { readFileSync, rmSync } from "node:fs"
 import { createServer } from "node:http"
 import type { AddressInfo } from "node:net"
 import { basename, dirname, join } from "node:path"
@@ -52,6 +52,19 @@ const mirror = async (binary?: string): Promise<Array<string>> => {
   return requests
 }
 
+/** Makes this look like another Linux. */
+const pretend = (arch: string, dist: string, release: string): void => {
+  const [real, generate] = [process.arch, DryMongoBinary.generateOptions.bind(DryMongoBinary)]
+  const spy = vi
+    .spyOn(DryMongoBinary, "generateOptions")
+    .mockImplementation((given) => generate({ ...given, arch, os: { os: "linux", dist, release } }))
+  Object.defineProperty(process, "arch", { value: arch })
+  onTestFinished(() => {
+    spy.mockRestore()
+    Object.defineProperty(process, "arch", { value: real })
+  })
+}
+
 const quiet = Effect.provide(Logger.layer([]))
 const find = () => Effect.runPromise(quiet(findBinary))
 const failure = () => Effect.runPromise(quiet(Effect.flip(Effect.scoped(Embedded.start()))))
@@ -93,6 +106,46 @@ describe("the search for a binary", () => {
     vi.stubEnv("MONGOMS_VERSION", "8.0.1")
     expect(await find()).toMatchObject({ version: "8.0.1" })
     expect(requests[0]).toContain("8.0.1")
+  })
+
+  it("downloads the stated long-term release, and not the peer's default", async () => {
+    machine({})
+    const requests = await mirror(mongod("7.0.4"))
+    await find()
+    expect(requests[0]).toMatch(/^\/\w+\/mongodb-.*-8\.0\.38\.tgz$/)
+    expect(readFileSync("docs/embedded.md", "utf8")).toContain("MongoDB 8.0.38")
+  })
+
+  it("prefers the download of the version in the nearest package.json that has settings", async () => {
+    const config = { mongodbMemoryServer: { version: "7.0.14" } }
+    const home = machine({
+      [WHEEL]: mongod("6.0.5"),
+      "package.json": JSON.stringify({ config }),
+      "app/package.json": "{}"
+    })
+    const requests = await mirror(mongod("7.0.14"))
+    const cwd = vi.spyOn(process, "cwd").mockReturnValue(join(home, "app"))
+    onTestFinished(() => cwd.mockRestore())
+    expect(await find()).toMatchObject({ version: "7.0.14" })
+    expect(requests[0]).toMatch(/-7\.0\.14\.tgz$/)
+  })
+
+  it.runIf(process.platform === "linux")("fetches nothing on Alpine, and says what to do", async () => {
+    machine({})
+    const requests = await mirror(mongod("7.0.4"))
+    pretend("x64", "alpine", "3.20")
+    expect((await failure()).message).toMatch(/no build for Alpine\n.*does not run on Alpine\n.*glibc.*node:24-slim/)
+    expect(requests).toEqual([])
+  })
+
+  it.runIf(process.platform === "linux")("names the setting that finds a build for Debian on arm64", async () => {
+    machine({})
+    const requests = await mirror()
+    pretend("arm64", "debian", "12")
+    expect((await failure()).message).toMatch(/Linux x64 only\nOn arm64.*MONGOMS_DISTRO=ubuntu-22.04/)
+    vi.stubEnv("MONGOMS_DISTRO", "ubuntu-22.04")
+    await failure()
+    expect(requests.at(-1)).toBe("/linux/mongodb-linux-aarch64-ubuntu2204-8.0.38.tgz")
   })
 
   it("passes over a binary that does not run", async () => {
