@@ -43,6 +43,7 @@ export interface Description {
   readonly options: ReadonlyArray<string>
   readonly fields: ReadonlyArray<Entry>
   readonly indexes: ReadonlyArray<IndexDescription>
+  readonly shardKey?: Pick<IndexDescription, "keys" | "storedKeys">
 }
 
 type Value = Pick<Entry, "type" | "rules" | "ref" | "children">
@@ -248,6 +249,9 @@ export const describe = (model: Model): Description | Failure => {
       keys: keysOf(model, model.options.indexes?.[at]?.keys ?? {}, index),
       storedKeys: [...index.key],
       options: indexOptions(index)
-    }))
+    })),
+    ...(layout.shardKey && {
+      shardKey: { keys: Object.entries(model.options.shardKey ?? {}), storedKeys: [...layout.shardKey] }
+    })
   }
 }

@@ -28,16 +28,27 @@ const aligned = (rows: ReadonlyArray<Row>): ReadonlyArray<string> => {
   return rows.map(([label, type, details]) => `${label.padEnd(labels)}  ${type.padEnd(types)}  ${details}`.trimEnd())
 }
 
-const indexRow = ({ name, keys, options }: IndexDescription): Row => [
-  `  ${displayName(name)}`,
+const keyList = (keys: IndexDescription["keys"]): string =>
   keys
     .map(([path, kind]) => displayName(path) + (kind === 1 ? "" : kind === -1 ? " descending" : ` ${kind}`))
-    .join(", "),
+    .join(", ")
+
+const indexRow = ({ name, keys, options }: IndexDescription): Row => [
+  `  ${displayName(name)}`,
+  keyList(keys),
   options.join(", ")
 ]
 
-export const treeOf = ({ collection, name, options, fields, indexes }: Description): ReadonlyArray<string> => [
+export const treeOf = ({
+  collection,
+  name,
+  options,
+  fields,
+  indexes,
+  shardKey
+}: Description): ReadonlyArray<string> => [
   [displayName(collection) + (name ? ` (${displayName(name)})` : ""), options.join(", ")].join("  ").trimEnd(),
   ...aligned(rowsOf(fields, "")),
-  ...(indexes.length > 0 ? ["Indexes", ...aligned(indexes.map(indexRow))] : [])
+  ...(indexes.length > 0 ? ["Indexes", ...aligned(indexes.map(indexRow))] : []),
+  ...(shardKey ? [`Shard key  ${keyList(shardKey.keys)}`] : [])
 ]

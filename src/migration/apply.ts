@@ -6,10 +6,11 @@ import { type Target, targetOf } from "../database/target.ts"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import type { StoredIndex } from "../query/indexes/declared.ts"
 import { sameCollation, sameIndex, withFreeName } from "../query/indexes/sameIndex.ts"
-import { despiteRaces, ensureCollection, isRace, lookUp, WRONG_COLLATION } from "../repository/setup/indexSetup.ts"
+import { despiteRaces, isRace, lookUp, WRONG_COLLATION } from "../repository/setup/indexSetup.ts"
 import { findDuplicates } from "./clashes.ts"
 import { currentDb } from "./collections.ts"
 import { interimName, losesExpiry } from "./indexSteps.ts"
+import { hasValidator } from "./plan.ts"
 import type { Reporting } from "./reports.ts"
 import { actionOf, type Duplicates, type Plan, type Step, type StepAction } from "./steps.ts"
 
@@ -90,22 +91,28 @@ const dropIndex = Effect.fnUntraced(function* (target: Target, seen: StoredIndex
   yield* catalog.dropIndex(target, seen.name)
 })
 
+/** `created` holds the collections that this run made with their options, which a narrow role cannot read back. */
 const applyStep = (
   target: Target,
   step: Step,
-  action: StepAction
+  action: StepAction,
+  created: Set<string>
 ): Effect.Effect<unknown, Duplicates | DatabaseError> => {
   switch (action.kind) {
-    case "collection": {
-      const { collation } = action.model.options
-      return Effect.flatMap(ensureCollection(target, collation), (options) =>
-        collation && !sameCollation(collation, options?.collation)
-          ? Effect.fail(catalog.outOfStep(target, WRONG_COLLATION))
-          : Effect.void
-      )
-    }
+    case "collection":
+      return Effect.gen(function* () {
+        const { collation } = action.options
+        if (yield* despiteRaces(catalog.createCollection(target, action.options))) created.add(step.collection)
+        else if (collation && !sameCollation(collation, (yield* catalog.collectionOptions(target))?.collation))
+          return yield* catalog.outOfStep(target, WRONG_COLLATION)
+      })
     case "validator":
-      return despiteRaces(catalog.modify(target, action.changes))
+      if (created.has(step.collection)) return Effect.void
+      return Effect.flatMap(catalog.collectionOptions(target), (options) =>
+        hasValidator(options, action.changes.validator)
+          ? Effect.void
+          : despiteRaces(catalog.modify(target, action.changes))
+      )
     case "drop":
       return despiteRaces(dropIndex(target, action.listed, action.successor))
     case "index":
@@ -137,10 +144,11 @@ export const applyPlan: (plan: Plan, options: Reporting) => Effect.Effect<void, 
     const [obstacle] = plan.obstacles
     if (obstacle) return yield* databaseError("OutOfStep", obstacle.message, obstacle.collection)
     const total = plan.steps.length
+    const created = new Set<string>()
     for (const [done, step] of plan.steps.entries()) {
       const action = actionOf(step) as StepAction
       if (onProgress) yield* onProgress({ collection: step.collection, done, total })
-      yield* Transaction.outside(applyStep(targetOf(db, action.model), step, action))
+      yield* Transaction.outside(applyStep(targetOf(db, action.model), step, action, created))
       if (onProgress) yield* onProgress({ collection: step.collection, done: done + 1, total })
     }
   })

@@ -69,6 +69,8 @@ const inDocument = (node: Document, doc: Doc, position: FieldPosition, walk: Wal
     return
   }
   for (const key of others) {
+    // Queryable Encryption keeps this field, and its queries fail without it.
+    if (key === "__safeContent__" && position.path === "") continue
     const rest = node.rest.find(({ readKey }) => typeof readKey(key, walk.run) === "string")
     // The keys of a record are users' data, so the reported path has `*` in their place.
     const inside = childPosition(position, node.rest.length > 0 ? "*" : key, key)

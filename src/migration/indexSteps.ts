@@ -12,6 +12,8 @@ import { type Step, withAction } from "./steps.ts"
 export interface DeclaredIndex {
   readonly model: Model
   readonly index: StoredIndex
+  /** Why it is wanted, if not because the model declares it. */
+  readonly reason?: string
 }
 
 /** The indexes that the server has, and the collection's default collation. */
@@ -19,6 +21,8 @@ interface ExistingIndexes {
   readonly listed: ReadonlyArray<StoredIndex>
   readonly isFinished: (name: string) => boolean
   readonly collation: CollationOptions | undefined
+  /** Those that the server depends on. */
+  readonly kept: ReadonlyArray<StoredIndex>
 }
 
 /** The name of the index that does the work of another while that one is rebuilt. */
@@ -58,7 +62,7 @@ const changes = (wanted: StoredIndex, found: StoredIndex): string =>
     .join(". ")
 
 /** Whether an index that no model declares is an earlier form of `wanted`: it has its name, or one derived from that. */
-const isEarlierForm = (listed: StoredIndex, wanted: StoredIndex): boolean =>
+export const isEarlierForm = (listed: StoredIndex, wanted: StoredIndex): boolean =>
   listed.name === wanted.name ||
   listed.name === interimName(wanted) ||
   (listed.name.replace(/_\d+$/, "") === wanted.name && [...listed.key.keys()].join() === [...wanted.key.keys()].join())
@@ -67,14 +71,16 @@ const isEarlierForm = (listed: StoredIndex, wanted: StoredIndex): boolean =>
 export const indexSteps = (
   model: Model,
   declared: ReadonlyArray<DeclaredIndex>,
-  { listed, isFinished, collation }: ExistingIndexes,
+  { listed, isFinished, collation, kept }: ExistingIndexes,
   dropExtras: boolean
 ): { readonly steps: ReadonlyArray<Step>; readonly extras: ReadonlyArray<string> } => {
   const { collection } = model
   const steps: Array<Step> = []
   const taken = [...listed]
   const matches = declared.map(({ index }) => listed.find((other) => sameIndex(index, other, collation)))
-  const unclaimed = new Set(listed.filter((index) => !isIdIndex(index.key) && !matches.includes(index)))
+  const unclaimed = new Set(
+    listed.filter((index) => !isIdIndex(index.key) && !matches.includes(index) && !kept.includes(index))
+  )
 
   for (const [at, wanted] of declared.entries()) {
     const { index } = wanted
@@ -100,10 +106,10 @@ export const indexSteps = (
     } else if (found === undefined) {
       const named = withFreeName(index, taken)
       taken.push(named)
-      add("CreateIndex", named.name, "The model declares it")
+      add("CreateIndex", named.name, wanted.reason ?? "The model declares it")
     } else if (!isFinished(found.name)) add("CreateIndex", found.name, "Its build has begun, and is not finished")
     else if (losesExpiry(index, found)) add("ReplaceIndex", found.name, changes(index, found))
-    else if (!sameSettings(index, found)) add("ChangeIndex", found.name, changes(index, found))
+    else if (!sameSettings(index, found)) add("ChangeIndex", found.name, wanted.reason ?? changes(index, found))
   }
 
   const extras: Array<string> = []

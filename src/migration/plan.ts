@@ -5,16 +5,17 @@ import * as catalog from "../database/commands/catalog.ts"
 import type { Mongo } from "../database/Mongo.ts"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import { same } from "../model/bson/values.ts"
-import type { Model } from "../model/definition.ts"
+import { layoutFor, type Model } from "../model/definition.ts"
 import { isText } from "../query/indexes/declared.ts"
 import { sameCollation, sameIndex, sameSettings } from "../query/indexes/sameIndex.ts"
-import { indexesOf, WRONG_COLLATION } from "../repository/setup/indexSetup.ts"
+import { checkShardKey, indexesOf, WRONG_COLLATION } from "../repository/setup/indexSetup.ts"
 import { type Collection, currentDb, eachCollection } from "./collections.ts"
 import { type DeclaredIndex, indexSteps } from "./indexSteps.ts"
+import { forShardKey, isForEncryption, isHashed } from "./keptIndexes.ts"
 import { type Plan, type PlanOptions, type Step, withAction } from "./steps.ts"
 import { TITLE, validatorOf } from "./validator/jsonSchema.ts"
 
-type Options = catalog.CollectionOptions | undefined
+type Options = catalog.ListedOptions | undefined
 
 const disagreement = ({ name }: Collection, about: string): DatabaseError =>
   databaseError("Misconfigured", `The models of this collection declare ${about}. Make them agree`, name)
@@ -41,6 +42,12 @@ const wantedIndexes = Effect.fnUntraced(function* (collection: Collection, inher
 /** "moderate" lets a write through to a document that was invalid before it, so that one can be mended or deleted. */
 const enforcement = { validationLevel: "moderate", validationAction: "error" } as const
 
+const isEnforced = (options: Options): boolean =>
+  options?.validationLevel !== "off" && options?.validationAction !== "warn"
+
+export const hasValidator = (options: Options, validator: unknown): boolean =>
+  same(validator, options?.validator) && isEnforced(options)
+
 const validatorSteps = ({ name: collection, models, layouts }: Collection, options: Options): ReadonlyArray<Step> => {
   const [model] = models
   const installed = options?.validator
@@ -51,13 +58,14 @@ const validatorSteps = ({ name: collection, models, layouts }: Collection, optio
     return derived ? [withAction({ _tag: "RemoveValidator", ...step }, { kind: "validator", model, changes })] : []
   }
   const validator = validatorOf(layouts)
-  const enforced = options?.validationLevel !== "off" && options?.validationAction !== "warn"
-  if (same(validator, installed) && enforced) return []
-  const reason = !derived
-    ? `The model asks for one${Object.keys(installed ?? {}).length > 0 ? ". It replaces a validator that was not derived from the model" : ""}`
-    : enforced
-      ? "The model has changed"
-      : "It is not enforced"
+  if (hasValidator(options, validator)) return []
+  const reason = options?.concealed
+    ? "The model asks for one, and this user may not run listCollections to see whether it is set"
+    : !derived
+      ? `The model asks for one${Object.keys(installed ?? {}).length > 0 ? ". It replaces a validator that was not derived from the model" : ""}`
+      : isEnforced(options)
+        ? "The model has changed"
+        : "It is not enforced"
   return [
     withAction(
       { _tag: "SetValidator", collection, summary: "Set the validator", reason },
@@ -65,6 +73,34 @@ const validatorSteps = ({ name: collection, models, layouts }: Collection, optio
     )
   ]
 }
+
+const spellShardKey = (model: Model): string => JSON.stringify([...(layoutFor(model).shardKey ?? [])])
+
+const planIndexes = Effect.fnUntraced(function* (
+  collection: Collection,
+  model: Model,
+  declared: ReadonlyArray<DeclaredIndex>,
+  collation: Model["options"]["collation"],
+  dropExtras: boolean
+) {
+  const { models, target } = collection
+  const sharded = models.filter((each) => layoutFor(each).shardKey)
+  if (new Set(sharded.map(spellShardKey)).size > 1) return yield* disagreement(collection, "different shard keys")
+  const [keyed = model] = sharded
+  const indexes = declared.map(({ index }) => index)
+  yield* checkShardKey(keyed, indexes, collation)
+
+  const listed = yield* catalog.listIndexes(target)
+  const existing = { listed, isFinished: yield* catalog.finishedIndexes(target), collation }
+  const { kept, missing } = forShardKey(layoutFor(keyed), { ...existing, declared: indexes }, dropExtras)
+  const hashed = listed.some(isHashed) && (yield* catalog.isBehindMongos(target)) ? listed.filter(isHashed) : []
+  return indexSteps(
+    model,
+    missing ? [...declared, { model: keyed, index: missing, reason: "The shard key needs it" }] : declared,
+    { ...existing, kept: [...kept, ...hashed, ...listed.filter(isForEncryption)] },
+    dropExtras
+  )
+})
 
 const planCollection = Effect.fnUntraced(function* (collection: Collection, dropExtras: boolean) {
   const { name, models, target } = collection
@@ -77,14 +113,19 @@ const planCollection = Effect.fnUntraced(function* (collection: Collection, drop
   const declared = yield* wantedIndexes(collection, inherited)
   const validating = validatorSteps(collection, options)
   const obstacles = options && collation && !sameCollation(collation, inherited) ? [WRONG_COLLATION] : []
-  if (options?.viewOn !== undefined) {
+  if (options?.isView) {
     if (declared.length + validating.length > 0) obstacles.push("It is a view, which has no indexes and no validator")
-    return { name, steps: [], extras: [], obstacles }
+    return { name, creating: [], steps: [], extras: [], obstacles }
   }
 
-  const listed = yield* catalog.listIndexes(target)
-  const existing = { listed, isFinished: yield* catalog.finishedIndexes(target), collation: inherited }
-  const { steps, extras } = indexSteps(model, declared, existing, dropExtras)
+  const { steps, extras } = yield* planIndexes(collection, model, declared, inherited, dropExtras)
+  if (options !== undefined || (collation === undefined && validating.length === 0))
+    return { name, creating: [], steps: [...steps, ...validating], extras, obstacles }
+  // A new collection is given its validator at once, because setting one later takes a privilege that `readWrite` lacks.
+  const initial = {
+    ...(collation && { collation }),
+    ...(validating.length > 0 && { validator: validatorOf(collection.layouts), ...enforcement })
+  }
   const creation = withAction(
     {
       _tag: "CreateCollection",
@@ -92,21 +133,40 @@ const planCollection = Effect.fnUntraced(function* (collection: Collection, drop
       summary: `Create the collection${collation ? ` with the collation ${collation.locale}` : ""}`,
       reason: "It does not exist"
     },
-    { kind: "collection", model }
+    { kind: "collection", model, options: initial }
   )
-  const creating = options === undefined && (collation || validating.length > 0) ? [creation] : []
-  return { name, steps: [...creating, ...validating, ...steps], extras, obstacles }
+  return { name, creating: [creation, ...validating], steps, extras, obstacles }
 })
+
+/**
+ * Builds come before drops, and the steps that need `collMod` come as late as they safely can, so that a user who lacks
+ * that privilege gets the rest done. A drop waits for a change in its collection, which may show the index that takes
+ * over its work.
+ */
+const inOrder = (
+  parts: ReadonlyArray<{ readonly creating: ReadonlyArray<Step>; readonly steps: ReadonlyArray<Step> }>
+): ReadonlyArray<Step> => {
+  const all = parts.flatMap(({ steps }) => steps)
+  const tagged = (...tags: ReadonlyArray<Step["_tag"]>): ReadonlyArray<Step> =>
+    all.filter(({ _tag }) => tags.includes(_tag))
+  const changing = new Set(tagged("ChangeIndex").map(({ collection }) => collection))
+  return [
+    ...parts.flatMap(({ creating, steps }) => [...creating, ...steps.filter(({ _tag }) => _tag === "CreateIndex")]),
+    ...tagged("ReplaceIndex"),
+    ...tagged("DropIndex").filter(({ collection }) => !changing.has(collection)),
+    ...tagged("SetValidator", "RemoveValidator", "ChangeIndex"),
+    ...tagged("DropIndex").filter(({ collection }) => changing.has(collection))
+  ]
+}
 
 export const makePlan: (
   models: ReadonlyArray<Model>,
   options: PlanOptions
 ) => Effect.Effect<Plan, DatabaseError, Mongo> = Effect.fnUntraced(function* (models, { dropExtras }) {
   const parts = yield* eachCollection(models, (collection) => planCollection(collection, dropExtras === true))
-  const steps = parts.flatMap((part): ReadonlyArray<Step> => part.steps)
   return {
     database: (yield* currentDb).databaseName,
-    steps: [...steps.filter(({ _tag }) => _tag !== "DropIndex"), ...steps.filter(({ _tag }) => _tag === "DropIndex")],
+    steps: inOrder(parts),
     extras: parts.flatMap(({ name, extras }) => extras.map((index) => ({ collection: name, index }))),
     obstacles: parts.flatMap(({ name, obstacles }) => obstacles.map((message) => ({ collection: name, message })))
   }

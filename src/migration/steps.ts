@@ -1,6 +1,7 @@
 // The types of a migration plan. Each public step carries a hidden action, which `apply` runs.
 
 import { Schema } from "effect"
+import type { CollectionOptions } from "../database/commands/catalog.ts"
 import type { Model } from "../model/definition.ts"
 import type { StoredIndex } from "../query/indexes/declared.ts"
 
@@ -57,10 +58,10 @@ export class Duplicates extends Schema.TaggedError<Duplicates>("effect-mongo-rep
 
 /** What carrying out a step needs, in stored names. */
 export type StepAction = { readonly model: Model } & (
-  | { readonly kind: "collection" }
+  | { readonly kind: "collection"; readonly options: CollectionOptions }
   | { readonly kind: "index"; readonly wanted: StoredIndex; readonly replaced: StoredIndex | undefined }
   | { readonly kind: "drop"; readonly listed: StoredIndex; readonly successor: StoredIndex | undefined }
-  | { readonly kind: "validator"; readonly changes: object }
+  | { readonly kind: "validator"; readonly changes: CollectionOptions }
 )
 
 const ActionKey = Symbol.for("effect-mongo-repo/Work")

@@ -87,7 +87,7 @@ const primaryOf = async (uri: string) => {
 
 /** `keys` has the stored paths of the shard key of each sharded collection. */
 const start = Effect.fnUntraced(function* (keys: Record<string, ReadonlyArray<string>>) {
-  const shard = yield* Effect.promise(() => primaryOf(inject("mongoUri")))
+  const shard = yield* Effect.promise(() => primaryOf(inject("shardUri")))
   const sockets = new Set<Socket>()
   const refused: Array<string> = []
   let losing: { command: string; code: number } | undefined

@@ -4,15 +4,21 @@ import { DatabaseError, databaseError } from "../../Errors.ts"
 import { parseExact } from "../../model/bson/exact.ts"
 import { parse, parsing } from "../../model/codec/documents.ts"
 import type { StoredIndex } from "../../query/indexes/declared.ts"
+import { isIdIndex } from "../../query/indexes/rules.ts"
 import { asDriverError, toDatabaseError } from "../errors/driverErrors.ts"
 import type { Target } from "../target.ts"
 
 // Reads and changes a collection's options and indexes. These commands never join a transaction, because the server
 // refuses them there.
 
+export const FORBIDDEN = 13
 const NO_SUCH_COLLECTION = 26
 const NO_SUCH_INDEX = 27
 const ALREADY_EXISTS = 48
+const CANNOT_CREATE_INDEX = 67
+const NOT_ON_A_VIEW = 166
+const NOT_IN_STABLE_API = 323
+const ATLAS_ERROR = 8000
 const BAD_OPTION = [2, 9, 14, 40414, 40415, 51024]
 
 const tryCommand = <A>(target: Target, call: () => Promise<A>): Effect.Effect<A, DatabaseError> =>
@@ -60,38 +66,94 @@ export const finishedIndexes = (target: Target): Effect.Effect<(name: string) =>
     ),
     // The Stable API refuses the option; there, an index counts as built once it is listed.
     Effect.catchIf(
-      ({ reason }) => reason._tag === "CommandFailed",
+      (error) => error.reason._tag === "CommandFailed" || codeOf(error) === NOT_IN_STABLE_API,
       (error) => Effect.succeed(() => codeOf(error) !== NO_SUCH_COLLECTION)
     )
   )
 
 export const codeOf = ({ reason }: DatabaseError): number | undefined => ("code" in reason ? reason.code : undefined)
 
+/** Whether the user lacks a privilege. Atlas's shared tiers say so with a code of their own. */
+export const isForbidden = (error: DatabaseError): boolean => [FORBIDDEN, ATLAS_ERROR].includes(codeOf(error) ?? 0)
+
+/** Whether the client talks to a sharded cluster. */
+export const isBehindMongos = (target: Target): Effect.Effect<boolean, DatabaseError> =>
+  tryCommand(target, async () => (await command(target, { hello: 1 })).msg === "isdbgrid")
+
 export interface CollectionOptions {
   readonly collation?: CollationOptions
   readonly validator?: Document
   readonly validationLevel?: string
   readonly validationAction?: string
-  readonly viewOn?: string
 }
 
-/** The options of the collection; `undefined` if there is no such collection. */
-export const collectionOptions = (target: Target): Effect.Effect<CollectionOptions | undefined, DatabaseError> =>
+export interface ListedOptions extends CollectionOptions {
+  readonly isView: boolean
+  /** The user may not read the options. Only the collation is known, and any other may be set. */
+  readonly concealed?: true
+}
+
+const listCollection = (target: Target, how: Document): Effect.Effect<Document | undefined, DatabaseError> =>
   tryCommand(target, async () => {
-    const { cursor } = await command(target, { listCollections: 1, filter: { name: target.layout.collection } })
-    const [found] = cursor.firstBatch
-    return found && (found.options ?? {})
+    const filter = { name: target.layout.collection }
+    return (await command(target, { listCollections: 1, filter, ...how })).cursor.firstBatch[0]
   })
 
-export const createCollection = (target: Target, options: CollectionOptions): Effect.Effect<unknown, DatabaseError> =>
+/** A view has its plan in the first stage, and mongos has one for each shard. */
+const plannedCollation = (explained: Document): CollationOptions | undefined => {
+  const planner = (explained.stages?.[0]?.$cursor ?? explained).queryPlanner
+  const [shard] = Object.values<Document>(explained.shards ?? {})
+  return shard ? plannedCollation(shard) : (planner?.winningPlan?.shards?.[0] ?? planner)?.collation
+}
+
+/** The index on the id always has the default collation, and so does a query that names none. */
+const inferCollation = (target: Target): Effect.Effect<CollationOptions | undefined, DatabaseError> =>
+  listIndexes(target).pipe(
+    Effect.map((indexes) => indexes.find(({ key }) => isIdIndex(key))?.collation),
+    Effect.catchIf(
+      (error) => isForbidden(error) || codeOf(error) === NOT_ON_A_VIEW,
+      () =>
+        tryCommand(target, async () =>
+          plannedCollation(
+            await command(target, { explain: { find: target.layout.collection }, verbosity: "queryPlanner" })
+          )
+        )
+    ),
+    Effect.map((collation) => (collation?.locale === "simple" ? undefined : collation))
+  )
+
+/** What a role on this collection alone can find out. It may list the collection's name, and not its options. */
+const concealedOptions: (target: Target) => Effect.Effect<ListedOptions | undefined, DatabaseError> = Effect.fnUntraced(
+  function* (target) {
+    const found = yield* listCollection(target, { nameOnly: true, authorizedCollections: true })
+    if (found === undefined) return undefined
+    const collation = yield* inferCollation(target)
+    return { isView: found.type === "view", concealed: true as const, ...(collation && { collation }) }
+  }
+)
+
+/** The options of the collection; `undefined` if there is no such collection. */
+export const collectionOptions = (target: Target): Effect.Effect<ListedOptions | undefined, DatabaseError> =>
+  listCollection(target, {}).pipe(
+    Effect.map((found): ListedOptions | undefined => found && { ...found.options, isView: found.type === "view" }),
+    Effect.catchIf(isForbidden, () => concealedOptions(target))
+  )
+
+/**
+ * Creates the collection unless it exists, and says whether it is then known to have these options. From 7.0 on the
+ * server accepts a repeat with the same options; before that it refuses any.
+ */
+export const createCollection = (target: Target, options: CollectionOptions): Effect.Effect<boolean, DatabaseError> =>
   tryCommand(target, () =>
-    target.db.createCollection(target.layout.collection, options).catch(recoverFromCode(ALREADY_EXISTS, undefined))
+    target.db
+      .createCollection(target.layout.collection, options)
+      .then(() => true, recoverFromCode(ALREADY_EXISTS, false))
   ).pipe(
     Effect.mapError((error) =>
-      BAD_OPTION.includes(codeOf(error) ?? 0)
+      options.collation && BAD_OPTION.includes(codeOf(error) ?? 0)
         ? databaseError(
             "Misconfigured",
-            "The server does not accept the default collation. Check its locale and options",
+            `The server does not accept the default collation${options.validator ? ", or the validator" : ""}. Check its locale and options`,
             error.collection
           )
         : error
@@ -101,6 +163,9 @@ export const createCollection = (target: Target, options: CollectionOptions): Ef
 const NOT_ACCEPTED =
   "the server does not accept its keys or options, or the collection has 64 indexes. Check its collation and language"
 
+const ON_SHARDS = ". If the collection is sharded, a unique index must begin with the shard key"
+
+// mongos lists the reply of each shard under `raw`, and gives the code of the first that failed as its own.
 const indexBuildFailures: ReadonlyMap<unknown, string> = new Map([
   [11000, "stored documents share a value that it must keep unique. `mongo-repo migrate` lists them"],
   [85, "the collection has an index on the same keys with other options. Run `mongo-repo migrate`"],
@@ -110,7 +175,7 @@ const indexBuildFailures: ReadonlyMap<unknown, string> = new Map([
   [16766, "a stored value is an array, which cannot be hashed"],
   [17261, "the language field of a stored document is not text"],
   [17262, "the language field of a stored document names a language that the server does not know"],
-  ...[...BAD_OPTION, 67, 197].map((code): [number, string] => [code, NOT_ACCEPTED])
+  ...[...BAD_OPTION, CANNOT_CREATE_INDEX, 197].map((code): [number, string] => [code, NOT_ACCEPTED])
 ])
 
 /**
@@ -124,7 +189,8 @@ export const createIndex = (target: Target, index: StoredIndex): Effect.Effect<u
       const code = codeOf(error)
       const obstacle = indexBuildFailures.get(code)
       if (obstacle === undefined || code === undefined) return error
-      const message = `The index "${index.name}" cannot be built: ${obstacle}`
+      const sharded = index.unique && code === CANNOT_CREATE_INDEX ? ON_SHARDS : ""
+      const message = `The index "${index.name}" cannot be built: ${obstacle}${sharded}`
       return new DatabaseError({
         collection: target.layout.collection,
         reason: { _tag: obstacle === NOT_ACCEPTED ? "Misconfigured" : "OutOfStep", message, code }

@@ -6,6 +6,7 @@ import { asDoc, type Doc, isPathKey, keyFault, storedTypeOf } from "../../model/
 import { isDate } from "../../model/builtins.ts"
 import { indexedPath } from "../../model/indexTypes.ts"
 import type { StoredIndex } from "../../query/indexes/declared.ts"
+import { isForEncryption } from "../keptIndexes.ts"
 import { array, object } from "./code.ts"
 import { fieldName, quote, reserveName } from "./names.ts"
 import { opaque, type Property, propertiesOf, type Shape, type Struct, type Tagged } from "./shape.ts"
@@ -147,14 +148,15 @@ const collationDefaults: Doc = {
   backwards: false
 }
 
-/** A collation without what the server fills in by itself. */
+/** A collation without what the server fills in by itself. Some releases list "simple" where others list none. */
 export const collationCode = (collation: CollationOptions | undefined): string | undefined =>
-  collation &&
-  object(
-    Object.entries(collation)
-      .filter(([name, value]) => name !== "version" && collationDefaults[name] !== value)
-      .map(([name, value]) => [name, literal(value, new Set())])
-  )
+  collation === undefined || collation.locale === "simple"
+    ? undefined
+    : object(
+        Object.entries(collation)
+          .filter(([name, value]) => name !== "version" && collationDefaults[name] !== value)
+          .map(([name, value]) => [name, literal(value, new Set())])
+      )
 
 const indexCode = (
   root: Shape,
@@ -208,7 +210,7 @@ export const declareIndexes = (
   const declarations: Array<string> = []
   const notes: Array<string> = []
   const allUses: NeededImports = new Set()
-  const own = indexes.filter((index) => index.name !== "_id_" && !("clustered" in index))
+  const own = indexes.filter((index) => index.name !== "_id_" && !("clustered" in index) && !isForEncryption(index))
   for (const index of own.sort((a, b) => (a.name < b.name ? -1 : 1))) {
     try {
       const uses: NeededImports = new Set()

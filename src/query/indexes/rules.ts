@@ -25,6 +25,10 @@ const routesOf = (layout: Layout, path: string): ReadonlyArray<Route> => {
   return isRefusal(routes) ? [] : routes
 }
 
+/** Whether a program path can lead to an array, or through one. */
+export const holdsArray = (layout: Layout, path: string): boolean =>
+  routesOf(layout, path).some((route) => crossesList(route) || typesOf(route.node).includes("array"))
+
 const keyFault = (layout: Layout, index: Index, path: string, kind: unknown): string | undefined => {
   if (![1, -1, "text", "2dsphere", "hashed"].includes(kind as string))
     return 'Expected 1, -1, "text", "2dsphere" or "hashed"'
@@ -34,8 +38,7 @@ const keyFault = (layout: Layout, index: Index, path: string, kind: unknown): st
       ? "A wildcard index cannot be unique or sparse, or expire documents"
       : undefined
   }
-  const routes = routesOf(layout, path)
-  const types = routes.flatMap(({ node }) => typesOf(node))
+  const types = routesOf(layout, path).flatMap(({ node }) => typesOf(node))
   const holds = (...wanted: ReadonlyArray<string>): boolean => ["any", ...wanted].some((type) => types.includes(type))
   if (index.expireAfterSeconds !== undefined && !holds("date"))
     return "A TTL index needs a field that is stored as a date. No document would ever expire"
@@ -43,9 +46,7 @@ const keyFault = (layout: Layout, index: Index, path: string, kind: unknown): st
   if (kind === "2dsphere" && !holds("object") && !(holds("array") && holds("double")))
     return "A 2dsphere index needs GeoJSON, or a pair of longitude and latitude"
   if (kind === "hashed" && index.unique) return "A hashed index cannot be unique"
-  return kind === "hashed" && (types.includes("array") || routes.some(crossesList))
-    ? "A hashed index cannot take an array"
-    : undefined
+  return kind === "hashed" && holdsArray(layout, path) ? "A hashed index cannot take an array" : undefined
 }
 
 const isWhole = (value: number, min: number, max: number): boolean =>

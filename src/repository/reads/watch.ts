@@ -162,6 +162,12 @@ const requireImages: (call: Call, asked: boolean) => Effect.Effect<void, Databas
 ) {
   const options = yield* catalog.collectionOptions(target)
   if (asDoc(asDoc(options)?.changeStreamPreAndPostImages)?.enabled === true) return
+  // A role on one collection cannot see the setting. If it is off, the server ends the stream at the first change that needs it.
+  if (options?.concealed) {
+    if (asked && engine.settings.indexes === "create")
+      yield* Effect.catchIf(keepImages(target), catalog.isForbidden, () => Effect.void)
+    return
+  }
   if (!asked || engine.settings.indexes !== "create") {
     const why = asked
       ? "The settings forbid changing the collection"

@@ -3,30 +3,39 @@ import type { CollationOptions } from "mongodb"
 import { backoff, inRealTime } from "../../database/backoff.ts"
 import * as catalog from "../../database/commands/catalog.ts"
 import type { Target } from "../../database/target.ts"
-import { type DatabaseError, databaseError, formatIssues } from "../../Errors.ts"
-import type { Model } from "../../model/definition.ts"
-import { isRefusal } from "../../model/refusal.ts"
+import { DatabaseError, databaseError, formatIssues } from "../../Errors.ts"
+import { layoutFor, type Model } from "../../model/definition.ts"
+import { isRefusal, type Refusal } from "../../model/refusal.ts"
 import { declaredIndexes, type StoredIndex } from "../../query/indexes/declared.ts"
 import { sameCollation, sameIndex, sameSettings, withFreeName } from "../../query/indexes/sameIndex.ts"
+import { collationFault, shardKeyFault, shardKeyIndex, supportsShardKey } from "../../query/indexes/shardKeyIndex.ts"
 import type { Settings } from "./settings.ts"
 
 export const WRONG_COLLATION =
   "The collection lacks the model's default collation, which only a new collection can be given. Copy the documents to a new one, or declare the collation that it has"
 
+const misconfigured = ({ collection }: Model, { issues }: Refusal): DatabaseError =>
+  databaseError("Misconfigured", formatIssues(issues), collection)
+
+/** Fails with `Misconfigured` unless a collection with the model's shard key can have these indexes and this collation. */
+export const checkShardKey = (
+  model: Model,
+  declared: ReadonlyArray<StoredIndex>,
+  collation: CollationOptions | undefined
+): Effect.Effect<void, DatabaseError> => {
+  const layout = layoutFor(model)
+  const faults = declared.map((index) => shardKeyFault(layout, index, declared, collation))
+  const fault = collationFault(layout, collation) ?? faults.find(isRefusal)
+  return fault ? Effect.fail(misconfigured(model, fault)) : Effect.void
+}
+
 /** The indexes of a model, or `Misconfigured` if one of them cannot work. */
 export const indexesOf = (model: Model): Effect.Effect<ReadonlyArray<StoredIndex>, DatabaseError> => {
   const declared = declaredIndexes(model)
   return isRefusal(declared)
-    ? Effect.fail(databaseError("Misconfigured", formatIssues(declared.issues), model.collection))
-    : Effect.succeed(declared)
+    ? Effect.fail(misconfigured(model, declared))
+    : Effect.as(checkShardKey(model, declared, model.options.collation), declared)
 }
-
-/** Creates the collection if there is none, and gives its options. Another process may have come first. */
-export const ensureCollection = (
-  target: Target,
-  collation: CollationOptions | undefined
-): Effect.Effect<catalog.CollectionOptions | undefined, DatabaseError> =>
-  Effect.andThen(catalog.createCollection(target, collation ? { collation } : {}), catalog.collectionOptions(target))
 
 const POLL = "100 millis"
 
@@ -45,8 +54,9 @@ export const lookUp: (
     }
   })
 
-// Another process took the name, built or dropped the index, or was changing the collection.
-const RACES: ReadonlyArray<unknown> = [27, 68, 85, 86, 117, 276, 285, 12586, 12587]
+// Another process took the name, built or dropped the index, or was changing the collection. Behind mongos
+// such changes queue for a lock, and 46 means that the wait for it ran out.
+const RACES: ReadonlyArray<unknown> = [27, 46, 68, 85, 86, 117, 276, 285, 12586, 12587]
 const MAX_RACES = 8
 
 export const isRace = (error: DatabaseError): boolean => RACES.includes(catalog.codeOf(error))
@@ -59,7 +69,21 @@ export const despiteRaces = <A>(work: Effect.Effect<A, DatabaseError>, lost = 0)
     () => Effect.andThen(inRealTime(Effect.sleep(backoff(lost))), despiteRaces(work, lost + 1))
   )
 
-/** Creates, or only looks for, the collection and the indexes that a model declares. It never changes or drops one. */
+/** A role that may only read and write documents can still start, if it leaves the indexes to a migration. */
+const withWayOut = (error: DatabaseError, collection: string): DatabaseError =>
+  catalog.isForbidden(error)
+    ? new DatabaseError({
+        collection,
+        reason: {
+          _tag: "Unauthorized",
+          code: catalog.FORBIDDEN,
+          message:
+            'This user may not run listIndexes, so the indexes cannot be checked. Grant it, or use Repository.layerSettings({ indexes: "ignore" })'
+        }
+      })
+    : error
+
+/** Creates, or only looks for, the collection and the indexes that a model needs. It never changes or drops one. */
 export const setUpIndexes: (
   target: Target,
   model: Model,
@@ -67,21 +91,26 @@ export const setUpIndexes: (
 ) => Effect.Effect<void, DatabaseError> = Effect.fnUntraced(function* (target, model, mode) {
   const { collation } = model.options
   const declared = yield* indexesOf(model)
-  if (mode === "ignore" || (declared.length === 0 && collation === undefined)) return
+  const hasIndexes = declared.length > 0 || shardKeyIndex(target.layout, declared, collation) !== undefined
+  if (mode === "ignore" || (!hasIndexes && collation === undefined)) return
 
   let options = yield* catalog.collectionOptions(target)
   if (collation && options === undefined) {
     if (mode === "verify")
       return yield* catalog.outOfStep(target, "The collection is missing. Run `mongo-repo migrate`")
-    options = yield* ensureCollection(target, collation)
+    yield* despiteRaces(catalog.createCollection(target, { collation }))
+    // Another process may have come first.
+    options = yield* catalog.collectionOptions(target)
   }
   if (collation && !sameCollation(collation, options?.collation))
     return yield* catalog.outOfStep(target, WRONG_COLLATION)
-  if (declared.length === 0) return
+  if (!hasIndexes) return
 
-  const existing = yield* catalog.listIndexes(target)
+  const existing = yield* Effect.mapError(catalog.listIndexes(target), (error) => withWayOut(error, model.collection))
   const isFinished = existing.length > 1 ? yield* catalog.finishedIndexes(target) : () => true
-  for (const index of declared) {
+  const isSupported = existing.some((index) => supportsShardKey(target.layout, index) && isFinished(index.name))
+  const forKey = isSupported ? undefined : shardKeyIndex(target.layout, declared, options?.collation)
+  for (const index of forKey ? [...declared, forKey] : declared) {
     const found = existing.find((listed) => sameIndex(index, listed, options?.collation) && isFinished(listed.name))
     if (found && sameSettings(index, found)) continue
     const fault = `The index "${found?.name ?? index.name}" ${found ? "differs from the model's in expiry or visibility" : "is missing"}. Run \`mongo-repo migrate\``
