@@ -80,10 +80,10 @@ describe("Mongo.layer", () => {
 
   it.effect("passes driver options through", () =>
     Effect.gen(function* () {
-      const { client, db } = yield* Mongo.Mongo
+      const { client } = yield* Mongo.Mongo
       expect(client.options.maxPoolSize).toBe(3)
-      const own = { currentOp: 1, $ownOps: true, appName: "mongo-layer-test" }
-      expect((yield* Effect.promise(() => db.admin().command(own))).inprog).not.toEqual([])
+      const own = [{ $currentOp: { localOps: true } }, { $match: { appName: "mongo-layer-test" } }]
+      expect(yield* Effect.promise(() => client.db("admin").aggregate(own).toArray())).not.toEqual([])
     }).pipe(Effect.provide(Mongo.layer({ uri, appName: "mongo-layer-test", maxPoolSize: 3 })))
   )
 

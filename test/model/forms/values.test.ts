@@ -1,4 +1,3 @@
-import { inspect } from "node:util"
 import { expect, it } from "@effect/vitest"
 import { Context, Effect, Layer, Redacted, Schema, SchemaGetter, SchemaTransformation } from "effect"
 import { Bson, Conflict, Model, Update, Where } from "effect-mongo-repo"
@@ -431,6 +430,9 @@ it.live(
       "token"
     ])
     for (const [path, value] of Object.entries(filters))
-      expect(inspect(yield* things.explain({ [path]: value }), { depth: null }), path).toMatch(/IXSCAN/)
+      expect(yield* things.explain({ [path]: value }), path).toMatchObject({
+        indexes: [expect.any(String)],
+        scansCollection: false
+      })
   })
 )

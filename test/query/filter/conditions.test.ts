@@ -273,7 +273,7 @@ describe("a filter", () => {
       for (const [index, where] of cases) {
         const plan = yield* orders.explain(where)
         expect([plan.indexes, plan.scansCollection]).toEqual([[index], false])
-        expect(JSON.stringify(plan.raw.queryPlanner.parsedQuery)).not.toContain("$expr")
+        expect(JSON.stringify(plan.raw.queryPlanner)).not.toContain("$expr")
       }
     })
   )

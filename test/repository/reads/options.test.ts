@@ -50,12 +50,13 @@ describe.each(Object.entries(reads))("%s", (_, read) => {
   it.live(
     "sends its time limit, collation, hint and read preference",
     onDatabase(function* () {
-      const options = { maxTimeMS: 60_000, collation, hint: { name: 1 }, readPreference: "secondaryPreferred" }
+      // A secondary, where there is one, may not have the documents or the index yet.
+      const options = { maxTimeMS: 60_000, collation, hint: { name: 1 }, readPreference: "primaryPreferred" }
       const sent = yield* commandsOf(read(yield* filled, options))
       expect(sent.length).toBeGreaterThan(0)
       for (const { command } of sent) {
         const { hint, ...rest } = { ...command, ...command.explain }
-        expect(rest).toMatchObject({ maxTimeMS: 60_000, collation, $readPreference: { mode: "secondaryPreferred" } })
+        expect(rest).toMatchObject({ maxTimeMS: 60_000, collation, $readPreference: { mode: "primaryPreferred" } })
         expect(hint).toEqual({ n: 1 })
       }
     })

@@ -10,12 +10,12 @@ const filled = Effect.tap(repositoryOf(RowModel), (rows) =>
   rows.createMany(Array.from({ length: 50 }, (_, id) => ({ id, name: "a" })))
 )
 
-/** The open cursors and running commands on this test's collection. */
+/** The open cursors and running commands on this test's collection; behind mongos, those of mongos itself. */
 const onServer = Mongo.Mongo.use(({ client, db }) =>
   Effect.promise(() =>
     client
       .db("admin")
-      .aggregate([{ $currentOp: { idleCursors: true } }, { $match: { ns: `${db.databaseName}.rows` } }])
+      .aggregate([{ $currentOp: { idleCursors: true, localOps: true } }, { $match: { ns: `${db.databaseName}.rows` } }])
       .toArray()
   )
 )

@@ -1,20 +1,11 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Effect, Schema } from "effect"
-import { Mongo, Populate, Where } from "effect-mongo-repo"
+import { Populate, Where } from "effect-mongo-repo"
 import { commandsOf, onDatabase, repositoryOf, withDriver } from "../../support/database.ts"
 import { blog, IndexedPostModel, PostModel, UserModel } from "./blog.ts"
 
 const scores = (rows: ReadonlyArray<{ readonly posts: ReadonlyArray<{ readonly score: number }> }>) =>
   rows.map(({ posts }) => posts.map(({ score }) => score))
-
-/** The server's own account of each command of an effect. */
-const profileOf = Effect.fnUntraced(function* (effect: Effect.Effect<unknown, unknown>) {
-  const { db } = yield* Mongo.Mongo
-  yield* Effect.promise(() => db.command({ profile: 2 }))
-  yield* effect
-  yield* Effect.promise(() => db.command({ profile: 0 }))
-  return yield* withDriver("system.profile", (profile) => profile.find({ ns: /\.posts$/ }).toArray())
-})
 
 describe.each([
   ["without an index", PostModel],
@@ -38,8 +29,9 @@ describe.each([
         posts: Populate.reverse(posts, "author", { sort: { score: -1 }, limit: 2 })
       })
       expect(scores(yield* loading)).toEqual([[9, 8], [2, 1], []])
-      expect(yield* commandsOf(loading)).toHaveLength(1)
-      expect((yield* profileOf(loading)).map(({ nreturned }) => nreturned)).toEqual([4])
+      const sent = yield* commandsOf(loading)
+      expect(sent).toHaveLength(1)
+      expect(yield* withDriver("posts", (all) => all.aggregate(sent[0]?.command.pipeline).toArray())).toHaveLength(4)
     })
   )
 
@@ -82,9 +74,11 @@ it.live(
     )
     const relation = Populate.reverse(posts, "author", { sort: { score: -1 }, limit: 2 })
     const [sent] = yield* commandsOf(Populate.many([ada, bob], UserModel, { posts: relation }))
-    const { stages } = yield* withDriver("posts", (all) =>
+    const explained = yield* withDriver("posts", (all) =>
       all.aggregate(sent?.command.pipeline).explain("executionStats")
     )
+    // mongos can give the plan under the name of the shard.
+    const [{ stages }] = Object.values(explained.shards ?? [explained])
     const lookup = stages.find((stage: object) => "$lookup" in stage)
     expect(lookup).toMatchObject({ indexesUsed: ["author_id_1_s_-1"], collectionScans: 0 })
     expect(lookup.totalDocsExamined).toBeLessThanOrEqual(4)
