@@ -171,7 +171,8 @@ const indexBuildFailures: ReadonlyMap<unknown, string> = new Map([
   [85, "the collection has an index on the same keys with other options. Run `mongo-repo migrate`"],
   [86, "the collection has another index of that name. Run `mongo-repo migrate`"],
   [171, "a stored document has arrays under two of its keys"],
-  [16755, "a stored value is not valid GeoJSON"],
+  // From 9.0 on it is 510.
+  ...[16755, 510].map((code): [number, string] => [code, "a stored value is not valid GeoJSON"]),
   [16766, "a stored value is an array, which cannot be hashed"],
   [17261, "the language field of a stored document is not text"],
   [17262, "the language field of a stored document names a language that the server does not know"],
