@@ -6,7 +6,7 @@ const src = fileURLToPath(new URL("src", import.meta.url))
 
 export default defineConfig({
   resolve: {
-    alias: [{ find: /^effect-mongo-repo(\/(?:embedded|rest|testing))?$/, replacement: `${src}$1/index.ts` }]
+    alias: [{ find: /^effect-mongo-repo(\/(?:embedded|persistence|rest|testing))?$/, replacement: `${src}$1/index.ts` }]
   },
   test: {
     include: ["test/**/*.test.ts"],

@@ -7,6 +7,7 @@ await build({
   input: {
     index: "src/index.ts",
     embedded: "src/embedded/index.ts",
+    persistence: "src/persistence/index.ts",
     rest: "src/rest/index.ts",
     testing: "src/testing/index.ts",
     bin: "src/cli/bin.ts"

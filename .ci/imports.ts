@@ -10,6 +10,7 @@ const CORE = ["Errors.ts", "model", "query", "database", "repository", "migratio
 /** Each may import the core, and the entry points listed for it. */
 const ENTRY_POINTS: Record<string, ReadonlyArray<string>> = {
   embedded: [],
+  persistence: [],
   rest: [],
   cli: [],
   testing: ["embedded"]
@@ -18,6 +19,8 @@ const ENTRY_POINTS: Record<string, ReadonlyArray<string>> = {
 const CONFINED: Record<string, string> = {
   "effect/cli": "cli",
   "effect/http-api": "rest",
+  "effect/persistence": "persistence",
+  "effect/reactivity": "persistence",
   "mongodb-memory-server-core": "embedded"
 }
 

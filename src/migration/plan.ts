@@ -3,6 +3,7 @@
 import { Effect } from "effect"
 import * as catalog from "../database/commands/catalog.ts"
 import type { Mongo } from "../database/Mongo.ts"
+import { isStoreCollection } from "../database/storeCollections.ts"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import { same } from "../model/bson/values.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
@@ -163,7 +164,9 @@ export const makePlan: (
   models: ReadonlyArray<Model>,
   options: PlanOptions
 ) => Effect.Effect<Plan, DatabaseError, Mongo> = Effect.fnUntraced(function* (models, { dropExtras }) {
-  const parts = yield* eachCollection(models, (collection) => planCollection(collection, dropExtras === true))
+  const parts = yield* eachCollection(models, (collection) =>
+    planCollection(collection, dropExtras === true && !isStoreCollection(collection.name))
+  )
   return {
     database: (yield* currentDb).databaseName,
     steps: inOrder(parts),
