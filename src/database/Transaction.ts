@@ -1,8 +1,8 @@
-import { Cause, Context, Duration, Effect, Exit, Layer, Schedule } from "effect"
+import { Cause, Context, Effect, Exit, Layer, type Schedule } from "effect"
 import type { ReadConcernLevel, WriteConcernSettings } from "mongodb"
 import { type DatabaseError, databaseError, type RepositoryError } from "../Errors.ts"
-import { backoff } from "./backoff.ts"
 import { toDatabaseError } from "./errors/driverErrors.ts"
+import { beforeTransaction, postponedFor } from "./lazy.ts"
 import { Mongo } from "./Mongo.ts"
 import { measured } from "./telemetry.ts"
 import {
@@ -12,7 +12,7 @@ import {
   type OpenTransaction,
   otherClientError
 } from "./transaction/openTransaction.ts"
-import { type TransactionSettings, transact } from "./transaction/retry.ts"
+import { defaultRetry, type TransactionSettings, transact } from "./transaction/retry.ts"
 
 /** What `Transaction.run` needs. `Transaction.layer` provides it. */
 export class Transaction extends Context.Service<
@@ -22,6 +22,7 @@ export class Transaction extends Context.Service<
 
 /** The options of `Transaction.layer`. Concerns that are left out are the client's. */
 export interface Options {
+  /** "local", "majority" or "snapshot". Behind mongos the default is "snapshot", the only one that holds across shards. */
   readonly readConcern?: ReadConcernLevel | undefined
   readonly writeConcern?: WriteConcernSettings | undefined
   readonly maxCommitTimeMS?: number | undefined
@@ -31,11 +32,6 @@ export interface Options {
    */
   readonly retry?: Schedule.Schedule<unknown, unknown> | undefined
 }
-
-const defaultRetry: Schedule.Schedule<unknown, unknown> = Schedule.forever.pipe(
-  Schedule.modifyDelay(({ attempt }) => Effect.sync(() => Duration.millis(backoff(attempt - 1)))),
-  Schedule.upTo({ duration: "120 seconds" })
-)
 
 /**
  * Runs a nested `Transaction.run` inside the open transaction. If the body fails, the whole transaction can no longer
@@ -54,21 +50,32 @@ const join = <A, E, R>(open: OpenTransaction, body: Effect.Effect<A, E, R>): Eff
     )
   })
 
+/** The nearest level that a transaction takes, for each that it does not. */
+const STAND_INS: ReadonlyMap<unknown, ReadConcernLevel> = new Map([
+  ["linearizable", "majority"],
+  ["available", "local"]
+])
+
 const make = (
   { client, db }: Mongo["Service"],
   { retry = defaultRetry, readConcern, writeConcern, maxCommitTimeMS }: Options
 ): Transaction["Service"] => {
-  const settings: TransactionSettings = {
-    client,
-    schedule: retry,
-    options: {
-      readPreference: "primary",
-      ...(readConcern && { readConcern: { level: readConcern } }),
-      ...(writeConcern && { writeConcern }),
-      ...(maxCommitTimeMS === undefined ? {} : { maxCommitTimeMS })
+  const settingsFor = (sharded: boolean): TransactionSettings => {
+    const inherited = client.readConcern?.level as ReadConcernLevel | undefined
+    const level = readConcern ?? (sharded ? "snapshot" : (STAND_INS.get(inherited) ?? inherited))
+    return {
+      client,
+      sharded,
+      schedule: retry,
+      options: {
+        readPreference: "primary",
+        ...(level && { readConcern: { level } }),
+        ...(writeConcern && { writeConcern }),
+        ...(maxCommitTimeMS === undefined ? {} : { maxCommitTimeMS })
+      }
     }
   }
-  let supported = false
+  let known: TransactionSettings | undefined
   // The server is asked first whether it supports transactions, because a standalone server's own error has no code and
   // gives the wrong advice.
   const askServer = Effect.flatMap(
@@ -77,28 +84,32 @@ const make = (
       catch: (thrown) => toDatabaseError(thrown)
     }),
     (hello) => {
-      supported = hello.setName !== undefined || hello.msg === "isdbgrid"
+      const sharded = hello.msg === "isdbgrid"
+      if (sharded || hello.setName !== undefined) known = settingsFor(sharded)
       const advice =
         "Transactions need a replica set, and this server is standalone. Start mongod with --replSet and run rs.initiate() once, or use Embedded.layer()"
-      return supported ? Effect.void : Effect.fail(databaseError("Unsupported", advice))
+      return known ? Effect.succeed(known) : Effect.fail(databaseError("Unsupported", advice))
     }
   )
   const measure = measured("transaction", undefined, true)
-  const unacknowledged = (writeConcern ?? client.writeConcern)?.w === 0
+  const postponed = postponedFor(client)
+  const fault =
+    (writeConcern ?? client.writeConcern)?.w === 0
+      ? "the write concern w: 0"
+      : STAND_INS.has(readConcern) && `the read concern ${readConcern}`
   return {
-    run: (body) =>
+    run: <A, E, R>(body: Effect.Effect<A, E, R>) =>
       Effect.withFiber((fiber) => {
         const open = fiber.getRef(CurrentTransaction)
         if (open) return open.client === client ? join(open, body) : Effect.fail(otherClientError())
-        if (unacknowledged)
+        if (fault)
           return Effect.fail(
-            databaseError(
-              "Misconfigured",
-              "A transaction cannot have the write concern w: 0. Set another in Transaction.layer"
-            )
+            databaseError("Misconfigured", `A transaction cannot have ${fault}. Set another in Transaction.layer`)
           )
+        const start = (): Effect.Effect<A, E | DatabaseError, R> =>
+          known ? transact(known, body) : Effect.flatMap(askServer, (settings) => transact(settings, body))
         return measure(db.databaseName, () =>
-          supported ? transact(settings, body) : Effect.andThen(askServer, transact(settings, body))
+          postponed ? Effect.flatMap(beforeTransaction(postponed), start) : start()
         )
       })
   }

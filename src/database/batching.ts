@@ -2,6 +2,7 @@
 // in flight, the calls of one turn of the event loop gather, and go out together at its end.
 
 import { Context, Effect, Exit, type Fiber } from "effect"
+import { type CausalClock, CurrentCausalClock } from "./causal.ts"
 import { onNextTurn } from "./realTimers.ts"
 import type { Target } from "./target.ts"
 import { CurrentTransaction, type OpenTransaction } from "./transaction/openTransaction.ts"
@@ -36,8 +37,10 @@ interface Batch<R> {
   fiber: Fiber.Fiber<unknown, unknown> | undefined
 }
 
-/** The calls of one kind on one collection, inside one transaction or outside any. */
+/** The calls of one kind on one collection, inside one transaction, one `Mongo.causal`, or neither. */
 interface Lane<R> {
+  /** All that a shared command takes from its callers' contexts. */
+  readonly context: Context.Context<never>
   /** The batches that are still gathering, by scope. The last of each list has room. */
   gathering: Map<string, Array<Batch<R>>>
   inFlight: number
@@ -53,23 +56,21 @@ const nothingToCancel = (): void => {}
 /** A batch is closed before it is sent, so no call joins a command that left before the call was made. */
 export const batching = <Input, A, E>({ alone, together }: Kind<Input, A, E>): Submit<Input, A, E> => {
   type Each = Request<Input, A, E>
-  const lanes = new WeakMap<Target | OpenTransaction, Map<Target, Lane<Each>>>()
+  const lanes = new WeakMap<Target | OpenTransaction | CausalClock, Map<Target, Lane<Each>>>()
 
-  const laneOf = (target: Target, transaction: OpenTransaction | undefined): Lane<Each> => {
-    const owner = transaction ?? target
+  const laneOf = (target: Target, caller: Fiber.Fiber<unknown, unknown>): Lane<Each> => {
+    const transaction = caller.getRef(CurrentTransaction)
+    const clock = caller.getRef(CurrentCausalClock)
+    const owner = transaction ?? clock ?? target
     const known = lanes.get(owner)?.get(target)
     if (known) return known
-    const lane: Lane<Each> = { gathering: new Map(), inFlight: 0, due: undefined }
+    const context = Context.add(Context.make(CurrentTransaction, transaction), CurrentCausalClock, clock)
+    const lane: Lane<Each> = { context, gathering: new Map(), inFlight: 0, due: undefined }
     lanes.set(owner, (lanes.get(owner) ?? new Map()).set(target, lane))
     return lane
   }
 
-  const send = (
-    target: Target,
-    transaction: OpenTransaction | undefined,
-    lane: Lane<Each>,
-    batch: Batch<Each>
-  ): void => {
+  const send = (target: Target, lane: Lane<Each>, batch: Batch<Each>): void => {
     const requests = batch.requests.filter(({ resume }) => resume)
     const [first, second] = requests
     if (first === undefined) return
@@ -77,14 +78,14 @@ export const batching = <Input, A, E>({ alone, together }: Kind<Input, A, E>): S
     const landed = (): undefined => {
       lane.inFlight--
       // So no call depends on a timer, which a test may have faked.
-      if (lane.due) flushSoon(target, transaction, lane)
+      if (lane.due) flushSoon(target, lane)
     }
     if (second === undefined) {
       answer(first, Effect.onExitPrimitive(alone(target, first.input), landed))
       return
     }
-    // The command is shared: it takes only the transaction from the callers' contexts, and can outlive any one caller.
-    const fiber = Effect.runForkWith(Context.make(CurrentTransaction, transaction))(together(target, requests))
+    // The command is shared, so it can outlive any one caller.
+    const fiber = Effect.runForkWith(lane.context)(together(target, requests))
     batch.fiber = fiber
     fiber.addObserver((exit) => {
       landed()
@@ -92,26 +93,25 @@ export const batching = <Input, A, E>({ alone, together }: Kind<Input, A, E>): S
     })
   }
 
-  const flush = (target: Target, transaction: OpenTransaction | undefined, lane: Lane<Each>): void => {
+  const flush = (target: Target, lane: Lane<Each>): void => {
     const { gathering } = lane
     lane.gathering = new Map()
     lane.due = undefined
-    for (const batches of gathering.values()) for (const batch of batches) send(target, transaction, lane, batch)
+    for (const batches of gathering.values()) for (const batch of batches) send(target, lane, batch)
   }
 
   /** A microtask runs as soon as the fibers that are running now have paused. */
-  const flushSoon = (target: Target, transaction: OpenTransaction | undefined, lane: Lane<Each>): void => {
+  const flushSoon = (target: Target, lane: Lane<Each>): void => {
     if (lane.due === nothingToCancel) return
     lane.due?.()
     lane.due = nothingToCancel
-    Promise.resolve().then(() => flush(target, transaction, lane))
+    Promise.resolve().then(() => flush(target, lane))
   }
 
   return (target, scope, input, bytes) =>
     Effect.withFiber((fiber) =>
       Effect.callback<A, E>((resume) => {
-        const transaction = fiber.getRef(CurrentTransaction)
-        const lane = laneOf(target, transaction)
+        const lane = laneOf(target, fiber)
         const batches = lane.gathering.get(scope) ?? []
         let batch = batches.at(-1)
         if (!batch || batch.requests.length >= MAX_BATCH_COUNT || batch.bytes + bytes > MAX_BATCH_BYTES) {
@@ -123,8 +123,8 @@ export const batching = <Input, A, E>({ alone, together }: Kind<Input, A, E>): S
         joined.requests.push(request)
         joined.bytes += bytes
         joined.waiting++
-        if (lane.inFlight === 0) flushSoon(target, transaction, lane)
-        else lane.due ??= onNextTurn(() => flush(target, transaction, lane))
+        if (lane.inFlight === 0) flushSoon(target, lane)
+        else lane.due ??= onNextTurn(() => flush(target, lane))
         return Effect.sync(() => {
           request.resume = undefined
           if (--joined.waiting === 0) joined.fiber?.interruptUnsafe()

@@ -7,6 +7,8 @@ import { parsing } from "../model/codec/documents.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
 import type { Layout } from "../model/plan/layout.ts"
 import { returnController, takeController } from "./abortControllers.ts"
+import { CurrentCausalClock, inCausalOrder } from "./causal.ts"
+import type { Encryption } from "./encryption.ts"
 import { surviveFailover } from "./failover.ts"
 import { CurrentTransaction, enqueueCommand, otherClientError } from "./transaction/openTransaction.ts"
 
@@ -18,6 +20,8 @@ export interface Target {
   readonly collection: Collection
   /** The same collection without those settings, for use in a transaction, which has its own. */
   readonly transactional: Collection
+  /** Set if the driver encrypts some of its fields. */
+  readonly encryption?: Encryption | undefined
 }
 
 /** Set on every collection, because the codec depends on them and the caller's client may have other BSON options. */
@@ -62,7 +66,13 @@ export const requireAcknowledged = ({ collection, layout }: Target): Effect.Effe
       )
     : Effect.void
 
-/** What a command needs in order to join the transaction, or to be stopped outside one. */
+/**
+ * For reads that the library makes for itself. `majority` and `snapshot` lag behind the writes that follow such a read,
+ * `available` can see a document twice on shards, and some commands refuse `snapshot` and `linearizable`.
+ */
+export const LATEST = { readConcern: { level: "local" } } as const
+
+/** What a command needs in order to join the transaction, or to keep its order and be stopped outside one. */
 export interface Context {
   readonly session?: ClientSession
   readonly readPreference?: "primary"
@@ -89,6 +99,7 @@ export const send = <A, E>(
         translate
       )
     }
+    const clock = fiber.getRef(CurrentCausalClock)
     return Effect.callback<A, E>((resume) => {
       const controller = stoppable ? takeController() : undefined
       const succeed = (reply: A): void => {
@@ -97,7 +108,13 @@ export const send = <A, E>(
       }
       const fail = async (thrown: unknown): Promise<void> => resume(Effect.fail(await translate(thrown)))
       try {
-        command(target.collection, controller ? { signal: controller.signal } : {}).then(succeed, fail)
+        const context = controller ? { signal: controller.signal } : {}
+        const sending = clock
+          ? inCausalOrder(clock, target.collection, (collection, session) =>
+              command(collection, { ...context, session })
+            )
+          : command(target.collection, context)
+        sending.then(succeed, fail)
       } catch (thrown) {
         fail(thrown)
       }

@@ -1,6 +1,7 @@
 import { Effect } from "effect"
 import * as commands from "../database/commands/commands.ts"
 import { estimatedCount } from "../database/commands/wholeCollection.ts"
+import { LATEST } from "../database/target.ts"
 import { decodeDocument, idOf, parseStored } from "../model/codec/documents.ts"
 import { type Runner, walkEach } from "../model/codec/syncRunner.ts"
 import { isRefusal } from "../model/refusal.ts"
@@ -25,7 +26,7 @@ export const checkCollection: (
 ) => Effect.Effect<Check, ScanError> = Effect.fnUntraced(function* (collection, maxFailures, { onProgress }) {
   const { name, target } = collection
   const found = new Failures(maxFailures)
-  const cursor = commands.find(target, {}, { batchSize: BATCH_SIZE })
+  const cursor = commands.find(target, {}, { batchSize: BATCH_SIZE, ...LATEST })
   const scanned = yield* scan(collection, cursor, { total: yield* estimatedCount(target), onProgress }, (batch) =>
     Effect.map(
       walkEach(batch, (bytes, run) => failureOf(collection, bytes, run)),

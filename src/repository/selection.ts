@@ -100,26 +100,38 @@ const stagesOf = (plan: unknown): ReadonlyArray<Doc> => {
   return [doc, ...[doc.queryPlan, doc.inputStage, doc.inputStages, doc.shards, doc.winningPlan].flatMap(stagesOf)]
 }
 
+/** A view or a time series is explained as a pipeline: its query is under `$cursor`, and behind mongos under each shard's name. */
+const partsOf = (explained: unknown): ReadonlyArray<Doc> => {
+  const doc = asDoc(explained)
+  if (doc === undefined) return Array.isArray(explained) ? explained.flatMap(partsOf) : []
+  return [doc, ...[doc.stages, doc.$cursor, Object.values(asDoc(doc.shards) ?? {})].flatMap(partsOf)]
+}
+
+/** The stages that go by the id and name no index. `EXPRESS_IXSCAN`, which replaces `IDHACK` from 8.0 on, does name it. */
+const BY_ID: ReadonlyArray<unknown> = ["IDHACK", "CLUSTERED_IXSCAN", "EXPRESS_CLUSTERED_IXSCAN"]
+
 export const explainSelection = (
   call: Call,
   { query, options }: Selection,
   verbosity: "queryPlanner" | "executionStats"
 ): Effect.Effect<Explanation, Validation | DatabaseError> =>
   Effect.map(commands.explain(call.target, query, options, verbosity), (raw) => {
-    const stages = stagesOf(raw.queryPlanner)
-    const stats = asDoc(raw.executionStats)
+    const parts = partsOf(raw)
+    const stages = parts.flatMap(({ queryPlanner }) => stagesOf(queryPlanner))
+    const total = (name: string): number =>
+      parts.reduce((sum, { executionStats }) => sum + Number(asDoc(executionStats)?.[name] ?? 0), 0)
     return {
       indexes: [
         ...new Set(
           stages.flatMap(({ stage, indexName }) =>
-            stage === "IDHACK" ? "_id_" : typeof indexName === "string" ? indexName : []
+            BY_ID.includes(stage) ? "_id_" : typeof indexName === "string" ? indexName : []
           )
         )
       ],
       scansCollection: stages.some(({ stage }) => stage === "COLLSCAN"),
-      sortsInMemory: stages.some(({ stage }) => stage === "SORT"),
-      keysExamined: Number(stats?.totalKeysExamined ?? 0),
-      documentsExamined: Number(stats?.totalDocsExamined ?? 0),
+      sortsInMemory: stages.some(({ stage }) => stage === "SORT") || parts.some(({ $sort }) => $sort !== undefined),
+      keysExamined: total("totalKeysExamined"),
+      documentsExamined: total("totalDocsExamined"),
       raw
     }
   })

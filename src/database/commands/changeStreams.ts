@@ -6,9 +6,10 @@ import type { ChangeStream } from "mongodb"
 import { type DatabaseError, databaseError, isValidation, type Validation } from "../../Errors.ts"
 import type { Doc } from "../../model/bson/values.ts"
 import { inRealTime } from "../backoff.ts"
+import { CurrentCausalClock, catchUp, record } from "../causal.ts"
 import { asDriverError, toDatabaseError } from "../errors/driverErrors.ts"
 import { toQueryError } from "../errors/writeErrors.ts"
-import type { Target } from "../target.ts"
+import { LATEST, type Target } from "../target.ts"
 
 type WatchError = Validation | DatabaseError
 
@@ -100,12 +101,16 @@ export const openChanges: (
   let position: unknown = after
   let live = false
   let released = false
+  const { client } = target.db
+  const clock = yield* CurrentCausalClock
+  const session = clock && client.startSession({ causalConsistency: true })
+  if (clock && session) catchUp(clock, client, session)
   const attempt = <A>(use: (current: ChangeCursor) => Promise<A>): Effect.Effect<A, WatchError> =>
     Effect.tryPromise({
       try: () => {
         // A read that is still under way when the scope closes must not open another cursor.
         if (released) throw new Error("The watch is closed")
-        cursor ??= start(target, stages, options, position, idle)
+        cursor ??= start(target, stages, session ? { ...options, session } : options, position, idle)
         return use(cursor)
       },
       catch: (thrown) => {
@@ -121,6 +126,7 @@ export const openChanges: (
       released = true
       // A cursor that is still being opened has no id to close it by, and is not waited for.
       const closing = cursor?.opened.then(() => cursor?.stream.close()).catch(constVoid)
+      if (session) Promise.resolve(closing).then(() => session.endSession().catch(constVoid))
       if (live) await Promise.race([closing, new Promise((done) => setTimeout(done, 1000).unref())])
     })
   )
@@ -137,6 +143,7 @@ export const openChanges: (
   }).pipe(
     Effect.map((event) => {
       if (cursor) cursor.pending = undefined
+      if (clock && session) record(clock, client, session)
       return event
     })
   )
@@ -160,7 +167,7 @@ export const passes = (
   const { collation } = layout
   const stages = [{ $documents: [{ $literal: document }] }, { $match: query }, { $count: "passed" }]
   const asking = Effect.tryPromise({
-    try: () => db.aggregate(stages, { ignoreUndefined: false, ...(collation && { collation }) }).toArray(),
+    try: () => db.aggregate(stages, { ignoreUndefined: false, ...LATEST, ...(collation && { collation }) }).toArray(),
     catch: (thrown) => toQueryError(thrown, layout.collection)
   })
   return Effect.map(inRealTime(throughOutages(asking, reconnect)), (rows) => rows.length > 0)

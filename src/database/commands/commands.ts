@@ -9,10 +9,11 @@ import type {
 import type { DatabaseError, Validation } from "../../Errors.ts"
 import type { Doc } from "../../model/bson/values.ts"
 import type { Model } from "../../model/definition.ts"
+import { causalConcerns } from "../causal.ts"
 import { asDriverError } from "../errors/driverErrors.ts"
 import { ofSingleWrite, toQueryError, toWriteError, type WriteError } from "../errors/writeErrors.ts"
 import { nextTurn } from "../realTimers.ts"
-import { type Context, concernsOf, send, type Target } from "../target.ts"
+import { type Context, concernsOf, LATEST, send, type Target } from "../target.ts"
 import { CurrentTransaction } from "../transaction/openTransaction.ts"
 import { type NextBatch, openCursor } from "./cursors.ts"
 
@@ -68,9 +69,9 @@ export const explain = (
   options: Options,
   verbosity: "queryPlanner" | "executionStats"
 ): Read<Doc> =>
-  reading(target, (collection, context) => collection.find(filter, { ...options, ...context }).explain(verbosity)).pipe(
-    Effect.provideService(CurrentTransaction, undefined)
-  )
+  reading(target, (collection, context) =>
+    collection.find(filter, { ...options, ...context, ...LATEST }).explain(verbosity)
+  ).pipe(Effect.provideService(CurrentTransaction, undefined))
 
 /** Lends a user the driver's collection, with the options of their own client. */
 export const lend = <A>(
@@ -78,12 +79,11 @@ export const lend = <A>(
   model: Model,
   use: (collection: Collection, options: { readonly session?: ClientSession }) => Promise<A>
 ): Write<A> =>
-  writing(target, (_, { session }) =>
-    use(
-      target.db.collection(model.collection, session ? { readPreference: "primary" } : concernsOf(model)),
-      session ? { session } : {}
-    )
-  )
+  writing(target, (ours, { session }) => {
+    if (session === undefined) return use(target.db.collection(model.collection, concernsOf(model)), {})
+    const concerns = session.inTransaction() ? ({ readPreference: "primary" } as const) : causalConcerns(ours)
+    return use(target.db.collection(model.collection, concerns), { session })
+  })
 
 export const insertOne = (target: Target, document: Doc, options?: Options): Write<unknown> =>
   writing(target, (collection, context) =>

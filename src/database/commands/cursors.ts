@@ -4,6 +4,7 @@ import { Effect, type Scope } from "effect"
 import { constVoid } from "effect/Function"
 import type { AbstractCursor, ClientSession, Collection } from "mongodb"
 import type { DatabaseError, Validation } from "../../Errors.ts"
+import { type CausalClock, CurrentCausalClock, catchUp, causalCollection, needsCatchingUp, record } from "../causal.ts"
 import { toDatabaseError } from "../errors/driverErrors.ts"
 import { toQueryError } from "../errors/writeErrors.ts"
 import type { Context, Target } from "../target.ts"
@@ -68,14 +69,19 @@ const killAndEnd = (target: Target, session: ClientSession): Promise<unknown> =>
     new Promise((done) => setTimeout(done, KILL_MS).unref())
   ])
 
-const openInOwnSession = (target: Target, query: MakeCursor): Effect.Effect<NextBatch, DatabaseError, Scope.Scope> =>
+const openInOwnSession = (
+  target: Target,
+  query: MakeCursor,
+  clock: CausalClock | undefined
+): Effect.Effect<NextBatch, DatabaseError, Scope.Scope> =>
   Effect.gen(function* () {
+    const { client } = target.db
     const controller = new AbortController()
     let cursor: AbstractCursor | undefined
     let pending: Promise<unknown> | undefined
     const session = yield* Effect.acquireRelease(
       Effect.try({
-        try: () => target.db.client.startSession({ causalConsistency: false }),
+        try: () => client.startSession({ causalConsistency: clock !== undefined }),
         catch: (thrown) => toDatabaseError(thrown)
       }),
       (started) =>
@@ -85,10 +91,16 @@ const openInOwnSession = (target: Target, query: MakeCursor): Effect.Effect<Next
           await (controller.signal.aborted ? killAndEnd(target, started) : started.endSession().catch(constVoid))
         })
     )
+    const start = (): AbstractCursor => {
+      if (clock && needsCatchingUp(target.collection)) catchUp(clock, client, session)
+      const collection = clock ? causalCollection(target.collection) : target.collection
+      return query(collection, { session, signal: controller.signal })
+    }
     return Effect.tryPromise({
       try: () => {
-        cursor ??= query(target.collection, { session, signal: controller.signal })
+        cursor ??= start()
         const batch = takeBatch(cursor).finally(() => {
+          if (clock) record(clock, client, session)
           pending = undefined
         })
         pending = batch
@@ -102,6 +114,6 @@ const openInOwnSession = (target: Target, query: MakeCursor): Effect.Effect<Next
 export const openCursor = (target: Target, query: MakeCursor): Effect.Effect<NextBatch, DatabaseError, Scope.Scope> =>
   Effect.withFiber((fiber) => {
     const open = fiber.getRef(CurrentTransaction)
-    if (open === undefined) return openInOwnSession(target, query)
+    if (open === undefined) return openInOwnSession(target, query, fiber.getRef(CurrentCausalClock))
     return open.client === target.db.client ? openInTransaction(target, query, open) : Effect.fail(otherClientError())
   })

@@ -2,7 +2,7 @@ import { Effect } from "effect"
 import type { Db } from "mongodb"
 import type { DatabaseError } from "../../Errors.ts"
 import { toDatabaseError } from "../errors/driverErrors.ts"
-import type { Target } from "../target.ts"
+import { LATEST, type Target } from "../target.ts"
 import { type MakeCursor, openCursor } from "./cursors.ts"
 
 // The reads that discovery makes on a database that no model describes yet.
@@ -38,7 +38,12 @@ const readAll = (target: Target, query: MakeCursor): Effect.Effect<ReadonlyArray
 /** The bytes of up to `size` random documents, in the order of their ids. */
 export const sample = (target: Target, size: number): Effect.Effect<ReadonlyArray<Uint8Array>, DatabaseError> =>
   readAll(target, (collection, context) =>
-    collection.aggregate([{ $sample: { size } }, { $sort: { _id: 1 } }], { ...context, raw: true, allowDiskUse: true })
+    collection.aggregate([{ $sample: { size } }, { $sort: { _id: 1 } }], {
+      ...context,
+      ...LATEST,
+      raw: true,
+      allowDiskUse: true
+    })
   )
 
 const IDS_PER_COMMAND = 5000
@@ -53,7 +58,9 @@ export const findExistingIds = (
     for (let from = 0; from < ids.length; from += IDS_PER_COMMAND) {
       const pipeline = [{ $match: { _id: { $in: ids.slice(from, from + IDS_PER_COMMAND) } } }, { $project: { _id: 1 } }]
       found.push(
-        ...(yield* readAll(target, (collection, context) => collection.aggregate(pipeline, { ...context, raw: true })))
+        ...(yield* readAll(target, (collection, context) =>
+          collection.aggregate(pipeline, { ...context, ...LATEST, raw: true })
+        ))
       )
     }
     return found

@@ -2,7 +2,7 @@ import type { Effect, Scope } from "effect"
 import type { DatabaseError } from "../../Errors.ts"
 import type { Doc } from "../../model/bson/values.ts"
 import { toDatabaseError } from "../errors/driverErrors.ts"
-import { send, type Target } from "../target.ts"
+import { LATEST, send, type Target } from "../target.ts"
 import { type NextBatch, openCursor } from "./cursors.ts"
 
 // Reads that look at a collection as a whole.
@@ -12,7 +12,7 @@ export const estimatedCount = (target: Target): Effect.Effect<number, DatabaseEr
   send(
     target,
     false,
-    (collection) => collection.estimatedDocumentCount().then(Number),
+    (collection, context) => collection.estimatedDocumentCount({ ...context, ...LATEST }).then(Number),
     (thrown) => toDatabaseError(thrown, target.layout.collection)
   )
 
@@ -23,5 +23,5 @@ export const aggregateWithDiskUse = (
   options: Doc
 ): Effect.Effect<NextBatch, DatabaseError, Scope.Scope> =>
   openCursor(target, (collection, context) =>
-    collection.aggregate([...stages], { allowDiskUse: true, ...options, ...context, raw: true })
+    collection.aggregate([...stages], { allowDiskUse: true, ...LATEST, ...options, ...context, raw: true })
   )

@@ -2,6 +2,7 @@
 
 import { Predicate } from "effect"
 import { DatabaseError } from "../../Errors.ts"
+import { refusedCommand } from "./refusedCommand.ts"
 
 /** The parts of a driver exception that say what happened. They are read by shape: a caller may own another copy of the driver. */
 export interface DriverError {
@@ -13,6 +14,8 @@ export interface DriverError {
   readonly keyPattern?: object
   readonly errorResponse?: unknown
   readonly cause?: unknown
+  /** The driver hides the code 20 of a write behind advice about retryable writes, and keeps the error here. */
+  readonly originalError?: unknown
 }
 
 export const asDriverError = (thrown: unknown): DriverError => (Predicate.isObject(thrown) ? thrown : {})
@@ -32,8 +35,11 @@ export const isConnectionFailure = (thrown: unknown): boolean => {
 }
 
 type ReasonTag = Exclude<DatabaseError["reason"]["_tag"], "Unreadable">
-/** The reason and message for an error with one of `codes`, or whose class name contains a match of `names`. */
-type Rule = readonly [tag: ReasonTag, names: RegExp | undefined, codes: ReadonlyArray<number>, message: string]
+/** The reason and message for an error with one of the codes or labels in `signs`, or whose class name matches `names`. */
+type Rule = readonly [tag: ReasonTag, names: RegExp | undefined, signs: ReadonlyArray<number | string>, message: string]
+
+const NOT_ON_ENCRYPTED =
+  "Automatic encryption does not allow this, and the command was not carried out. An encrypted field can only be set, and tested for equality if its algorithm allows. Leave it out of other conditions, sorts and expressions"
 
 const rules: ReadonlyArray<Rule> = [
   [
@@ -51,14 +57,45 @@ const rules: ReadonlyArray<Rule> = [
   [
     "Unauthorized",
     /MissingCredentials/,
-    [13, 18, 8000],
+    [13, 18],
     "The server refused the credentials, or this user may not do that. Check the user, its roles and authSource"
+  ],
+  [
+    "Unauthorized",
+    undefined,
+    [8000],
+    "Atlas refused the credentials or the action, or the cluster's quota is full. Check the user, its roles, and the storage and limits of the cluster's tier"
   ],
   [
     "Unavailable",
     /Network|ServerSelection|NotConnected|Closed|PoolCleared|ExpiredSession|StalePrimary/,
     [6, 7, 91, 189, 9001, 10107, 11600, 11602, 13435, 13436],
     "The server cannot be reached. Check that it runs, and the address in the URI. A write under way may have happened"
+  ],
+  [
+    "Unavailable",
+    undefined,
+    [133, 134, 202, 365, 462, "ResumableChangeStreamError", "SystemOverloadedError"],
+    "The cluster is overloaded, or a part of it is out of reach. Try again after a pause. A write under way may have happened"
+  ],
+  [
+    "Unsupported",
+    undefined,
+    [323],
+    "The strict Stable API does not include this. Do without it, or use a client without serverApi.strict"
+  ],
+  ["Unsupported", undefined, [51092, 51102, 51158], NOT_ON_ENCRYPTED],
+  [
+    "Unsupported",
+    undefined,
+    [6371402, 6371408],
+    'Queryable Encryption gives back neither the document after a write nor a part of one. Pass returning: "nothing", and read afterwards'
+  ],
+  [
+    "Unsupported",
+    undefined,
+    [6371502, 6371503, 6371517, 6439901],
+    "Queryable Encryption updates one document at a time, and not by a pipeline. Use update with a typed patch on each document"
   ],
   [
     "Misconfigured",
@@ -89,14 +126,40 @@ const rules: ReadonlyArray<Rule> = [
   ]
 ]
 
+/** The library that encrypts gives no codes. It fails before the command is sent, unless it is decrypting the reply. */
+const classifyCryptError = ({ message = "" }: DriverError): Rule | undefined => {
+  if (/analyze_query|not supported for auto encryption/.test(message))
+    return ["Unsupported", undefined, [], NOT_ON_ENCRYPTED]
+  return message.startsWith("KMS request")
+    ? [
+        "Unavailable",
+        undefined,
+        [],
+        "The key management service cannot be reached. A write under way may have happened"
+      ]
+    : undefined
+}
+
 const classify = (error: DriverError): Rule | undefined =>
-  rules.find(([, names, codes]) => names?.test(error.name ?? "") || codes.some((code) => code === error.code))
+  error.name === "MongoCryptError"
+    ? classifyCryptError(error)
+    : rules.find(
+        ([, names, signs]) =>
+          names?.test(error.name ?? "") ||
+          signs.some((sign) => (typeof sign === "string" ? hasLabel(error, sign) : sign === error.code))
+      )
+
+const API_STRICT = 323
+const NAMING_CODES: ReadonlyArray<unknown> = [13, API_STRICT, 8000]
 
 /** Turns what the driver threw into a `DatabaseError`. The driver's message is left out: it can quote values and URIs. */
 export const toDatabaseError = (thrown: unknown, collection?: string): DatabaseError => {
-  const error = asDriverError(thrown)
+  const error = asDriverError(asDriverError(thrown).originalError ?? thrown)
+  const command = NAMING_CODES.includes(error.code) ? refusedCommand(error.message ?? "") : undefined
+  // `finishedIndexes` tries an option that the Stable API refuses, and goes on without it after a `CommandFailed`.
+  const probing = error.code === API_STRICT && command === "listIndexes"
   // A bulk write wraps network errors; a failed DNS lookup is a plain system error with a text code.
-  const rule = classify(error) ?? classify(asDriverError(error.errorResponse ?? error.cause))
+  const rule = probing ? undefined : (classify(error) ?? classify(asDriverError(error.errorResponse ?? error.cause)))
   const system = typeof error.code === "string" && /^E[A-Z_]+$/.test(error.code) && !error.code.startsWith("ERR_")
   const code = typeof error.code === "number" ? error.code : undefined
   const named = [error.codeName ?? error.name, code].filter(Predicate.isNotUndefined).join(", code ")
@@ -105,7 +168,7 @@ export const toDatabaseError = (thrown: unknown, collection?: string): DatabaseE
     reason: {
       _tag: rule?.[0] ?? (system ? "Unavailable" : "CommandFailed"),
       message:
-        rule?.[3] ??
+        (rule && (command ? `${command} was refused. ${rule[3]}` : rule[3])) ??
         (system
           ? `The server cannot be reached (${error.code}). Check the address in the URI`
           : `The command failed (${named}). The server's log has the details`),

@@ -31,14 +31,14 @@ const validationMessages: ReadonlyMap<unknown, string> = new Map([
 /** A failure of any command, as `Validation` where the input is at fault. */
 export const toQueryError = (thrown: unknown, collection: string): Validation | DatabaseError => {
   const error = asDriverError(thrown)
-  if (isTooLarge(error)) return new Validation({ issues: tooLarge().issues })
-  const refusal = validationMessages.get(error.code)
-  if (refusal) return invalid([], refusal)
+  // These two share the code 2 with much else. They come first, since their messages quote values that could say "too large".
   if (error.code === 2 && /Field 'locale' is invalid/.test(error.message ?? ""))
     return invalid(["collation"], "The server has no such locale")
-  return error.code === 2 && /hint provided does not correspond/.test(error.message ?? "")
-    ? invalid(["hint"], "The collection has no such index")
-    : toDatabaseError(thrown, collection)
+  if (error.code === 2 && /hint provided does not correspond/.test(error.message ?? ""))
+    return invalid(["hint"], "The collection has no such index")
+  if (isTooLarge(error)) return new Validation({ issues: tooLarge().issues })
+  const refusal = validationMessages.get(error.code)
+  return refusal ? invalid([], refusal) : toDatabaseError(thrown, collection)
 }
 
 /**
@@ -46,9 +46,15 @@ export const toQueryError = (thrown: unknown, collection: string): Validation | 
  * are looked up by that name.
  */
 const toDuplicateError = async (error: DriverError, layout: Layout, collection: Collection): Promise<Conflict> => {
-  const index = / index: (.*?)(?: collation: \{.*?\})? dup key: /s.exec(error.message ?? "")?.[1] ?? ""
+  const [beforeValues = "", values] = (error.message ?? "").split(" dup key: ")
+  const named = / index: (.*?)(?: collation: \{.*\})?$/s.exec(beforeValues)?.[1]
+  // A clustered collection keeps its ids unique without an index, so the message names none.
+  const index = values === undefined ? "" : (named ?? "_id_")
   const key =
-    error.keyPattern ?? (await collection.indexes().catch(() => [])).find(({ name }) => name === index)?.key ?? {}
+    error.keyPattern ??
+    (index === "_id_" ? { _id: 1 } : undefined) ??
+    (await collection.indexes().catch(() => [])).find(({ name }) => name === index)?.key ??
+    {}
   const fields = Object.keys(key).map((stored) => programPath(layout.root, stored))
   return new Conflict({ collection: layout.collection, reason: { _tag: "Duplicate", index, fields } })
 }

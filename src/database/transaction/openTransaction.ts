@@ -4,12 +4,14 @@
 import { Context, Effect, Predicate } from "effect"
 import type { AbstractCursor, ClientSession, MongoClient } from "mongodb"
 import { DatabaseError, databaseError, type RepositoryError } from "../../Errors.ts"
-import { hasLabel, isConnectionFailure } from "../errors/driverErrors.ts"
+import { asDriverError, hasLabel, isConnectionFailure } from "../errors/driverErrors.ts"
 
 /** One attempt at a transaction, shared by every fiber inside it. */
 export interface OpenTransaction {
   readonly client: MongoClient
   readonly session: ClientSession
+  /** Whether it runs through mongos. */
+  readonly sharded: boolean
   readonly afterCommit: Array<Effect.Effect<void>>
   /**
    * Resolves when every command queued so far has finished. A session takes one command at a time. This is a chain of
@@ -124,9 +126,19 @@ export const enqueueCommand = <A, E>(
     })
   )
 
-/** Stops what a session is doing on the server, and closes its cursors. Best effort. */
-export const killSession = (client: MongoClient, session: ClientSession): Promise<unknown> =>
+/** Not authorised, no such command, not supported, outside the Stable API, and Atlas's own refusal. */
+const FINAL_REFUSALS: ReadonlyArray<unknown> = [13, 59, 115, 323, 8000]
+
+/**
+ * Stops what a session is doing on the server, and closes its cursors. Best effort: it says whether another try could help.
+ * The strict Stable API has no such command.
+ */
+export const killSession = async (client: MongoClient, session: ClientSession): Promise<boolean> =>
+  client.serverApi?.strict !== true &&
   client
     .db("admin")
     .command({ killSessions: [session.id] })
-    .catch(() => undefined)
+    .then(
+      () => true,
+      (thrown) => !FINAL_REFUSALS.includes(asDriverError(thrown).code)
+    )

@@ -1,9 +1,10 @@
 // The life of a transaction: begin, run the body, commit or roll back, and retry after a transient failure.
 
-import { Cause, Effect, Exit, Pull, Schedule } from "effect"
+import { Cause, Duration, Effect, Exit, Pull, Schedule } from "effect"
 import type { MongoClient, TransactionOptions } from "mongodb"
 import { type DatabaseError, databaseError } from "../../Errors.ts"
-import { inRealTime } from "../backoff.ts"
+import { backoff, inRealTime } from "../backoff.ts"
+import { type CausalClock, CurrentCausalClock, catchUp, record } from "../causal.ts"
 import { asDriverError, hasLabel, isConnectionFailure, toDatabaseError } from "../errors/driverErrors.ts"
 import {
   alreadyFailedError,
@@ -17,7 +18,13 @@ export interface TransactionSettings {
   readonly client: MongoClient
   readonly options: TransactionOptions
   readonly schedule: Schedule.Schedule<unknown, unknown>
+  readonly sharded?: boolean
 }
+
+export const defaultRetry: Schedule.Schedule<unknown, unknown> = Schedule.forever.pipe(
+  Schedule.modifyDelay(({ attempt }) => Effect.sync(() => Duration.millis(backoff(attempt - 1)))),
+  Schedule.upTo({ duration: "120 seconds" })
+)
 
 /** Waits for the next try, and says whether there is one. */
 type WaitForRetry = Effect.Effect<boolean>
@@ -44,7 +51,8 @@ const rollBack = (open: OpenTransaction): Effect.Effect<void> =>
     open.state = "closing"
     let killing: Promise<unknown> | undefined
     const timer = setInterval(() => {
-      killing ??= killSession(open.client, open.session).then(() => {
+      killing ??= killSession(open.client, open.session).then((worthRepeating) => {
+        if (!worthRepeating) clearInterval(timer)
         killing = undefined
       })
     }, GRACE_MS)
@@ -69,8 +77,10 @@ const commit = (
     Effect.catch(
       Effect.fnUntraced(function* ({ thrown }) {
         const error = toDatabaseError(thrown)
-        const unknown = hasLabel(thrown, "UnknownTransactionCommitResult") || isConnectionFailure(thrown)
-        if (!unknown && hasLabel(thrown, "TransientTransactionError")) return { error, transient: true }
+        const lost = hasLabel(thrown, "UnknownTransactionCommitResult") || isConnectionFailure(thrown)
+        if (!lost && hasLabel(thrown, "TransientTransactionError")) return { error, transient: true }
+        // mongos reports a shard that is out of reach by a code that the driver does not label.
+        const unknown = lost || (error.reason._tag === "Unavailable" && error.reason.code !== undefined)
         // Once a commit's reply has been lost, the outcome stays unknown unless the server says that there is no such
         // transaction.
         const inDoubt = unknown || again !== undefined || lostConnection(open) || error.reason._tag === "Unconfirmed"
@@ -112,14 +122,19 @@ const commitOrRollBack = Effect.fnUntraced(function* <A, E>(
   return failure ? { exit: Exit.fail(failure.error), transient: failure.transient } : { exit, transient: false }
 })
 
-const begin = ({ client, options }: TransactionSettings): Effect.Effect<OpenTransaction, DatabaseError> =>
+const begin = (
+  { client, options, sharded = false }: TransactionSettings,
+  clock: CausalClock | undefined
+): Effect.Effect<OpenTransaction, DatabaseError> =>
   Effect.try({
     try: (): OpenTransaction => {
       const session = client.startSession()
+      if (clock) catchUp(clock, client, session)
       session.startTransaction(options)
       return {
         client,
         session,
+        sharded,
         afterCommit: [],
         queue: Promise.resolve(),
         busy: false,
@@ -149,10 +164,12 @@ export const transact = <A, E, R>(
   Effect.uninterruptibleMask(
     Effect.fnUntraced(function* (restore) {
       let again: WaitForRetry | undefined
+      const clock = yield* CurrentCausalClock
       while (true) {
-        const open = yield* begin(settings)
+        const open = yield* begin(settings, clock)
         const ending = yield* Effect.exit(restore(Effect.provideService(body, CurrentTransaction, open)))
         const { exit, transient } = yield* commitOrRollBack(open, settings, ending)
+        if (clock) record(clock, open.client, open.session)
         yield* release(open)
         if (open.state === "committed") for (const effect of open.afterCommit) yield* effect
         if (!transient || (Exit.isFailure(exit) && Cause.hasInterruptsOnly(exit.cause))) return yield* exit

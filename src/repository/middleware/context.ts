@@ -1,6 +1,7 @@
 // Keeps middleware in the Effect context, and decides which services it and its hooks see.
 
 import { Context, Effect, Layer, Predicate, Scope, Tracer } from "effect"
+import { CurrentCausalClock } from "../../database/causal.ts"
 import { CurrentDatabase } from "../../database/currentDatabase.ts"
 import { Mongo } from "../../database/Mongo.ts"
 import { Transaction } from "../../database/Transaction.ts"
@@ -36,7 +37,7 @@ export const middlewareFor = (context: Context.Context<never>, model: Model): Re
 
 /** The services around a layer while it is built, less those that only a caller can give. */
 export const withoutCallerServices = (context: Context.Context<never>): Context.Context<never> =>
-  Context.omit(CurrentTransaction, CurrentDatabase, Tracer.ParentSpan, Scope.Scope)(context)
+  Context.omit(CurrentTransaction, CurrentCausalClock, CurrentDatabase, Tracer.ParentSpan, Scope.Scope)(context)
 
 /** Gives an effect the services of the layer that it came from. */
 type ProvideServices = <A, E>(effect: Effect.Effect<A, E, unknown>) => Effect.Effect<A, E>

@@ -2,6 +2,7 @@ import { Effect, Option } from "effect"
 import type { CollationOptions } from "mongodb"
 import { aggregate } from "../../database/commands/aggregation.ts"
 import * as commands from "../../database/commands/commands.ts"
+import { CurrentTransaction } from "../../database/transaction/openTransaction.ts"
 import { DatabaseError } from "../../Errors.ts"
 import type { Doc } from "../../model/bson/values.ts"
 import { decode } from "../../model/codec/decode.ts"
@@ -86,6 +87,13 @@ const isPlainPath = (routes: ReadonlyArray<Route>, text: TextOrder, run: Runner)
   )
 }
 
+/** The strict Stable API lacks the `distinct` command, and a sharded collection refuses it in a transaction or a snapshot. */
+const takesCommand = ({ target: { db, collection } }: Call): Effect.Effect<boolean> =>
+  CurrentTransaction.useSync(
+    (open) =>
+      db.client.serverApi?.strict !== true && (open ? !open.sharded : collection.readConcern?.level !== "snapshot")
+  )
+
 /** The `distinct` command, which an index can serve. */
 const listed = Effect.fnUntraced(function* (
   call: Call,
@@ -120,10 +128,12 @@ const scanned = Effect.fnUntraced(function* (
 ) {
   const { layout, paths } = yield* orValidation(compilePaths(call.layout, [path]))
   const fields = paths && Object.fromEntries(outermost(paths).map((stored) => [stored, 1]))
+  // Automatic encryption refuses `$$ROOT`.
+  const groups = fields && !call.target.encryption && !mayMerge(layout.root, text)
   const stages = [
     { $match: query },
     ...(fields ? [{ $project: fields }] : []),
-    ...(fields && !paths.some((stored) => /^_id\b/.test(stored)) && !mayMerge(layout.root, text) ? EACH_ONCE : [])
+    ...(groups && !paths.some((stored) => /^_id\b/.test(stored)) ? EACH_ONCE : [])
   ]
   const readOne = (bytes: Uint8Array, run: Runner): ReadonlyArray<Typed> | Refusal =>
     whenAccepted(
@@ -171,6 +181,7 @@ const distinctValues: (
   // The command takes no hint on MongoDB 6.
   const plain =
     reading.options.hint === undefined &&
+    (yield* takesCommand(call)) &&
     (yield* runWalk(
       call,
       (run) => ends.length === routes.length && defaultsAlong(routes, run).length === 0 && isPlainPath(ends, text, run)

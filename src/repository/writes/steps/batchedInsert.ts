@@ -35,8 +35,13 @@ const MAX_SHARED_BYTES = MAX_BATCH_BYTES / 16
 export const batchedInsert = (call: Call, document: Doc): Effect.Effect<unknown, WriteError> =>
   Effect.withFiber((fiber) => {
     const bytes = sizeBound(document)
-    // In a transaction one failure undoes the others, so their outcomes could not be told apart.
-    const shares = call.engine.settings.batching && bytes <= MAX_SHARED_BYTES && !fiber.getRef(CurrentTransaction)
+    // In a transaction one failure undoes the others, so their outcomes could not be told apart. Automatic encryption
+    // refuses a whole command for one document.
+    const shares =
+      call.engine.settings.batching &&
+      bytes <= MAX_SHARED_BYTES &&
+      !fiber.getRef(CurrentTransaction) &&
+      !call.target.encryption
     return shares
       ? submit(call.target, batchScopeOf(call).key, document, bytes)
       : commands.insertOne(call.target, document)

@@ -2,6 +2,7 @@ import { Clock, Effect } from "effect"
 import { backoff, inRealTime } from "../../../database/backoff.ts"
 import * as commands from "../../../database/commands/commands.ts"
 import type { WriteError } from "../../../database/errors/writeErrors.ts"
+import { LATEST } from "../../../database/target.ts"
 import { Conflict, type DatabaseError, databaseError, type NotFound, type Validation } from "../../../Errors.ts"
 import { parseExact } from "../../../model/bson/exact.ts"
 import type { Doc } from "../../../model/bson/values.ts"
@@ -15,7 +16,8 @@ import type { Call } from "../../engine.ts"
 import { hooksOf, observe } from "../../middleware/hookCalls.ts"
 import { load } from "../../reads/cursor/rows.ts"
 import type { Selection } from "../../selection.ts"
-import { unchangedTarget } from "./documentKey.ts"
+import { timeLimitOf, unchangedTarget } from "./documentKey.ts"
+import { writeIfUnchanged } from "./encrypted.ts"
 
 // Optimistic compare-and-swap: read, change, validate, and write only if the document is still as it was read.
 
@@ -44,8 +46,8 @@ export const retryOnConflict = <A, E, R>(
     })
   })
 
-/** A read that a write depends on must not come from a secondary. */
-export const FROM_PRIMARY = { readPreference: "primary" } as const
+/** A read that a write depends on must not come from a secondary, or from the past. */
+export const FROM_PRIMARY = { readPreference: "primary", ...LATEST } as const
 
 export const loadFirst = (
   call: Call,
@@ -127,6 +129,12 @@ export const sendSwap = (
   selection?: Selection
 ): Effect.Effect<boolean, WriteError> =>
   Effect.suspend(() => {
+    if (call.target.encryption) {
+      const limit = timeLimitOf(selection)
+      return writeIfUnchanged(call, revision.bytes, limit, (filter) =>
+        commands.update(call.target, "updateOne", filter, revision.update, limit)
+      )
+    }
     const { filter, options } = unchangedTarget(call, revision, selection)
     const sending = commands.update(call.target, "updateOne", filter, revision.update, options)
     return Effect.map(sending, ({ matched }) => matched > 0)

@@ -3,24 +3,38 @@ import * as commands from "../../../database/commands/commands.ts"
 import type { RepositoryError } from "../../../Errors.ts"
 import { liveFilter } from "../../../query/indexes/declared.ts"
 import { always } from "../../../query/predicate/predicate.ts"
+import type { Loaded } from "../../../query/update/diff/diff.ts"
 import { notFound } from "../../call.ts"
 import type { Call } from "../../engine.ts"
 import { hasHooks, hooksOf, observe } from "../../middleware/hookCalls.ts"
 import { narrowed, type Selection } from "../../selection.ts"
 import { NOTHING, type Returning, readReply, replyOptions } from "../options/returning.ts"
 import { LOST, loadFirst, retryOnConflict, swapOf } from "./compareAndSwap.ts"
-import { unchangedTarget } from "./documentKey.ts"
+import { timeLimitOf, unchangedTarget } from "./documentKey.ts"
+import { writeIfUnchanged } from "./encrypted.ts"
 import { needsLookup, onFirst } from "./onFirst.ts"
 import { targeted } from "./targeting.ts"
 import { updateFirst } from "./updateFirst.ts"
 import { planDeletedMark } from "./updatePlan.ts"
 
+const deleteIfUnchanged = (
+  call: Call,
+  selection: Selection,
+  loaded: Loaded
+): Effect.Effect<boolean, RepositoryError> => {
+  const { target } = call
+  if (target.encryption) {
+    const limit = timeLimitOf(selection)
+    return writeIfUnchanged(call, loaded.bytes, limit, (filter) => commands.remove(target, "deleteOne", filter, limit))
+  }
+  const { filter, options } = unchangedTarget(call, swapOf(loaded), selection)
+  return Effect.map(commands.remove(target, "deleteOne", filter, options), (deleted) => deleted > 0)
+}
+
 const checkedDelete = Effect.fnUntraced(function* (call: Call, selection: Selection, returning: Returning) {
   const loaded = yield* loadFirst(call, selection)
   yield* observe(hooksOf(call, "beforeDelete"), loaded.value)
-  const { filter, options } = unchangedTarget(call, swapOf(loaded), selection)
-  const deleted = yield* commands.remove(call.target, "deleteOne", filter, options)
-  if (deleted === 0) return LOST
+  if (!(yield* deleteIfUnchanged(call, selection, loaded))) return LOST
   yield* observe(hooksOf(call, "afterDelete"), loaded.value)
   return yield* readReply(call, returning, loaded.stored)
 })
@@ -37,12 +51,20 @@ const sendDelete = (call: Call, { query, options, id }: Selection, returning: Re
         (stored): Deleting => (stored === null ? Effect.fail(notFound(call, id)) : readReply(call, returning, stored))
       )
 
+const sendsProjection = ({ options }: Selection, { which, projection }: Returning): boolean =>
+  which === "nothing" ? options.sort !== undefined : projection !== undefined
+
 /** Removes the first selected document for good. */
 export const hardDelete = (call: Call, selection: Selection, returning: Returning = NOTHING): Deleting => {
   const lookUpFirst = (): Deleting => onFirst(call, selection, (one) => hardDelete(call, one, returning))
   const checked = (): Deleting => retryOnConflict(call, checkedDelete(call, selection, returning))
   if (needsLookup(selection)) return lookUpFirst()
-  if (hasHooks(call, "beforeDelete", "afterDelete")) return checked()
+  // Queryable Encryption refuses a `findAndModify` with a projection.
+  if (
+    hasHooks(call, "beforeDelete", "afterDelete") ||
+    (call.target.encryption?.queryable && sendsProjection(selection, returning))
+  )
+    return checked()
   return targeted(call, selection, sendDelete(call, selection, returning), selection.found ? checked : lookUpFirst)
 }
 

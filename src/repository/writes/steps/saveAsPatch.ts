@@ -100,7 +100,10 @@ const plan = (
 }
 
 export const suitsPatch = (call: Call, given: unknown): given is Doc =>
-  isRecordLike(given) && roomAfter(given, LARGE) < 0 && !hasHooks(call, "beforeUpdate", "afterUpdate")
+  !call.target.encryption &&
+  isRecordLike(given) &&
+  roomAfter(given, LARGE) < 0 &&
+  !hasHooks(call, "beforeUpdate", "afterUpdate")
 
 /**
  * The saved value; `undefined` if nothing was written and the checked write must take over, which also says what is

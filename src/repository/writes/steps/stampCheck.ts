@@ -20,7 +20,8 @@ const metStamp = (error: unknown): boolean =>
 
 /**
  * A model without upgrades stores no stamp. `$pullAll` of nothing leaves an absent field alone and makes the server refuse
- * the whole update if a stamp is there, and then `guarded` decides. That refusal would end a transaction.
+ * the whole update if a stamp is there, and then `guarded` decides. That refusal would end a transaction, and
+ * under automatic encryption it is not known to keep its code.
  */
 export const unlessStamped = <A, E>(
   { layout, target }: Call,
@@ -32,7 +33,7 @@ export const unlessStamped = <A, E>(
   const { stamp, upgrades } = layout
   const hasOperators = command !== undefined && !patch.raw && !Array.isArray(command.update)
   if (!hasOperators || selection.id === undefined || version !== undefined) return guarded()
-  if (!stamp || upgrades.length > 0 || stamped.has(target)) return guarded()
+  if (!stamp || upgrades.length > 0 || stamped.has(target) || target.encryption) return guarded()
   const { query } = narrowed(selection, command.rules)
   return Effect.withFiber((fiber) =>
     fiber.getRef(CurrentTransaction)

@@ -36,6 +36,7 @@ import {
   unchangedTarget,
   withFoundId
 } from "./documentKey.ts"
+import { hindersCommand } from "./encrypted.ts"
 import { needsLookup, onFirst } from "./onFirst.ts"
 import { unlessStamped } from "./stampCheck.ts"
 import { targeted } from "./targeting.ts"
@@ -166,7 +167,8 @@ export const updateFirst = (
   if (needsLookup(selection)) return lookUpFirst()
   const { command } = plan
   const checked = Effect.suspend(() => retryOnConflict(call, checkedUpdate(call, selection, plan, returning)))
-  if (command === undefined) return checked
+  const { encryption } = call.target
+  if (command === undefined || (encryption && hindersCommand(encryption, plan))) return checked
   // A checked write goes by the id, which mongos takes without the key.
   const untargeted = (): Effect.Effect<Reply> =>
     Effect.succeed(call.layout.shardKey && !selection.found ? lookUpFirst() : checked)
