@@ -112,9 +112,11 @@ const listed = Effect.fnUntraced(function* (
 
 /** Removes rows that are duplicates apart from their ids, and keeps the order of first occurrence. */
 const EACH_ONCE: ReadonlyArray<Doc> = [
-  { $group: { _id: { $unsetField: { field: "_id", input: "$$ROOT" } }, first: { $min: "$_id" } } },
+  // `$unsetField` is outside the Stable API of MongoDB 6.0.
+  { $group: { _id: { $mergeObjects: ["$$ROOT", { _id: null }] }, first: { $min: "$_id" } } },
   { $sort: { first: 1 } },
-  { $replaceWith: "$_id" }
+  { $replaceWith: "$_id" },
+  { $unset: "_id" }
 ]
 
 /** Reads the path from each document, or from each different part of one, as `select` would. */

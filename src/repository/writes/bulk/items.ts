@@ -95,7 +95,8 @@ const updateItem = (call: Call, id: unknown, update: UpdatePlan): Fallible<Item>
 
 const upsertItem = (call: Call, upsert: CheckedUpsert): Fallible<Item> => {
   const single = Effect.suspend(() => Effect.map(upsertFirst(call, upsert, AFTER), ({ value }) => value))
-  const key = needsServer(upsert.plan) ? undefined : keyOf(call, upsert.target)
+  // Queryable Encryption takes one update or delete in a command.
+  const key = needsServer(upsert.plan) || call.target.encryption ? undefined : keyOf(call, upsert.target)
   return Effect.map(
     insertAction(call, () => upsert.value, single, call.layout.shardKey ? asInsert : amongUpdates),
     (absent): Item => ({
@@ -107,7 +108,7 @@ const upsertItem = (call: Call, upsert: CheckedUpsert): Fallible<Item> => {
 
 const deleteItem = (call: Call, id: unknown): Fallible<Item> => {
   const single = Effect.suspend(() => Effect.flatMap(targetById(call, id), (selection) => deleteFirst(call, selection)))
-  if (hasHooks(call, "beforeDelete", "afterDelete") || call.engine.deletedView !== "live")
+  if (hasHooks(call, "beforeDelete", "afterDelete") || call.engine.deletedView !== "live" || call.target.encryption)
     return existing(call, id, single)
   return existing(call, id, single, (bytes, stored) =>
     call.layout.deleted

@@ -50,6 +50,7 @@ export const swapAction = (
     const finish = how.deleting ? Effect.void : Effect.suspend(() => afterUpdate(call, revision.value, loaded.value))
     // With `$setOnInsert`, an upsert cannot take a pipeline either.
     if (
+      call.target.encryption ||
       "$expr" in filter ||
       (raw && keyIn(filter, NOT_IN_UPSERTS)) ||
       Array.isArray(revision.update) ||

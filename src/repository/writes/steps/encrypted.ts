@@ -6,7 +6,6 @@ import type { Encryption } from "../../../database/encryption.ts"
 import type { WriteError } from "../../../database/errors/writeErrors.ts"
 import { CurrentTransaction, undisturbed } from "../../../database/transaction/openTransaction.ts"
 import { defaultRetry, transact } from "../../../database/transaction/retry.ts"
-import { type DatabaseError, databaseError } from "../../../Errors.ts"
 import type { Doc } from "../../../model/bson/values.ts"
 import { and, isAlways } from "../../../query/predicate/predicate.ts"
 import { toMongo } from "../../../query/predicate/toMongo.ts"
@@ -17,7 +16,7 @@ import type { UpdatePlan } from "./updatePlan.ts"
 
 /**
  * Whether a typed patch must take the checked write. An encrypted field can only be set or unset, with no guard, and
- * Queryable Encryption does not give back the document after an update.
+ * Queryable Encryption neither updates many documents nor gives one back after its update.
  */
 export const hindersCommand = ({ queryable, covers }: Encryption, { patch, command }: UpdatePlan): boolean => {
   if (patch.raw || command === undefined) return false
@@ -54,11 +53,3 @@ export const writeIfUnchanged = (
     open ? undisturbed(open, swap) : transact({ client: db.client, schedule: defaultRetry, options: own }, swap)
   )
 }
-
-/** For writes that would be sent in batches, of which a first could be stored before the next is refused. */
-export const batchRefusal = ({ layout, operation }: Call): DatabaseError =>
-  databaseError(
-    "Unsupported",
-    `The collection has encrypted fields, so this ${operation.name} cannot change its documents together, and nothing was written. Use update, save or delete on each, inside Transaction.run if they belong together`,
-    layout.collection
-  )

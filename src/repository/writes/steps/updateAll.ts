@@ -10,7 +10,7 @@ import { anyMatch, narrowed, type Selection, withId } from "../../selection.ts"
 import { checkedUpdates } from "../bulk/updateRounds.ts"
 import { FROM_PRIMARY } from "./compareAndSwap.ts"
 import { isAmbiguous } from "./documentKey.ts"
-import { batchRefusal, hindersCommand } from "./encrypted.ts"
+import { hindersCommand } from "./encrypted.ts"
 import { collectIds } from "./oneByOne.ts"
 import { isEmpty, type UpdatePlan } from "./updatePlan.ts"
 
@@ -25,16 +25,13 @@ export const updateAll: (
   selection: Selection,
   plan: UpdatePlan
 ) => Effect.Effect<commands.Counts, WriteError> = Effect.fnUntraced(function* (call, selection, plan) {
-  const { command } = plan
+  const { encryption } = call.target
+  const command = encryption && hindersCommand(encryption, plan) ? undefined : plan.command
   const reading = { ...selection.options, ...FROM_PRIMARY }
   if (isEmpty(plan)) return { matched: yield* commands.count(call.target, selection.query, reading), modified: 0 }
-  const { encryption } = call.target
-  if (encryption && (command === undefined || encryption.queryable || hindersCommand(encryption, plan)))
-    return yield* batchRefusal(call)
   const { inspect, write } = yield* checkedUpdates(call, selection, plan)
 
   const unguarded = yield* collectIds(call, command ? narrowed(selection, not(command.guard)) : selection, inspect)
-  if (encryption && unguarded.length > 0) return yield* batchRefusal(call)
   const canExclude = unguarded.length <= MAX_EXCLUDED && !unguarded.some(({ stored }) => isAmbiguous(selection, stored))
   if (command === undefined || !canExclude) {
     const written = yield* write(command ? yield* collectIds(call, selection) : unguarded)
