@@ -4,7 +4,7 @@ import { Discovery, Migration, Model, Mongo, Transaction, Where } from "effect-m
 import { NoteModel } from "../repository/middleware/notes.ts"
 import { commandsOf, onDatabase, repositoryOf } from "../support/database.ts"
 import { behindMongos, Mongos } from "../support/mongos.ts"
-import { holding, modelOf } from "../support/things.ts"
+import { allPages, holding, idsOf, modelOf } from "../support/things.ts"
 import { failuresOfEveryOperation } from "./fixtures.ts"
 
 const model = modelOf({ n: Schema.Int })
@@ -91,6 +91,15 @@ describe("under the strict Stable API", () => {
       const names = yield* holding(named, [{ _id: "a", text: "b" }])
       yield* names.modify("a", (each) => ({ ...each, text: "B" }))
       expect(yield* (yield* holding(model, three)).distinct("n")).toEqual([1, 2])
+    }, strict)
+  )
+
+  it.live(
+    "pages by a key that the server must compute",
+    onDatabase(function* () {
+      const n = Schema.Int.pipe(Schema.withDecodingDefaultKey(Effect.succeed(2)))
+      const things = yield* holding(modelOf({ n }), [{ _id: 0, n: 3 }, { _id: 1 }, { _id: 2, n: 1 }])
+      expect(idsOf(yield* allPages(things, {}, { sort: { n: 1 }, limit: 1 }))).toEqual([2, 1, 0])
     }, strict)
   )
 

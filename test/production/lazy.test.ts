@@ -20,7 +20,7 @@ const coldStart = Effect.fnUntraced(function* (more = Layer.empty) {
   const { db } = yield* Mongo.Mongo
   const relay = yield* relayTo(inject("mongoUri"))
   yield* relay.cut
-  const options = { database: db.databaseName, serverSelectionTimeoutMS: 300, monitorCommands: true }
+  const options = { database: db.databaseName, serverSelectionTimeoutMS: 800, monitorCommands: true }
   const runtime = ManagedRuntime.make(
     Layer.mergeAll(Things.layer, Plain.layer, Transaction.layer(), more).pipe(
       Layer.provideMerge(Mongo.layer({ ...options, uri: relay.uri, connect: "lazy" }))

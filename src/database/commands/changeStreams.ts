@@ -13,10 +13,11 @@ import { LATEST, type Target } from "../target.ts"
 
 type WatchError = Validation | DatabaseError
 
-const NO_MATCHING_DOCUMENT = 47
+/** The image is not stored, or the event does not even point to one. */
+const NO_IMAGE: ReadonlyArray<unknown> = [47, 51770]
 
 const toChangeError = (thrown: unknown, collection: string): WatchError =>
-  asDriverError(thrown).code === NO_MATCHING_DOCUMENT
+  NO_IMAGE.includes(asDriverError(thrown).code)
     ? databaseError(
         "HistoryLost",
         "The server has no pre-image of a change: they were off then, or it has expired. Read the collection again, then watch from now",

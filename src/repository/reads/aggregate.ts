@@ -97,8 +97,8 @@ const stagesOf = (call: Call, pipeline: unknown): ReadonlyArray<Stage> | Refusal
     : refuse("The pipeline is for another model than that of this repository")
 }
 
-/** What the server says of a row that passes 16 MiB, when it also passes its limits of 64 and 100 MiB. */
-const FAR_TOO_LARGE: ReadonlyArray<unknown> = [13548, 4031700]
+/** What the server says of a row that passes 16 MiB, when it also passes its limits of 64 and 100 MiB. Newer servers say 146. */
+const FAR_TOO_LARGE: ReadonlyArray<unknown> = [146, 13548, 4031700]
 
 const facetTooLarge = (error: ReadError): ReadError =>
   (

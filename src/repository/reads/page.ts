@@ -72,8 +72,8 @@ const fetchComputed = (
   stages: ReadonlyArray<Doc>,
   window: Doc
 ): Effect.Effect<ReadonlyArray<Row>, Validation | DatabaseError> => {
-  const apart = { $replaceWith: { row: { $unsetField: { field: KEYS, input: "$$ROOT" } }, [KEYS]: `$${KEYS}` } }
-  return Effect.map(collect(openSorted(call, stages, window, [apart])), (found) =>
+  const apart = [{ $replaceWith: { row: "$$ROOT", [KEYS]: `$${KEYS}` } }, { $unset: `row.${KEYS}` }]
+  return Effect.map(collect(openSorted(call, stages, window, apart)), (found) =>
     found.map((both) => {
       const [[, , , at, length] = [0, 0, 0, 0, 0]] = BSON.onDemand.parseToElements(both, 0)
       const keys = (): Doc => {
