@@ -5,7 +5,7 @@ import { backoff, inRealTime } from "../database/backoff.ts"
 import * as catalog from "../database/commands/catalog.ts"
 import * as commands from "../database/commands/commands.ts"
 import { provesUnwritten } from "../database/errors/writeErrors.ts"
-import { requireAcknowledged } from "../database/target.ts"
+import { LATEST, requireAcknowledged } from "../database/target.ts"
 import { type DatabaseError, isDatabaseError, isValidation } from "../Errors.ts"
 import type { Doc } from "../model/bson/values.ts"
 import { decodeDocument, idOf, parseStored, stepsTaken } from "../model/codec/documents.ts"
@@ -20,7 +20,7 @@ import { Failures, type ScanError, scan } from "./scan.ts"
 
 const MAX_ATTEMPTS = 10
 // A read that a write depends on must not come from a secondary.
-const FROM_PRIMARY = { readPreference: "primary" } as const
+const FROM_PRIMARY = { readPreference: "primary", ...LATEST } as const
 
 /** What is to become of one document. */
 interface Upgrade<Outcome = DocumentDiff | Refusal | "skipped" | "current"> {

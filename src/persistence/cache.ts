@@ -1,6 +1,6 @@
 // `BackingPersistence`, the store of `Persistence` and `PersistedCache`.
 
-import { Array as Arr, Duration, Effect, Schema } from "effect"
+import { Array as Arr, Duration, Effect, Schema, type Scope } from "effect"
 import * as Persistence from "effect/persistence/Persistence"
 import type { Mongo } from "../database/Mongo.ts"
 import { type DatabaseError, databaseError } from "../Errors.ts"
@@ -71,7 +71,7 @@ const storeIn = ({ use }: StoreCollection, storeId: string): Persistence.Backing
 export const makeCache = ({
   name = "cache",
   writeConcern
-}: StoreOptions): Effect.Effect<Persistence.BackingPersistence["Service"], DatabaseError, Mongo> =>
+}: StoreOptions): Effect.Effect<Persistence.BackingPersistence["Service"], DatabaseError, Mongo | Scope.Scope> =>
   Effect.map(
     openCollection(Entry, [{ keys: { expiresAt: 1 }, expireAfterSeconds: 0 }], { name, writeConcern }),
     (collection) => ({ make: (storeId) => Effect.succeed(storeIn(collection, storeId)) })

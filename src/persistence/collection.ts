@@ -1,6 +1,6 @@
 // The collection behind a store. It gets its indexes as a repository's does, and passes no middleware.
 
-import { Effect, type Schema } from "effect"
+import { Effect, type Schema, type Scope } from "effect"
 import type { Collection, WriteConcernSettings } from "mongodb"
 import { toDatabaseError } from "../database/errors/driverErrors.ts"
 import { Mongo } from "../database/Mongo.ts"
@@ -45,23 +45,26 @@ export const openCollection: (
   schema: Schema.Top,
   indexes: Options["indexes"],
   options: StoreOptions & { readonly name: string }
-) => Effect.Effect<StoreCollection, DatabaseError, Mongo> = Effect.fnUntraced(function* (schema, indexes, options) {
-  const mongo = yield* Mongo
-  if (options.writeConcern?.w === 0) return yield* misconfigured("A store needs the server's replies, so w cannot be 0")
-  const writeConcern = options.writeConcern ?? (mongo.db.writeConcern?.w === 0 ? { w: 1 } : undefined)
-  const model = yield* Effect.try({
-    try: () =>
-      define(schema, {
-        collection: STORE_PREFIX + options.name,
-        indexes,
-        writeConcern,
-        readPreference: "primary",
-        readConcern: "local"
-      }),
-    catch: (thrown) => misconfigured(isPlainError(thrown) ? thrown.message : "The name of a store is text")
-  })
-  const targets = yield* makeTargets(mongo.db, model, yield* CurrentSettings)
-  // A store stays in the layer's database, also under `Mongo.withDatabase`.
-  const target = Effect.suspend(() => targets(undefined))
-  return { target, use: (command) => Effect.flatMap(target, (found) => sendTo(found, command)) }
-})
+) => Effect.Effect<StoreCollection, DatabaseError, Mongo | Scope.Scope> = Effect.fnUntraced(
+  function* (schema, indexes, options) {
+    const mongo = yield* Mongo
+    if (options.writeConcern?.w === 0)
+      return yield* misconfigured("A store needs the server's replies, so w cannot be 0")
+    const writeConcern = options.writeConcern ?? (mongo.db.writeConcern?.w === 0 ? { w: 1 } : undefined)
+    const model = yield* Effect.try({
+      try: () =>
+        define(schema, {
+          collection: STORE_PREFIX + options.name,
+          indexes,
+          writeConcern,
+          readPreference: "primary",
+          readConcern: "local"
+        }),
+      catch: (thrown) => misconfigured(isPlainError(thrown) ? thrown.message : "The name of a store is text")
+    })
+    const targets = yield* makeTargets(mongo.db, model, yield* CurrentSettings)
+    // A store stays in the layer's database, also under `Mongo.withDatabase`.
+    const target = Effect.suspend(() => targets(undefined))
+    return { target, use: (command) => Effect.flatMap(target, (found) => sendTo(found, command)) }
+  }
+)

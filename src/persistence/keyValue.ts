@@ -1,6 +1,6 @@
 // `KeyValueStore`: one document for each key.
 
-import { Effect, Schema } from "effect"
+import { Effect, Schema, type Scope } from "effect"
 import * as KeyValueStore from "effect/persistence/KeyValueStore"
 import { Binary, type Document, ObjectId } from "mongodb"
 import { backoff, inRealTime } from "../database/backoff.ts"
@@ -36,92 +36,96 @@ const asBytes = (value: Value): Uint8Array => (typeof value === "string" ? new T
 
 const MAX_ATTEMPTS = 100
 
-export const makeKeyValue: (options: StoreOptions) => Effect.Effect<KeyValueStore.KeyValueStore, DatabaseError, Mongo> =
-  Effect.fnUntraced(function* ({ name = "key_values", writeConcern }) {
-    const { use } = yield* openCollection(Schema.Struct({ id: Model.id(Schema.String) }), [], { name, writeConcern })
+export const makeKeyValue: (
+  options: StoreOptions
+) => Effect.Effect<KeyValueStore.KeyValueStore, DatabaseError, Mongo | Scope.Scope> = Effect.fnUntraced(function* ({
+  name = "key_values",
+  writeConcern
+}) {
+  const { use } = yield* openCollection(Schema.Struct({ id: Model.id(Schema.String) }), [], { name, writeConcern })
 
-    const failingAs = <A>(method: string, effect: Effect.Effect<A, DatabaseError>, key?: string) =>
-      Effect.mapError(
-        effect,
-        (cause) =>
-          new KeyValueStore.KeyValueStoreError({
-            method,
-            message: cause.message,
-            cause,
-            ...(key === undefined ? {} : { key })
-          })
-      )
-    const onKey = <A>(method: string, key: string, work: (_id: string) => Effect.Effect<A, DatabaseError>) =>
-      failingAs(method, Effect.flatMap(storedKey(key), work), key)
-    const find = (_id: string, projection: Document = {}): Effect.Effect<Document | null, DatabaseError> =>
-      use((entries, context) => entries.findOne({ _id }, { ...context, projection }))
-    const read =
-      <A>(method: string, convert: (value: Value) => A) =>
-      (key: string) =>
-        onKey(method, key, (_id) => Effect.map(find(_id), (found) => (found ? convert(valueIn(found)) : undefined)))
-
-    /** Writes only over the revision that was read, and starts again if another write came first. */
-    const modifying =
-      <A extends Value>(method: string, convert: (value: Value) => A) =>
-      (key: string, change: (value: A) => A) =>
-        onKey(
+  const failingAs = <A>(method: string, effect: Effect.Effect<A, DatabaseError>, key?: string) =>
+    Effect.mapError(
+      effect,
+      (cause) =>
+        new KeyValueStore.KeyValueStoreError({
           method,
-          key,
-          Effect.fnUntraced(function* (_id) {
-            for (let failures = 0; failures < MAX_ATTEMPTS; failures++) {
-              const began = performance.now()
-              const found = yield* find(_id)
-              if (found === null) return undefined
-              const value = change(convert(valueIn(found)))
-              const entry = yield* entryOf(value)
-              const { matchedCount } = yield* use((entries, context) =>
-                entries.replaceOne({ _id, revision: found.revision }, entry, context)
-              )
-              if (matchedCount > 0) return value
-              yield* inRealTime(Effect.sleep(backoff(failures, performance.now() - began)))
-            }
-            return yield* databaseError(
-              "Contention",
-              `Other writes changed the value during each of ${MAX_ATTEMPTS} attempts`
-            )
-          })
-        )
-    const removeAll = (filter: Document): Effect.Effect<void, DatabaseError> =>
-      Effect.asVoid(use((entries, context) => entries.deleteMany(filter, context)))
+          message: cause.message,
+          cause,
+          ...(key === undefined ? {} : { key })
+        })
+    )
+  const onKey = <A>(method: string, key: string, work: (_id: string) => Effect.Effect<A, DatabaseError>) =>
+    failingAs(method, Effect.flatMap(storedKey(key), work), key)
+  const find = (_id: string, projection: Document = {}): Effect.Effect<Document | null, DatabaseError> =>
+    use((entries, context) => entries.findOne({ _id }, { ...context, projection }))
+  const read =
+    <A>(method: string, convert: (value: Value) => A) =>
+    (key: string) =>
+      onKey(method, key, (_id) => Effect.map(find(_id), (found) => (found ? convert(valueIn(found)) : undefined)))
 
-    return KeyValueStore.make({
-      get: read("get", asText),
-      getUint8Array: read("getUint8Array", asBytes),
-      has: (key) => onKey("has", key, (_id) => Effect.map(find(_id, { _id: 1 }), (found) => found !== null)),
-      set: (key, value) =>
-        onKey("set", key, (_id) =>
-          Effect.flatMap(entryOf(value), (entry) =>
-            Effect.asVoid(use((entries, context) => entries.replaceOne({ _id }, entry, { ...context, upsert: true })))
+  /** Writes only over the revision that was read, and starts again if another write came first. */
+  const modifying =
+    <A extends Value>(method: string, convert: (value: Value) => A) =>
+    (key: string, change: (value: A) => A) =>
+      onKey(
+        method,
+        key,
+        Effect.fnUntraced(function* (_id) {
+          for (let failures = 0; failures < MAX_ATTEMPTS; failures++) {
+            const began = performance.now()
+            const found = yield* find(_id)
+            if (found === null) return undefined
+            const value = change(convert(valueIn(found)))
+            const entry = yield* entryOf(value)
+            const { matchedCount } = yield* use((entries, context) =>
+              entries.replaceOne({ _id, revision: found.revision }, entry, context)
+            )
+            if (matchedCount > 0) return value
+            yield* inRealTime(Effect.sleep(backoff(failures, performance.now() - began)))
+          }
+          return yield* databaseError(
+            "Contention",
+            `Other writes changed the value during each of ${MAX_ATTEMPTS} attempts`
           )
-        ),
-      modify: modifying("modify", asText),
-      modifyUint8Array: modifying("modifyUint8Array", asBytes),
-      remove: (key) =>
-        onKey("remove", key, (_id) => Effect.asVoid(use((entries, context) => entries.deleteOne({ _id }, context)))),
-      clear: failingAs("clear", removeAll({})),
-      clearPrefix: (prefix) =>
-        onKey("clearPrefix", prefix, (from) => removeAll({ _id: { $gte: from, $lt: from + AFTER_ALL } })),
-      size: failingAs(
-        "size",
-        use((entries, context) => entries.countDocuments({}, context).then(Number))
-      ),
-      isEmpty: failingAs(
-        "isEmpty",
-        use(async (entries, context) => (await entries.findOne({}, { ...context, projection: { _id: 1 } })) === null)
-      ),
-      keys: failingAs(
-        "keys",
-        use((entries, context) =>
-          entries
-            .find({}, { ...context, projection: { _id: 1 }, sort: { _id: 1 } })
-            .map(({ _id }) => keyOf(_id))
-            .toArray()
-        )
+        })
       )
-    })
+  const removeAll = (filter: Document): Effect.Effect<void, DatabaseError> =>
+    Effect.asVoid(use((entries, context) => entries.deleteMany(filter, context)))
+
+  return KeyValueStore.make({
+    get: read("get", asText),
+    getUint8Array: read("getUint8Array", asBytes),
+    has: (key) => onKey("has", key, (_id) => Effect.map(find(_id, { _id: 1 }), (found) => found !== null)),
+    set: (key, value) =>
+      onKey("set", key, (_id) =>
+        Effect.flatMap(entryOf(value), (entry) =>
+          Effect.asVoid(use((entries, context) => entries.replaceOne({ _id }, entry, { ...context, upsert: true })))
+        )
+      ),
+    modify: modifying("modify", asText),
+    modifyUint8Array: modifying("modifyUint8Array", asBytes),
+    remove: (key) =>
+      onKey("remove", key, (_id) => Effect.asVoid(use((entries, context) => entries.deleteOne({ _id }, context)))),
+    clear: failingAs("clear", removeAll({})),
+    clearPrefix: (prefix) =>
+      onKey("clearPrefix", prefix, (from) => removeAll({ _id: { $gte: from, $lt: from + AFTER_ALL } })),
+    size: failingAs(
+      "size",
+      use((entries, context) => entries.countDocuments({}, context).then(Number))
+    ),
+    isEmpty: failingAs(
+      "isEmpty",
+      use(async (entries, context) => (await entries.findOne({}, { ...context, projection: { _id: 1 } })) === null)
+    ),
+    keys: failingAs(
+      "keys",
+      use((entries, context) =>
+        entries
+          .find({}, { ...context, projection: { _id: 1 }, sort: { _id: 1 } })
+          .map(({ _id }) => keyOf(_id))
+          .toArray()
+      )
+    )
   })
+})

@@ -10,6 +10,7 @@ import { anyMatch, narrowed, type Selection, withId } from "../../selection.ts"
 import { checkedUpdates } from "../bulk/updateRounds.ts"
 import { FROM_PRIMARY } from "./compareAndSwap.ts"
 import { isAmbiguous } from "./documentKey.ts"
+import { hindersCommand } from "./encrypted.ts"
 import { collectIds } from "./oneByOne.ts"
 import { isEmpty, type UpdatePlan } from "./updatePlan.ts"
 
@@ -24,7 +25,8 @@ export const updateAll: (
   selection: Selection,
   plan: UpdatePlan
 ) => Effect.Effect<commands.Counts, WriteError> = Effect.fnUntraced(function* (call, selection, plan) {
-  const { command } = plan
+  const { encryption } = call.target
+  const command = encryption && hindersCommand(encryption, plan) ? undefined : plan.command
   const reading = { ...selection.options, ...FROM_PRIMARY }
   if (isEmpty(plan)) return { matched: yield* commands.count(call.target, selection.query, reading), modified: 0 }
   const { inspect, write } = yield* checkedUpdates(call, selection, plan)
