@@ -60,6 +60,7 @@ try {
     "before the backfill: 0",
     "after the backfill: 1",
     "10 customers want 3 teapots: 3 get one",
+    "Confirmations went to 3 customers",
     "Page 2: Customer",
     "Teapot: 3 sold for 8997 cents",
     "Tea: 6 sold for 2700 cents",

@@ -9,6 +9,7 @@ import { connectAll } from "./contenders.ts"
 import { growth } from "./growth.ts"
 import { largePatches } from "./largePatches.ts"
 import { underLoad } from "./load.ts"
+import { queue } from "./queue.ts"
 import { singleCalls } from "./singleCalls.ts"
 import { closely, comparisons } from "./tasks.ts"
 
@@ -19,7 +20,8 @@ const all = [
   ...comparisons,
   ...growth,
   ...largePatches,
-  checkedUpdateMany
+  checkedUpdateMany,
+  ...queue
 ]
 const stray = positionals.find((part) => !all.some(({ name }) => name.includes(part)))
 if (stray !== undefined) {

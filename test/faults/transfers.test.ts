@@ -2,12 +2,13 @@ import { spawn } from "node:child_process"
 import { createInterface } from "node:readline"
 import { fileURLToPath } from "node:url"
 import { expect, it } from "@effect/vitest"
-import { Effect, Fiber, Random, Schedule } from "effect"
+import { Effect, Fiber, Random } from "effect"
 import { Mongo } from "effect-mongo-repo"
-import { type Document, MongoClient } from "mongodb"
+import type { Document, MongoClient } from "mongodb"
 import { replicaSet } from "../support/server.ts"
 import { Accounts, bankAt, Ledger, type Receipt, recordVisits, type Transfer, Visits } from "./bank.ts"
 import { isFull, report, seed, tally } from "./form.ts"
+import { ask, membersOf, primaryOf, stepDown } from "./members.ts"
 
 const TRANSFERS = isFull ? 5000 : 200
 const ACCOUNTS = 20
@@ -31,24 +32,6 @@ const startTeller = (uri: string, orders: ReadonlyArray<Transfer>, receipts: Arr
     }),
     ({ child }) => Effect.sync(() => child.kill("SIGKILL"))
   )
-
-const connectTo = (host: string) =>
-  Effect.acquireRelease(
-    Effect.sync(() => new MongoClient(`mongodb://${host}/?directConnection=true`, { serverSelectionTimeoutMS: 5000 })),
-    (client) => Effect.promise(() => client.close())
-  )
-
-const ask = (member: MongoClient, command: Document) => Effect.tryPromise(() => member.db("admin").command(command))
-const patiently = Effect.retry({ schedule: Schedule.spaced("100 millis"), times: 600 })
-
-const primaryOf = (members: ReadonlyArray<MongoClient>) =>
-  Effect.firstSuccessOf(
-    members.map((member) =>
-      Effect.flatMap(ask(member, { hello: 1 }), (hello) =>
-        hello.isWritablePrimary ? Effect.succeed(member) : Effect.fail("No primary")
-      )
-    )
-  ).pipe(patiently)
 
 /** Lets a fail point strike `times` times on the primary, and says how often it did. */
 const strike = Effect.fnUntraced(function* (
@@ -75,8 +58,7 @@ it.live(
   () =>
     Effect.gen(function* () {
       const { uri } = yield* replicaSet({ members: 3, args: ["--wiredTigerCacheSizeGB", "0.25"] })
-      const hosts = (uri.split("/")[2] as string).split(",")
-      let members = yield* Effect.forEach(hosts, connectTo)
+      let members = yield* membersOf(uri)
       const orders = yield* Effect.forEach(
         Array.from({ length: TRANSFERS }, (_, number) => number),
         order
@@ -129,8 +111,7 @@ it.live(
 
       yield* until(0.02)
       yield* failPoints(0.02)
-      const stepDown = { replSetStepDown: 5, secondaryCatchUpPeriodSecs: 2 }
-      yield* patiently(Effect.flatMap(primaryOf(members), (primary) => ask(primary, stepDown)))
+      yield* stepDown(members)
       const steppedDownAt = receipts.length
       yield* until(0.3)
       yield* failPoints(0.3)

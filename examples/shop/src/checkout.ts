@@ -1,6 +1,7 @@
 // Turns a cart into an order: all of it, or nothing.
 import { Effect, Schema } from "effect"
 import { Transaction, Update } from "effect-mongo-repo"
+import { Confirmations } from "./confirmations.ts"
 import { CustomerId, ProductId, Quantity } from "./models.ts"
 import { Customers, Orders, Products } from "./repositories.ts"
 
@@ -30,8 +31,12 @@ const reserve = ({ product, quantity }: typeof Item.Type) =>
 export const checkout = Effect.fn("checkout")(function* ({ customer, items, tags = [] }: Cart) {
   const customers = yield* Customers
   const orders = yield* Orders
+  const confirmations = yield* Confirmations
   // A reference is no foreign key: this refuses a customer who is unknown, or another tenant's.
-  yield* customers.findById(customer)
+  const { email } = yield* customers.findById(customer)
   const lines = yield* Effect.forEach(items, reserve)
-  return yield* orders.create({ customer, lines, tags })
+  const order = yield* orders.create({ customer, lines, tags })
+  // The job commits with the order, or not at all.
+  yield* confirmations.offer({ order: order.id, email })
+  return order
 }, Transaction.run)

@@ -2,8 +2,10 @@
 import { NodeRuntime } from "@effect/platform-node"
 import { Console, Effect, Layer } from "effect"
 import { Migration, Where } from "effect-mongo-repo"
+import { Stores } from "effect-mongo-repo/persistence"
 import { TestDatabase } from "effect-mongo-repo/testing"
 import { checkout } from "./checkout.ts"
+import { confirmNext } from "./confirmations.ts"
 import { storeOldProducts } from "./firstRelease.ts"
 import { ProductModel } from "./models.ts"
 import { categoryTree, dashboard, listOrders, monthlyRevenue, revenue } from "./reports.ts"
@@ -44,6 +46,16 @@ const rush = Effect.gen(function* () {
   )
 })
 
+// A real worker would run `Effect.forever(confirmNext(send))`.
+const mail = Effect.gen(function* () {
+  const { waiting } = yield* Stores.Jobs.use((jobs) => jobs.count("confirmations"))
+  const sent = yield* Effect.replicateEffect(
+    confirmNext(({ email }) => Effect.succeed(email)),
+    waiting
+  )
+  yield* Console.log(`Confirmations went to ${new Set(sent).size} customers`)
+})
+
 const books = Effect.gen(function* () {
   const first = yield* listOrders(2)
   const second = yield* listOrders(2, first.next)
@@ -77,7 +89,7 @@ const nextDoor = Effect.gen(function* () {
 })
 
 const day = Effect.gen(function* () {
-  yield* Effect.provideService(Effect.all([upgrade, rush, books, shelves]), Tenant, "north")
+  yield* Effect.provideService(Effect.all([upgrade, rush, mail, books, shelves]), Tenant, "north")
   yield* Effect.provideService(nextDoor, Tenant, "south")
 })
 

@@ -1,6 +1,7 @@
 // One repository for each model, confined to the caller's tenant.
 import { Context, Layer } from "effect"
 import { Middleware, Repository, Tenancy, Transaction } from "effect-mongo-repo"
+import { Confirmations } from "./confirmations.ts"
 import { CategoryModel, CustomerModel, OrderModel, ProductModel } from "./models.ts"
 
 /** The shop that a call is made for. A call without one does not compile. */
@@ -27,5 +28,6 @@ export const RepositoriesLayer = Layer.mergeAll(
   Products.layer,
   Categories.layer,
   Orders.layer,
+  Confirmations.layer,
   Transaction.layer()
 ).pipe(Layer.provide(Layer.succeed(ByTenant, Tenancy.byField(Tenant))))

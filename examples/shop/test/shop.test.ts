@@ -1,7 +1,10 @@
 import { expect, layer } from "@effect/vitest"
 import { Effect } from "effect"
 import { TestClock } from "effect/testing"
+import { Transaction } from "effect-mongo-repo"
+import { Stores } from "effect-mongo-repo/persistence"
 import { checkout, OutOfStock } from "../src/checkout.ts"
+import { confirmNext } from "../src/confirmations.ts"
 import { categoryTree, dashboard, listOrders, monthlyRevenue, revenue } from "../src/reports.ts"
 import { Categories, Orders, Products, Tenant } from "../src/repositories.ts"
 import { aCustomer, aProduct, inShop, ServerLayer } from "./support.ts"
@@ -29,6 +32,19 @@ layer(ServerLayer, { timeout: "2 minutes" })("the shop", (it) => {
       expect((yield* products.findById(scarce.id)).stock).toBe(1)
       // A refused checkout gave back what it had taken.
       expect((yield* products.findById(plenty.id)).stock).toBe(98)
+    }).pipe(inShop)
+  )
+
+  it.effect("confirms each order, and no checkout that was rolled back", () =>
+    Effect.gen(function* () {
+      const customer = yield* aCustomer
+      const product = yield* aProduct({ stock: 2 })
+      const buy = checkout({ customer: customer.id, items: [{ product: product.id, quantity: 1 }] })
+      yield* Effect.flip(Transaction.run(Effect.andThen(buy, Effect.fail("The card was declined"))))
+      const order = yield* buy
+
+      expect(yield* confirmNext(Effect.succeed)).toEqual({ order: order.id, email: customer.email })
+      expect((yield* Stores.Jobs.use((jobs) => jobs.count("confirmations"))).waiting).toBe(0)
     }).pipe(inShop)
   )
 
