@@ -126,7 +126,7 @@ const fill = async (db: Db, name: string, count: number, fields: object): Promis
 
 export const queue: ReadonlyArray<Task> = [
   {
-    name: "queue",
+    name: "queue rate",
     run: async ({ db, effort, size }) => {
       const [count, url] = [size(JOBS), process.env.BENCH_POSTGRES_URL]
       const queues = [await ours(db, "ours", count, "queue"), await oneByOne(db, count)]
