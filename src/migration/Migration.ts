@@ -1,15 +1,24 @@
 import { Effect, Layer } from "effect"
 import type { Mongo } from "../database/Mongo.ts"
+import { outside, type Transaction } from "../database/Transaction.ts"
+import type { Target } from "../database/target.ts"
 import { type DatabaseError, databaseError, invalid, type Validation } from "../Errors.ts"
 import type { Model } from "../model/definition.ts"
 import { applyPlan } from "./apply.ts"
 import { backfillCollection } from "./backfill.ts"
 import { checkCollection } from "./check.ts"
-import { eachCollection } from "./collections.ts"
+import { currentDb, eachCollection } from "./collections.ts"
 import { describeDrift, driftOf } from "./drift.ts"
 import { makePlan } from "./plan.ts"
 import type { Backfill, BackfillOptions, Check, CheckOptions, Drift, DriftOptions, Reporting } from "./reports.ts"
 import { BATCH_SIZE, checkCount } from "./scan.ts"
+import { leaseOf } from "./scripts/lock.ts"
+import { adoptChangelog, CHANGELOG } from "./scripts/migrateMongo.ts"
+import { resolveScript } from "./scripts/resolve.ts"
+import { runPending, undoLast } from "./scripts/run.ts"
+import { checkScripts, type LockOptions, type Script, type ScriptStatus } from "./scripts/script.ts"
+import type { ScriptError } from "./scripts/scriptError.ts"
+import { readStatus } from "./scripts/status.ts"
 import type { Duplicates, Plan, PlanOptions } from "./steps.ts"
 
 export type {
@@ -24,9 +33,17 @@ export type {
   Progress,
   Reporting
 } from "./reports.ts"
+export type { LockOptions, Script, ScriptStatus } from "./scripts/script.ts"
+export { ScriptError } from "./scripts/scriptError.ts"
 export { Duplicates, type Plan, type PlanOptions, type Step } from "./steps.ts"
 
 type Reading<M extends Model> = Mongo | M["schema"]["DecodingServices"]
+
+type ServicesOf<S> = S extends Script<infer R> ? R : never
+
+/** Scripts that each need their own services, seen as scripts that need them all. */
+const asOneKind = <S extends Script<unknown>>(scripts: ReadonlyArray<S>): ReadonlyArray<Script<ServicesOf<S>>> =>
+  scripts as ReadonlyArray<Script<unknown>> as ReadonlyArray<Script<ServicesOf<S>>>
 
 const MAX_COUNT = 2 ** 31 - 1
 const MAX_FAILURES = 100
@@ -121,3 +138,84 @@ export const backfill = <M extends Model>(
     Effect.map((reports) => reports.filter((report) => report !== undefined)),
     Effect.withSpan("Migration.backfill")
   )
+
+/**
+ * A one-off change of data. `up` is any Effect, and `down` takes it back; both are given `Mongo` and `Transaction`. With
+ * `transaction`, each commits together with its entry in the ledger. The ledger knows a script by `name`, so keep that.
+ *
+ * @example Migration.script("seed-plans", Plans.use((plans) => plans.create({ id: "free" })), { transaction: true })
+ */
+export const script = <R = never, RDown = never>(
+  name: string,
+  up: Effect.Effect<unknown, unknown, R>,
+  options?: {
+    readonly down?: Effect.Effect<unknown, unknown, RDown> | undefined
+    readonly transaction?: boolean | undefined
+  }
+): Script<Exclude<R | RDown, Mongo | Transaction>> =>
+  // The compiler cannot see that a type is covered by what `Exclude` leaves and what it takes.
+  ({ ...options, _tag: "MigrationScript", name, up }) as Script<Exclude<R | RDown, Mongo | Transaction>>
+
+/** Checks the arguments, then works on the fiber's database outside any transaction. */
+const withScripts = <A, E, R>(
+  span: string,
+  scripts: ReadonlyArray<Script<unknown>>,
+  options: LockOptions,
+  work: (db: Target["db"], lease: number) => Effect.Effect<A, E, R>
+): Effect.Effect<A, E | Validation, R | Mongo> =>
+  Effect.gen(function* () {
+    yield* checkScripts(scripts)
+    return yield* work(yield* currentDb, yield* leaseOf(options))
+  }).pipe(outside, Effect.withSpan(span))
+
+/**
+ * Runs the scripts that have not run, in the order given, and gives their names. Of several processes, one runs each
+ * script and the others wait. It stops with `ScriptError` at the first that fails, and runs none while an earlier
+ * attempt may be half done. A bad script or option is `Validation`.
+ */
+export const run = <S extends Script<unknown> = never>(
+  scripts: ReadonlyArray<S>,
+  options: LockOptions = {}
+): Effect.Effect<ReadonlyArray<string>, ScriptError | Validation | DatabaseError, Mongo | ServicesOf<S>> =>
+  withScripts("Migration.run", scripts, options, (db, lease) => runPending(db, asOneKind(scripts), lease))
+
+/** Lists the entries of the ledger that have no script, then each script with its state. It writes nothing. */
+export const status = (
+  scripts: ReadonlyArray<Script<unknown>>
+): Effect.Effect<ReadonlyArray<ScriptStatus>, Validation | DatabaseError, Mongo> =>
+  withScripts("Migration.status", scripts, {}, (db) => readStatus(db, scripts))
+
+/**
+ * Runs the `down` of the script that ran last, which is then pending, and gives its name: `undefined` if none has run.
+ * Fails as `run` does, and with `ScriptError` (`Irreversible`) if that script has no `down`.
+ */
+export const undo = <S extends Script<unknown> = never>(
+  scripts: ReadonlyArray<S>,
+  options: LockOptions = {}
+): Effect.Effect<string | undefined, ScriptError | Validation | DatabaseError, Mongo | ServicesOf<S>> =>
+  withScripts("Migration.undo", scripts, options, (db, lease) => undoLast(db, asOneKind(scripts), lease))
+
+/**
+ * Records a script as applied or as pending, and runs nothing: the way on after one has failed or was cut off. A name
+ * that is neither a script's nor in the ledger is `Validation`.
+ *
+ * @example Migration.resolve(scripts, "split-addresses", "pending")
+ */
+export const resolve = (
+  scripts: ReadonlyArray<Script<unknown>>,
+  name: string,
+  state: "applied" | "pending",
+  options: LockOptions = {}
+): Effect.Effect<void, Validation | DatabaseError, Mongo> =>
+  withScripts("Migration.resolve", scripts, options, (db, lease) => resolveScript(db, scripts, name, state, lease))
+
+/**
+ * Records each file in a changelog of migrate-mongo as an applied script, named as the file without its extension, and
+ * gives the names that were new. `collection` is "changelog" unless set, and is left as it is. Fails with
+ * `DatabaseError` (`OutOfStep`) if that is empty or no such changelog.
+ */
+export const adopt = (
+  scripts: ReadonlyArray<Script<unknown>>,
+  { collection = CHANGELOG, ...options }: LockOptions & { readonly collection?: string | undefined } = {}
+): Effect.Effect<ReadonlyArray<string>, Validation | DatabaseError, Mongo> =>
+  withScripts("Migration.adopt", scripts, options, (db, lease) => adoptChangelog(db, scripts, collection, lease))

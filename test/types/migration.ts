@@ -1,5 +1,5 @@
-import { Context, type Effect, Schema, SchemaGetter } from "effect"
-import { type DatabaseError, Migration, Model, type Mongo, type Validation } from "effect-mongo-repo"
+import { Context, Effect, Schema, SchemaGetter } from "effect"
+import { type DatabaseError, Migration, Model, Mongo, Transaction, type Validation } from "effect-mongo-repo"
 
 class Known extends Context.Service<Known, boolean>()("types/Known") {}
 
@@ -25,3 +25,24 @@ Migration.drift([plain], { sampleSize: "some" })
 Model.make(plain.schema, { collection: "plain", indexes: [{ keys: { titel: 1 } }] })
 // @ts-expect-error so does its language field
 Model.make(plain.schema, { collection: "plain", indexes: [{ keys: { title: "text" }, languageField: "lang" }] })
+
+class Other extends Context.Service<Other, number>()("types/Other") {}
+
+const scripts = [
+  Migration.script("given", Transaction.run(Mongo.Mongo)),
+  Migration.script("up", Known, { transaction: true }),
+  Migration.script("down", Effect.fail("no"), { down: Other })
+]
+
+type Run<R> = Effect.Effect<unknown, Migration.ScriptError | Validation | DatabaseError, Mongo.Mongo | R>
+
+export const running: Run<Known | Other> = Migration.run(scripts)
+export const selfContained: Run<never> = Migration.run([Migration.script("given", Transaction.run(Mongo.Mongo))])
+export const nothingToRun: Run<never> = Migration.run([])
+export const listing: Work<never> = Migration.status(scripts)
+// @ts-expect-error a run needs the services of every script
+export const runningWithout: Run<Known> = Migration.run(scripts)
+// @ts-expect-error so does an undo
+export const undoingWithout: Run<Other> = Migration.undo(scripts)
+// @ts-expect-error a script is an Effect
+Migration.script("async", async () => {})

@@ -125,7 +125,7 @@ export const enqueueCommand = <A, E>(
   )
 
 /** Stops what a session is doing on the server, and closes its cursors. Best effort. */
-export const killSession = (client: MongoClient, session: ClientSession): Promise<unknown> =>
+export const killSession = (client: MongoClient, session: { readonly id: unknown }): Promise<unknown> =>
   client
     .db("admin")
     .command({ killSessions: [session.id] })
