@@ -1,4 +1,4 @@
-// Imports the user's module or folder, and collects the models that it exports.
+// Imports the user's modules, and collects the models that they export.
 
 import { isUtf8 } from "node:buffer"
 import { dirname, join, relative, resolve } from "node:path"
@@ -19,7 +19,8 @@ import { type Failure, fail, messageOf } from "./failure.ts"
  */
 export type Loaded = Model<Schema.Codec<unknown, unknown>>
 
-const isModule = (name: string): boolean => /\.[cm]?[jt]sx?$/.test(name) && !/\.(d|test|spec)\.\w+$|^\./.test(name)
+export const isModule = (name: string): boolean =>
+  /\.[cm]?[jt]sx?$/.test(name) && !/\.(d|test|spec)\.\w+$|^\./.test(name)
 
 /** Exported models, the models of exported repositories, and those in an exported array or object. */
 const modelsIn = (value: unknown, depth: number): ReadonlyArray<Model> => {
@@ -36,21 +37,57 @@ const modelsIn = (value: unknown, depth: number): ReadonlyArray<Model> => {
  */
 const isCompatible = (model: Model): boolean => isRefusal(layoutFor(model).resolve(".".repeat(1000)))
 
-const cannotLoad = (file: string, thrown: unknown): Failure => {
+export const cannotLoad = (file: string, thrown: unknown): Failure => {
   const lines = messageOf(thrown).split(/\n\s*(?:Require stack:|at )/)[0] ?? ""
   return fail(`${quote(relative(".", file))} cannot be loaded: ${lines.replace(/\s+/g, " ").trim().slice(0, 600)}`)
 }
 
-/** What a module logs while it loads goes to standard error, where it cannot spoil a result. */
-const withStdoutToStderr = async <A>(load: () => Promise<A>): Promise<A> => {
-  const { write } = process.stdout
-  process.stdout.write = process.stderr.write.bind(process.stderr)
-  try {
-    return await load()
-  } finally {
-    process.stdout.write = write
+/** What the user's code prints goes to standard error, where it cannot spoil a result. */
+export const withStdoutToStderr = <A, E, R>(work: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.acquireUseRelease(
+    Effect.sync(() => {
+      const { write } = process.stdout
+      process.stdout.write = process.stderr.write.bind(process.stderr)
+      return write
+    }),
+    () => work,
+    (write) =>
+      Effect.sync(() => {
+        process.stdout.write = write
+      })
+  )
+
+/** Imports modules of one folder in turn, and gives what `pick` takes from the exports of each. */
+export const importEach = Effect.fnUntraced(function* <A>(
+  files: ReadonlyArray<string>,
+  pick: (exported: object, file: string) => A
+): Effect.fn.Return<ReadonlyArray<A>, Failure, FileSystem.FileSystem> {
+  const fs = yield* FileSystem.FileSystem
+  const [first] = files
+  if (first === undefined) return []
+  const jiti = yield* Effect.try({
+    try: () =>
+      createJiti(join(dirname(first), "_"), {
+        fsCache: false,
+        tsconfigPaths: true,
+        // The user's module gets the very copies that the command runs on, whether it imports or requires them.
+        virtualModules: { effect, mongodb, "effect-mongo-repo": library }
+      }),
+    catch: (thrown) => cannotLoad(first, thrown)
+  })
+  const picked: Array<A> = []
+  for (const file of files) {
+    const bytes = yield* Effect.mapError(fs.readFile(file), (error) => cannotLoad(file, error))
+    if (bytes.subarray(0, 4).includes(0) || !isUtf8(bytes))
+      return yield* cannotLoad(file, "It is not UTF-8 text. Save it as UTF-8")
+    const importing = Effect.tryPromise({
+      try: async () => pick(await jiti.import<object>(file), file),
+      catch: (thrown) => cannotLoad(file, thrown)
+    })
+    picked.push(yield* withStdoutToStderr(importing))
   }
-}
+  return picked
+})
 
 const filesAt = Effect.fnUntraced(
   function* (path: string) {
@@ -73,34 +110,12 @@ const filesAt = Effect.fnUntraced(
 export const loadModels = Effect.fnUntraced(function* (
   path: string
 ): Effect.fn.Return<ReadonlyArray<Loaded>, Failure, FileSystem.FileSystem> {
-  const fs = yield* FileSystem.FileSystem
   const files = yield* filesAt(resolve(path))
-  const [first] = files
-  if (first === undefined) return yield* fail(`The folder ${quote(path)} has no TypeScript or JavaScript module`)
-  const jiti = yield* Effect.try({
-    try: () =>
-      createJiti(join(dirname(first), "_"), {
-        fsCache: false,
-        tsconfigPaths: true,
-        // The user's module gets the very copies that the command runs on, whether it imports or requires them.
-        virtualModules: { effect, mongodb, "effect-mongo-repo": library }
-      }),
-    catch: (thrown) => cannotLoad(first, thrown)
-  })
-  const models = new Set<Model>()
-  for (const file of files) {
-    const bytes = yield* Effect.mapError(fs.readFile(file), (error) => cannotLoad(file, error))
-    if (bytes.subarray(0, 4).includes(0) || !isUtf8(bytes))
-      return yield* cannotLoad(file, "It is not UTF-8 text. Save it as UTF-8")
-    const found = yield* Effect.tryPromise({
-      try: async () => {
-        const exported = await withStdoutToStderr(() => jiti.import<object>(file))
-        return [exported, ...Object.values(exported ?? {})].flatMap((value) => modelsIn(value, 2))
-      },
-      catch: (thrown) => cannotLoad(file, thrown)
-    })
-    for (const model of found) models.add(model)
-  }
+  if (files.length === 0) return yield* fail(`The folder ${quote(path)} has no TypeScript or JavaScript module`)
+  const found = yield* importEach(files, (exported) =>
+    [exported, ...Object.values(exported ?? {})].flatMap((value) => modelsIn(value, 2))
+  )
+  const models = new Set(found.flat())
   if (models.size === 0)
     return yield* fail(`${quote(path)} exports no model. Export what Model.make gives, or a repository class`)
   if (![...models].every(isCompatible))

@@ -8,10 +8,11 @@ import { messageOf, redactCredentials } from "./failure.ts"
 import { inspect } from "./inspect.ts"
 import { migrate } from "./migrate.ts"
 import { root } from "./root.ts"
+import { scripts } from "./scripts/command.ts"
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { readonly version: string }
 
-const command = Command.withSubcommands(root, [discover, inspect, migrate, check])
+const command = Command.withSubcommands(root, [discover, inspect, migrate, scripts, check])
 
 /** A stray argument is never quoted, since it may be a password. */
 const usageMessage = ({ errors: [error], commandPath }: CliError.ShowHelp): string => {
