@@ -1,5 +1,5 @@
 import { expect, layer } from "@effect/vitest"
-import { Effect, Fiber, Schedule, Schema, Stream } from "effect"
+import { Effect, Fiber, Logger, Schedule, Schema, Stream } from "effect"
 import {
   Discovery,
   Hooks,
@@ -15,7 +15,7 @@ import {
 import { indexNames, migrate, outline } from "../migration/support.ts"
 import { repositoryOf, withDriver } from "../support/database.ts"
 import { modelOf, store } from "../support/things.ts"
-import { asRoot, securedServer, withActions, withBuiltIn } from "./roles.ts"
+import { asRoot, securedServer, withActions, withActionsOn, withBuiltIn } from "./roles.ts"
 
 const fields = { name: Schema.String, n: Schema.Int }
 const plain = modelOf(fields)
@@ -153,6 +153,25 @@ layer(securedServer, { excludeTestServices: true })("on a server with authentica
       })
     )
   }
+
+  it.effect(
+    "scripts need find, insert, update and remove on the ledger and the lock, and only find once they have run",
+    asRoot(function* () {
+      const own = ["effect_stores.migrations", "effect_stores.migration_lock"]
+      const actions = ["find", "insert", "update", "remove"]
+      const scripts = [Migration.script("a", Effect.void, { down: Effect.void, transaction: true })]
+      const runAndUndo = Effect.provide(Effect.andThen(Migration.run(scripts), Migration.undo(scripts)), Logger.layer([]))
+      for (const lacking of actions) {
+        const others = actions.filter((action) => action !== lacking)
+        const error = yield* Effect.flip(withActionsOn(own, others)(runAndUndo))
+        expect((error.reason.cause ?? error).reason._tag, `without ${lacking}`).toBe("Unauthorized")
+        for (const name of own) yield* withDriver(name, (collection) => collection.deleteMany({}))
+      }
+      expect(yield* withActionsOn(own, actions)(runAndUndo)).toBe("a")
+      yield* Migration.resolve(scripts, "a", "applied")
+      yield* withActionsOn(own, ["find"])(Effect.andThen(Migration.status(scripts), Migration.run(scripts)))
+    })
+  )
 
   it.effect(
     "readWrite migrates a new collection with a validator and a unique index",

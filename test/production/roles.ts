@@ -63,6 +63,10 @@ const withRole = (roleIn: (db: string) => object) => (effect) =>
 export const withActions = (...actions: ReadonlyArray<string>) =>
   withRole((db) => ({ privileges: actions.length > 0 ? [{ resource: { db, collection: "things" }, actions }] : [] }))
 
+/** Runs an effect as a user with these actions on these collections, and nothing else. */
+export const withActionsOn = (collections: ReadonlyArray<string>, actions: ReadonlyArray<string>) =>
+  withRole((db) => ({ privileges: collections.map((collection) => ({ resource: { db, collection }, actions })) }))
+
 /** Runs an effect as a user with a built-in role on the database. */
 export const withBuiltIn = (role: string) => withRole((db) => ({ roles: [{ role, db }] }))
 

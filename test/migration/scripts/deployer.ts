@@ -30,7 +30,7 @@ const scripts = [
 await Effect.gen(function* () {
   yield* say("ready")
   yield* Effect.promise(() => text(process.stdin))
-  const ran = yield* Migration.run(scripts, hangs ? { lease: "1 second" } : {})
+  const ran = yield* Migration.run(scripts)
   const seen = yield* Counters.use((counters) => counters.count({ runs: 1 }))
   yield* say(JSON.stringify({ ran, seen }))
 }).pipe(

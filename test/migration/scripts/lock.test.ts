@@ -5,7 +5,7 @@ import { createInterface } from "node:readline"
 import { expect, it } from "@effect/vitest"
 import { Deferred, Effect, Fiber, Layer, Schedule, Schema } from "effect"
 import { Migration, Model, Mongo, Transaction, Update } from "effect-mongo-repo"
-import { inject } from "vitest"
+import { inject, vi } from "vitest"
 import { freshDatabase, repositoryOf, storedIn, withDriver } from "../../support/database.ts"
 import { relayTo } from "../../support/relay.ts"
 import { addNote, LEDGER, LOCK, logging, notes, noting, states, until } from "./support.ts"
@@ -59,18 +59,21 @@ it.live(
   })
 )
 
+const expireLock = withDriver(LOCK, (lock) => lock.updateOne({}, { $set: { expiresAt: new Date(0) } }))
+
 const killedIn = Effect.fnUntraced(function* (mode: string) {
   yield* seedCounters
   const { start, kill } = yield* deployer(mode)
   expect(yield* start).toBe("hanging")
   yield* kill
+  yield* expireLock
 })
 
 it.live(
   "a script cut off by SIGKILL is reported, and runs again only when told to",
   logging(function* () {
     yield* killedIn("hang")
-    yield* until(Effect.map(states(sameScripts), (now) => now.includes("b interrupted")))
+    expect(yield* states(sameScripts)).toEqual(["a applied", "b interrupted", "c pending"])
     expect(yield* Effect.flip(Migration.run(sameScripts))).toMatchObject({
       script: "b",
       reason: { _tag: "Unfinished", state: "interrupted" }
@@ -105,17 +108,26 @@ const paused = Effect.fnUntraced(function* (options: Migration.LockOptions, tran
   return { result: Fiber.join(fiber), open: Deferred.succeed(gate, undefined) }
 })
 
-const expireLock = withDriver(LOCK, (lock) => lock.updateOne({}, { $set: { expiresAt: new Date(0) } }))
-
 it.live(
-  "the lease is renewed while a script runs, and a second run waits",
-  logging(function* (logged) {
-    const first = yield* paused({ lease: "1500 millis" })
+  "the lease is renewed while a script runs",
+  logging(function* () {
+    const first = yield* paused({ lease: "3 seconds" })
     const expiry = Effect.map(storedIn(LOCK), ([lock]) => lock?.expiresAt.getTime())
     const firstExpiry = yield* expiry
+    yield* until(Effect.map(expiry, (now) => now > firstExpiry))
+    yield* first.open
+    expect(yield* first.result).toEqual(["a"])
+  })
+)
+
+it.live(
+  "a process whose clock is a day ahead still waits for the lock",
+  logging(function* (logged) {
+    const first = yield* paused({})
+    yield* Effect.addFinalizer(() => Effect.sync(() => vi.useRealTimers()))
+    vi.setSystemTime(Date.now() + 86_400_000)
     const second = yield* Effect.forkChild(Migration.run([noting("a")]))
-    yield* until(Effect.map(expiry, (now) => now > firstExpiry + 1500))
-    expect(logged).toContainEqual(expect.stringContaining("Waiting for another process"))
+    yield* until(Effect.sync(() => logged.some((line) => line.includes("Waiting for another process"))))
     yield* first.open
     expect([yield* first.result, yield* Fiber.join(second), yield* notes]).toEqual([["a"], [], ["first"]])
   })
@@ -183,7 +195,7 @@ it.live(
   logging(function* () {
     const { relay, direct, relayed } = yield* throughRelay
     const scripts = [Migration.script("a", Effect.andThen(relay.cut, Effect.never))]
-    const run = relayed(Migration.run(scripts, { lease: 500 }).pipe(Effect.provide(Transaction.layer())))
+    const run = relayed(Migration.run(scripts, { lease: 500 }))
     expect(yield* Effect.flip(run)).toMatchObject({ reason: { _tag: "LockLost" } })
     expect(yield* Effect.flip(direct(Migration.run(scripts)))).toMatchObject({ reason: { _tag: "Unfinished" } })
   })
