@@ -133,7 +133,7 @@ const FINAL_REFUSALS: ReadonlyArray<unknown> = [13, 59, 115, 323, 8000]
  * Stops what a session is doing on the server, and closes its cursors. Best effort: it says whether another try could help.
  * The strict Stable API has no such command.
  */
-export const killSession = async (client: MongoClient, session: ClientSession): Promise<boolean> =>
+export const killSession = async (client: MongoClient, session: { readonly id: unknown }): Promise<boolean> =>
   client.serverApi?.strict !== true &&
   client
     .db("admin")
