@@ -28,7 +28,7 @@ const reserve = ({ product, quantity }: typeof Item.Type) =>
     Effect.catchTag("Validation", () => Effect.fail(new OutOfStock({ product })))
   )
 
-export const checkout = Effect.fn("checkout")(function* ({ customer, items, tags = [] }: Cart) {
+const placeOrder = Effect.fnUntraced(function* ({ customer, items, tags = [] }: Cart) {
   const customers = yield* Customers
   const orders = yield* Orders
   const confirmations = yield* Confirmations
@@ -39,4 +39,10 @@ export const checkout = Effect.fn("checkout")(function* ({ customer, items, tags
   // The job commits with the order, or not at all.
   yield* confirmations.offer({ order: order.id, email })
   return order
-}, Transaction.run)
+})
+
+export const checkout = Effect.fn("checkout")(
+  (cart: Cart) => Transaction.run(placeOrder(cart)),
+  // A confirmation that cannot be queued undoes the order, and is no fault of the customer's.
+  Effect.catchTag(["PersistedQueueError", "SchemaError"], Effect.die)
+)
