@@ -2,10 +2,11 @@ import { once } from "node:events"
 import { type AddressInfo, createServer } from "node:net"
 import { inspect } from "node:util"
 import { assert, describe, expect, it } from "@effect/vitest"
-import { Cause, Config, ConfigProvider, Effect, Exit, Layer, Redacted } from "effect"
-import { DatabaseError, Mongo } from "effect-mongo-repo"
+import { Cause, Config, ConfigProvider, Effect, Exit, Layer, Redacted, Schema } from "effect"
+import { Bson, DatabaseError, Model, Mongo } from "effect-mongo-repo"
 import { MongoClient } from "mongodb"
 import { inject } from "vitest"
+import { onDatabase, repositoryOf } from "../support/database.ts"
 import { standalone, withAuth } from "../support/server.ts"
 
 const uri = inject("mongoUri")
@@ -196,6 +197,8 @@ describe("Mongo.layerConfig", () => {
 })
 
 describe("Mongo.layerFromDb", () => {
+  const ThingModel = Model.make(Schema.Struct({ id: Model.id(Bson.ObjectId) }), { collection: "things" })
+
   it.effect("uses the caller's database, and leaves the client open", () =>
     Effect.gen(function* () {
       const client = yield* Effect.acquireRelease(
@@ -208,6 +211,29 @@ describe("Mongo.layerFromDb", () => {
       expect(mongo.db).toBe(db)
       expect(mongo.client).toBe(client)
       expect(open()).toBe(true)
+    })
+  )
+
+  it.live(
+    "names the remedy when the driver and a value are of different major versions, as under an older Mongoose",
+    onDatabase(function* () {
+      const things = yield* repositoryOf(ThingModel)
+      const _id = Object.create({ _bsontype: "ObjectId", [Symbol.for("@@mdb.bson.version")]: 6 })
+      const error = yield* Effect.flip(things.withCollection((collection) => collection.findOne({ _id })))
+      expect(error).toMatchObject({ reason: { _tag: "Misconfigured" } })
+      expect(error.message).toMatch(/another major version of bson.*Mongo\.layerFromDb/)
+    })
+  )
+
+  it.live(
+    "points to the server's log only for an error of the server's, and not for one of a library on the same client",
+    onDatabase(function* () {
+      const things = yield* repositoryOf(ThingModel)
+      const ours = yield* Effect.flip(things.withCollection(() => Promise.reject(new TypeError(PASSWORD))))
+      const theirs = yield* Effect.flip(things.withCollection((collection) => collection.findOne({ $nothing: 1 })))
+      expect(ours.message).toContain("(TypeError). The error was thrown in this process")
+      expect(inspect(ours)).not.toContain(PASSWORD)
+      expect(theirs.message).toContain("code 2). The server's log has the details")
     })
   )
 })

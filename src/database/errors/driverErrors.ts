@@ -103,6 +103,12 @@ const rules: ReadonlyArray<Rule> = [
     [61, 31025],
     "The collection is sharded, and mongos needs the shard key in this write. Declare it as the model's shardKey"
   ],
+  [
+    "Misconfigured",
+    /^BSONVersionError$/,
+    [],
+    "The driver was given a value from another major version of bson. Import BSON classes from mongodb 7, and give Mongo.layerFromDb only a Db of that version, which Mongoose has from version 9. Beside an older one, use Mongo.layer"
+  ],
   ["Contention", undefined, [24, 112], "Another transaction holds the document. Try again"],
   ["TransactionEnded", undefined, [225, 251, 256, 290], "The server has ended the transaction. Run it again"],
   [
@@ -161,6 +167,10 @@ export const toDatabaseError = (thrown: unknown, collection?: string): DatabaseE
   const system = typeof error.code === "string" && /^E[A-Z_]+$/.test(error.code) && !error.code.startsWith("ERR_")
   const code = typeof error.code === "number" ? error.code : undefined
   const named = [error.codeName ?? error.name, code].filter(Predicate.isNotUndefined).join(", code ")
+  const details =
+    code !== undefined || /^Mongo(Server|BulkWrite)Error$/.test(error.name ?? "")
+      ? "The server's log has the details"
+      : "The error was thrown in this process. Its message is left out, since it can quote values"
   return new DatabaseError({
     ...(collection === undefined ? {} : { collection }),
     reason: {
@@ -169,7 +179,7 @@ export const toDatabaseError = (thrown: unknown, collection?: string): DatabaseE
         (rule && (command ? `${command} was refused. ${rule[3]}` : rule[3])) ??
         (system
           ? `The server cannot be reached (${error.code}). Check the address in the URI`
-          : `The command failed (${named}). The server's log has the details`),
+          : `The command failed (${named}). ${details}`),
       ...(code === undefined ? {} : { code })
     }
   })
