@@ -1,4 +1,4 @@
-// Type-checks examples/, and the TypeScript blocks of README.md and docs/, of the project in the working folder.
+// Type-checks examples/, and the TypeScript blocks of README.md, AGENTS.md and docs/, of the project in the working folder.
 import { spawnSync } from "node:child_process"
 import { globSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs"
 import { tmpdir } from "node:os"
@@ -7,6 +7,8 @@ import { samples } from "./markdown.ts"
 import { report } from "./report.ts"
 
 const project = resolve(import.meta.dirname, "..")
+/** Its blocks are separate files, which check:tutorial compiles. */
+const TUTORIAL = "docs/tutorial.md"
 
 /** All blocks of a page as one module. Prose becomes blank lines, so an error's line is the page's line. */
 const asModule = (page: string): string | undefined => {
@@ -26,7 +28,7 @@ const write = (name: string, text: string): string => {
 }
 
 try {
-  const pages = globSync(["README.md", "docs/**/*.md"]).flatMap((page) => {
+  const pages = globSync(["README.md", "AGENTS.md", "docs/**/*.md"], { exclude: [TUTORIAL] }).flatMap((page) => {
     const code = asModule(page)
     return code === undefined ? [] : [write(`${page}.ts`, code)]
   })
@@ -40,7 +42,7 @@ try {
       // A sample declares things in order to show them.
       compilerOptions: { rootDir: "/", noUnusedLocals: false, noUnusedParameters: false },
       include: [],
-      files: [...pages, ...examples]
+      files: [...pages, ...examples, join(project, ".ci/support/otherPackages.d.ts")]
     })
   )
   const tsc = join(project, "node_modules/typescript/bin/tsc")

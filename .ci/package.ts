@@ -1,23 +1,25 @@
 // Installs the package as a user does, from a tarball and from the last commit, and runs the README's first example
 // and the command.
 import { execFileSync } from "node:child_process"
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { delimiter, join, resolve } from "node:path"
 import { pathToFileURL } from "node:url"
-import { samples } from "./markdown.ts"
+import { blocks } from "./markdown.ts"
+import { packedTarball } from "./support/userProject.ts"
+import { withoutDownloadLog } from "./support/walkthrough.ts"
 
 const manifest = JSON.parse(readFileSync("package.json", "utf8"))
 const oldestNode = manifest.engines.node.replace(">=", "")
 const tsc = resolve("node_modules/typescript/bin/tsc")
-const companions = [...Object.keys(manifest.peerDependencies), "@types/node"].map(
-  (name) => `${name}@${manifest.devDependencies[name]}`
-)
+const companions = Object.keys(manifest.peerDependencies).map((name) => `${name}@${manifest.devDependencies[name]}`)
 const entryPoints = Object.keys(manifest.exports)
   .filter((path) => !path.endsWith(".json") && !path.startsWith("./types/"))
   .map((path) => manifest.name + path.slice(1))
-const [example] = samples(readFileSync("README.md", "utf8"))
-if (!example) throw new Error("README.md has no ts block")
+const readme = blocks(readFileSync("README.md", "utf8"))
+const example = readme.find(({ language }) => language === "ts")
+const promised = readme.find(({ language }) => language === "text")?.lines.join("\n")
+if (!example || !promised) throw new Error("README.md needs a ts block, and a text block with what it prints")
 
 const scratch = mkdtempSync(join(tmpdir(), "packed-install-"))
 // A user has none of this checkout's tools on the PATH.
@@ -88,21 +90,21 @@ const tryCommand = (app: string, nodes: ReadonlyArray<string>): void => {
 try {
   const runtime = install("runtime", [`node@${oldestNode}.0`], { allowScripts: { node: true } })
   const nodes = [join(runtime, "node_modules/node/bin/node"), process.execPath]
-  const packed = folder("packed")
-  run(".", "npm", ["pack", "--loglevel=warn", "--pack-destination", packed])
-  const sources = { tarball: join(packed, ...readdirSync(packed)), git: `git+${pathToFileURL(resolve("."))}` }
+  const sources = { tarball: packedTarball(scratch), git: `git+${pathToFileURL(resolve("."))}` }
   // The cache starts empty, so the first run has to find a binary as it would on a new machine.
   const env = { MONGOMS_DOWNLOAD_DIR: folder("cache"), TMPDIR: folder("tmp") }
 
   for (const [name, source] of Object.entries(sources)) {
     const app = install(name, [source, ...companions])
     writeFileSync(join(app, "example.ts"), example.lines.join("\n"))
-    const flags = ["--strict", "--skipLibCheck", "--module", "nodenext", "--target", "es2022", "--types", "node"]
-    run(app, process.execPath, [tsc, ...flags, "example.ts"])
+    run(app, process.execPath, [tsc, "--init"])
+    run(app, process.execPath, [tsc])
+    if (!existsSync(join(app, "node_modules", manifest.name, "AGENTS.md"))) throw new Error("AGENTS.md is not shipped")
     for (const node of nodes) {
       run(app, node, ["--input-type=module", "--eval", entryPoints.map((path) => `import "${path}"`).join("\n")])
       const output = run(app, node, ["example.js"], env)
-      if (output.trim() === "") throw new Error("The example printed nothing")
+      if (withoutDownloadLog(output).trim() !== promised)
+        throw new Error(`The example did not print what README.md shows, but:\n${output}`)
       const left = readdirSync(env.TMPDIR)
       if (left.length > 0) throw new Error(`The example left behind ${left.join(", ")}`)
       console.log(`From ${name}, on Node ${run(app, node, ["--version"]).trim()}:\n${output}`)

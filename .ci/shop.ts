@@ -1,36 +1,21 @@
 // Installs the packed package in a copy of examples/shop. Compiles that with declarations under the project's
 // TypeScript and the oldest supported one, then runs it, its tests and the command.
 import { spawnSync } from "node:child_process"
-import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs"
+import { existsSync, mkdtempSync, rmSync } from "node:fs"
 import { tmpdir } from "node:os"
-import { basename, delimiter, dirname, join } from "node:path"
-
-const OLDEST_TYPESCRIPT = "5.9.3"
-
-const manifest = JSON.parse(readFileSync("package.json", "utf8"))
-const shop = JSON.parse(readFileSync("examples/shop/package.json", "utf8"))
-// The shop asks for ranges. The project's own versions keep the check repeatable.
-const companions = Object.keys({ ...shop.dependencies, ...shop.devDependencies })
-  .filter((name) => name !== manifest.name)
-  .map((name) => `${name}@${manifest.devDependencies[name]}`)
-
-// A user has none of this checkout's tools on the PATH, apart from Node.
-const PATH = [
-  dirname(process.execPath),
-  ...(process.env.PATH ?? "").split(delimiter).filter((folder) => !folder.includes("node_modules"))
-].join(delimiter)
+import { join } from "node:path"
+import { installedShop, USER_PATH } from "./support/userProject.ts"
 
 const scratch = mkdtempSync(join(tmpdir(), "shop-"))
-const app = join(scratch, "shop")
 
 const run = (cwd: string, file: string, ...args: ReadonlyArray<string>): string => {
-  const env = { ...process.env, PATH }
+  const env = { ...process.env, PATH: USER_PATH }
   const { status, stdout, stderr, error } = spawnSync(file, args, { cwd, env, encoding: "utf8", timeout: 300_000 })
   if (status !== 0) throw new Error(`${[file, ...args].join(" ")} failed:\n${stdout}${stderr}`, { cause: error })
   return stdout
 }
 
-const expectScript = (script: string, parts: ReadonlyArray<string>): void => {
+const expectScript = (app: string, script: string, parts: ReadonlyArray<string>): void => {
   const output = run(app, "npm", "run", "--silent", script)
   const lacking = parts.find((part) => !output.includes(part))
   if (lacking) throw new Error(`npm run ${script} did not show ${lacking}:\n${output}`)
@@ -38,14 +23,7 @@ const expectScript = (script: string, parts: ReadonlyArray<string>): void => {
 }
 
 try {
-  run(".", "npm", "pack", "--loglevel=warn", "--pack-destination", scratch)
-  const tarball = join(scratch, ...readdirSync(scratch))
-  cpSync("examples/shop", app, {
-    recursive: true,
-    filter: (path) => !["node_modules", "dist"].includes(basename(path))
-  })
-  const packages = [tarball, ...companions, `oldest-typescript@npm:typescript@${OLDEST_TYPESCRIPT}`]
-  run(app, "npm", "install", "--loglevel=warn", "--no-audit", "--no-fund", "--prefer-offline", ...packages)
+  const app = installedShop(scratch)
 
   // Both packages call their command tsc, so each is run by its path.
   for (const compiler of ["oldest-typescript", "typescript"]) {
@@ -56,7 +34,7 @@ try {
     console.log(`The shop compiles with declarations: ${run(app, process.execPath, tsc, "--version").trim()}`)
   }
 
-  expectScript("start", [
+  expectScript(app, "start", [
     "before the backfill: 0",
     "after the backfill: 1",
     "10 customers want 3 teapots: 3 get one",
@@ -68,7 +46,7 @@ try {
     "Under Drinks: Green tea, Tea",
     "The other tenant has 1 product and 0 orders"
   ])
-  expectScript("inspect", ["customers (Customer)", "orders (Order)", "products (Product)"])
+  expectScript(app, "inspect", ["customers (Customer)", "orders (Order)", "products (Product)"])
   console.log(run(app, "npm", "run", "--silent", "test"))
 } finally {
   rmSync(scratch, { recursive: true, force: true })

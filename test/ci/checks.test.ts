@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process"
 import { resolve } from "node:path"
 import { describe, expect, it } from "@effect/vitest"
+import { follow } from "../../.ci/support/walkthrough.ts"
 import { folderWith } from "../support/folder.ts"
 
 const check = (name: string, files: Record<string, string>) => {
@@ -78,6 +79,47 @@ describe("the doc-sample check", () => {
   it("fails when it finds nothing to check", () => {
     const files = { "README.md": "# Title", "examples/a.ts": "" }
     expect(check("docs", files)).toEqual({ status: 1, problems: ["No page has a ts block"] })
+  })
+})
+
+describe("the tutorial check", () => {
+  const block = (language: string, ...lines: Array<string>) => [`\`\`\`${language}`, ...lines, "```"].join("\n")
+  const problemOf = (...blocks: Array<string>) => follow(blocks.join("\n"), { folder: folderWith() })
+  const printing = block("sh", "echo 'id 42 (new)'", "echo done >&2")
+
+  it("writes each file in the folder that the commands went to, and accepts what the page shows", () => {
+    const problem = problemOf(
+      block("sh", "mkdir app && cd app"),
+      block("ts", "// a.ts", "one", "two", "last"),
+      block("sh", "cat ../app/a.ts", "false   # fails"),
+      block("text", "// ….ts", "…", "last"),
+      printing,
+      block("text", "id … (new)", "", "  done")
+    )
+    expect(problem).toBeUndefined()
+  })
+
+  it.each([
+    ["another value", ["id 43 (new)", "done"]],
+    ["a line too few", ["id 42 (new)"]],
+    ["a line too many", ["id 42 (new)", "done", "again"]],
+    ["a dot in place of a character", ["id 4. (new)", "done"]],
+    ["nothing", []]
+  ])("reports output that shows %s", (_, shown) => {
+    expect(problemOf(printing, block("text", ...shown))).toBe(
+      "6: the commands printed something else:\nid 42 (new)\ndone\n"
+    )
+  })
+
+  it("reports a command that fails, or that should have", () => {
+    expect(problemOf(block("sh", "true", "echo no && false"))).toBe("3: the command failed:\nno\n")
+    expect(problemOf(block("sh", "true # fails"))).toBe("2: the command succeeded:\n")
+  })
+
+  it("passes over no block, and no page without output", () => {
+    expect(problemOf(block("ts", "const a = 1"))).toBe("2: the block does not begin with the name of its file")
+    expect(problemOf(block("bash", "false"))).toMatch(/^1: the block is no file/)
+    expect(problemOf(printing)).toBe("1: the page shows nothing that a command prints")
   })
 })
 
