@@ -1,5 +1,5 @@
-// Finds a `mongod` to run: the one that is configured, or one from the PATH, the cache, MongoDB's download or a Python
-// wheel.
+// Finds a `mongod` to run: the one that is configured, or one from the PATH, the cache, MongoDB's download,
+// conda-forge or a Python wheel.
 
 import { existsSync } from "node:fs"
 import { homedir } from "node:os"
@@ -7,6 +7,7 @@ import { delimiter, join, resolve } from "node:path"
 import { Effect, Result } from "effect"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import { firstLine, run } from "./command.ts"
+import { CONDA_VERSION, installFromCondaForge } from "./condaForge.ts"
 import { loadPeer, type Peer } from "./peer.ts"
 import { adviceFor, chosenVersion, isAlpine, type Machine, RELEASE } from "./release.ts"
 import { fetchWheel, PINNED } from "./wheel.ts"
@@ -46,6 +47,10 @@ const onPath = (): Search => {
 const cacheFolder = (): string =>
   resolve(process.env.MONGOMS_DOWNLOAD_DIR || join(homedir(), ".cache", "mongodb-binaries"))
 
+const condaEnvironment = (): string => join(cacheFolder(), `conda-forge-mongodb-${CONDA_VERSION}`)
+
+const condaBinary = (): string => join(condaEnvironment(), "bin", "mongod")
+
 const wheelBinary = (): string => join(cacheFolder(), `mongod-wheel-${PINNED.version}`)
 
 /** What each source is asked with. `chosen` is the version that the user has set, if any. */
@@ -63,8 +68,8 @@ const inCache = ({ peer, chosen }: Wish): Search =>
     }),
     (official) =>
       probeAll(
-        // Someone who asks for a version gets the wheel's only after the download has failed.
-        [...(official ? [official] : []), ...(chosen ? [] : [wheelBinary()])],
+        // Someone who asks for a version gets another only after the download has failed.
+        [...(official ? [official] : []), ...(chosen ? [] : [condaBinary(), wheelBinary()])],
         `there is none in ${cacheFolder()}`
       )
   )
@@ -79,6 +84,13 @@ const download = ({ peer, machine, chosen: version = RELEASE }: Wish): Search =>
     : Effect.fail("MONGOMS_RUNTIME_DOWNLOAD turns it off")
 }
 
+const fromCondaForge = ({ machine }: Wish): Search => {
+  if (isAlpine(machine)) return Effect.fail("it does not run on Alpine")
+  if (machine.platform === "win32") return Effect.fail("it is not used on Windows")
+  const path = condaBinary()
+  return existsSync(path) ? probe(path) : Effect.andThen(installFromCondaForge(condaEnvironment()), probe(path))
+}
+
 const fromWheel = ({ machine }: Wish): Search => {
   if (isAlpine(machine)) return Effect.fail("it does not run on Alpine")
   if (machine.platform !== "linux" || machine.arch !== "x64") return Effect.fail("it is for Linux x64 only")
@@ -90,6 +102,7 @@ const sources: ReadonlyArray<readonly [name: string, search: (wish: Wish) => Sea
   ["mongod on the PATH", onPath],
   ["the cache", inCache],
   ["MongoDB's download", download],
+  ["conda-forge", fromCondaForge],
   [`the wheel ${PINNED.requirement}`, fromWheel]
 ]
 
