@@ -228,9 +228,7 @@ describe("a rate limiter", () => {
       const clock = yield* Clock.Clock
       const phases = new Set()
       let epoch = 0
-      const step = Effect.gen(function* () {
-        const method = yield* pick(...Object.keys(requests), "adaptiveConsume", "adaptiveConsume")
-        const request = { key: "$key", tokens: yield* pick(1, 1, 2), ...(yield* requests[method](pick, epoch)) }
+      const decide = Effect.fnUntraced(function* (method, request) {
         const result = yield* ours[method](request)
         // Our store keeps the time of its decision, to which the memory store's clock is set.
         const latest = yield* withDriver("effect_stores.rate_limits", (all) => all.findOne({}, { sort: { now: -1 } }))
@@ -240,7 +238,15 @@ describe("a rate limiter", () => {
         if (result?.phase) phases.add(result.phase)
         epoch = result?.epoch ?? epoch
       })
+      const step = Effect.gen(function* () {
+        const method = yield* pick(...Object.keys(requests), "adaptiveConsume", "adaptiveConsume")
+        yield* decide(method, { key: "$key", tokens: yield* pick(1, 1, 2), ...(yield* requests[method](pick, epoch)) })
+      })
       yield* Random.withSeed(Effect.repeat(step, { times: 300 }), 1)
+      // On a slow machine, each of those pauses is over before the next request.
+      const paused = { key: "paused", tokens: 1 }
+      yield* decide("adaptiveFeedback", { ...paused, epoch: 0, status: 429, retryAfter: Duration.minutes(1) })
+      yield* decide("adaptiveConsume", { ...paused, ...(yield* requests.adaptiveConsume()) })
       expect([...phases].sort()).toEqual(["cooldown", "inactive", "learned", "learning"])
     })
   )

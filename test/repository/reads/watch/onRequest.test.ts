@@ -127,7 +127,7 @@ describe("watch with progress", () => {
       const notes = yield* repositoryOf(NoteModel)
       const changes = yield* notes.watch({}, { progress: "1 millis", only: ["Deleted"] })
       yield* notes.createMany([1, 2].map((id) => ({ id, title: "" })))
-      yield* notes.deleteMany(Where.all)
+      yield* Effect.forEach([1, 2], notes.delete)
       yield* Effect.sleep("20 millis")
       const seen = yield* Stream.runCollect(Stream.takeUntil(changes, ({ id }) => id === 2))
       expect(seen[0]._tag).toBe("Progress")
