@@ -1,6 +1,6 @@
 import { expect, it } from "@effect/vitest"
 import { Effect, Schema, Stream } from "effect"
-import { Bson, DatabaseError, Model, Update, Where } from "effect-mongo-repo"
+import { Bson, DatabaseError, Model, Pipeline, Update, Where } from "effect-mongo-repo"
 import { Double } from "mongodb"
 import { onDatabase, repositoryOf, storedIn, withDriver } from "../support/database.ts"
 import { bytesIn, canonicalIn, id, idsOf, insert, looseRepository, unreadable } from "./forms/support.ts"
@@ -238,7 +238,10 @@ it.live(
   "an append-only model upgrades on read and refuses every write but a create",
   onDatabase(function* () {
     yield* insert("products", oldest)
-    const products = yield* repositoryOf(Model.make(Product, { collection: "products", upgrades, appendOnly: true }))
+    const log = Model.make(Product, { collection: "products", upgrades, appendOnly: true })
+    const products = yield* repositoryOf(log)
+    const report = yield* Effect.flip(products.aggregate(Pipeline.from(log).project(["name"])))
+    expect(report.message).toContain("A backfill skips an append-only model")
     const before = yield* bytesIn("products")
     const removals: typeof writes = {
       delete: () => products.delete(1),

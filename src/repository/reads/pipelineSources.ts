@@ -57,11 +57,13 @@ export const admit: (call: Call, stage: Stage, collation: Collation) => Effect.E
 
 /** Upgrades run in the application, so a pipeline would compute with the old fields of an outdated document. */
 export const requireCurrent = (call: Call): Effect.Effect<void, ReadError> => {
-  const { stamp, upgrades, collection } = call.layout
+  const { stamp, upgrades, collection, appendOnly } = call.layout
   if (stamp === undefined || upgrades.length === 0) return Effect.void
   const outdated = selectionOf(and([scopeOfCall(call), not(test("$eq", stamp.current, stamp.name))]))
-  const message =
-    "Some documents are outdated, or from a newer release, and a pipeline would see them as they are stored. Run Migration.backfill, or `mongo-repo migrate --backfill`"
+  const remedy = appendOnly
+    ? "A backfill skips an append-only model, so read them with stream"
+    : "Run Migration.backfill, or `mongo-repo migrate --backfill`"
+  const message = `Some documents are outdated, or from a newer release, and a pipeline would see them as they are stored. ${remedy}`
   return Effect.flatMap(anyMatch(call, outdated), (found) =>
     found ? Effect.fail(databaseError("OutOfStep", message, collection)) : Effect.void
   )
