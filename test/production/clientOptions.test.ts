@@ -3,6 +3,7 @@ import { Effect, Schema } from "effect"
 import { Discovery, Migration, Model, Mongo, Transaction, Where } from "effect-mongo-repo"
 import { NoteModel } from "../repository/middleware/notes.ts"
 import { commandsOf, onDatabase, repositoryOf } from "../support/database.ts"
+import { deployment } from "../support/deployment.ts"
 import { behindMongos, Mongos } from "../support/mongos.ts"
 import { allPages, holding, idsOf, modelOf } from "../support/things.ts"
 import { failuresOfEveryOperation } from "./fixtures.ts"
@@ -48,7 +49,7 @@ describe("a client's read concern", () => {
         function* () {
           const notes = yield* repositoryOf(NoteModel)
           expect(yield* failuresOfEveryOperation(notes)).toEqual({})
-          expect(yield* levelOf(Transaction.run(notes.count()))).toBe(inTransaction)
+          expect(yield* levelOf(Transaction.run(notes.count()))).toBe(deployment.sharded ? "snapshot" : inTransaction)
           const reads = Effect.all([
             notes.find(),
             notes.count(),

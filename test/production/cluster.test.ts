@@ -1,10 +1,10 @@
 // On a real cluster, with the documents of one collection on two shards.
 import { afterAll, beforeAll, describe, expect, it } from "@effect/vitest"
-import { Effect, Exit, Layer, Scope, Stream } from "effect"
+import { Effect, Exit, Function as Fn, Layer, Schema, Scope, Stream } from "effect"
 import { Migration, Mongo, Pipeline, Transaction, Where } from "effect-mongo-repo"
 import { cluster, findMongos, SHARDS } from "../support/cluster.ts"
 import { repositoryOf, storedIn, withDriver } from "../support/database.ts"
-import { modelOf, store } from "../support/things.ts"
+import { idleHook, modelOf, store } from "../support/things.ts"
 import { documents, expectEachWrite, fields, model, once, shardKey } from "./shardedWrites.ts"
 
 const scope = Scope.makeUnsafe()
@@ -63,6 +63,11 @@ describe.runIf(await Effect.runPromise(findMongos))("on two real shards", () => 
         Effect.forEach([1, 2], (id) => things.update(id, patch, { returning: "nothing" })),
         Effect.forEach([1, 2], (id) => things.save({ id, at: { region: "us" }, n: 1 })),
         things.updateMany(Where.all, patch),
+        Effect.andThen(things.updateOne({ "at.region": "eu", id: 1 }, patch), things.updateOne({ n: 0 }, patch)),
+        Effect.andThen(things.updateMany({ at: { region: "eu" } }, patch), things.updateMany({ at: {} }, patch)),
+        Effect.forEach([{ region: "eu" }, {}], (at, before) =>
+          things.upsert({ at, id: before + 1 }, { create: { at, id: before + 1, n: 9 }, update: patch })
+        ),
         things.bulk([1, 2].map((update) => ({ update, patch }))),
         Transaction.run(things.updateMany(Where.all, patch))
       ]) {
@@ -72,6 +77,47 @@ describe.runIf(await Effect.runPromise(findMongos))("on two real shards", () => 
         expect(yield* countsByShard).toEqual([0, 2])
       }
     })
+  )
+
+  it.live.each([
+    ["a field", { region: Schema.String }, { region: 1 }, { region: "eu" }],
+    ["a hashed id", {}, { id: "hashed" }, {}],
+    ["a hashed field", { region: Schema.String }, { region: "hashed" }, { region: "eu" }],
+    ["a subdocument", { home: Schema.Struct({ region: Schema.String }) }, { home: 1 }, { home: { region: "eu" } }]
+  ])("each write by a filter that names the key happens once, when the key is %s", ([, more, key, part]) =>
+    onCluster(function* () {
+      const collection = Object.entries(key).flat().join("_")
+      const keyed = modelOf({ n: Schema.Int, ...more }, { collection, shardKey: key })
+      const things = yield* repositoryOf(keyed)
+      const { db } = yield* Mongo.Mongo
+      const storedKey = "id" in key ? { _id: key.id } : key
+      yield* Effect.promise(() => db.admin().command({ shardCollection: `sharded.${collection}`, key: storedKey }))
+      const [where, create] = [
+        { id: 1, ...part },
+        { id: 1, n: 0, ...part }
+      ]
+      let n = 0
+      for (const repository of [things, yield* repositoryOf(keyed, idleHook(keyed))])
+        for (const around of [Fn.identity, Transaction.run]) {
+          const writes = [
+            repository.upsert(where, { create: { ...create, n: 1 }, update: once }),
+            repository.updateOne(where, once),
+            repository.updateOne({ ...part, n: Where.gte(0) }, once),
+            repository.updateMany(where, once),
+            repository.update(1, once),
+            repository.bulk([{ upsert: where, create, update: once }]),
+            repository.bulk([{ update: 1, patch: once }])
+          ]
+          for (const write of writes) {
+            yield* around(write)
+            expect(yield* things.find()).toEqual([{ ...create, n: ++n }])
+          }
+        }
+      if (!("region" in more)) return
+      yield* things.updateOne(where, { region: "us" })
+      yield* things.updateMany({ region: "us" }, { region: "as" })
+      expect(yield* things.find()).toEqual([{ id: 1, n, region: "as" }])
+    })()
   )
 
   it.live(

@@ -47,6 +47,7 @@ describe("on a sharded collection", () => {
       for (const move of [
         Effect.forEach([1, 2], (id) => things.update(id, patch)),
         Effect.forEach([1, 2], (id) => things.save({ id, at: { region: "us" }, n: 0 })),
+        Effect.andThen(things.updateOne({ "at.region": "eu", id: 1 }, patch), things.updateOne({ id: 2 }, patch)),
         things.updateMany(Where.all, { at: { region: "us" } }),
         things.bulk([1, 2].map((update) => ({ update, patch }))),
         Transaction.run(things.updateMany(Where.all, patch))

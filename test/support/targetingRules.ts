@@ -21,6 +21,13 @@ const fixes = (filter, paths, collation) =>
     )
   )
 
+const isWithin = (path, outer) => `${path}.`.startsWith(`${outer}.`)
+
+/** An upsert and a change of the key need one equality for each part: not two, nor one inside another. */
+const fixesExactly = (filter, paths, collation) =>
+  fixes(filter, paths, collation) &&
+  paths.every((path) => equalities(filter).filter(([at]) => isWithin(path, at) || isWithin(at, path)).length === 1)
+
 const changesKey = (update, key) =>
   [update]
     .flat()
@@ -37,7 +44,7 @@ const keyChangeRefusal = (command, { q, u, multi, collation }, key) => {
   if (!u || !changesKey(u, key)) return undefined
   if (multi || command.updates?.length > 1) return INVALID_OPTIONS
   if (command.txnNumber === undefined) return 20
-  return fixes(q, key, collation) ? undefined : 31025
+  return fixesExactly(q, key, collation) ? undefined : 31025
 }
 
 const namesOne = ({ q, collation }, key) => fixes(q, key, collation) || fixes(q, ["_id"], collation)
@@ -50,7 +57,7 @@ const rules = {
   ],
   update: (command, key) =>
     command.updates.map((statement) => {
-      if (statement.upsert && !fixes(statement.q, key, statement.collation)) return SHARD_KEY_NOT_FOUND
+      if (statement.upsert && !fixesExactly(statement.q, key, statement.collation)) return SHARD_KEY_NOT_FOUND
       return statement.multi || namesOne(statement, key) ? keyChangeRefusal(command, statement, key) : INVALID_OPTIONS
     }),
   delete: (command, key) =>

@@ -150,7 +150,11 @@ export const completeInput = (layout: Layout, input: unknown, now: number, run: 
   const fields: Doc = { ...input }
   const { tenant } = layout
   if (tenant && !tenant.initial && own(fields, tenant.name) === undefined) {
-    putRefusal(fields, tenant.name, refuse("There is no tenant to fill in. Give the repository the middleware Tenancy.byField"))
+    putRefusal(
+      fields,
+      tenant.name,
+      refuse("There is no tenant to fill in. Give the repository the middleware Tenancy.byField")
+    )
   }
   for (const field of managedFields(layout)) {
     if (own(fields, field.name) !== undefined) {

@@ -108,6 +108,20 @@ const keysToCompare = (layout: Layout, { exact, keys }: Swap): ReadonlyArray<str
   return keys === "all" || all.size > MAX_PATHS || isIrregular(exact) ? ["_id", undefined] : [...all].filter(isPathKey)
 }
 
+/**
+ * mongos finds the shard by a plain equality on each part of the key, and up to 7.0 takes none that lies inside another. So
+ * the subdocument around a part is compared by a range of one value, and an id, which needs its equality, stands for its parts.
+ */
+const addShardKeyPart = (filter: Doc, path: string, exact: Exact): void => {
+  const [top = path] = path.split(".")
+  if (top !== path) {
+    if (top === "_id") return
+    const { $eq, ...rest } = asDoc(own(filter, top)) ?? {}
+    if ($eq !== undefined) put(filter, top, { ...rest, $gte: $eq, $lte: $eq })
+  }
+  put(filter, path, { ...asDoc(own(filter, path)), $eq: storedAt(exact, path) ?? null })
+}
+
 export const unchangedFilter = (layout: Layout, swap: Swap, { collated, outsideArrays: aloof }: Comparing): Doc => {
   const { bytes, exact } = swap
   const values = new Map(keysToCompare(layout, swap).map((key) => [key, key === undefined ? exact : exact.get(key)]))
@@ -126,9 +140,7 @@ export const unchangedFilter = (layout: Layout, swap: Swap, { collated, outsideA
       put(filter, key, equalTo(key, value))
     else for (const comparison of comparisons(value, path)) expressions.push(comparison)
   }
-  // mongos finds the shard by a plain equality on each part of the key.
-  for (const path of layout.shardKey?.keys() ?? [])
-    put(filter, path, { ...asDoc(own(filter, path)), $eq: storedAt(exact, path) ?? null })
+  for (const path of layout.shardKey?.keys() ?? []) addShardKeyPart(filter, path, exact)
   return expressions.length === 0 ? filter : { ...filter, $expr: { $and: expressions } }
 }
 

@@ -29,7 +29,7 @@ import {
   withId
 } from "../../selection.ts"
 import type { WriteOptions } from "../options/writeOptions.ts"
-import { onShardOf } from "./targeting.ts"
+import { besideShardKey, onShardOf } from "./targeting.ts"
 
 /** The target of a write by id. */
 export const targetById = (
@@ -153,7 +153,7 @@ export const unchangedTarget = ({ layout }: Call, swap: Swap, selection?: Select
     options.collation !== undefined ||
     "$text" in selection.query
   return {
-    filter: enough ? filter : { $and: [filter, selection.query] },
+    filter: enough ? filter : { $and: [filter, besideShardKey(layout, selection.query)] },
     options: { ...options, ...timeLimitOf(selection) }
   }
 }

@@ -8,6 +8,7 @@ import { isDatabaseError } from "../../../Errors.ts"
 import type { Exact } from "../../../model/bson/exact.ts"
 import type { Doc } from "../../../model/bson/values.ts"
 import type { Layout } from "../../../model/plan/layout.ts"
+import { keyIn } from "../../../query/pipeline/reshaping.ts"
 import { storedAt } from "../../../query/predicate/matches.ts"
 import { always, and, conjunctsOf, type Predicate, test } from "../../../query/predicate/predicate.ts"
 import type { Call } from "../../engine.ts"
@@ -22,6 +23,13 @@ export const onShardOf = ({ shardKey }: Layout, document: Exact): Predicate =>
         )
       )
     : always
+
+/**
+ * A query that can stand beside the equalities on the key. Up to 7.0, mongos finds no exact key, which an upsert and a change
+ * of the key need, in a filter that gives a part of it twice. It does not look inside a negation.
+ */
+export const besideShardKey = ({ shardKey }: Layout, query: Doc): Doc =>
+  shardKey === undefined || keyIn(query, ["$near", "$nearSphere"]) ? query : { $nor: [{ $nor: [query] }] }
 
 /** The projection that gives what a write needs to come back to a document. */
 export const identityFields = ({ shardKey }: Layout): Doc => {
