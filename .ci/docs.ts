@@ -1,8 +1,10 @@
-// Type-checks examples/, and the TypeScript blocks of README.md and docs/, of the project in the working folder.
+// Type-checks examples/, the TypeScript blocks of README.md and docs/, and the examples in the doc comments of src, of
+// the project in the working folder.
 import { spawnSync } from "node:child_process"
 import { globSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { dirname, join, relative, resolve } from "node:path"
+import { commentExamples } from "./commentExamples.ts"
 import { samples } from "./markdown.ts"
 import { report } from "./report.ts"
 
@@ -31,16 +33,17 @@ try {
     return code === undefined ? [] : [write(`${page}.ts`, code)]
   })
   const examples = globSync("examples/**/*.ts").map((file) => resolve(file))
+  const comments = commentExamples().map(({ name, code }) => write(name, code))
   symlinkSync(join(project, "node_modules"), join(scratch, "node_modules"), "junction")
   write("package.json", JSON.stringify({ type: "module" }))
   const config = write(
     "tsconfig.json",
     JSON.stringify({
       extends: join(project, "test/tsconfig.json"),
-      // A sample declares things in order to show them.
-      compilerOptions: { rootDir: "/", noUnusedLocals: false, noUnusedParameters: false },
+      // A sample declares things in order to show them. A bare `{ age: Where.gt(1) }` is a label, and would prove nothing.
+      compilerOptions: { rootDir: "/", noUnusedLocals: false, noUnusedParameters: false, allowUnusedLabels: false },
       include: [],
-      files: [...pages, ...examples]
+      files: [...pages, ...examples, ...comments]
     })
   )
   const tsc = join(project, "node_modules/typescript/bin/tsc")
@@ -49,10 +52,10 @@ try {
   })
   const errors = `${stdout}${stderr}`
     .replaceAll(`${relative(".", scratch)}/`, "")
-    .replace(/^(.+?)(?:(?<=\.md)\.ts)?\((\d+),(\d+)\)/gm, "$1:$2:$3")
+    .replace(/^(.+?)(?:(?<=\.md)\.ts|#\d+\.ts)?\((\d+),(\d+)\)/gm, "$1:$2:$3")
   report(
     [...(pages.length > 0 ? [] : ["No page has a ts block"]), ...(status === 0 ? [] : [errors])],
-    `The samples of ${pages.length} pages and ${examples.length} examples compile`
+    `The samples of ${pages.length} pages, ${examples.length} examples and ${comments.length} examples in doc comments compile`
   )
 } finally {
   rmSync(scratch, { recursive: true, force: true })

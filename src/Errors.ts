@@ -1,17 +1,21 @@
 import { Predicate, Schema } from "effect"
 
 const Issue = Schema.Struct({
+  /** Where the problem is, by the model's field names, like `["items", 0, "name"]`. */
   path: Schema.Array(Schema.Union([Schema.String, Schema.Int])),
+  /** What is wrong there. */
   message: Schema.String
 })
 
-/** One thing that is wrong, and where: `path` is in program names, like `["items", 0, "name"]`. */
+/** One problem with an input or a stored document: its `message`, and the `path` of the field. */
 export type Issue = typeof Issue.Type
 
 /** Set on an error from a batch: the position of the input that failed, and the ids of the inputs that were stored. */
 const batch = Schema.optionalKey(
   Schema.Struct({
+    /** The position of the input that failed. */
     index: Schema.Int,
+    /** The ids of the inputs that were stored. It is empty inside a transaction. */
     stored: Schema.Array(Schema.Unknown),
     /** The ids of the inputs that were sent and not confirmed, if there are any. They may have been written. */
     uncertain: Schema.optionalKey(Schema.Array(Schema.Unknown))
@@ -50,9 +54,17 @@ const showRow = (row: "raw" | "computed", issues: ReadonlyArray<Issue>): string 
     ? `A row from a raw stage does not fit its schema: ${formatIssues(issues)}. Change the stage, or the schema given to raw`
     : `A row that the pipeline computed does not fit its type: ${formatIssues(issues)}. Look at the stages that give this field, and the values that they read`
 
-/** No document has the id, or none matches the filter. */
+/**
+ * No document has the id, or none matches the filter. Mongoose gives `null` here; to get an `Option` instead of this
+ * error, use `findByIdOption` or `findOneOption`.
+ *
+ * @example
+ * users.findById(id).pipe(Effect.catchTag("NotFound", () => Effect.succeed(null)))
+ */
 export class NotFound extends Schema.TaggedError<NotFound>("effect-mongo-repo/NotFound")("NotFound", {
+  /** The collection that was searched. */
   collection: Schema.String,
+  /** The id that was looked for. It is absent for a search by filter. */
   id: Schema.optionalKey(Schema.Unknown)
 }) {
   override get message(): string {
@@ -63,14 +75,38 @@ export class NotFound extends Schema.TaggedError<NotFound>("effect-mongo-repo/No
   }
 }
 
-/** The write clashes with what is stored. `reason` is `Duplicate`, `StaleVersion` or `Merge`. */
+/**
+ * The write clashes with what is stored. `reason` is `Duplicate` for a duplicate key (MongoDB's E11000), `StaleVersion`
+ * for a failed optimistic lock (Mongoose's `VersionError`), or `Merge` for two edits of one field.
+ *
+ * @example
+ * users
+ *   .create({ email: "ada@example.com", name: "Ada", visits: 0 })
+ *   .pipe(Effect.catchReason("Conflict", "Duplicate", ({ fields }) => Effect.log(`Taken: ${fields}`)))
+ */
 export class Conflict extends Schema.TaggedError<Conflict>("effect-mongo-repo/Conflict")("Conflict", {
+  /** The collection that was written to. */
   collection: Schema.String,
+  /** The kind of clash. Match it with `Effect.catchReason`. */
   reason: Schema.Union([
-    Schema.TaggedStruct("Duplicate", { index: Schema.String, fields: Schema.Array(Schema.String) }),
-    Schema.TaggedStruct("StaleVersion", { expected: Schema.Int, actual: Schema.Int }),
-    Schema.TaggedStruct("Merge", { fields: Schema.Array(Schema.String) })
+    Schema.TaggedStruct("Duplicate", {
+      /** The name of the unique index. */
+      index: Schema.String,
+      /** The fields of that index, by the model's names. */
+      fields: Schema.Array(Schema.String)
+    }),
+    Schema.TaggedStruct("StaleVersion", {
+      /** The version that the write expected. */
+      expected: Schema.Int,
+      /** The version that is stored. */
+      actual: Schema.Int
+    }),
+    Schema.TaggedStruct("Merge", {
+      /** The paths to which the two writes gave different values. */
+      fields: Schema.Array(Schema.String)
+    })
   ]),
+  /** For a write of many inputs, which one failed and which were stored. */
   batch
 }) {
   override get message(): string {
@@ -87,9 +123,14 @@ export class Conflict extends Schema.TaggedError<Conflict>("effect-mongo-repo/Co
   }
 }
 
-/** The input is not what the model allows. `issues` holds everything that is wrong with it. */
+/**
+ * A value, filter, patch or option is not what the model allows, like Mongoose's `ValidationError` and `CastError`.
+ * `issues` lists everything that is wrong with it.
+ */
 export class Validation extends Schema.TaggedError<Validation>("effect-mongo-repo/Validation")("Validation", {
+  /** Each problem, with the path of its field. */
   issues: Schema.Array(Issue),
+  /** For a write of many inputs, which one failed and which were stored. */
   batch
 }) {
   override get message(): string {
@@ -99,17 +140,30 @@ export class Validation extends Schema.TaggedError<Validation>("effect-mongo-rep
 
 const reason = <const Tag extends string>(
   tag: Tag
-): Schema.TaggedStruct<Tag, { readonly message: Schema.String; readonly code: Schema.optionalKey<Schema.Int> }> =>
-  Schema.TaggedStruct(tag, { message: Schema.String, code: Schema.optionalKey(Schema.Int) })
+): Schema.TaggedStruct<
+  Tag,
+  {
+    /** What happened. It quotes no stored value and no credential. */
+    readonly message: Schema.String
+    /** The server's error code, if it gave one. */
+    readonly code: Schema.optionalKey<Schema.Int>
+  }
+> => Schema.TaggedStruct(tag, { message: Schema.String, code: Schema.optionalKey(Schema.Int) })
 
 /**
- * The operation could not be carried out; `reason` says why (see docs/errors.md).
- * It holds the server's error `code` but never the driver's message, which can quote stored values.
+ * The operation could not be carried out. `reason._tag` says why, such as `Unavailable`, `Timeout` or `Unreadable`;
+ * docs/errors.md lists them all. It holds the server's error code, but never the driver's message, which can quote
+ * stored values.
+ *
+ * @example
+ * orders.count().pipe(Effect.catchReason("DatabaseError", "Timeout", () => orders.estimatedCount()))
  */
 export class DatabaseError extends Schema.TaggedError<DatabaseError>("effect-mongo-repo/DatabaseError")(
   "DatabaseError",
   {
+    /** The collection, if the failure concerns one. */
     collection: Schema.optionalKey(Schema.String),
+    /** Why it failed. Later releases may add reasons, so give a match on them a default case. */
     reason: Schema.Union([
       reason("Unavailable"),
       reason("Timeout"),
@@ -120,8 +174,11 @@ export class DatabaseError extends Schema.TaggedError<DatabaseError>("effect-mon
       reason("Contention"),
       reason("Unconfirmed"),
       Schema.TaggedStruct("TransactionEnded", {
+        /** What happened. It quotes no stored value and no credential. */
         message: Schema.String,
+        /** The server's error code, if it gave one. */
         code: Schema.optionalKey(Schema.Int),
+        /** The earlier failure that ended the transaction, if there was one. */
         cause: Schema.optionalKey(Schema.Unknown)
       }),
       reason("CommitUnknown"),
@@ -129,14 +186,19 @@ export class DatabaseError extends Schema.TaggedError<DatabaseError>("effect-mon
       reason("OutOfStep"),
       reason("CommandFailed"),
       Schema.TaggedStruct("Unreadable", {
+        /** The id of the document that the model refuses. */
         id: Schema.Unknown,
+        /** Each way in which it does not fit the model. */
         issues: Schema.Array(Issue),
         /** Set if the operation's own write was stored before the document proved unreadable. */
         written: Schema.optionalKey(Schema.Literal(true)),
-        /** Set if it is no stored document but a row of a pipeline, and says whether a raw stage had a part in it. */
+        /**
+         * Set if it is a row of a pipeline rather than a stored document. It is "raw" if a raw stage had a part in it.
+         */
         row: Schema.optionalKey(Schema.Literals(["raw", "computed"]))
       })
     ]),
+    /** For a write of many inputs, which one failed and which were stored. */
     batch
   }
 ) {

@@ -8,16 +8,29 @@ import { uriFault } from "./errors/uriFault.ts"
 import { connectLater } from "./lazy.ts"
 import { CurrentTransaction } from "./transaction/openTransaction.ts"
 
-/** The driver's client and database. Repositories and `Transaction.layer` are built on it. */
-export class Mongo extends Context.Service<Mongo, { readonly client: MongoClient; readonly db: Db }>()(
-  "effect-mongo-repo/Mongo"
-) {}
+/**
+ * The service that holds the driver's client and database. Repositories and `Transaction.layer` are built on it.
+ *
+ * @example
+ * const { db } = yield* Mongo.Mongo
+ * yield* Effect.tryPromise(() => db.stats())
+ */
+export class Mongo extends Context.Service<
+  Mongo,
+  {
+    /** The driver's `MongoClient`, with its connection pool. */
+    readonly client: MongoClient
+    /** The driver's `Db` for the database that repositories use by default. */
+    readonly db: Db
+  }
+>()("effect-mongo-repo/Mongo") {}
 
 // `Partial`, since the driver's socket options turn into required ones in a project without Node's types.
 /** Where to connect. Every other option goes to the driver's `MongoClient` as it is. */
 export interface Options extends Partial<MongoClientOptions> {
+  /** The connection string, like `mongodb://127.0.0.1:27017/shop`. */
   readonly uri: string | Redacted.Redacted<string>
-  /** Used in place of the database in the URI. */
+  /** The database to use in place of the one in the URI. With neither, the driver uses `test`. */
   readonly database?: string | undefined
   /**
    * When to reach the server: as the layer is built ("eager", the default), or at first use ("lazy"). A lazy layer, and the
@@ -86,25 +99,37 @@ const acquire = Effect.fnUntraced(function* (options: Options) {
 })
 
 /**
- * One pooled client, closed with the layer's scope. It pings the server at start, unless `connect` is "lazy".
+ * Connects to MongoDB, like `mongoose.connect`. The layer holds one pooled client, and closes it with its scope. It
+ * pings the server at start, unless `connect` is "lazy".
  *
  * Fails with `DatabaseError`: `Misconfigured` at once for a malformed URI, `Unauthorized`, or `Unavailable` after
  * `serverSelectionTimeoutMS` (5 s unless set).
+ *
+ * @example
+ * Orders.layer.pipe(Layer.provide(Mongo.layer({ uri: "mongodb://127.0.0.1/shop" })))
  */
 export const layer = (options: Options): Layer.Layer<Mongo, DatabaseError> => Layer.effect(Mongo, acquire(options))
 
-/** As `layer`, with the URI from the configuration key `MONGODB_URI`. */
+/**
+ * Connects as `layer` does, with the URI from the configuration key `MONGODB_URI`, which by default is an environment
+ * variable. Fails with `ConfigError` if it is not set.
+ */
 export const layerConfig = (options?: Omit<Options, "uri">): Layer.Layer<Mongo, DatabaseError | Config.ConfigError> =>
   Layer.unwrap(Effect.map(Config.Redacted("MONGODB_URI"), (uri) => layer({ ...options, uri })))
 
-/** Uses a driver `Db` that the caller owns and closes. */
+/**
+ * Uses a driver `Db` that is already connected, for example to share a connection with Mongoose. Closing it is left to
+ * you.
+ */
 export const layerFromDb = (db: Db): Layer.Layer<Mongo> => Layer.succeed(Mongo, { client: db.client, db })
 
 /**
- * Runs an effect against another database on the same client. Each repository sets up its indexes there on first use.
- * Fails with `DatabaseError` (`Misconfigured`) if `name` cannot name a user's database.
+ * Runs an effect against another database on the same client, like Mongoose's `useDb`. Each repository sets up its
+ * indexes there on first use. Fails with `DatabaseError` (`Misconfigured`) if `name` is not a valid name for a
+ * database, or is `admin`, `local` or `config`.
  *
- * @example accounts.count().pipe(Mongo.withDatabase("archive"))
+ * @example
+ * yield* orders.count().pipe(Mongo.withDatabase("archive"))
  */
 export const withDatabase =
   (name: string) =>
@@ -119,10 +144,14 @@ export const withDatabase =
         )
 
 /**
- * Runs an effect so that each read inside it sees the writes, and all that was read, before it there, also on a secondary.
- * A read waits until its server has caught up. Forked fibers, transactions and an inner `causal` share the one order.
+ * Runs an effect with causal consistency: each read inside it sees the writes and reads that came before it there, even
+ * on a secondary. A read waits until its server has caught up. Forked fibers, transactions and an inner `causal` share
+ * the same order.
  *
- * @example Mongo.causal(Effect.andThen(orders.create(order), orders.find({}, { readPreference: "secondary" })))
+ * @example
+ * yield* Mongo.causal(
+ *   Effect.andThen(orders.update(id, { status: "paid" }), orders.find({}, { readPreference: "secondary" }))
+ * )
  */
 export const causal = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
   Effect.withFiber((fiber) => {

@@ -14,17 +14,22 @@ import {
 } from "./transaction/openTransaction.ts"
 import { defaultRetry, type TransactionSettings, transact } from "./transaction/retry.ts"
 
-/** What `Transaction.run` needs. `Transaction.layer` provides it. */
+/** The service that `Transaction.run` needs. `Transaction.layer` provides it. */
 export class Transaction extends Context.Service<
   Transaction,
-  { readonly run: <A, E, R>(body: Effect.Effect<A, E, R>) => Effect.Effect<A, E | DatabaseError, R> }
+  {
+    /** Runs an effect in a transaction. `Transaction.run` calls this for you. */
+    readonly run: <A, E, R>(body: Effect.Effect<A, E, R>) => Effect.Effect<A, E | DatabaseError, R>
+  }
 >()("effect-mongo-repo/Transaction") {}
 
 /** The options of `Transaction.layer`. Concerns that are left out are the client's. */
 export interface Options {
   /** "local", "majority" or "snapshot". Behind mongos the default is "snapshot", the only one that holds across shards. */
   readonly readConcern?: ReadConcernLevel | undefined
+  /** The write concern of the commit, like `{ w: "majority" }`. It cannot be `w: 0`. */
   readonly writeConcern?: WriteConcernSettings | undefined
+  /** The time limit of the commit. When it runs out, `run` fails with `DatabaseError` (`CommitUnknown`). */
   readonly maxCommitTimeMS?: number | undefined
   /**
    * When to run the body again after a transient error, and to repeat a commit whose reply was lost. It runs in real time.
@@ -115,7 +120,12 @@ const make = (
   }
 }
 
-/** Provides what `run` needs, on the client of `Mongo`. */
+/**
+ * Provides the service that `Transaction.run` needs, on the client of `Mongo`.
+ *
+ * @example
+ * Layer.mergeAll(Orders.layer, Transaction.layer()).pipe(Layer.provide(Mongo.layerConfig()))
+ */
 export const layer = (options: Options = {}): Layer.Layer<Transaction, never, Mongo> =>
   Layer.fresh(
     Layer.effect(
@@ -125,11 +135,19 @@ export const layer = (options: Options = {}): Layer.Layer<Transaction, never, Mo
   )
 
 /**
- * Runs an effect in a transaction, which every repository operation inside it joins. Success commits; failure, a defect
- * or interruption rolls back and keeps the body's own error. After a transient error the body runs again, so keep other
- * side effects in `afterCommit`. An inner `run` joins the outer one, and its failure dooms both.
+ * Runs an effect in a transaction, like the driver's `withTransaction`. Every repository call inside it joins, with no
+ * session to pass. It commits if the effect succeeds. A failure, a defect or an interruption rolls it back, and the
+ * effect's own error is kept.
  *
- * @example const transfer = Effect.fn("transfer")(function* (from, to, amount) { … }, Transaction.run)
+ * After a transient error the effect runs again, so put other side effects in `afterCommit`. An inner `run` joins the
+ * outer one, and its failure rolls back both. Fails with `DatabaseError`: `Unsupported` on a standalone server, and
+ * `CommitUnknown` if the commit was not confirmed.
+ *
+ * @example
+ * const pay = Effect.fn("pay")(function* (orderId: string) {
+ *   const { customer } = yield* orders.update(orderId, { status: "paid" })
+ *   yield* users.update(customer, { visits: Update.inc(1) })
+ * }, Transaction.run)
  */
 export const run = <A, E, R>(body: Effect.Effect<A, E, R>): Effect.Effect<A, E | DatabaseError, R | Transaction> =>
   Transaction.use((transaction) => transaction.run(body))
@@ -139,13 +157,17 @@ export const isActive: Effect.Effect<boolean> = Effect.withFiber((fiber) =>
   Effect.succeed(fiber.getRef(CurrentTransaction)?.state === "open")
 )
 
-/** Runs an effect outside the current transaction: its writes stay, whatever happens to that. */
+/** Runs an effect outside the current transaction, so that its writes stay even if the transaction rolls back. */
 export const outside = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
   Effect.provideService(effect, CurrentTransaction, undefined)
 
 /**
- * Runs an effect once after the commit, outside the transaction, and never after a rollback; with no transaction open,
- * at once. `run` waits for it. Its failure is logged, since it cannot undo the commit.
+ * Puts off an effect, such as sending a mail, until the transaction has committed. It runs once, outside the
+ * transaction, and never after a rollback. With no transaction open, it runs at once. `run` waits for it, and logs its
+ * failure, which cannot undo the commit.
+ *
+ * @example
+ * yield* Transaction.afterCommit(Effect.log("The order is paid"))
  */
 export const afterCommit = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<void, never, R> =>
   Effect.flatMap(Effect.context<R>(), (context) => {
@@ -188,7 +210,16 @@ interface QueuedWrite<E> {
 const isPending = ({ addedIn, sentIn }: QueuedWrite<unknown>): boolean =>
   addedIn?.state !== "rolledBack" && sentIn?.state !== "committed" && sentIn?.state !== "unknown"
 
-/** Starts a unit of work over any number of repositories. `E` is what its writes may fail with. */
+/**
+ * Starts a unit of work, which queues writes over any repositories and commits them in one transaction. `E` is what the
+ * writes may fail with.
+ *
+ * @example
+ * const unit = yield* Transaction.unitOfWork()
+ * yield* unit.add(orders.update(order.id, { status: "paid" }))
+ * yield* unit.add(users.update(order.customer, { visits: Update.inc(1) }))
+ * yield* unit.commit
+ */
 export const unitOfWork = <E = RepositoryError>(): Effect.Effect<UnitOfWork<E>, never, Transaction> =>
   Transaction.useSync((transaction) => {
     let queued: Array<QueuedWrite<E>> = []

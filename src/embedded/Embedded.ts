@@ -4,7 +4,7 @@ import { type DatabaseError, databaseError } from "../Errors.ts"
 import { findBinary } from "./binary.ts"
 import { startReplicaSet } from "./replicaSet.ts"
 
-/** The shape of the server. */
+/** The options of the embedded server. */
 export interface Options {
   /** How many members the replica set has: 1 unless set, 7 at most. With 3 it outlives the loss of its primary. */
   readonly members?: number | undefined
@@ -17,31 +17,40 @@ const MAX_VOTING_MEMBERS = 7
 const reserved = /^--(bind_ip|bind_ip_all|port|dbpath|replSet|fork|logpath|syslog)(?==|$)/
 
 /**
- * Starts a real replica set on loopback, with its data in a temporary folder. Processes and folder go when the scope
- * closes or the program ends, however it ends. Use it to share one server between tests.
+ * Starts a real replica set on loopback, with its data in a temporary folder. The processes and the folder are removed
+ * when the scope closes or the program ends, however it ends. Use it to share one server between tests.
  *
- * Fails with `DatabaseError`: `Misconfigured` for a bad option, or when mongodb-memory-server-core or a `mongod` binary
- * cannot be had; `Unavailable` when the server does not start.
+ * Fails with `DatabaseError`: `Misconfigured` for a bad option, or if mongodb-memory-server-core or a `mongod` binary
+ * is not to be had; `Unavailable` if the server does not start.
  *
- * @example Effect.flatMap(Embedded.start(), ({ uri }) => Effect.provide(program, Mongo.layer({ uri, database: "a" })))
+ * @example
+ * const { uri } = yield* Embedded.start()
+ * const first = Mongo.layer({ uri, database: "first" })
  */
-export const start: (options?: Options) => Effect.Effect<{ readonly uri: string }, DatabaseError, Scope.Scope> =
-  Effect.fnUntraced(function* ({ members = 1, args = [] }: Options = {}) {
-    if (!Number.isInteger(members) || members < 1 || members > MAX_VOTING_MEMBERS) {
-      return yield* databaseError("Misconfigured", `members is a whole number from 1 to ${MAX_VOTING_MEMBERS}`)
-    }
-    const taken = args.flatMap((arg) => reserved.exec(arg)?.[0] ?? [])
-    if (taken.length > 0) {
-      return yield* databaseError("Misconfigured", `The embedded server cannot take ${taken.join(", ")} in args`)
-    }
-    return { uri: yield* startReplicaSet(yield* findBinary, members, args) }
-  })
+export const start: (options?: Options) => Effect.Effect<
+  {
+    /** The connection string of the server. */
+    readonly uri: string
+  },
+  DatabaseError,
+  Scope.Scope
+> = Effect.fnUntraced(function* ({ members = 1, args = [] }: Options = {}) {
+  if (!Number.isInteger(members) || members < 1 || members > MAX_VOTING_MEMBERS) {
+    return yield* databaseError("Misconfigured", `members is a whole number from 1 to ${MAX_VOTING_MEMBERS}`)
+  }
+  const taken = args.flatMap((arg) => reserved.exec(arg)?.[0] ?? [])
+  if (taken.length > 0) {
+    return yield* databaseError("Misconfigured", `The embedded server cannot take ${taken.join(", ")} in args`)
+  }
+  return { uri: yield* startReplicaSet(yield* findBinary, members, args) }
+})
 
 /**
- * Provides `Mongo` from a server of its own (see `start`, also for how it fails). `database` and driver options are
- * those of `Mongo.layer`.
+ * Starts a temporary server and provides `Mongo` on it, in place of `Mongo.layer`. It fails as `start` does. `database`
+ * and the driver's options are those of `Mongo.layer`.
  *
- * @example Accounts.layer.pipe(Layer.provide(Embedded.layer({ database: "bank" })))
+ * @example
+ * Orders.layer.pipe(Layer.provide(Embedded.layer({ database: "shop" })))
  */
 export const layer = (options: Options & Omit<Mongo.Options, "uri"> = {}): Layer.Layer<Mongo.Mongo, DatabaseError> => {
   const { members, args, ...client } = options

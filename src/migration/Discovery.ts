@@ -26,8 +26,11 @@ export interface Options {
   /** Runs before each collection is sampled. `done` and `total` count collections. */
   readonly onProgress?:
     | ((progress: {
+        /** The collection that is sampled next. */
         readonly collection: string
+        /** How many collections are finished. */
         readonly done: number
+        /** How many there are. */
         readonly total: number
       }) => Effect.Effect<void>)
     | undefined
@@ -35,6 +38,7 @@ export interface Options {
 
 /** The code for one collection. */
 export interface Discovered {
+  /** The name of the collection. */
   readonly collection: string
   /** A name with no folder in it. It differs from that of every other collection, also where case is ignored. */
   readonly fileName: string
@@ -48,8 +52,15 @@ export interface Discovered {
 
 /** What `discover` gives, sorted by collection. */
 export interface Result {
+  /** The code for each collection. */
   readonly models: ReadonlyArray<Discovered>
-  readonly skipped: ReadonlyArray<{ readonly collection: string; readonly reason: string }>
+  /** The collections that got no model. */
+  readonly skipped: ReadonlyArray<{
+    /** The name of the collection. */
+    readonly collection: string
+    /** Why it got none. */
+    readonly reason: string
+  }>
 }
 
 /**

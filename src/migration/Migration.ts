@@ -49,11 +49,15 @@ const MAX_COUNT = 2 ** 31 - 1
 const MAX_FAILURES = 100
 
 /**
- * Compares the indexes, collations and validators of the models with the server's, and changes nothing.
- * Give it every model of a collection, or the indexes of the others count as extras.
- * Fails with `DatabaseError`: `Misconfigured` for an index that cannot work, or for models that disagree.
+ * Compares the indexes, collations and validators of the models with the server's, and gives the steps that would bring
+ * it in line, like Mongoose's `diffIndexes`. It changes nothing: pass the plan to `apply`. Give it every model of a
+ * collection, or the indexes of the others count as extras.
  *
- * @example Effect.flatMap(Migration.plan([AccountModel]), Migration.apply)
+ * Fails with `DatabaseError` (`Misconfigured`) for an index that cannot work, or for models that disagree.
+ *
+ * @example
+ * const plan = yield* Migration.plan([UserModel, OrderModel])
+ * yield* Migration.apply(plan)
  */
 export const plan = (
   models: ReadonlyArray<Model>,
@@ -69,8 +73,8 @@ export const apply = (plan: Plan, options: Reporting = {}): Effect.Effect<void, 
   Effect.withSpan(applyPlan(plan, options), "Migration.apply")
 
 /**
- * Says how stored documents differ from their models: one report for each collection, from a random sample or a full
- * scan. Findings are no failure; a bad option is `Validation`.
+ * Reports schema drift: how stored documents differ from their models. It gives one report for each collection, from a
+ * random sample or a full scan. Findings do not fail the effect; a bad option is `Validation`.
  */
 export const drift = <M extends Model>(
   models: ReadonlyArray<M>,
@@ -82,14 +86,24 @@ export const drift = <M extends Model>(
   )
 
 /**
- * Looks for drift at start-up. With "warn", the default, it logs a warning for each collection that has any; with
- * "fail" the layer fails with `DatabaseError` (`OutOfStep`); with "ignore" it reads nothing.
+ * A layer that looks for schema drift at start-up, as `drift` does, and by default logs a warning for each collection
+ * that has any.
  *
- * @example Migration.layerDrift([AccountModel], { onDrift: "fail" })
+ * @example
+ * Migration.layerDrift([UserModel, OrderModel], { onDrift: "fail" })
  */
 export const layerDrift = <M extends Model>(
   models: ReadonlyArray<M>,
-  { onDrift = "warn", ...options }: DriftOptions & { readonly onDrift?: "ignore" | "warn" | "fail" | undefined } = {}
+  {
+    onDrift = "warn",
+    ...options
+  }: DriftOptions & {
+    /**
+     * With "warn", the default, drift is logged. With "fail", the layer fails with `DatabaseError` (`OutOfStep`).
+     * With "ignore", nothing is read.
+     */
+    readonly onDrift?: "ignore" | "warn" | "fail" | undefined
+  } = {}
 ): Layer.Layer<never, Validation | DatabaseError, Reading<M>> =>
   Layer.fresh(
     Layer.effectDiscard(
@@ -107,8 +121,8 @@ export const layerDrift = <M extends Model>(
   )
 
 /**
- * Reads every stored document through its model, deleted ones too, and reports those on which a repository would fail
- * with `Unreadable`. Those are no failure of the effect; a bad option is `Validation`.
+ * Reads every stored document through its model, soft-deleted ones too, and reports those on which a read would fail
+ * with `Unreadable`. They do not fail the effect; a bad option is `Validation`.
  */
 export const check = <M extends Model>(
   models: ReadonlyArray<M>,
@@ -140,16 +154,25 @@ export const backfill = <M extends Model>(
   )
 
 /**
- * A one-off change of data. `up` is any Effect, and `down` takes it back; both are given `Mongo` and `Transaction`. With
- * `transaction`, each commits together with its entry in the ledger. The ledger knows a script by `name`, so keep that.
+ * Makes a migration script: a one-off change of data, like a migration of migrate-mongo. `up` is any Effect, and is
+ * given `Mongo` and `Transaction`. The ledger, a collection that records which scripts have run, knows it by `name`, so
+ * never rename one.
  *
- * @example Migration.script("seed-plans", Plans.use((plans) => plans.create({ id: "free" })), { transaction: true })
+ * @example
+ * const dropEmptyNotes = Migration.script(
+ *   "drop-empty-notes",
+ *   Orders.use((orders) => orders.updateMany({ note: "" }, { note: Update.unset })),
+ *   { transaction: true }
+ * )
+ * yield* Migration.run([dropEmptyNotes])
  */
 export const script = <R = never, RDown = never>(
   name: string,
   up: Effect.Effect<unknown, unknown, R>,
   options?: {
+    /** The Effect that takes the change back, for `Migration.undo`. */
     readonly down?: Effect.Effect<unknown, unknown, RDown> | undefined
+    /** Runs the script in one transaction with its entry in the ledger, so that it is never half done. */
     readonly transaction?: boolean | undefined
   }
 ): Script<Exclude<R | RDown, Mongo | Transaction>> =>
@@ -179,7 +202,7 @@ export const run = <S extends Script<unknown> = never>(
 ): Effect.Effect<ReadonlyArray<string>, ScriptError | Validation | DatabaseError, Mongo | ServicesOf<S>> =>
   withScripts("Migration.run", scripts, options, (db, lease) => runPending(db, asOneKind(scripts), lease))
 
-/** Lists the entries of the ledger that have no script, then each script with its state. It writes nothing. */
+/** Lists each script with its state, after the entries of the ledger that have no script. It writes nothing. */
 export const status = (
   scripts: ReadonlyArray<Script<unknown>>
 ): Effect.Effect<ReadonlyArray<ScriptStatus>, Validation | DatabaseError, Mongo> =>
@@ -196,10 +219,12 @@ export const undo = <S extends Script<unknown> = never>(
   withScripts("Migration.undo", scripts, options, (db, lease) => undoLast(db, asOneKind(scripts), lease))
 
 /**
- * Records a script as applied or as pending, and runs nothing: the way on after one has failed or was cut off. A name
- * that is neither a script's nor in the ledger is `Validation`.
+ * Records a script as applied or as pending, and runs nothing. Use it after a script has failed or was interrupted,
+ * once you have seen what it changed. A name that is neither a script's nor in the ledger is `Validation`.
  *
- * @example Migration.resolve(scripts, "split-addresses", "pending")
+ * @example
+ * const retry = (scripts: ReadonlyArray<Migration.Script>) =>
+ *   Effect.andThen(Migration.resolve(scripts, "split-addresses", "pending"), Migration.run(scripts))
  */
 export const resolve = (
   scripts: ReadonlyArray<Script<unknown>>,
@@ -210,12 +235,18 @@ export const resolve = (
   withScripts("Migration.resolve", scripts, options, (db, lease) => resolveScript(db, scripts, name, state, lease))
 
 /**
- * Records each file in a changelog of migrate-mongo as an applied script, named as the file without its extension, and
- * gives the names that were new. `collection` is "changelog" unless set, and is left as it is. Fails with
- * `DatabaseError` (`OutOfStep`) if that is empty or no such changelog.
+ * Takes over from migrate-mongo. It records each file in that tool's changelog as an applied script, named as the file
+ * without its extension, and gives the names that were new. Fails with `DatabaseError` (`OutOfStep`) if the collection
+ * is empty or is no such changelog.
  */
 export const adopt = (
   scripts: ReadonlyArray<Script<unknown>>,
-  { collection = CHANGELOG, ...options }: LockOptions & { readonly collection?: string | undefined } = {}
+  {
+    collection = CHANGELOG,
+    ...options
+  }: LockOptions & {
+    /** The collection of migrate-mongo's changelog: "changelog" unless set. It is left as it is. */
+    readonly collection?: string | undefined
+  } = {}
 ): Effect.Effect<ReadonlyArray<string>, Validation | DatabaseError, Mongo> =>
   withScripts("Migration.adopt", scripts, options, (db, lease) => adoptChangelog(db, scripts, collection, lease))

@@ -1,8 +1,9 @@
 import type { Effect } from "effect"
 import type { Issue } from "../Errors.ts"
 
-/** How far a piece of work has come. */
+/** What `onProgress` is told about a running migration. */
 export interface Progress {
+  /** The collection that is being worked on. */
   readonly collection: string
   /** Documents so far in this collection; for `apply`, the steps of the plan that are finished. */
   readonly done: number
@@ -10,7 +11,7 @@ export interface Progress {
   readonly total: number
 }
 
-/** The option that all long work takes. */
+/** The option of each long-running function of `Migration`, to follow its progress. */
 export interface Reporting {
   /** Called at the start and after each batch; by `apply`, before and after each step. */
   readonly onProgress?: ((progress: Progress) => Effect.Effect<unknown>) | undefined
@@ -24,13 +25,19 @@ export interface DriftOptions extends Reporting {
 
 /** One way in which stored documents differ from their model. */
 export interface Finding {
-  /** `Invalid` is a value of the right type that breaks a rule. */
+  /**
+   * The kind of difference. `Invalid` is a value of the right type that breaks a check, and `Outdated` a document that
+   * awaits an upgrade.
+   */
   readonly kind: "Undeclared" | "Missing" | "WrongType" | "Invalid" | "Outdated"
-  /** In program names, without array positions, and with `*` for the key of a record. Empty for the whole document. */
+  /**
+   * The field, by the model's names, without array positions and with `*` for the key of a record. It is empty for the
+   * whole document.
+   */
   readonly path: string
-  /** `Expected string, found int`. It holds no stored value. */
+  /** What differs, like `Expected string, found int`. It holds no stored value. */
   readonly message: string
-  /** The number of documents. */
+  /** How many of the scanned documents differ in this way. */
   readonly count: number
   /** The ids of up to five of them. */
   readonly examples: ReadonlyArray<unknown>
@@ -38,9 +45,11 @@ export interface Finding {
 
 /** The drift of one collection. */
 export interface Drift {
+  /** The name of the collection. */
   readonly collection: string
+  /** How many documents were looked at. */
   readonly scanned: number
-  /** Sorted by path, kind and message. */
+  /** The differences, sorted by path, kind and message. */
   readonly findings: ReadonlyArray<Finding>
   /** Whether there were more than the 1,000 different findings that a report holds. */
   readonly truncated: boolean
@@ -48,7 +57,9 @@ export interface Drift {
 
 /** A document that cannot be read or upgraded, and why. */
 export interface Failure {
+  /** The id of the document. */
   readonly id: unknown
+  /** What is wrong with it. */
   readonly issues: ReadonlyArray<Issue>
 }
 
@@ -60,9 +71,13 @@ export interface CheckOptions extends Reporting {
 
 /** What `check` found in one collection. */
 export interface Check {
+  /** The name of the collection. */
   readonly collection: string
+  /** How many documents were read. */
   readonly scanned: number
+  /** How many of them the model refuses. */
   readonly failed: number
+  /** Those documents, up to `maxFailures` of them. */
   readonly failures: ReadonlyArray<Failure>
 }
 
@@ -76,6 +91,7 @@ export interface BackfillOptions extends CheckOptions {
 
 /** What `backfill` did in one collection. */
 export interface Backfill {
+  /** The name of the collection. */
   readonly collection: string
   /** Documents that it rewrote, or that a dry run would rewrite. */
   readonly upgraded: number
@@ -83,5 +99,6 @@ export interface Backfill {
   readonly skipped: number
   /** Documents that stay outdated, because the model or the server refuses their upgraded form. */
   readonly failed: number
+  /** The documents that failed, up to `maxFailures` of them. */
   readonly failures: ReadonlyArray<Failure>
 }

@@ -15,6 +15,7 @@ export interface Step {
     | "DropIndex"
     | "SetValidator"
     | "RemoveValidator"
+  /** The collection that the step changes. */
   readonly collection: string
   /** The name of the index that the step builds, changes or drops. */
   readonly index?: string
@@ -26,13 +27,24 @@ export interface Step {
 
 /** What it takes to bring a database in step with some models. */
 export interface Plan {
+  /** The name of the database that the plan was made for. */
   readonly database: string
   /** In the order in which `apply` takes them. Empty if there is nothing to do. */
   readonly steps: ReadonlyArray<Step>
   /** Indexes that no model declares, and that stay because `dropExtras` is not set. */
-  readonly extras: ReadonlyArray<{ readonly collection: string; readonly index: string }>
+  readonly extras: ReadonlyArray<{
+    /** The collection that has the index. */
+    readonly collection: string
+    /** The name of the index. */
+    readonly index: string
+  }>
   /** What no step can mend, such as the collation of an existing collection. `apply` refuses a plan that has any. */
-  readonly obstacles: ReadonlyArray<{ readonly collection: string; readonly message: string }>
+  readonly obstacles: ReadonlyArray<{
+    /** The collection that has the obstacle. */
+    readonly collection: string
+    /** What is in the way. */
+    readonly message: string
+  }>
 }
 
 /** The options of `Migration.plan`. */
@@ -43,7 +55,9 @@ export interface PlanOptions {
 
 /** A unique index cannot be built, because stored documents share a key. The collection's indexes are as they were. */
 export class Duplicates extends Schema.TaggedError<Duplicates>("effect-mongo-repo/Duplicates")("Duplicates", {
+  /** The name of the collection. */
   collection: Schema.String,
+  /** The name of the unique index. */
   index: Schema.String,
   /** The keys of the index, by program name. */
   fields: Schema.Array(Schema.String),

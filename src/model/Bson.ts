@@ -10,7 +10,7 @@ import { type Marked, mark, markWithDefault, type PairLayout } from "./plan/anno
 const pattern = (shape: RegExp, expected: string): Schema.String =>
   Schema.String.check(Schema.isPattern(shape, { expected }))
 
-/** 24 lower-case hexadecimal digits in the program, an ObjectId in the database. */
+/** An ObjectId. Your program sees a string of 24 lower-case hexadecimal digits, and the database a real ObjectId. */
 export const ObjectId: Marked<Schema.String, "generated"> = mark(
   pattern(/^[0-9a-f]{24}$/u, "an ObjectId: 24 lower-case hexadecimal digits"),
   {
@@ -19,8 +19,11 @@ export const ObjectId: Marked<Schema.String, "generated"> = mark(
 )
 
 /**
- * A lower-case UUID in the program, and in the database a binary of subtype 4, or of subtype 3 in a legacy driver's byte
- * order. A stored binary of the other subtype is unreadable.
+ * A UUID. Your program sees a lower-case string, and the database a binary of subtype 4. With a legacy `layout` it is
+ * stored as subtype 3, in that driver's byte order. A stored binary of the other subtype is `Unreadable`.
+ *
+ * @example
+ * Schema.Struct({ id: Model.id(Bson.Uuid()), oldKey: Bson.Uuid("csharpLegacy") })
  */
 export const Uuid = (layout: UuidLayout = "standard"): Marked<Schema.String, "generated"> =>
   mark(pattern(/^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/u, "a lower-case UUID"), { form: forms.uuid(layout) })
@@ -36,31 +39,45 @@ export const Int64: Marked<Schema.Int, "stored"> = mark(Schema.Int, { form: numb
 /** A number that is always stored as a double, also when it is whole. */
 export const Double: Marked<Schema.Number, "stored"> = mark(Schema.Number, { form: numbers.double })
 
-/** A `BigDecimal` stored as an int64 of its smallest unit: with 4 places, 29.99 is 299900. More places are refused. */
+/**
+ * An exact amount, such as money. Your program sees a `BigDecimal`, and the database an int64 of the smallest unit:
+ * with 2 places, 29.99 is stored as 2999. A value with more places is refused.
+ */
 export const Scaled = (places: number): Marked<Schema.BigDecimal, "stored"> =>
   mark(Schema.BigDecimal, { form: numbers.scaled(places) })
 
 /**
- * A `BigDecimal` stored as text. It has no ranges or sorts, since text orders differently.
+ * A `BigDecimal` that is stored as text. It cannot be sorted or filtered by range, since text has another order.
  *
- * @example Bson.DecimalText({ point: ",", places: 2 }) // "-459,00"
+ * @example
+ * Bson.DecimalText({ point: ",", places: 2 }) // stored like "-459,00"
  */
 export const DecimalText = (notation: Notation): Marked<Schema.BigDecimal, "stored"> =>
   mark(Schema.BigDecimal, { form: numbers.decimalText(notation) })
 
-/** JSON text in the program, stored as a value of `schema` that paths reach into. */
+/**
+ * A field that your program sees as JSON text, and that is stored as a value of `schema`, so filters can reach into it.
+ */
 export const JsonText: <S extends Schema.Top>(schema: S) => Schema.decodeTo<Schema.String, S> = jsonText
 
-/** Stores a field under another name. Filters, patches, sorts and indexes still use the field's own. */
+/**
+ * Stores a field under another name, like a Mongoose `alias`. Filters, patches, sorts and indexes still use the name
+ * that the field has in the schema.
+ *
+ * @example
+ * Schema.Struct({ name: Schema.String.pipe(Bson.storedAs("full_name")) })
+ */
 export const storedAs =
   (name: string) =>
   <S extends Schema.Top>(schema: S): Marked<S, "stored"> =>
     mark(schema, { storedAs: name })
 
 /**
- * Stores a literal, such as the tag of a variant, as another value.
+ * Stores a literal as another value, for example a union's tag as the discriminator that another program wrote. Throws
+ * an `Error` if the schema is not a single literal.
  *
- * @example Schema.tag("Cat").pipe(Bson.storedAs("_t"), Bson.storedValue(["Animal", "Cat"]))
+ * @example
+ * Schema.tag("Cat").pipe(Bson.storedAs("_t"), Bson.storedValue(["Animal", "Cat"]))
  */
 export const storedValue =
   (stored: string | number | boolean | ReadonlyArray<string>) =>
@@ -70,16 +87,24 @@ export const storedValue =
     return mark(schema, { form: forms.constant(schema.ast.literal, stored) })
   }
 
-/** A stored value that is absent or null reads as `value`, and filters agree. */
+/**
+ * Gives a default for reads: a stored field that is absent or null reads as `value`, and a filter for `value` finds it.
+ * Use it for a field that older documents lack.
+ *
+ * @example
+ * Schema.Struct({ visits: Schema.Int.pipe(Bson.orElse(0)) })
+ */
 export const orElse =
   <S extends Schema.Top>(value: NoInfer<S["Type"]>) =>
   (schema: S): Marked<S, "stored"> =>
     mark(schema, { fallback: { value, onNull: true, omit: "never" } })
 
 /**
- * Leaves a field out of storage when it equals `value`, or when `when` holds; an absent field reads as `value`.
+ * Leaves a field out of the stored document when it equals `value`, or when `when` holds, like Go's `omitempty`. A
+ * field that is absent or null reads as `value`.
  *
- * @example Schema.Array(Schema.String).pipe(Bson.omitted([]))
+ * @example
+ * Schema.Array(Schema.String).pipe(Bson.omitted([]))
  */
 export const omitted =
   <S extends Schema.Top>(value: NoInfer<S["Type"]>, when?: (value: NoInfer<S["Type"]>) => boolean) =>
@@ -97,9 +122,14 @@ export const transient =
     )
 
 /**
- * A field that each write computes from the others of its struct and stores, so that it can be indexed and queried.
+ * Marks a field that each write computes from the other fields of its struct. Unlike a Mongoose virtual it is stored,
+ * so it can be indexed and queried. `create` does not take it, and a patch cannot change it.
  *
- * @example Schema.String.pipe(Bson.computed((user: { name: string }) => user.name.toLowerCase()))
+ * @example
+ * Schema.Struct({
+ *   name: Schema.String,
+ *   searchName: Schema.String.pipe(Bson.computed((user: { name: string }) => user.name.toLowerCase()))
+ * })
  */
 export const computed =
   <S extends Schema.Top>(compute: (parent: never) => NoInfer<S["Type"]>) =>
@@ -109,6 +139,9 @@ export const computed =
 /**
  * Chooses how a map, or an array of `[key, value]` tuples, is stored: as one "document", as an array of `{ k, v }`
  * "documents", or as an array of `[k, v]` "arrays".
+ *
+ * @example
+ * Schema.ReadonlyMap(Schema.String, Schema.Int).pipe(Bson.pairs("documents"))
  */
 export const pairs =
   (layout: PairLayout) =>
@@ -116,13 +149,18 @@ export const pairs =
     mark(schema, { pairs: layout })
 
 /**
- * Unfolds a record, a map or pairs into the parent document: the field holds every stored key that no other field has.
+ * Stores the entries of a record, a map or pairs among the fields of the parent document. On a read, the field gets
+ * every stored key that belongs to no other field.
  *
- * @example extras: Bson.inline(Schema.Record(Schema.String, Schema.Unknown))
+ * @example
+ * Schema.Struct({ name: Schema.String, extras: Bson.inline(Schema.Record(Schema.String, Schema.Unknown)) })
  */
 export const inline = <S extends Schema.Top>(schema: S): Marked<S, "stored"> => mark(schema, { inline: true })
 
-/** An array whose unreadable elements a read leaves out and reports. A write that would drop one is refused. */
+/**
+ * Makes reads of an array tolerant: an element that does not fit the schema is left out and reported, and the document
+ * is still read. A write that would drop such an element is refused.
+ */
 export const lenient = <S extends Schema.Top & { readonly Type: ReadonlyArray<unknown> }>(
   schema: S
 ): Marked<S, "stored"> => mark(schema, { lenient: true })
@@ -135,17 +173,22 @@ const vouching =
   }
 
 /**
- * Declares that a transformation of your own stores a greater value as a greater one, which allows ranges and sorts.
- * It is needed where the library cannot see that by trying sample values, as when the transformation uses a service.
+ * Declares that a transformation of your own stores a greater value as a greater one, which allows ranges and sorts on
+ * the field. It is needed where the library cannot see that by trying sample values, as when the transformation uses a
+ * service. Throws an `Error` if the schema has no transformation.
  *
- * @example Schema.Int.pipe(Schema.decodeTo(Schema.Number, centsByRate), Bson.keepsOrder)
+ * @example
+ * const sortable = (centsAtTodaysRate: Schema.Codec<number, number>) => centsAtTodaysRate.pipe(Bson.keepsOrder)
  */
 export const keepsOrder: <S extends Schema.Top>(schema: S) => Marked<S, "stored"> = /* @__PURE__ */ vouching(
   "order",
   "keepsOrder"
 )
 
-/** Declares that a transformation of your own stores the very text that a read gives, which allows text conditions too. */
+/**
+ * Declares that a transformation of your own stores the same text that a read gives. That allows `startsWith`,
+ * `contains` and `regex` on the field, besides ranges and sorts. Throws an `Error` if the schema has no transformation.
+ */
 export const keepsText: <S extends Schema.Top>(schema: S) => Marked<S, "stored"> = /* @__PURE__ */ vouching(
   "text",
   "keepsText"
@@ -159,10 +202,11 @@ type Stored<S> = S extends HasFields | { readonly cases: unknown } | { readonly 
   : unknown
 
 /**
- * The Schema codec between a value and its stored form, as the driver takes and gives it. It needs no server.
- * Throws an `Error` that says why if the schema cannot be stored.
+ * The Schema codec between a value and its stored form, as the driver takes and gives it. It needs no server. Throws an
+ * `Error` that says why if the schema cannot be stored.
  *
- * @example collection.insertOne(Schema.encodeSync(Bson.toCodec(Account))(account))
+ * @example
+ * const document = Schema.encodeSync(Bson.toCodec(Order))(order) // ready for the driver's insertOne
  */
 export const toCodec = <S extends Schema.Top>(
   schema: S

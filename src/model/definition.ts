@@ -18,7 +18,9 @@ export type Upgrade = (stored: Record<string, any>) => Record<string, unknown>
 
 /** The options of `Model.make`. */
 export interface Options<S = never> {
+  /** The name of the collection. It is used as it is, and not made plural as in Mongoose. */
   readonly collection: string
+  /** The indexes of the collection. By default, the repository's layer creates those that are missing. */
   readonly indexes?: ReadonlyArray<Index<S>> | undefined
   /** The key that the collection is sharded by, like `{ region: 1, id: 1 }`. Writes carry it wherever it is known. */
   readonly shardKey?: { readonly [P in [S] extends [never] ? string : PathOf<S>]?: 1 | "hashed" } | undefined
@@ -29,13 +31,23 @@ export interface Options<S = never> {
   /** Steps that bring an older document up to date, oldest first. Only ever add to the end. */
   readonly upgrades?: ReadonlyArray<Upgrade> | undefined
   /** Where a document counts its upgrades: `_schema`, from 0, unless set. */
-  readonly stamp?: { readonly name?: string | undefined; readonly first?: number | undefined } | undefined
+  readonly stamp?:
+    | {
+        /** The name of the stored field. */
+        readonly name?: string | undefined
+        /** The number that a document has before its first upgrade. */
+        readonly first?: number | undefined
+      }
+    | undefined
   /** What a read does with stored fields that the schema lacks: "keep" (the default) or "refuse". */
   readonly undeclared?: "keep" | "refuse" | undefined
   /** Refuses every write but a create, as an event store does. */
   readonly appendOnly?: boolean | undefined
+  /** Which member of the replica set answers reads outside a transaction. It is the client's unless set. */
   readonly readPreference?: ReadPreferenceLike | undefined
+  /** The read concern outside a transaction. It is the client's unless set. */
   readonly readConcern?: ReadConcernLevel | undefined
+  /** The write concern outside a transaction. It is the client's unless set. */
   readonly writeConcern?: WriteConcernSettings | undefined
 }
 
@@ -43,8 +55,11 @@ export const LayoutKey: unique symbol = Symbol.for("effect-mongo-repo/Layout")
 
 /** A schema, and the collection that stores its values. Made by `Model.make`. */
 export interface Model<out S extends Schema.Top = Schema.Top> {
+  /** The schema that the model was made from. */
   readonly schema: S
+  /** The name of the collection. */
   readonly collection: string
+  /** The options that `Model.make` was given. */
   readonly options: Options
   readonly [LayoutKey]: unknown
 }

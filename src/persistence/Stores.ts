@@ -18,9 +18,10 @@ export type { JobCounts } from "./queue/jobs.ts"
 export type { QueueOptions } from "./queue/store.ts"
 
 /**
- * Counts the jobs of a queue, and retries the failed ones. `layerQueue` provides it.
+ * The service that counts the jobs of a queue, and retries the failed ones. `layerQueue` provides it.
  *
- * @example Stores.Jobs.use((jobs) => jobs.count("emails"))
+ * @example
+ * const { waiting, failed } = yield* Stores.Jobs.use((jobs) => jobs.count("emails"))
  */
 export class Jobs extends Context.Service<Jobs, Operations>()("effect-mongo-repo/persistence/Jobs") {}
 
@@ -37,7 +38,9 @@ export const layerQueue = (options: QueueOptions = {}): Layer.Layer<PersistedQue
     )
   )
 
-/** Effect's `KeyValueStore`, whose `modify` loses no concurrent change. It joins the current transaction. */
+/**
+ * Provides Effect's `KeyValueStore`, whose `modify` then loses no concurrent change. It joins the current transaction.
+ */
 export const layerKeyValue = (options: StoreOptions = {}): Layer.Layer<KeyValueStore, DatabaseError, Mongo> =>
   Layer.effect(KeyValueStore, makeKeyValue(options))
 
@@ -50,5 +53,8 @@ export const layerBackingPersistence = (
 export const layerRateLimiter = (options: StoreOptions = {}): Layer.Layer<RateLimiterStore, DatabaseError, Mongo> =>
   Layer.effect(RateLimiterStore, makeRateLimiter(options))
 
-/** Effect's `Reactivity`, whose invalidations inside `Transaction.run` wait for the commit, and go with a rollback. */
+/**
+ * Provides Effect's `Reactivity`. An invalidation inside `Transaction.run` then waits for the commit, and is dropped by
+ * a rollback.
+ */
 export const layerReactivity = (): Layer.Layer<Reactivity> => Layer.effect(Reactivity, makeReactivity)

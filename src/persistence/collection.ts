@@ -12,11 +12,17 @@ import { define, type Options } from "../model/definition.ts"
 import { CurrentSettings } from "../repository/setup/settings.ts"
 import { makeTargets } from "../repository/setup/targets.ts"
 
-/** What every store takes. */
+/** The options that every store takes. */
 export interface StoreOptions {
-  /** The collection is `effect_stores.` and this name. Two stores of one kind need different names to stay apart. */
+  /**
+   * The name of the collection, after the prefix `effect_stores.`. Two stores of one kind need different names to stay
+   * apart.
+   */
   readonly name?: string | undefined
-  /** The client's, unless it is given. The queue's is `"majority"`, so that a failover cannot take back a lease. */
+  /**
+   * The write concern. It is the client's unless set, but "majority" for the queue, so that a failover cannot take back
+   * a lease.
+   */
   readonly writeConcern?: WriteConcernSettings | undefined
 }
 

@@ -8,96 +8,150 @@ import type { Pipeline, Runnable } from "./Pipeline.ts"
 
 export type { Condition, Group } from "./operators.ts"
 
-/** A filter on a model, for a variable or a parameter that holds one. Filters written in a call need no annotation. */
+/**
+ * The type of a filter on a model, for a variable or a parameter. A filter that is written in a call needs no
+ * annotation.
+ *
+ * @example
+ * const filter: Where.Filter<typeof OrderModel> = { status: "paid" }
+ * filter.total = Where.gte(100)
+ */
 export type Filter<M extends Model> = Types.Filter<M["schema"]>
 
-/** The field equals `value`. A plain value in a filter means the same. */
+/** Matches if the field equals `value`, like `$eq`. A plain value in a filter means the same. */
 export const eq = <const A>(value: A): Condition<"equality", A> => condition("equality", "eq", [value])
 
-/** The field does not equal `value`, or is absent. */
+/** Matches if the field does not equal `value`, or is absent, like `$ne`. */
 export const ne = <const A>(value: A): Condition<"equality", A> => condition("equality", "ne", [value])
 
-/** The field equals one of `values`. An empty list matches nothing. */
+/**
+ * Matches if the field equals one of `values`, like `$in`. An empty list matches nothing.
+ *
+ * @example
+ * yield* orders.find({ status: Where.in(["paid", "shipped"]) })
+ */
 const in_ = <const A>(values: ReadonlyArray<A>): Condition<"equality", A> => condition("equality", "in", values)
 
 export { in_ as in }
 
-/** The field equals none of `values`. */
+/** Matches if the field equals none of `values`, like `$nin`. */
 export const notIn = <const A>(values: ReadonlyArray<A>): Condition<"equality", A> =>
   condition("equality", "notIn", values)
 
-/** The field is greater than `bound`. Ranges are refused on a field whose stored form has another order. */
+/**
+ * Matches if the field is greater than `bound`, like `$gt`. A range is `Validation` on a field that is stored in
+ * another order than its values have, such as a number stored as text.
+ *
+ * @example
+ * yield* orders.find({ total: Where.gt(100) })
+ */
 export const gt = <A>(bound: A): Condition<"range", A> => condition("range", "gt", [bound])
 
-/** The field is greater than or equal to `bound`. */
+/** Matches if the field is greater than or equal to `bound`, like `$gte`. */
 export const gte = <A>(bound: A): Condition<"range", A> => condition("range", "gte", [bound])
 
-/** The field is less than `bound`. */
+/** Matches if the field is less than `bound`, like `$lt`. */
 export const lt = <A>(bound: A): Condition<"range", A> => condition("range", "lt", [bound])
 
-/** The field is less than or equal to `bound`. */
+/** Matches if the field is less than or equal to `bound`, like `$lte`. */
 export const lte = <A>(bound: A): Condition<"range", A> => condition("range", "lte", [bound])
 
-/** The field is from `min` to `max`, both included. */
+/** Matches if the field is from `min` to `max`, both included, like `$gte` with `$lte`. */
 export const between = <A>(min: A, max: A): Condition<"range", A> => condition("range", "between", [min, max])
 
-/** The field has a value, be it null or a default; with `false`, it has none. */
+/**
+ * Matches if the field has a value, like `$exists`. Null and a default count as values. `exists(false)` is the
+ * opposite.
+ */
 export const exists = (present = true): Condition<"exists"> => condition("exists", "exists", [present])
 
-/** The text matches a pattern. It takes a `RegExp`, never a string, so that text cannot become a pattern by mistake. */
+/**
+ * Matches text against a regular expression, like `$regex`. It takes a `RegExp` and never a string, so that a user's
+ * text cannot become a pattern by mistake. To search for such text, use `contains`.
+ */
 export const regex = (pattern: RegExp): Condition<"text"> => condition("text", "regex", [pattern])
 
 /** Passed by name to `Array.map` or `Record.map`, a condition gets an index or a key here, which it ignores. */
-type TextOptions = { readonly ignoreCase?: boolean | undefined } | number | string
+type TextOptions =
+  | {
+      /** Makes the match case-insensitive. Accents still count: `é` finds `É`, but not `e`. */
+      readonly ignoreCase?: boolean | undefined
+    }
+  | number
+  | string
 
 const withOptions = <A>(part: A, options: unknown): ReadonlyArray<A> =>
   // To the compiler, the operands are only what the field is compared with.
   options === undefined || typeof options === "number" || typeof options === "string" ? [part] : [part, options as A]
 
-/** The text begins with `prefix`, character for character. It can use an index, and does so best without `ignoreCase`. */
+/**
+ * Matches text that begins with `prefix`, which is taken literally and not as a pattern. It can use an index, and does
+ * so best without `ignoreCase`. A collation does not affect it.
+ */
 export const startsWith = (prefix: string, options?: TextOptions): Condition<"text"> =>
   condition("text", "startsWith", withOptions(prefix, options))
 
-/** The text ends with `suffix`, character for character. */
+/**
+ * Matches text that ends with `suffix`, which is taken literally and not as a pattern. A collation does not affect it.
+ */
 export const endsWith = (suffix: string, options?: TextOptions): Condition<"text"> =>
   condition("text", "endsWith", withOptions(suffix, options))
 
 /**
- * The text has `part` in it, character for character; or the array has an element equal to `part`.
+ * Matches text that has `part` in it, or an array that has an element equal to `part`. The text is taken literally and
+ * not as a pattern, so it is safe for what a user types into a search box.
  *
- * @example { name: Where.contains(search, { ignoreCase: true }) }
+ * @example
+ * yield* users.find({ name: Where.contains("love", { ignoreCase: true }) })
+ * yield* orders.find({ tags: Where.contains("gift") })
  */
 export const contains = <const A>(part: A, options?: TextOptions): Condition<"contains", A> =>
   condition("contains", "contains", withOptions(part, options))
 
-/** The array has each of `elements`. */
+/** Matches an array that has each of `elements`, like `$all`. */
 export const containsAll = <const A>(elements: ReadonlyArray<A>): Condition<"containsAll", A> =>
   condition("containsAll", "containsAll", elements)
 
-/** The array has exactly `length` elements. */
+/** Matches an array that has exactly `length` elements, like `$size`. */
 export const size = (length: number): Condition<"size"> => condition("size", "size", [length])
 
 /**
- * One and the same element of the array passes a filter or a condition.
+ * Matches an array in which a single element passes the whole of `test`, like `$elemMatch`. `test` is a filter on the
+ * element's fields, or a condition on the element itself.
  *
- * @example { items: Where.elemMatch({ sku: "A-1", quantity: Where.gt(1) }) }
+ * @example
+ * yield* orders.find({ items: Where.elemMatch({ sku: "A-1", quantity: Where.gt(1) }) })
  */
 export const elemMatch = <const A>(test: A): Condition<"elemMatch", A> => condition("elemMatch", "elemMatch", [test])
 
 /**
- * All of the filters hold; or, as the value of a field, all of the conditions.
+ * Matches if all of the filters do, like `$and`. As the value of a field, it joins conditions on that field.
  *
- * @example { age: Where.and(Where.gte(18), Where.ne(21)) }
+ * @example
+ * yield* orders.find({ total: Where.and(Where.gte(10), Where.lt(100)) })
  */
 export const and = <const Parts extends ReadonlyArray<unknown>>(...parts: Parts): Group<Parts> => group("and", parts)
 
-/** At least one of the filters or conditions holds. */
+/**
+ * Matches if at least one of the filters does, like `$or`. As the value of a field, it joins conditions on that field.
+ *
+ * @example
+ * yield* orders.find(Where.or({ status: "paid" }, { total: Where.gt(100) }))
+ */
 export const or = <const Parts extends ReadonlyArray<unknown>>(...parts: Parts): Group<Parts> => group("or", parts)
 
-/** The filter or condition does not hold. */
+/**
+ * Matches if the filter or the condition does not, like `$nor` and `$not`.
+ *
+ * @example
+ * yield* orders.find({ tags: Where.not(Where.contains("gift")) })
+ */
 export const not = <const A>(part: A): Group<readonly [A]> => group("not", [part] as const)
 
-/** Every document. `updateMany` and `deleteMany` take this, and refuse an empty filter. */
+/**
+ * The filter that matches every document. `updateMany` and `deleteMany` refuse `{}`, so pass this if you mean all of
+ * them. For MongoDB's `$all`, see `containsAll`.
+ */
 export const all: Condition<"filter"> = condition("filter", "all", [])
 
 type RowsOf<Source> = Source extends Model
@@ -107,32 +161,56 @@ type RowsOf<Source> = Source extends Model
     : never
 
 /**
- * A test that is computed from the document's own fields. No index serves it, so put an ordinary condition beside it.
- * The first argument only gives `row` its types: it is the model or, for a later `match`, the pipeline so far.
+ * A filter that computes its test from the document's own fields, like `$expr`, for example to compare two of them. No
+ * index serves it, so put an ordinary condition beside it. The first argument only gives `row` its types: it is the
+ * model or, for a later `match`, the pipeline so far.
  *
- * @example orders.find(Where.expr(OrderModel, (row) => row.lt(row.field("paid"), row.field("total"))))
+ * @example
+ * yield* orders.find(Where.expr(OrderModel, (row) => row.lt(row.field("paid"), row.field("total"))))
  */
 export const expr = <Source extends Model | Runnable<Model, unknown, unknown, unknown>, Test extends Expression>(
   _source: Source,
   test: (row: Expressions<RowsOf<Source>>) => Operand<Test, boolean, "a boolean">
 ): Condition<"filter", Types.FieldsRead<RowsOf<Source>>> => condition("filter", "expr", recorded(test))
 
-/** A filter in MongoDB's own words, with stored names and stored values. It is still scoped by middleware and soft delete. */
+/**
+ * A filter in MongoDB's own syntax, with stored names and stored values. Soft delete and middleware still apply. The
+ * model does not check it, so never build it from a user's input.
+ *
+ * @example
+ * yield* orders.find(Where.raw({ total: { $type: "double" } }))
+ */
 export const raw = (filter: Readonly<Record<string, unknown>>): Condition<"filter"> =>
   condition("filter", "raw", [filter])
 
-/** Searches the model's text index. In `words`, quotes make a phrase and a leading minus leaves a word out. */
+/**
+ * A full-text search, like `$text`. In `words`, quotes make a phrase and a leading minus leaves a word out. The model
+ * needs a text index; without one, the call fails with `DatabaseError` (`OutOfStep`).
+ *
+ * @example
+ * yield* orders.find(Where.and(Where.text("gift -wrap"), { status: "open" }))
+ */
 export const text = (
   words: string,
-  options: { readonly language?: string; readonly caseSensitive?: boolean; readonly diacriticSensitive?: boolean } = {}
+  options: {
+    /** The language for stemming and stop words. It is that of the index unless set. */
+    readonly language?: string
+    /** Whether case counts. By default it does not. */
+    readonly caseSensitive?: boolean
+    /** Whether accents count. By default they do not. */
+    readonly diacriticSensitive?: boolean
+  } = {}
 ): Condition<"filter"> => condition("filter", "text", [words, options])
 
-/** A longitude and a latitude. */
+/** A point as `[longitude, latitude]`, in GeoJSON's order. */
 export type Position = readonly [longitude: number, latitude: number]
 
-/** The GeoJSON field is within `meters` of `center`, if given. `find` returns the nearest first. Needs a 2dsphere index. */
+/**
+ * Matches a GeoJSON field within `meters` of `center`, or at any distance without `meters`, like `$nearSphere`. Without
+ * a sort, `find` gives the nearest first, which needs a 2dsphere index.
+ */
 export const near = (center: Position, meters?: number): Condition<"place"> =>
   condition("place", "near", [center, meters])
 
-/** The GeoJSON field lies inside the polygon with these corners. */
+/** Matches a GeoJSON field that lies inside the polygon with these corners, like `$geoWithin`. */
 export const within = (corners: ReadonlyArray<Position>): Condition<"place"> => condition("place", "within", [corners])

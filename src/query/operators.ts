@@ -51,24 +51,36 @@ export type ChangeName =
   | "compute"
   | "raw"
 
-/** A value made by `Where`. `Kind` and `A` say, to the compiler, which fields it suits. */
+/**
+ * A query operator with its operands, as `Where.gt(5)` makes it. `Kind` and `A` tell the compiler which fields it
+ * suits.
+ */
 export interface Condition<out Kind extends string = string, out A = unknown> {
   readonly [ConditionKey]: Kind
+  /** The name of the operator, such as "gt". */
   readonly operator: string
+  /** What the operator was given. */
   readonly operands: ReadonlyArray<A>
 }
 
 /** Conditions or filters joined by `Where.and`, `Where.or` or `Where.not`. */
 export interface Group<out Parts extends ReadonlyArray<unknown> = ReadonlyArray<unknown>> {
   readonly [ConditionKey]: "group"
+  /** "and", "or" or "not". */
   readonly operator: string
+  /** The conditions or filters that are joined. */
   readonly operands: Parts
 }
 
-/** A value made by `Update`. */
+/**
+ * An update operator with its operands, as `Update.inc(1)` makes it. `Kind` and `A` tell the compiler which fields it
+ * suits.
+ */
 export interface Change<out Kind extends string = string, out A = unknown> {
   readonly [ChangeKey]: Kind
+  /** The name of the operator, such as "inc". */
   readonly operator: string
+  /** What the operator was given. */
   readonly operands: ReadonlyArray<A>
 }
 

@@ -13,10 +13,15 @@ type Needs<H> = {
 type Hook = (...args: ReadonlyArray<unknown>) => Effect.Effect<unknown, unknown, unknown>
 
 /**
- * Hooks for the repository of one model. They run for each document, also in bulk writes, and join the caller's
- * transaction. To refuse, fail with `Validation`, or with `Middleware.reject`.
+ * Makes a layer of hooks, like Mongoose's `pre` and `post`. Provide it to the layer of the model's repository. Hooks
+ * run for each document, also in `updateMany` and bulk writes, and join the caller's transaction. To refuse a write,
+ * fail with `Validation` or `Middleware.reject`.
  *
- * @example Hooks.layer(PostModel, { beforeCreate: (post) => Effect.succeed({ ...post, title: post.title.trim() }) })
+ * @example
+ * const TrimNames = Hooks.layer(UserModel, {
+ *   beforeCreate: (user) => Effect.succeed({ ...user, name: user.name.trim() })
+ * })
+ * Users.layer.pipe(Layer.provide(TrimNames))
  */
 export const layer = <M extends Model, H extends Hooks<NoInfer<M>, unknown>>(
   model: M,

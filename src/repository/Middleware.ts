@@ -11,24 +11,35 @@ export type { Middleware, Operation } from "./middleware/operation.ts"
 type Needs<M> = M extends Middleware<infer R> ? R : never
 
 /**
- * Middleware for every repository layer that this is provided to; the first is outermost. Layers that are merged run
- * left to right, and one that is provided later is further out.
+ * Makes a layer of middleware, which wraps every call of each repository whose layer you provide it to. The first
+ * middleware is the outermost. Layers that are merged run left to right, and one that is provided later is further out.
  *
- * @example Middleware.layer((operation, next) => Effect.tap(next(operation), Effect.log(operation.name)))
+ * @example
+ * const ReadOnly = Middleware.layer((operation, next) =>
+ *   operation.kind === "write" ? Middleware.reject("The shop is read-only") : next(operation)
+ * )
+ * Orders.layer.pipe(Layer.provide(ReadOnly))
  */
 export const layer = <const All extends ReadonlyArray<Middleware<unknown>>>(
   ...middleware: All
 ): Layer.Layer<never, never, Needs<All[number]>> =>
   middlewareLayer(undefined, (equip) => middleware.map((each) => withLayerServices(each, equip)))
 
-/** As `layer`, for one model. It runs inside the middleware of every model. */
+/**
+ * Makes a layer of middleware for the repository of one model. It runs inside the middleware from `Middleware.layer`.
+ */
 export const layerFor = <const All extends ReadonlyArray<Middleware<unknown>>>(
   model: Model,
   ...middleware: All
 ): Layer.Layer<never, never, Needs<All[number]>> =>
   middlewareLayer(model, (equip) => middleware.map((each) => withLayerServices(each, equip)))
 
-/** The operation, confined to the documents that also pass `filter`. Creates are not affected. */
+/**
+ * Confines an operation to the documents that also match `filter`. Pass the result to `next`. Creates are not affected.
+ *
+ * @example
+ * Middleware.layerFor(OrderModel, (operation, next) => next(Middleware.narrow(operation, { status: "paid" })))
+ */
 export const narrow = (operation: Operation, filter: object): Operation => ({
   ...operation,
   filter: Where.and(operation.filter, filter)
@@ -44,7 +55,12 @@ export interface Declared extends Context.Key<unknown, unknown> {
   readonly "~requires": unknown
 }
 
-type Config = { readonly error?: unknown; readonly requires?: unknown }
+type Config = {
+  /** What the middleware can fail with. */
+  readonly error?: unknown
+  /** The services that it needs from each caller, such as the current user. */
+  readonly requires?: unknown
+}
 type Part<C, K extends keyof Config> = C extends { readonly [P in K]: infer A } ? A : never
 
 /** The class that `Middleware.Service` makes. */
@@ -55,11 +71,17 @@ export interface ServiceClass<Self, Key extends string, E, R>
 }
 
 /**
- * Declares middleware that a repository names. Its `error` and what it `requires` of each caller then appear in the
- * type of each method, and the repository's layer does not compile without a layer for it. It runs innermost.
+ * Declares middleware that cannot be forgotten, such as access control. A repository names it in its option
+ * `middleware`, and then its layer does not compile without a layer for it. The `error`, and the services that it
+ * `requires` of each caller, appear in the type of each method. It runs inside all other middleware.
  *
  * @example
- * class OwnNotes extends Middleware.Service<OwnNotes, { error: Forbidden; requires: CurrentUser }>()("app/OwnNotes") {}
+ * class UserId extends Context.Service<UserId, string>()("app/UserId") {}
+ * class OwnOrders extends Middleware.Service<OwnOrders, { requires: UserId }>()("app/OwnOrders") {}
+ *
+ * const OwnOrdersLayer = Layer.succeed(OwnOrders, (operation, next) =>
+ *   UserId.use((customer) => next(Middleware.narrow(operation, { customer })))
+ * )
  */
 export const Service =
   <Self, C extends Config = {}>() =>

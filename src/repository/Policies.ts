@@ -14,12 +14,21 @@ const inTransaction = <A, E>(
     (active): Effect.Effect<A, E | DatabaseError, Transaction.Transaction> => (active ? write : Transaction.run(write))
   )
 
-/** Runs each write, with its hooks, in a transaction, so that a hook that fails after the write takes it back. */
+/**
+ * Middleware that runs each write with its hooks in a transaction, so that a hook that fails after the write rolls it
+ * back.
+ */
 export const transactionalWrites: Layer.Layer<never, never, Transaction.Transaction> = /* @__PURE__ */ Middleware.layer(
   (operation, next) => (operation.kind === "write" ? inTransaction(next(operation)) : next(operation))
 )
 
-/** Logs a warning for each operation that takes `threshold` or longer. `stream` and `watch` last as long as their consumer, and are left out. */
+/**
+ * Middleware that logs a warning for each call that takes `threshold` or longer. `stream` and `watch` last as long as
+ * their consumer, and are left out.
+ *
+ * @example
+ * Orders.layer.pipe(Layer.provide(Policies.logSlowOperations("200 millis")))
+ */
 export const logSlowOperations = (threshold: Duration.Input): Layer.Layer<never> =>
   Middleware.layer((operation, next) =>
     Effect.gen(function* () {
@@ -39,14 +48,25 @@ export const logSlowOperations = (threshold: Duration.Input): Layer.Layer<never>
 
 /** One change to one document. `before` is absent for a create, and `after` for a delete. */
 export interface AuditEntry {
+  /** The collection of the document. */
   readonly collection: string
+  /** The repository method that changed it. */
   readonly operation: Operation["name"]
+  /** The id of the document. */
   readonly id: unknown
+  /** The document before the change. It is absent for a create. */
   readonly before?: Fields
+  /** The document after the change. It is absent for a delete. */
   readonly after?: Fields
 }
 
-/** Calls `record` for each document that a write changes, in one transaction with that write. */
+/**
+ * Middleware that calls `record` for each document that a write changes, in one transaction with that write. If
+ * `record` fails, the write is rolled back. Writes through `withCollection` are not recorded.
+ *
+ * @example
+ * Orders.layer.pipe(Layer.provide(Policies.auditTrail((entry) => Effect.log(entry.operation, entry.id))))
+ */
 export const auditTrail = <R>(
   record: (entry: AuditEntry) => Effect.Effect<unknown, RepositoryError, R>
 ): Layer.Layer<never, never, R | Transaction.Transaction> =>
@@ -67,7 +87,10 @@ export const auditTrail = <R>(
     })
   ) as Layer.Layer<never, never, R | Transaction.Transaction>
 
-/** For tests: fails an operation whose query would read the whole collection, because no index serves it. */
+/**
+ * Middleware for tests that finds missing indexes. A query that would scan the whole collection fails with
+ * `DatabaseError` (`Rejected`).
+ */
 export const refuseCollectionScans: Layer.Layer<never> = /* @__PURE__ */ Middleware.layer((operation, next) =>
   next({
     ...operation,

@@ -28,15 +28,18 @@ export type { Populated, Ref, Reverse } from "./relations/relationTypes.ts"
 /** With `where`, only the documents that pass it are loaded. */
 type Options<S, W, Chosen, P> = FilterOption<S, W> &
   Pick<QueryOptions<S>, "maxTimeMS" | "readPreference"> & {
+    /** A projection of the loaded documents: a list of paths, or a smaller schema. */
     readonly select?: Chosen
-    /** The relations of the loaded documents. */
+    /** The relations to load in turn on the loaded documents, for a nested populate. */
     readonly populate?: RelationsArgument<S, P>
   }
 
 /**
- * Loads what a reference refers to, with options. Without any, the target alone will do: `{ author: Users }`.
+ * Describes how to load a reference, with options such as `select`. Without options, the repository alone will do:
+ * `{ customer: Users }`.
  *
- * @example { reviewers: Populate.ref(Users, { dangling: "skip", select: ["name"] }) }
+ * @example
+ * yield* Populate.one(order, OrderModel, { customer: Populate.ref(Users, { select: ["name"], required: true }) })
  */
 export const ref = <
   T extends Target,
@@ -51,7 +54,10 @@ export const ref = <
   options?: Options<SchemaOf<T>, W, Chosen, P> & {
     /** Puts the result beside the field, under this name, and leaves the id where it is. */
     readonly as?: As
-    /** An id without a document becomes `null` (the default), is left out of its array, or fails with `NotFound`. */
+    /**
+     * What becomes of an id that has no document: it is "null" by default, "skip" leaves it out of its array, and
+     * "fail" fails with `NotFound`.
+     */
     readonly dangling?: Dangling
     /** Fails with `NotFound` on a reference that is absent or dangling. */
     readonly required?: Required
@@ -64,9 +70,13 @@ export const ref = <
 })
 
 /**
- * Loads the documents of `target` whose reference at the path `by` holds a value's id, as an array.
+ * Describes how to load the documents that refer to a value, like a Mongoose virtual populate. It adds an array of the
+ * documents of `target` whose reference at the path `by` holds the value's id.
  *
- * @example { posts: Populate.reverse(Posts, "author", { sort: { createdAt: -1 }, limit: 2 }) }
+ * @example
+ * yield* Populate.many(yield* users.find(), UserModel, {
+ *   newest: Populate.reverse(Orders, "customer", { sort: { createdAt: -1 }, limit: 2 })
+ * })
  */
 export const reverse = <
   T extends Target,
@@ -78,8 +88,9 @@ export const reverse = <
   target: T,
   by: IsRef<At<SchemaOf<T>, By>> extends true ? By : NoInfer<`"${By}" is not a field marked with Model.ref`>,
   options?: Options<SchemaOf<T>, W, Chosen, P> & {
+    /** The order of the loaded documents, as in `{ createdAt: -1 }`. */
     readonly sort?: Sort<SchemaOf<T>> | undefined
-    /** At most this many for each value. */
+    /** The most documents to load for each value, like Mongoose's `perDocumentLimit`. */
     readonly limit?: number | undefined
   }
 ): Reverse<T, By, NoInfer<{ select: Chosen; populate: P }>> => ({
@@ -109,16 +120,20 @@ const loadAll = (
   )
 
 /**
- * A copy of a value with its relations loaded, each through the repository of its target.
- * Fails with `Validation`, before anything is sent, on a relation that the models do not declare.
+ * Gives a copy of a value with its references replaced by their documents, like Mongoose's `populate`. Each relation is
+ * loaded through the repository that you name, so its soft delete and middleware apply. Fails with `Validation`, before
+ * anything is sent, for a relation that the models do not declare.
  *
- * @example Populate.one(post, PostModel, { author: Users, "comments.by": Users })
+ * @example
+ * const { customer } = yield* Populate.one(order, OrderModel, { customer: Users })
  */
 export const one: {
+  /** The form for `pipe`: gives a function that replaces the references of a value by their documents. */
   <M extends Model, const P extends Relations>(
     model: M,
     relations: RelationsArgument<M["schema"], P>
   ): <A extends Part<M>>(value: A) => Loading<Populated<A, P>, P>
+  /** Gives a copy of a value with its references replaced by their documents, like Mongoose's `populate`. */
   <A extends Part<M>, M extends Model, const P extends Relations>(
     value: A,
     model: M,
@@ -128,12 +143,20 @@ export const one: {
   Effect.map(loadAll([value], model, relations), ([loaded]) => loaded)
 )
 
-/** As `one`, for a list. Each relation takes one query for the whole list, or one for every 10,000 ids. */
+/**
+ * Populates a list of values, as `one` does a single value. It avoids N+1 queries: each relation takes one query for
+ * the whole list, or one for every 10,000 ids.
+ *
+ * @example
+ * yield* Populate.many(yield* orders.find({ status: "paid" }), OrderModel, { customer: Users })
+ */
 export const many: {
+  /** The form for `pipe`: gives a function that replaces the references of a list of values by their documents. */
   <M extends Model, const P extends Relations>(
     model: M,
     relations: RelationsArgument<M["schema"], P>
   ): <A extends Part<M>>(values: ReadonlyArray<A>) => Loading<Array<Populated<A, P>>, P>
+  /** Gives copies of the values with their references replaced by their documents, in one query for each relation. */
   <A extends Part<M>, M extends Model, const P extends Relations>(
     values: ReadonlyArray<A>,
     model: M,
@@ -141,14 +164,24 @@ export const many: {
   ): Loading<Array<Populated<A, P>>, P>
 } = /* @__PURE__ */ Fn.dual(3, loadAll)
 
-/** As `many`, for each batch of a stream. Use `Stream.rechunk` first on a stream that gives its values one by one. */
+/**
+ * Populates each batch of a stream, as `many` does a list. If the stream gives its values one by one, use
+ * `Stream.rechunk` first.
+ *
+ * @example
+ * orders.stream().pipe(Populate.stream(OrderModel, { customer: Users }))
+ */
 export const stream: {
+  /**
+   * The form for `pipe`: gives a function that replaces the references in each batch of a stream by their documents.
+   */
   <M extends Model, const P extends Relations>(
     model: M,
     relations: RelationsArgument<M["schema"], P>
   ): <A extends Part<M>, E, R>(
     values: Stream.Stream<A, E, R>
   ) => Stream.Stream<Populated<A, P>, E | Failure<P>, R | ServicesOf<P>>
+  /** Replaces the references in each batch of a stream by their documents, in one query for each relation. */
   <A extends Part<M>, E, R, M extends Model, const P extends Relations>(
     values: Stream.Stream<A, E, R>,
     model: M,

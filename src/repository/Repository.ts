@@ -42,8 +42,12 @@ type Extended<Base, Added> = Added extends unknown
 /** The class that `Repository.Service` makes. */
 export interface ServiceClass<Self, Key extends string, M extends Model, Shape, E, R>
   extends Context.ServiceClass<Self, Key, Shape> {
+  /** The model that the repository was declared with. */
   readonly model: M
-  /** Builds the repository on the `Mongo` and the middleware provided to this use of it, and creates missing indexes. */
+  /**
+   * The layer that builds the repository, on the `Mongo` and the middleware that you provide to it. It creates missing
+   * indexes, and fails with `DatabaseError` if one cannot be built.
+   */
   readonly layer: Layer.Layer<Self, DatabaseError | E, Mongo | R>
 }
 
@@ -74,16 +78,15 @@ const make = Effect.fnUntraced(function* (model: Model, declared: ReadonlyArray<
 })
 
 /**
- * Declares the repository service of a model.
- *
- * `middleware` names declared middleware, whose errors and per-call requirements then appear in each method's type.
- * `extend` adds methods of your own; it can be an Effect, to use other services. One of yours wins over ours of
- * the same name.
+ * Declares the repository of a model, as an Effect service. Yield the class to get its methods, and provide its `layer`
+ * together with a `Mongo`. The key must be unique in your program.
  *
  * @example
- * class Accounts extends Repository.Service<Accounts>()("app/Accounts", AccountModel, {
- *   extend: (accounts) => ({ byEmail: (email: string) => accounts.findOne({ email }) })
+ * class Users extends Repository.Service<Users>()("app/Users", UserModel, {
+ *   extend: (users) => ({ byEmail: (email: string) => users.findOne({ email }) })
  * }) {}
+ *
+ * const ada = yield* (yield* Users).byEmail("ada@example.com")
  */
 export const Service =
   <Self>() =>
@@ -91,7 +94,15 @@ export const Service =
     key: Key,
     model: M,
     options?: {
+      /**
+       * Classes made by `Middleware.Service`. The layer then needs each of them, and their errors and services appear
+       * in the type of each method.
+       */
       readonly middleware?: ReadonlyArray<D> | undefined
+      /**
+       * Adds methods of your own, like Mongoose's `statics`. Return them in an object, or in an Effect if they need
+       * other services. One of yours replaces a built-in method of the same name.
+       */
       readonly extend?: ((repository: Guarded<NoInfer<M>, NoInfer<D>>) => Extra) | undefined
     }
   ): ServiceClass<
@@ -121,7 +132,8 @@ export const Service =
 /**
  * Changes settings for the repository layers that it is provided to.
  *
- * @example Accounts.layer.pipe(Layer.provide(Repository.layerSettings({ indexes: "verify" })))
+ * @example
+ * Orders.layer.pipe(Layer.provide(Repository.layerSettings({ indexes: "verify" })))
  */
 export const layerSettings = (
   settings: { readonly [Name in keyof Settings]?: Settings[Name] | undefined }

@@ -35,16 +35,21 @@ const build = (model: Model, parts: unknown): Specification => {
 }
 
 /**
- * A filter with its sort, limit and relations, as a value. Reads take it in place of a filter, and fail with
- * `Validation` if a part of it is wrong.
+ * Makes a specification: a filter with its sort, limit and relations, as a value that you can reuse and combine. Reads
+ * take it in place of a filter, and fail with `Validation` if a part of it is wrong.
  *
- * @example Spec.make(PostModel, { where: { published: true }, sort: { createdAt: -1 }, populate: { author: Users } })
+ * @example
+ * const latest = Spec.make(OrderModel, { sort: { createdAt: -1 }, limit: 10, populate: { customer: Users } })
+ * yield* orders.find(latest)
  */
 export const make = <M extends Model, const W extends FilterHint<M["schema"]> = {}, const P extends Relations = {}>(
   model: M,
   parts: FilterOption<M["schema"], W> & {
+    /** The order, as in `{ createdAt: -1 }`. A `sort` in the call replaces it. */
     readonly sort?: Sort<M["schema"]> | undefined
+    /** The most documents to give. A `limit` in the call replaces it. */
     readonly limit?: number | undefined
+    /** The relations to load, as `Populate.many` takes them. */
     readonly populate?: RelationsArgument<M["schema"], P>
   }
 ): Spec<M, NoInfer<P>> =>
@@ -77,14 +82,22 @@ const combine = (all: ReadonlyArray<unknown>, join: (filters: ReadonlyArray<unkn
 }
 
 /**
- * All of the filters hold. Sort keys and relations add up, in order; where two specifications give a limit, one sort key
- * or one relation, the later wins.
+ * Combines specifications so that all of their filters must match. Sort keys and relations add up, in order. Where two
+ * give a limit, the same sort key or the same relation, the later one wins.
+ *
+ * @example
+ * const paid = Spec.make(OrderModel, { where: { status: "paid" } })
+ * const large = Spec.make(OrderModel, { where: { total: Where.gte(100) } })
+ * yield* orders.find(Spec.and(paid, large))
  */
 export const and: Combine = (...all: ReadonlyArray<unknown>) => combine(all, (filters) => Where.and(...filters))
 
-/** As `and`, but one of the filters is enough. A specification without a filter adds no branch. */
+/**
+ * Combines specifications as `and` does, but one matching filter is enough. A specification without a filter does not
+ * widen the result.
+ */
 export const or: Combine = (...all: ReadonlyArray<unknown>) => combine(all, (filters) => Where.or(...filters))
 
-/** The filter does not hold. The other parts stay, and a specification without a filter stays as it is. */
+/** Negates the filter of a specification, and keeps its other parts. One without a filter stays as it is. */
 export const not = <M extends Model, P>(spec: AnySpec<M, P>): Spec<M, P> =>
   combine([spec], ([filter]) => Where.not(filter))

@@ -5,12 +5,14 @@ import { layoutFor } from "../model/definition.ts"
 import { type Middleware, narrow, reject } from "./Middleware.ts"
 
 /**
- * Keeps tenants apart in one collection, by the field marked with `Model.tenant`: it is stamped on each create and added
- * to every filter. A value that names another tenant is `Rejected`.
+ * Middleware that keeps tenants apart in one collection. `current` gives the caller's tenant. It is stored in the
+ * `Model.tenant` field of each new document, and added to every filter. A value that names another tenant fails with
+ * `DatabaseError` (`Rejected`).
  *
  * @example
+ * class Tenant extends Context.Service<Tenant, string>()("app/Tenant") {}
  * class ByTenant extends Middleware.Service<ByTenant, { requires: Tenant }>()("app/ByTenant") {}
- * const layer = Layer.succeed(ByTenant, Tenancy.byField(Tenant))
+ * const ByTenantLayer = Layer.succeed(ByTenant, Tenancy.byField(Tenant))
  */
 export const byField =
   <E, R>(current: Effect.Effect<string | number | bigint, E, R>): Middleware<R, E> =>
@@ -31,7 +33,15 @@ export const byField =
       return yield* next(narrow({ ...operation, values }, { [field]: tenant }))
     })
 
-/** Keeps each tenant in a database of its own, on the same client. `current` gives the name of the caller's. */
+/**
+ * Middleware that keeps each tenant in a database of its own, on the same client. `current` gives the name of the
+ * caller's database. An invalid name fails with `DatabaseError` (`Misconfigured`).
+ *
+ * @example
+ * class Tenant extends Context.Service<Tenant, string>()("app/Tenant") {}
+ * class ByTenant extends Middleware.Service<ByTenant, { requires: Tenant }>()("app/ByTenant") {}
+ * const ByTenantLayer = Layer.succeed(ByTenant, Tenancy.byDatabase(Tenant.useSync((name) => `tenant_${name}`)))
+ */
 export const byDatabase =
   <E, R>(current: Effect.Effect<string, E, R>): Middleware<R, E> =>
   (operation, next) =>

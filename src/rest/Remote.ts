@@ -111,11 +111,11 @@ const updateWith = ({ layout, bodies, json, model }: Resource, exchange: Exchang
 /**
  * Provides a `Repository.Crud` service that works over HTTP, against the endpoints of a group that `Rest.group` made.
  * It fails with the same errors as a repository; a server that cannot be reached is `DatabaseError` (`Unavailable`).
- * `baseUrl` includes any prefix of the whole API. Credentials are for the `HttpClient` to add.
+ * Credentials are for the `HttpClient` to add.
  *
  * @example
- * class Catalog extends Context.Service<Catalog, Repository.Crud<typeof ProductModel>>()("app/Catalog") {}
- * const remote = Remote.layer(Catalog, ProductsApi, { baseUrl: "https://shop.example" })
+ * class RemoteOrders extends Context.Service<RemoteOrders, Repository.Crud<typeof OrderModel>>()("app/Remote") {}
+ * Remote.layer(RemoteOrders, Rest.group("orders", OrderModel), { baseUrl: "https://shop.example" })
  */
 export const layer = <Self, Group extends HttpApiGroup.Constraint, Service>(
   service: Context.Key<Self, Service> &
@@ -123,7 +123,10 @@ export const layer = <Self, Group extends HttpApiGroup.Constraint, Service>(
       ? unknown
       : "The service must be the Repository.Crud of the group's model"),
   group: Group,
-  options: { readonly baseUrl?: string | URL | undefined } = {}
+  options: {
+    /** The address of the server, including any prefix of the whole API. */
+    readonly baseUrl?: string | URL | undefined
+  } = {}
 ): Layer.Layer<Self, never, HttpClient.HttpClient | HttpApiGroup.ClientServices<Group>> => {
   const resource = resourceIn(group)
   const { endpoints } = group as unknown as HttpApiGroup.Top

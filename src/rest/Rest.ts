@@ -19,7 +19,7 @@ export type { Endpoints, Part, Query } from "./types.ts"
 
 /** The options of `Rest.group`. */
 export interface Options<S, Path, Chosen, Filtered> {
-  /** Where the list is; an item is below it. It is `/` and the group's name unless set. */
+  /** The URL path of the list, with each item at `/:id` below it. It is `/` and the group's name unless set. */
   readonly path?: Path | undefined
   /** The endpoints that exist: all six unless set. */
   readonly operations?: ReadonlyArray<Chosen> | undefined
@@ -27,19 +27,22 @@ export interface Options<S, Path, Chosen, Filtered> {
   readonly filterBy?: ReadonlyArray<Filtered> | undefined
   /** The paths that a list can be sorted on: none unless set. */
   readonly sortBy?: ReadonlyArray<VisiblePath<S>> | undefined
-  /** The size of a page without a `limit`: 20. */
+  /** The size of a page without a `limit`. The default is 20. */
   readonly pageSize?: number | undefined
-  /** A larger `limit` is lowered to this: 100. */
+  /** The largest size of a page; a larger `limit` is lowered to it. The default is 100. */
   readonly maxPageSize?: number | undefined
-  /** A larger body gets 413: 1 MiB. */
+  /** The largest request body; a larger one gets status 413. The default is 1 MiB. */
   readonly maxBodyBytes?: number | undefined
 }
 
 /**
- * The endpoints of a model, as an ordinary `HttpApiGroup`: add endpoints, middleware and a prefix to it as to any other.
+ * Makes the six REST endpoints of a model: list, create, get, replace, patch and delete. The result is an ordinary
+ * `HttpApiGroup`, so you can add endpoints, middleware and a prefix to it. `Rest.layer` implements it.
+ *
  * Throws an `Error` that says why if the options cannot work, as with a filter on a hidden field.
  *
- * @example Rest.group("products", ProductModel, { filterBy: ["name", "price"], sortBy: ["price"] })
+ * @example
+ * const Api = HttpApi.make("shop").add(Rest.group("orders", OrderModel, { filterBy: ["status"], sortBy: ["total"] }))
  */
 export const group = <
   const Name extends string,
@@ -66,11 +69,12 @@ export const group = <
 }
 
 /**
- * For the `error` of an endpoint of your own: it answers `NotFound`, `Conflict`, `Validation` and `DatabaseError` with
- * the statuses and problem details of the six. Give each model that its handler writes, so that no problem names a
- * secret field of theirs. The errors of the typed client name the first model's collection.
+ * The error schemas for an endpoint of your own. They answer `NotFound`, `Conflict`, `Validation` and `DatabaseError`
+ * with the same statuses and problem details as the generated endpoints. Give each model that the handler writes, so
+ * that no problem names a secret field. The errors of the typed client name the first model's collection.
  *
- * @example HttpApiEndpoint.post("checkout", "/checkout", { error: [OutOfStock, ...Rest.errors(OrderModel)] })
+ * @example
+ * HttpApiEndpoint.post("checkout", "/checkout", { error: Rest.errors(OrderModel, UserModel) })
  */
 export const errors = (
   model: Model,
@@ -79,10 +83,11 @@ export const errors = (
   ([403, 404, 409, 422, 500, 503] as const).map((status) => problemSchema(model, status, others))
 
 /**
- * For the `success` of an endpoint of your own: the schema of an item as the six send it, without hidden and `Redacted`
- * fields. Throws an `Error` if the model as a whole is secret.
+ * The response schema for an endpoint of your own: an item as the generated endpoints send it, without hidden and
+ * `Redacted` fields. Throws an `Error` if the model as a whole is secret.
  *
- * @example HttpApiEndpoint.get("newest", "/orders/newest", { success: Schema.Array(Rest.visible(OrderModel)) })
+ * @example
+ * HttpApiEndpoint.get("newest", "/orders/newest", { success: Schema.Array(Rest.visible(OrderModel)) })
  */
 export const visible = <M extends Model>(
   model: M
@@ -96,13 +101,15 @@ interface Registry {
 }
 
 /**
- * The handlers of a group that `Rest.group` made, working on a repository service. What the repository's declared
- * middleware requires comes from the group's HTTP middleware, request by request.
+ * Implements a group that `Rest.group` made, with a repository. The services that the repository's declared middleware
+ * needs come from the group's HTTP middleware, for each request.
  *
- * `handlers` implements the endpoints that were added to the group, and overrides any of the six. An override keeps the
- * body limit, the decoding, the hiding of secrets, the headers and the problem details.
+ * `handlers` implements the endpoints that you added to the group, and can override the generated ones. An override
+ * keeps the body limit, the decoding, the hiding of secrets, the headers and the problem details.
  *
- * @example Rest.layer(Api, "products", Products)
+ * @example
+ * const Api = HttpApi.make("shop").add(Rest.group("orders", OrderModel))
+ * const OrdersHandlers = Rest.layer(Api, "orders", Orders)
  */
 export const layer = <
   ApiId extends string,

@@ -14,7 +14,7 @@ import { type Purpose, viewsOf } from "./views/views.ts"
 
 export const OPERATIONS = ["list", "create", "get", "replace", "patch", "delete"] as const
 
-/** The name of one of the six endpoints. */
+/** The name of one of the six endpoints that `Rest.group` makes. */
 export type Operation = (typeof OPERATIONS)[number]
 
 export type Codec = Schema.Codec<unknown, unknown>

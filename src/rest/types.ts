@@ -11,18 +11,27 @@ import type { Page } from "../repository/reads/page.ts"
 import type { Visible, VisibleInput } from "../repository/types/hiddenFields.ts"
 import type { Operation } from "./resource.ts"
 
-/** A part of a request or a response of the model `M`. */
+/**
+ * The schema of a body, a query string or another part of a generated endpoint. It appears in the type that
+ * `Rest.group` gives.
+ */
 export interface Part<M extends Model, A>
   extends Schema.Codec<A, unknown, M["schema"]["DecodingServices"], M["schema"]["EncodingServices"]> {
   readonly "~model": M
 }
 
 type Paging = {
+  /** Paths with commas between them, each with a minus in front to descend, like `-price,name`. */
   readonly sort?: string | undefined
+  /** The size of the page. */
   readonly limit?: number | undefined
+  /** The `next` of a page, to get the page that follows it. */
   readonly after?: string | undefined
+  /** The `previous` of a page, to get the page before it. */
   readonly before?: string | undefined
+  /** How many matches to leave out at the start, in place of a cursor. */
   readonly offset?: number | undefined
+  /** Also counts all matches. */
   readonly total?: boolean | undefined
 }
 
@@ -68,12 +77,25 @@ type Change<
   Part<M, RepositoryError>
 >
 
-type Params<M extends Model> = Part<M, { readonly id: Id<M> }>
-type Conditions<M extends Model> = Part<M, { readonly "if-match"?: string }>
+type Params<M extends Model> = Part<
+  M,
+  {
+    /** The id of the item. */
+    readonly id: Id<M>
+  }
+>
+type Conditions<M extends Model> = Part<
+  M,
+  {
+    /** The item's `ETag`. If the item has changed since, the answer is 412. */
+    readonly "if-match"?: string
+  }
+>
 type Item<M extends Model> = Part<M, Visible<M["schema"]>>
 
-/** The six endpoints, by name. */
+/** The six endpoints that `Rest.group` makes, by name. */
 export interface Endpoints<M extends Model, Path extends string, Filtered extends string> {
+  /** `GET /` gives a page of items. */
   readonly list: HttpApiEndpoint.HttpApiEndpoint<
     "list",
     "GET",
@@ -85,6 +107,7 @@ export interface Endpoints<M extends Model, Path extends string, Filtered extend
     Part<M, Page<Visible<M["schema"]>>>,
     Part<M, Validation | DatabaseError>
   >
+  /** `POST /` creates an item, and answers 201. */
   readonly create: HttpApiEndpoint.HttpApiEndpoint<
     "create",
     "POST",
@@ -96,6 +119,7 @@ export interface Endpoints<M extends Model, Path extends string, Filtered extend
     Item<M>,
     Part<M, Conflict | Validation | DatabaseError>
   >
+  /** `GET /:id` gives one item. */
   readonly get: HttpApiEndpoint.HttpApiEndpoint<
     "get",
     "GET",
@@ -107,7 +131,9 @@ export interface Endpoints<M extends Model, Path extends string, Filtered extend
     Item<M>,
     Part<M, NotFound | DatabaseError>
   >
+  /** `PUT /:id` replaces an item. */
   readonly replace: Change<M, "replace", "PUT", Path, Replacement<M["schema"]>>
+  /** `PATCH /:id` changes an item by a JSON merge patch. */
   readonly patch: Change<
     M,
     "patch",
@@ -115,6 +141,7 @@ export interface Endpoints<M extends Model, Path extends string, Filtered extend
     Path,
     Merge<VisibleInput<M["schema"]>, KeysMarked<M["schema"], "id" | "immutable">>
   >
+  /** `DELETE /:id` deletes an item, and answers 204. */
   readonly delete: HttpApiEndpoint.HttpApiEndpoint<
     "delete",
     "DELETE",

@@ -29,6 +29,7 @@ type Books = Crud<typeof model, unknown>
 
 /** One behaviour that every implementation of `Repository.Crud` has. */
 export interface Case {
+  /** A sentence that states the behaviour, for the name of the test. */
   readonly name: string
   /** Takes an empty repository of `Contract.model`. A broken promise is a defect: an `AssertionError`. */
   readonly run: <E, R>(books: Crud<typeof model, E, R>) => Effect.Effect<void, unknown, R>
@@ -75,9 +76,13 @@ const pageCounts = (found: ReadonlyArray<{ readonly pages: number }>): ReadonlyA
   found.map(({ pages }) => pages)
 
 /**
- * The contract of `Repository.Crud`. Make one test of each case, in any test runner.
+ * The test cases that every implementation of `Repository.Crud` must pass. Make one test of each, in any test runner,
+ * and give each an empty repository.
  *
- * @example for (const { name, run } of Contract.cases) it.live(name, () => Effect.flatMap(emptyRepository, run))
+ * @example
+ * class Books extends Repository.Service<Books>()("test/Books", Contract.model) {}
+ * for (const { run } of Contract.cases)
+ *   yield* Books.use(run).pipe(Effect.provide(Layer.provide(Books.layer, TestDatabase.layer())))
  */
 export const cases: ReadonlyArray<Case> = [
   behaviour(

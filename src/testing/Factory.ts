@@ -22,14 +22,14 @@ type Made<M extends Model, A> = Effect.Effect<
 
 /** Makes valid data for a model. Each method fails with `Validation` if the overrides allow no valid value. */
 export interface Factory<M extends Model> {
-  /** An input for `create`. */
+  /** Makes an input for `create`. */
   readonly input: (overrides?: Overrides<M>) => Made<M, Input<M>>
-  /** Inputs for `createMany`. A function gives the overrides for each position. */
+  /** Makes `count` inputs for `createMany`. `overrides` can be a function of the position. */
   readonly inputs: (
     count: number,
     overrides?: Overrides<M> | ((index: number) => Overrides<M>)
   ) => Made<M, Array<Input<M>>>
-  /** A whole value, with id, defaults and timestamps, as `create` would give it. It needs no server. */
+  /** Makes a whole value, with id, defaults and timestamps, as `create` would give it. It needs no server. */
   readonly value: (overrides?: Partial<Value<M>>) => Made<M, Value<M>>
 }
 
@@ -106,12 +106,12 @@ const uniqueKeys = (model: Model, value: unknown): Effect.Effect<ReadonlyArray<U
   })
 
 /**
- * A factory for a model. It generates each required field from its schema, leaves optional fields out and defaults to
- * the model, and repeats no id or unique key that it can avoid.
+ * Makes a factory of test data for a model. It generates each required field from its schema, leaves optional fields
+ * out, and lets the model fill in defaults. It repeats no id or unique key that it can avoid.
  *
  * @example
- * const users = Factory.make(UserModel, { defaults: (n) => ({ email: `user${n}@example.com` }) })
- * repository.create(yield* users.input({ name: "Ada" }))
+ * const factory = Factory.make(UserModel, { defaults: (n) => ({ email: `user${n}@example.com` }) })
+ * yield* users.create(yield* factory.input({ name: "Ada" }))
  */
 export const make = <M extends Model>(model: M, options: Options<NoInfer<M>> = {}): Factory<M> => {
   const { documents, tenant } = layoutFor(model)

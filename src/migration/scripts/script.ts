@@ -9,15 +9,19 @@ import { quote } from "../discovery/names.ts"
 /** A one-off change of data, made by `Migration.script`. `R` is the services that it needs. */
 export interface Script<out R = never> {
   readonly _tag: "MigrationScript"
-  /** What the ledger knows it by. */
+  /** The name under which the ledger records that it has run. */
   readonly name: string
+  /** The Effect that makes the change. */
   readonly up: Effect.Effect<unknown, unknown, R | Mongo | Transaction>
+  /** The Effect that takes it back, if there is one. */
   readonly down?: Effect.Effect<unknown, unknown, R | Mongo | Transaction> | undefined
+  /** Whether it runs in one transaction with its entry in the ledger. */
   readonly transaction?: boolean | undefined
 }
 
 /** How far one script has come in a database. */
 export interface ScriptStatus {
+  /** The name of the script. */
   readonly name: string
   /** A script that is `failed` or `interrupted` may be half done, and holds up every run until it is resolved. */
   readonly state: "pending" | "running" | "applied" | "failed" | "interrupted"
@@ -35,7 +39,9 @@ export interface ScriptStatus {
 
 /** The options of the functions that take the lock of the migration scripts. */
 export interface LockOptions {
-  /** How long the lock outlives a process that has stopped renewing it: 30 seconds, and from 100 ms to a day. */
+  /**
+   * How long the lock outlives a process that has stopped renewing it: 30 seconds unless set, and from 100 ms to a day.
+   */
   readonly lease?: Duration.Input | undefined
 }
 

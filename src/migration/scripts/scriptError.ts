@@ -19,7 +19,9 @@ const describeCause = (cause: unknown): string => {
 
 /** A migration script failed, or may not run. `script` is its name, and `reason` says why (see docs/scripts.md). */
 export class ScriptError extends Schema.TaggedError<ScriptError>("effect-mongo-repo/ScriptError")("ScriptError", {
+  /** The name of the script. */
   script: Schema.String,
+  /** Why it failed or may not run. Match it with `Effect.catchReason`. */
   reason: Schema.Union([
     Schema.TaggedStruct("Failed", {
       /** The script's own error, or its defect. */
@@ -27,9 +29,17 @@ export class ScriptError extends Schema.TaggedError<ScriptError>("effect-mongo-r
       /** Whether it ran in a transaction, so that nothing of it is stored. */
       rolledBack: Schema.Boolean
     }),
-    Schema.TaggedStruct("Unfinished", { state: Schema.Literals(["failed", "interrupted"]), undoing: Schema.Boolean }),
+    Schema.TaggedStruct("Unfinished", {
+      /** How the earlier attempt ended. */
+      state: Schema.Literals(["failed", "interrupted"]),
+      /** Whether that attempt ran the script's `down`. */
+      undoing: Schema.Boolean
+    }),
     Schema.TaggedStruct("LockLost", {}),
-    Schema.TaggedStruct("Irreversible", { missing: Schema.Boolean }),
+    Schema.TaggedStruct("Irreversible", {
+      /** True if the script is not among those given, and false if it only has no `down`. */
+      missing: Schema.Boolean
+    }),
     Schema.TaggedStruct("NotAdopted", {})
   ])
 }) {

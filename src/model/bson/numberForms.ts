@@ -183,9 +183,11 @@ export const scaled = (places: number): Form => {
 
 /** How a decimal is written as text: "-1.459,00" is `{ point: ",", grouping: ".", places: 2 }`. */
 export interface Notation {
+  /** The decimal separator. */
   readonly point: "." | ","
+  /** The thousands separator, if there is one. It must differ from `point`. */
   readonly grouping?: "." | "," | " " | "'" | undefined
-  /** Without it, a number is written with the places that it needs. */
+  /** How many decimal places are written. Without it, a number gets as many as it needs. */
   readonly places?: number | undefined
 }
 

@@ -43,7 +43,7 @@ type Marks = FieldMarks & ValueMarks
 
 const PREFIX = "effect-mongo-repo/"
 
-/** A schema with a mark that the types of a repository can see. It encodes and decodes as `S` does. */
+/** The type of a schema that a marker such as `Model.id` has wrapped. It encodes and decodes as `S` does. */
 export interface Marked<
   S extends Schema.Top,
   Mark extends string,

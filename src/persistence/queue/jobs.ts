@@ -220,9 +220,13 @@ export const removeFinished = (
 
 /** How many jobs of a queue are in each state. */
 export interface JobCounts {
-  /** These include the delayed ones, those between attempts, and those whose lease has run out. */
+  /**
+   * The jobs that wait for a worker, including delayed ones, those between attempts, and those whose lease has run out.
+   */
   readonly waiting: number
+  /** The jobs that a worker holds now. */
   readonly running: number
+  /** The jobs that have failed for good. `retryFailed` queues them again. */
   readonly failed: number
 }
 

@@ -16,9 +16,15 @@ import { makeLeases } from "./leases.ts"
 
 /** The options of `Stores.layerQueue`. */
 export interface QueueOptions extends StoreOptions {
-  /** How long a dead worker keeps its jobs from the others: 30 seconds. A live one renews its leases three times as often. */
+  /**
+   * How long a dead worker keeps its jobs from the others: 30 seconds unless set. A live one renews its leases three
+   * times in that span.
+   */
   readonly lease?: Duration.Input | undefined
-  /** How often an idle worker looks for jobs where there are no change streams, as on a standalone server: 500 ms. */
+  /**
+   * How often an idle worker looks for jobs where it has no change stream, as on a standalone server: 500 ms unless
+   * set.
+   */
   readonly pollInterval?: Duration.Input | undefined
 }
 
@@ -27,6 +33,7 @@ type TakeOptions = Parameters<Store["take"]>[0]
 
 /** What an operator can do with a queue, by its name. */
 export interface Operations {
+  /** Counts the waiting, running and failed jobs of the queue with this name. */
   readonly count: (queue: string) => Effect.Effect<jobs.JobCounts, PersistedQueue.PersistedQueueError>
   /** Makes the failed jobs wait again, with no attempt counted, and says how many there were. */
   readonly retryFailed: (queue: string) => Effect.Effect<number, PersistedQueue.PersistedQueueError>

@@ -111,7 +111,15 @@ export type CheckedFilter<S, W> =
         : { readonly [K in keyof W]: CheckedField<S, `${K & (string | number)}`, W[K]> }
 
 /** An option `where`. Were it simply optional, the compiler would infer `W` from one member of a union. */
-export type FilterOption<S, W> = { readonly where: FilterArgument<S, W> } | { readonly where?: never }
+export type FilterOption<S, W> =
+  | {
+      /** A filter, as `find` takes. Only the documents that pass it are loaded. */
+      readonly where: FilterArgument<S, W>
+    }
+  | {
+      /** A filter, as `find` takes. Only the documents that pass it are loaded. */
+      readonly where?: never
+    }
 
 /** The type of a parameter that takes a filter. */
 export type FilterArgument<S, W> = W extends CheckedFilter<S, W> ? W : NoInfer<CheckedFilter<S, W>>

@@ -71,39 +71,57 @@ type Picking<S, Empty> = <X extends Subject<S> | Parts>(
  * rows, as in some frames of a window.
  */
 export interface Accumulators<S, Empty = never> extends Expressions<S> {
-  /** Rows without a value count as 0. */
+  /** The total, like `$sum`. A row without a value counts as 0. */
   readonly sum: <X extends Subject<S>>(
     of: Holding<S, X, Amount, "a number">
   ) => Accumulator<Plain<Sum<Present<Of<S, X>>>>>
-  /** As `min` and `max`, it leaves out rows without a value, and is null if none has one. */
+  /** The mean, like `$avg`. It leaves out rows without a value, and is null if none has one. */
   readonly avg: <X extends Subject<S>>(
     of: Holding<S, X, Amount, "a number">
   ) => Accumulator<Plain<Ratio<Present<Of<S, X>>> | NullFrom<Of<S, X>> | Empty>>
+  /** The least value, like `$min`. It leaves out rows without a value, and is null if none has one. */
   readonly min: Extreme<S, Empty>
+  /** The greatest value, like `$max`. It leaves out rows without a value, and is null if none has one. */
   readonly max: Extreme<S, Empty>
+  /** The number of rows, like `$count`. */
   readonly count: () => Accumulator<Plain<number>>
-  /** In the order of the sort before the group. As in `last` and `push`, an absent value is null. */
+  /** The value of the first row, like `$first`, so sort the rows before. An absent value is null. */
   readonly first: Picking<S, Empty>
+  /** The value of the last row, like `$last`, so sort the rows before. An absent value is null. */
   readonly last: Picking<S, Empty>
-  /** @example rows.push({ id: rows.field("id"), total: rows.field("total") }) */
+  /**
+   * An array with a value, or an object of values, for each row, like `$push`. An absent value is null.
+   *
+   * @example
+   * Pipeline.from(OrderModel).group("customer", (rows) => ({
+   *   orders: rows.push({ id: rows.field("id"), total: rows.field("total") })
+   * }))
+   */
   readonly push: <X extends Subject<S> | Parts>(of: Fit<S, X>) => Accumulator<ListOf<NeverAbsent<Picked<S, X>>>>
-  /** The different values, in no particular order. As in `distinct`, null is one, and an absent value is left out. */
+  /**
+   * The distinct values, in no particular order, like `$addToSet`. Null counts as a value, and an absent one is left
+   * out.
+   */
   readonly addToSet: <X extends Subject<S>>(
     of: Fit<S, X>
   ) => Accumulator<ListOf<undefined extends TypeOf<Of<S, X>> ? Defined<Of<S, X>> : Of<S, X>>>
-  /** How many values `addToSet` would give. */
+  /** The number of distinct values. Null counts as a value, and an absent one is left out. */
   readonly countDistinct: <X extends Subject<S>>(of: Fit<S, X>) => Accumulator<Plain<number>>
   /**
-   * The values of the first `n` rows in an order. An absent value is null.
+   * The values of the first `n` rows in the order `sort`, like `$topN`. An absent value is null.
    *
-   * @example rows.top(3, { total: -1 }, "id")
+   * @example
+   * Pipeline.from(OrderModel).group("customer", (rows) => ({ largest: rows.top(3, { total: -1 }, "id") }))
    */
   readonly top: <X extends Subject<S> | Parts>(
     n: number,
     sort: Sort<S>,
     of: Fit<S, X>
   ) => Accumulator<ListOf<NeverAbsent<Picked<S, X>>>>
-  /** The population standard deviation of the rows that have a value. It is a `number`, also for exact amounts. */
+  /**
+   * The population standard deviation of the rows that have a value, like `$stdDevPop`. It is a `number`, even for a
+   * `BigDecimal`.
+   */
   readonly stdDev: <X extends Subject<S>>(
     of: Holding<S, X, Amount, "a number">
   ) => Accumulator<Plain<number | NullFrom<Of<S, X>> | Empty>>
@@ -111,13 +129,15 @@ export interface Accumulators<S, Empty = never> extends Expressions<S> {
 
 /** Computes values from the rows of a partition. The accumulators see the frame, and the others the whole partition. */
 export interface WindowFunctions<S, Empty = never> extends Accumulators<S, Empty> {
-  /** The place in the sort. Rows that tie share it, and leave a gap: 1, 1, 3. */
+  /** The row's rank in the sort, like `$rank`. Rows that tie share a rank, and leave a gap: 1, 1, 3. */
   readonly rank: () => Accumulator<Plain<number>>
-  /** As `rank`, without gaps: 1, 1, 2. */
+  /** The row's rank in the sort, like `$denseRank`. Rows that tie share a rank, and leave no gap: 1, 1, 2. */
   readonly denseRank: () => Accumulator<Plain<number>>
-  /** The position in the sort: 1, 2, 3. */
+  /** The row's position in its partition, like `$documentNumber`: 1, 2, 3. */
   readonly rowNumber: () => Accumulator<Plain<number>>
-  /** The value in another row: -1 is the row before, and 1 the next. Null if there is no such row. */
+  /**
+   * The value in another row, like `$shift`: -1 is the row before, and 1 the next. It is null if there is no such row.
+   */
   readonly shift: <X extends Subject<S>>(of: Fit<S, X>, by: number) => Accumulator<OrNoRow<Of<S, X>>>
 }
 

@@ -38,13 +38,17 @@ export type WriteName =
   | "purge"
   | "withCollection"
 
-/** How the server carries out a query. */
+/** A summary of the server's query plan, as `explain` gives it. */
 export interface Explanation {
   /** The names of the indexes that it uses. */
   readonly indexes: ReadonlyArray<string>
+  /** Whether it scans the collection (`COLLSCAN`), because no index serves the filter. */
   readonly scansCollection: boolean
+  /** Whether it sorts in memory, because no index serves the sort. */
   readonly sortsInMemory: boolean
+  /** How many index entries it read. */
   readonly keysExamined: number
+  /** How many documents it read. */
   readonly documentsExamined: number
   /** The server's whole answer. It quotes the filter's values. */
   readonly raw: Readonly<Record<string, unknown>>
@@ -55,13 +59,22 @@ export interface Explanation {
  * the calling method does not list, such as a `NotFound` in `beforeCreate`, reaches its caller as `Rejected`.
  */
 export interface HookSet<in A, out Data, out R = never> {
-  /** Gives the value to store, which is validated afterwards. */
+  /** Runs before a document is inserted, and gives the value to store, which is validated afterwards. */
   readonly beforeCreate?: (value: A) => Effect.Effect<Data, RepositoryError, R>
+  /** Runs after a document is inserted. Outside a transaction, the document stays even if the hook fails. */
   readonly afterCreate?: (value: A) => Effect.Effect<unknown, RepositoryError, R>
-  /** Gives the value to store. The write happens only if the document is still `previous`; if not, the hook runs again. */
+  /**
+   * Runs before a document is changed, and gives the value to store. If another write changes the document first, the
+   * hook runs again, so keep side effects out of it.
+   */
   readonly beforeUpdate?: (next: A, previous: A) => Effect.Effect<Data, RepositoryError, R>
+  /** Runs after a document is changed. Outside a transaction, the change stays even if the hook fails. */
   readonly afterUpdate?: (next: A, previous: A) => Effect.Effect<unknown, RepositoryError, R>
+  /** Runs before a document is deleted, soft-deleted or purged. If it fails, the document stays. */
   readonly beforeDelete?: (value: A) => Effect.Effect<unknown, RepositoryError, R>
+  /**
+   * Runs after a document is deleted, soft-deleted or purged. Outside a transaction, its failure does not undo that.
+   */
   readonly afterDelete?: (value: A) => Effect.Effect<unknown, RepositoryError, R>
   /** Observes or refuses each value that a read finds. It gets a copy, so it cannot change what the caller gets. */
   readonly afterFind?: (value: A) => Effect.Effect<unknown, RepositoryError, R>
@@ -73,29 +86,32 @@ export type Fields = Readonly<Record<string, unknown>>
 export interface Operation {
   /** The method. A pipeline's lookup, graphLookup or union on this repository is "lookup". More names may come. */
   readonly name: ReadName | WriteName
+  /** Whether the method reads or writes. `withCollection` counts as a write. */
   readonly kind: "read" | "write"
+  /** The name of the collection. */
   readonly collection: string
+  /** The model of the repository. */
   readonly model: Model
   /**
-   * Uses the model's field names; `{ id }` for a call by id. A changed filter is combined with the old one, so it can
-   * only narrow.
+   * The filter, by the model's field names. It is `{ id }` for a call by id. A changed filter is combined with the old
+   * one, so middleware can only narrow it.
    */
   readonly filter: object
   /** The inputs of creates and upserts, and the values of saves, in order. Middleware can change them, but not their number. */
   readonly values: ReadonlyArray<Fields>
-  /** The patches of updates and upserts, likewise. */
+  /** The patches of updates and upserts, in order. Middleware can change them, but not their number. */
   readonly patches: ReadonlyArray<object>
-  /** Middleware can add to these. */
+  /** The hooks that will run for each document. Middleware can add to them. */
   readonly hooks: ReadonlyArray<HookSet<Fields, object>>
-  /** If set, the server is first asked how it would run the operation's query, and this can refuse the answer. */
+  /** If this is set, the server is first asked for the plan of the operation's query. Fail here to refuse that plan. */
   readonly checkPlan?:
     | ((plan: Pick<Explanation, "indexes" | "scansCollection" | "sortsInMemory">) => Effect.Effect<void, DatabaseError>)
     | undefined
 }
 
 /**
- * Wraps every operation, and calls `next` to go on. It can fail with `DatabaseError`, which every method lists, and with
- * `Failure` if it is declared on the repository.
+ * A function that wraps every call of a repository, and calls `next` to go on. It can fail with `DatabaseError`, which
+ * every method lists, and with `Failure` if it is declared with `Middleware.Service`.
  */
 export type Middleware<R = never, Failure = never> = <A, E>(
   operation: Operation,

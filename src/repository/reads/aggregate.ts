@@ -37,30 +37,60 @@ export interface AggregateOptions<S> extends Omit<FindOptions<S>, "sort" | "sele
 
 /** The methods that run a pipeline. */
 export interface Aggregating<M extends Model, E, R> {
-  /** The rows of a pipeline, which sees only the documents that `find` would. */
+  /**
+   * Runs an aggregation pipeline, and gives its rows as an array. It starts from the documents that `find` would see.
+   * Fails with `Validation` for a bad stage, before the pipeline is sent.
+   *
+   * @example
+   * yield* orders.aggregate(Pipeline.from(OrderModel).group("status", (rows) => ({ sales: rows.sum("total") })))
+   */
   aggregate<A, E2 = never, R2 = never>(
     pipeline: Runnable<M, A, E2, R2>,
     options?: AggregateOptions<M["schema"]>
   ): Effect.Effect<Array<A>, Validation | DatabaseError | E | E2, R | R2>
-  /** As `aggregate`, fetched batch by batch as the stream is consumed. */
+  /**
+   * Runs a pipeline as `aggregate` does, and gives its rows as a `Stream`, fetched batch by batch as it is consumed.
+   */
   aggregateStream<A, E2 = never, R2 = never>(
     pipeline: Runnable<M, A, E2, R2>,
     options?: AggregateOptions<M["schema"]>
   ): Stream.Stream<A, Validation | DatabaseError | E | E2, R | R2>
   /**
-   * One page of a pipeline's rows, by offset: it has no `next` or `previous`. With `total: true` it also counts the rows.
+   * Runs a pipeline as `aggregate` does, and gives one page of its rows. It pages by offset, so the page has no `next`
+   * or `previous`.
    *
-   * @example orders.aggregatePage(bestCustomers, { limit: 20, offset: 40, total: true })
+   * @example
+   * const largest = Pipeline.from(OrderModel).sort({ total: -1 })
+   * const { items, total } = yield* orders.aggregatePage(largest, { limit: 20, offset: 40, total: true })
    */
   aggregatePage<A, E2 = never, R2 = never, Total extends boolean | undefined = undefined>(
     pipeline: Runnable<M, A, E2, R2>,
     // Were `total` simply optional, the compiler would infer `true` from `true | undefined`.
     options?: Omit<AggregateOptions<M["schema"]>, "batchSize"> & {
+      /** The size of the page, with the same default and maximum as in `page`. */
       readonly limit?: number | undefined
+      /** How many rows to leave out at the start. */
       readonly offset?: number | undefined
-    } & ({ readonly total: Total } | { readonly total?: boolean | undefined })
+    } & (
+        | {
+            /** Also counts all rows, with a second query. */
+            readonly total: Total
+          }
+        | {
+            /** Also counts all rows, with a second query. */
+            readonly total?: boolean | undefined
+          }
+      )
   ): Effect.Effect<
-    Page<A> & ([boolean] extends [Total] ? unknown : [Total] extends [true] ? { readonly total: number } : unknown),
+    Page<A> &
+      ([boolean] extends [Total]
+        ? unknown
+        : [Total] extends [true]
+          ? {
+              /** How many rows the pipeline gives in all. */
+              readonly total: number
+            }
+          : unknown),
     Validation | DatabaseError | E | E2,
     R | R2
   >

@@ -28,6 +28,7 @@ import { checkRead, QUERY_OPTIONS, type Reading, ROW_OPTIONS } from "./options/c
 
 /** One page of results. */
 export interface Page<A> {
+  /** The results on this page, in order. */
   readonly items: Array<A>
   /** Pass it as `after` for the page that follows. Absent on the last page. */
   readonly next?: string

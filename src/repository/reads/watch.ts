@@ -34,37 +34,57 @@ import { hooksOf, observe } from "../middleware/hookCalls.ts"
 import { type OnUnreadable, readWritten } from "./cursor/rows.ts"
 import { type Pull, scopedStream } from "./cursor/scopedStream.ts"
 
-/** One change to one document. Store its `token`, and pass it as `after` to go on from there. */
+/** An event of `watch`: a document was `Created`, `Updated` or `Deleted`. */
 export type Change<M extends Model> =
-  | { readonly _tag: "Created"; readonly id: Id<M>; readonly value: Value<M>; readonly token: string }
+  | {
+      readonly _tag: "Created"
+      /** The id of the document. */
+      readonly id: Id<M>
+      /** The new document. */
+      readonly value: Value<M>
+      /** The resume token. Pass it to `watch` as `after` to go on from here. */
+      readonly token: string
+    }
   | {
       readonly _tag: "Updated"
+      /** The id of the document. */
       readonly id: Id<M>
+      /** The document's latest state, or with `preImages` its state right after this write. */
       readonly value: Value<M>
       /** The paths that the write touched; `undefined` if it replaced the document. */
       readonly paths: ReadonlyArray<string> | undefined
+      /** The resume token. Pass it to `watch` as `after` to go on from here. */
       readonly token: string
     }
-  | { readonly _tag: "Deleted"; readonly id: Id<M>; readonly token: string }
+  | {
+      readonly _tag: "Deleted"
+      /** The id of the document. */
+      readonly id: Id<M>
+      /** The resume token. Pass it to `watch` as `after` to go on from here. */
+      readonly token: string
+    }
 
 /** An update took a document out of the filter or the scope. `watch` gives these with `left: true`. */
 export interface Left<M extends Model> {
   readonly _tag: "Left"
+  /** The id of the document. */
   readonly id: Id<M>
+  /** The resume token. Pass it to `watch` as `after` to go on from here. */
   readonly token: string
 }
 
-/** No change, but a newer token to store. `watch` gives these with `progress`. */
+/** A heartbeat of `watch`, given with the option `progress`. Nothing has changed, but its token is newer. */
 export interface Progress {
   readonly _tag: "Progress"
+  /** The resume token. Store it, so that the stored one does not fall off the oplog. */
   readonly token: string
 }
 
 /** The options of `watch`. */
 export interface WatchOptions<Tag extends ChangeTag = ChangeTag> {
-  /** The token of the last change that was handled. Without it, the changes start now. */
+  /** The resume token of the last change that was handled, like `resumeAfter`. Without it, the changes start now. */
   readonly after?: string | undefined
-  /** The kinds of change to give. */
+  /** The kinds of change to give, like `["Created"]`. It gives all three unless set. */
   readonly only?: ReadonlyArray<Tag> | undefined
   /** Uses the server's copies of each document before and after a write, and turns them on if they are off. */
   readonly preImages?: boolean | undefined
@@ -77,10 +97,15 @@ export interface WatchOptions<Tag extends ChangeTag = ChangeTag> {
 /** The method that follows changes. */
 export interface Watching<M extends Model, E, R> {
   /**
-   * The changes to the documents that pass a filter, from the moment that this effect succeeds until its scope closes.
-   * It fails inside a transaction; a token that the server has no history for is `HistoryLost`.
+   * Opens a change stream on the documents that match a filter. The stream has every change from the moment that this
+   * effect succeeds until its scope closes, and it resumes by itself after an outage. It needs a replica set.
    *
-   * @example const changes = yield* orders.watch({ status: "paid" }, { after: stored })
+   * Fails with `DatabaseError`: `Unsupported` inside a transaction, and `HistoryLost` for a token that is older than
+   * the oplog.
+   *
+   * @example
+   * const changes = yield* orders.watch({ status: "paid" })
+   * yield* Stream.runForEach(changes, (change) => Effect.log(change._tag, change.id))
    */
   watch<
     const W extends FilterHint<M["schema"]> = {},

@@ -15,15 +15,20 @@ export type Target = { readonly model: Model } & (
 /** How to load the documents that a field refers to. Made by `Populate.ref`. */
 export interface Ref<out T = Target, out Options = unknown> {
   readonly [RelationKey]: "ref"
+  /** The repository to load from. */
   readonly target: T
+  /** The options that `Populate.ref` was given. */
   readonly options: Options
 }
 
 /** How to load the documents that refer to a value. Made by `Populate.reverse`. */
 export interface Reverse<out T = Target, out By = string, out Options = unknown> {
   readonly [RelationKey]: "reverse"
+  /** The repository to load from. */
   readonly target: T
+  /** The path of the reference in the target's documents. */
   readonly by: By
+  /** The options that `Populate.reverse` was given. */
   readonly options: Options
 }
 

@@ -11,10 +11,15 @@ export const SpecKey: unique symbol = Symbol.for("effect-mongo-repo/Spec")
 export interface Spec<M extends Model, P = {}> {
   /** What was wrong in making it. A read that is given the specification fails with this. */
   readonly [SpecKey]: ReadonlyArray<Issue>
+  /** The model that it queries. */
   readonly model: M
+  /** The filter. Writes take no specification, so pass them this. */
   readonly where: Filter<M["schema"]>
+  /** The order, if it has one. */
   readonly sort: Sort<M["schema"]> | undefined
+  /** The most documents to give, if it has a limit. */
   readonly limit: number | undefined
+  /** The relations to load. */
   readonly populate: P
 }
 

@@ -1,16 +1,22 @@
 import { Context } from "effect"
 
-/** How repositories behave. */
+/** The settings of repositories, which `Repository.layerSettings` changes. */
 export interface Settings {
-  /** What a repository's layer does about declared indexes that are missing: "create" (the default), "verify" or "ignore". */
+  /**
+   * What a repository's layer does about a declared index that is missing: "create" it, which is the default and like
+   * Mongoose's `autoIndex`; "verify", which fails with `DatabaseError` (`OutOfStep`); or "ignore" it.
+   */
   readonly indexes: "create" | "verify" | "ignore"
-  /** The size of a page without a `limit`: 20. */
+  /** The size of a page without a `limit`. The default is 20. */
   readonly pageSize: number
-  /** A larger `limit` of a page is lowered to this: 1,000. */
+  /** The largest size of a page; a larger `limit` is lowered to it. The default is 1,000. */
   readonly maxPageSize: number
-  /** How often a write that must read first tries before it fails with `Contention`: 100. */
+  /**
+   * How often an optimistic write, such as `modify`, is tried before it fails with `DatabaseError` (`Contention`). The
+   * default is 100.
+   */
   readonly attempts: number
-  /** Whether concurrent calls of `findById`, and of `create`, share a command: true. */
+  /** Whether concurrent calls of `findById`, and of `create`, are batched into one command. The default is true. */
   readonly batching?: boolean
 }
 

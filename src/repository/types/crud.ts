@@ -33,7 +33,10 @@ type Assignments<S, All = Exclude<Patch<S>, Change>> = {
   readonly [P in VisiblePath<S> & keyof All]?: Exclude<All[P], Change<"arithmetic" | "bound" | "add" | "pull">>
 } & { readonly "~for"?: S }
 
-type Order<S> = { readonly sort?: { readonly [P in VisiblePath<S>]?: 1 | -1 } | undefined }
+type Order<S> = {
+  /** The order: 1 is ascending and -1 descending, as in `{ price: -1 }`. */
+  readonly sort?: { readonly [P in VisiblePath<S>]?: 1 | -1 } | undefined
+}
 
 type Read<A, E, R> = Effect.Effect<A, Validation | DatabaseError | E, R>
 type Write<A, E, R> = Effect.Effect<A, Conflict | Validation | DatabaseError | E, R>
@@ -45,37 +48,58 @@ type Write<A, E, R> = Effect.Effect<A, Conflict | Validation | DatabaseError | E
 export interface Crud<M extends Model, E = never, R = never> {
   /** Stores a new document. It is `Validation` if a hidden field is required, and nothing on the server gives it. */
   create(input: VisibleInput<M["schema"]>): Write<Visible<M["schema"]>, E, R>
-  /** The value with this id. A malformed id is `NotFound`. */
+  /** Finds the document with this id. Fails with `NotFound` if there is none, or if the id is malformed. */
   readonly findById: (id: Id<M>) => Effect.Effect<Visible<M["schema"]>, NotFound | DatabaseError | E, R>
-  /** The first match, or `NotFound`. */
+  /** Finds the first document that matches. Fails with `NotFound` if none does. */
   readonly findOne: (
     where: CrudFilter<M["schema"]>,
     options?: Order<M["schema"]>
   ) => Read<Visible<M["schema"]>, NotFound | E, R>
-  /** Every match. */
+  /** Gives the documents that match, as an array. */
   readonly find: (
     where?: CrudFilter<M["schema"]>,
-    options?: Order<M["schema"]> & { readonly skip?: number | undefined; readonly limit?: number | undefined }
+    options?: Order<M["schema"]> & {
+      /** How many matches to leave out at the start. */
+      readonly skip?: number | undefined
+      /** The most documents to give. */
+      readonly limit?: number | undefined
+    }
   ) => Read<Array<Visible<M["schema"]>>, E, R>
-  /** One page of matches, by cursor or by offset. */
+  /** Gives one page of matches, for pagination by cursor or by offset. */
   readonly page: (
     where?: CrudFilter<M["schema"]>,
     options?: Order<M["schema"]> & {
+      /** The size of the page. */
       readonly limit?: number | undefined
+      /** The `next` of a page, to get the page that follows it. */
       readonly after?: string | undefined
+      /** The `previous` of a page, to get the page before it. */
       readonly before?: string | undefined
+      /** How many matches to leave out at the start, in place of a cursor. */
       readonly offset?: number | undefined
+      /** Also counts all matches. */
       readonly total?: boolean | undefined
     }
   ) => Read<Page<Visible<M["schema"]>>, E, R>
+  /** Counts the documents that match. */
   readonly count: (where?: CrudFilter<M["schema"]>) => Read<number, E, R>
+  /** Says whether any document matches. */
   readonly exists: (where: CrudFilter<M["schema"]>) => Read<boolean, E, R>
-  /** Sets and unsets paths. With `version`, any other version is `StaleVersion`. */
+  /**
+   * Sets and unsets fields of the document with this id, and gives the new value. Fails with `NotFound`, `Validation`
+   * or `Conflict`.
+   */
   readonly update: (
     id: Id<M>,
     patch: Assignments<M["schema"]>,
-    options?: { readonly version?: number | undefined }
+    options?: {
+      /**
+       * An optimistic lock: if the document has any other version, the write fails with `Conflict`
+       * (`StaleVersion`).
+       */
+      readonly version?: number | undefined
+    }
   ) => Write<Visible<M["schema"]>, NotFound | E, R>
-  /** Deletes the document, or marks it on a model with soft delete. */
+  /** Deletes the document with this id, or marks it on a model with soft delete. Fails with `NotFound`. */
   readonly delete: (id: Id<M>) => Effect.Effect<void, NotFound | DatabaseError | E, R>
 }

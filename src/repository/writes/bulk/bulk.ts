@@ -11,10 +11,21 @@ import type { Item } from "./actions.ts"
 import { itemOf, kindOf } from "./items.ts"
 import { breakOffAt, type Input, LARGEST_ROUND, nextReach, planRound, remainder, sendRound } from "./rounds.ts"
 
-/** What became of one input of a bulk write. `Skipped` follows a failure in an ordered one. */
+/**
+ * The result of one input of `bulk` or `saveMany`. It is `Skipped` if an earlier input failed and `ordered` is not
+ * `false`.
+ */
 export type Outcome<A> =
-  | { readonly _tag: "Done"; readonly value: A }
-  | { readonly _tag: "Failed"; readonly error: RepositoryError }
+  | {
+      readonly _tag: "Done"
+      /** The document after the write, or `undefined` for a delete. */
+      readonly value: A
+    }
+  | {
+      readonly _tag: "Failed"
+      /** What the single method would have failed with. */
+      readonly error: RepositoryError
+    }
   | { readonly _tag: "Skipped" }
 
 type Outcomes = Effect.Effect<Array<Outcome<unknown>>, WriteError>
