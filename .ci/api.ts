@@ -46,7 +46,9 @@ const entries = Object.entries(exports).flatMap(([entry, { types }]) =>
 )
 const changed = entries
   .filter(({ name, types }) => differs(name, types))
-  .map(({ name }) => `The API differs from .ci/api/${name}.api.md. If that is meant, run: npm run check:api -- --update`)
+  .map(
+    ({ name }) => `The API differs from .ci/api/${name}.api.md. If that is meant, run: npm run check:api -- --update`
+  )
 report(
   [...changed, ...undocumented(entries.map(({ types }) => types))],
   update ? "The API reports are up to date" : "The API is as its reports say, and has its doc comments"

@@ -3,16 +3,17 @@ import { globSync, readFileSync } from "node:fs"
 import { join } from "node:path"
 import type { Sample } from "./markdown.ts"
 
-const prelude = join(import.meta.dirname, "examplePrelude.ts")
+const prelude = join(import.meta.dirname, "examplePrelude")
 
 const preludeNames = [
-  ...readFileSync(prelude, "utf8").matchAll(/^export (?:\{([^}]+)\}|(?:declare )?(?:const|class) (\w+))/gm)
+  ...readFileSync(`${prelude}.ts`, "utf8").matchAll(/^export (?:\{([^}]+)\}|(?:declare )?(?:const|class) (\w+))/gm)
 ].flatMap(([, list, name]) => (list ?? name ?? "").match(/\w+/g) ?? [])
 
 /** The import of those names of the prelude that an example mentions. */
 const importing = (example: string): string => {
   const words = new Set(example.match(/\w+/g))
-  return `import { ${preludeNames.filter((name) => words.has(name)).join(", ")} } from ${JSON.stringify(prelude)}`
+  const names = preludeNames.filter((name) => words.has(name))
+  return names.length === 0 ? "export {}" : `import { ${names.join(", ")} } from ${JSON.stringify(`${prelude}.js`)}`
 }
 
 /** A doc comment that opens a line. One that starts later in a line may be part of a string. */

@@ -7,7 +7,22 @@ export { Context, Effect, Layer, Schema, Stream } from "effect"
 export { HttpApi, HttpApiEndpoint } from "effect/http-api"
 export { PersistedQueue } from "effect/persistence"
 export {
-  Bson, Discovery, Hooks, Middleware, Migration, Model, Mongo, Pipeline, Policies, Populate, Repository, Spec, Tenancy, Transaction, Update, Where
+  Bson,
+  Discovery,
+  Hooks,
+  Middleware,
+  Migration,
+  Model,
+  Mongo,
+  Pipeline,
+  Policies,
+  Populate,
+  Repository,
+  Spec,
+  Tenancy,
+  Transaction,
+  Update,
+  Where
 } from "effect-mongo-repo"
 export { Embedded } from "effect-mongo-repo/embedded"
 export { Stores } from "effect-mongo-repo/persistence"

@@ -16,11 +16,11 @@ const PLUMBING: ReadonlySet<string> = new Set(
 const isMember = (node: TS.Node): node is TS.PropertySignature | TS.MethodSignature =>
   ts.isPropertySignature(node) || ts.isMethodSignature(node)
 
-/** Tags, brands and symbol keys need no comment. Nor does an overload that no call fits. */
+/** Tags, brands and symbol keys need no comment. Nor does `& { model: T }`, which only infers a repository's model. */
 const isExempt = (member: TS.PropertySignature | TS.MethodSignature): boolean =>
   ts.isComputedPropertyName(member.name) ||
   /^(_tag$|"~)/.test(member.name.getText()) ||
-  (ts.isMethodSignature(member) && member.parameters[0]?.type?.getText() === "Uncallable")
+  member.getText() === "readonly model: T;"
 
 /** Whether the comment has a description. One with only an `@example` does not count. */
 const isDescribed = (node: TS.Node): boolean =>
@@ -54,6 +54,7 @@ export const undocumented = (entries: ReadonlyArray<string>): ReadonlyArray<stri
     seen.add(node)
     const here = isMember(node) ? `${path}.${node.name.getText()}` : path
     if (isMember(node) && isExempt(node)) return
+    // A hover shows the comment of one overload, which is the first while a call is incomplete, so each needs its own.
     if (isMember(node) || ts.isCallSignatureDeclaration(node)) demand(node, here)
     const named = ts.isTypeReferenceNode(node)
       ? node.typeName

@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process"
 import { resolve } from "node:path"
 import { describe, expect, it } from "@effect/vitest"
+import { undocumented } from "../../.ci/undocumented.ts"
 import { folderWith } from "../support/folder.ts"
 
 const check = (name: string, files: Record<string, string>) => {
@@ -75,9 +76,60 @@ describe("the doc-sample check", () => {
     expect(places.sort()).toEqual(["README.md:10:7", "docs/a.md:4:3", "examples/a.ts:1:7"])
   })
 
+  it("compiles each example in a doc comment by itself, and reports errors at the line of the source", () => {
+    const { status, problems } = check("docs", {
+      "README.md": first,
+      "src/a.ts": page(
+        "/** @example const found = yield* [1] */",
+        "export const a = 1",
+        "/**",
+        " * Prose is no code.",
+        " * @example",
+        " * ```ts",
+        " * const found = 1",
+        " * found.trim()",
+        " * ```",
+        " * @see Nor is another tag.",
+        " * @example { total: Math.abs(1) }",
+        " */",
+        "export const b = 2"
+      )
+    })
+    expect(status).toBe(1)
+    expect(problems.map((line) => line.replace(/: error .*/, "")).sort()).toEqual(["src/a.ts:11:15", "src/a.ts:8:10"])
+  })
+
   it("fails when it finds nothing to check", () => {
     const files = { "README.md": "# Title", "examples/a.ts": "" }
     expect(check("docs", files)).toEqual({ status: 1, problems: ["No page has a ts block"] })
+  })
+})
+
+describe("the doc-comment check", () => {
+  it("names each export, option and overload that has no description, and nothing private", () => {
+    const folder = folderWith({
+      "index.d.ts": '/** Described. */\nexport * as A from "./a.js"\nexport { bare } from "./a.js"',
+      "a.d.ts": `
+        interface Options {
+          /** Described. */
+          readonly limit: number
+          readonly skip: number
+          readonly _tag: "Options"
+        }
+        interface Unused { readonly secret: string }
+        export declare const bare: 1
+        /** @example onlyExample */
+        export declare const onlyExample: 1
+        /** Described. */
+        export interface Reads {
+          /** Described. */
+          find(): void
+          find(options: Options): void
+        }
+        export {}`
+    })
+    const names = undocumented([resolve(folder, "index.d.ts")]).map((problem) => /: (\S+) is public/.exec(problem)?.[1])
+    expect(names.sort()).toEqual(["A.Reads.find", "A.bare", "A.onlyExample", "Options.skip", "bare"])
   })
 })
 
