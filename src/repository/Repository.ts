@@ -15,7 +15,7 @@ export type { Explanation } from "./middleware/operation.ts"
 export type { Page } from "./reads/page.ts"
 export type { Change, Left, Progress } from "./reads/watch.ts"
 export type { Settings } from "./setup/settings.ts"
-export type { BulkWrite, Repository } from "./types/api.ts"
+export type { BulkUpsert, BulkWrite, Repository } from "./types/api.ts"
 export type { Crud } from "./types/crud.ts"
 export type { Outcome } from "./writes/bulk/bulk.ts"
 

@@ -11,6 +11,7 @@ import type { DatabaseError } from "../../Errors.ts"
 import { misconfigured, openCollection, type StoreCollection, type StoreOptions } from "../collection.ts"
 import { keyOf, storedJson, storedKey } from "../storedText.ts"
 import { type Dispatching, dispatch, type Lane, makeLane, type Taker } from "./dispatcher.ts"
+import type { JobCounts } from "./jobs.ts"
 import * as jobs from "./jobs.ts"
 import { makeLeases } from "./leases.ts"
 
@@ -34,7 +35,7 @@ type TakeOptions = Parameters<Store["take"]>[0]
 /** What an operator can do with a queue, by its name. */
 export interface Operations {
   /** Counts the waiting, running and failed jobs of the queue with this name. */
-  readonly count: (queue: string) => Effect.Effect<jobs.JobCounts, PersistedQueue.PersistedQueueError>
+  readonly count: (queue: string) => Effect.Effect<JobCounts, PersistedQueue.PersistedQueueError>
   /** Makes the failed jobs wait again, with no attempt counted, and says how many there were. */
   readonly retryFailed: (queue: string) => Effect.Effect<number, PersistedQueue.PersistedQueueError>
 }

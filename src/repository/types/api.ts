@@ -78,8 +78,9 @@ type Returned<M extends Model, Which, Chosen, Plain = Value<M>, Missing = never>
  */
 type Uncallable = [never, never, never, never]
 
-/** Not a member of `BulkWrite`, which programs narrow by `"create" in write` and `"update" in write`. */
-type BulkUpsert<M extends Model> = {
+// Not a member of `BulkWrite`, which programs narrow by `"create" in write` and `"update" in write`.
+/** An upsert as an input of `bulk`, which takes these beside each `BulkWrite`. */
+export type BulkUpsert<M extends Model> = {
   /** The filter that finds the document. */
   readonly upsert: Filter<M["schema"]>
   /** What to insert if nothing matches. */
