@@ -230,13 +230,15 @@ export const describe = (model: Model): Description | Failure => {
   const layout = layoutFor(model)
   const indexes = declaredIndexes(model)
   if (isRefusal(indexes)) return fail(`In "${model.collection}": ${formatIssues(indexes.issues)}`)
-  const { collation, validator } = model.options
+  const { collation, validator, timeseries, capped } = model.options
   const { rules, children } = describeNode(layout.root, [])
   return {
     collection: model.collection,
     name: nameOf(layout.root),
     options: [
       ...rules,
+      timeseries && `time series ${asJson(timeseries)}`,
+      capped && `capped ${asJson(capped)}`,
       collation && `collation ${asJson(collation)}`,
       validator && "validator",
       layout.appendOnly && "append only",

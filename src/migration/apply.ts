@@ -5,8 +5,8 @@ import * as Transaction from "../database/Transaction.ts"
 import { type Target, targetOf } from "../database/target.ts"
 import { type DatabaseError, databaseError } from "../Errors.ts"
 import type { StoredIndex } from "../query/indexes/declared.ts"
-import { sameCollation, sameIndex, withFreeName } from "../query/indexes/sameIndex.ts"
-import { despiteRaces, isRace, lookUp, WRONG_COLLATION } from "../repository/setup/indexSetup.ts"
+import { sameIndex, withFreeName } from "../query/indexes/sameIndex.ts"
+import { despiteRaces, isRace, lookUp, requireAsCreated } from "../repository/setup/indexSetup.ts"
 import { findDuplicates } from "./clashes.ts"
 import { currentDb } from "./collections.ts"
 import { interimName, losesExpiry } from "./indexSteps.ts"
@@ -101,11 +101,11 @@ const applyStep = (
   switch (action.kind) {
     case "collection":
       return Effect.gen(function* () {
-        const { collation } = action.options
         if (yield* despiteRaces(catalog.createCollection(target, action.options))) created.add(step.collection)
-        else if (collation && !sameCollation(collation, (yield* catalog.collectionOptions(target))?.collation))
-          return yield* catalog.outOfStep(target, WRONG_COLLATION)
+        else yield* requireAsCreated(target, action.options.collation, yield* catalog.collectionOptions(target))
       })
+    case "settings":
+      return despiteRaces(catalog.modify(target, action.changes))
     case "validator":
       if (created.has(step.collection)) return Effect.void
       return Effect.flatMap(catalog.collectionOptions(target), (options) =>

@@ -44,7 +44,7 @@ interface Job {
  */
 const upgradeBy = (layout: Layout, bytes: Uint8Array, stored: Doc, run: Runner): Upgrade["outcome"] => {
   if (layout.upgrades.length === 0 || stepsTaken(layout, stored) === layout.upgrades.length) return "current"
-  if (layout.appendOnly) return "skipped"
+  if (layout.appendOnly || layout.timeseries) return "skipped"
   const value = decodeDocument(layout, stored, { ...run, dropped: { count: 0 } })
   if (isRefusal(value)) return value
   const how = { stamps: [], force: true }

@@ -130,8 +130,8 @@ export const differences = (layout: Layout, stored: Doc, run: Runner): ReadonlyA
   if (isRefusal(taken))
     return [{ kind: "Invalid", path, message: "The stamp is malformed, or a newer release wrote the document" }]
   const found: Array<Difference> = []
-  // No backfill rewrites an append-only collection, so there an old stamp is as it should be.
-  if (taken < layout.upgrades.length && !layout.appendOnly)
+  // No backfill rewrites an append-only collection or a time series, so there an old stamp is as it should be.
+  if (taken < layout.upgrades.length && !layout.appendOnly && !layout.timeseries)
     found.push({ kind: "Outdated", path, message: `It has had ${taken} of ${layout.upgrades.length} upgrades` })
   const doc = upgrade(layout, stored)
   if (isRefusal(doc)) found.push({ kind: "Invalid", path: "", message: "An upgrade step fails on the document" })

@@ -1,6 +1,7 @@
 // The indexes that the server itself depends on. No model declares them, and a plan neither drops nor reports them.
 
 import type { CollationOptions } from "mongodb"
+import type { CollectionOptions } from "../database/commands/catalog.ts"
 import type { Layout } from "../model/plan/layout.ts"
 import type { StoredIndex } from "../query/indexes/declared.ts"
 import { isIdIndex } from "../query/indexes/rules.ts"
@@ -10,6 +11,10 @@ import { isEarlierForm } from "./indexSteps.ts"
 
 /** Queryable Encryption finds documents by this index. */
 export const isForEncryption = ({ key }: StoredIndex): boolean => key.size === 1 && key.has("__safeContent__")
+
+/** From 6.3 on, the server gives a new time series this index on its meta field and its time. */
+export const isForTimeSeries = ({ name }: StoredIndex, series: CollectionOptions["timeseries"]): boolean =>
+  series?.metaField !== undefined && name === `${series.metaField}_1_${series.timeField}_1`
 
 /** Behind mongos it may be that of a shard key, which the server lets one drop, and then stops balancing. */
 export const isHashed = ({ key }: StoredIndex): boolean => [...key.values()].includes("hashed")

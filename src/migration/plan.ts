@@ -9,10 +9,12 @@ import { same } from "../model/bson/values.ts"
 import { layoutFor, type Model } from "../model/definition.ts"
 import { isText } from "../query/indexes/declared.ts"
 import { sameCollation, sameIndex, sameSettings } from "../query/indexes/sameIndex.ts"
+import { kindOptions } from "../repository/setup/collectionKind.ts"
 import { checkShardKey, indexesOf, WRONG_COLLATION } from "../repository/setup/indexSetup.ts"
 import { type Collection, currentDb, eachCollection } from "./collections.ts"
 import { type DeclaredIndex, indexSteps } from "./indexSteps.ts"
-import { forShardKey, isForEncryption, isHashed } from "./keptIndexes.ts"
+import { forShardKey, isForEncryption, isForTimeSeries, isHashed } from "./keptIndexes.ts"
+import { describeKind, kindSteps } from "./kindSteps.ts"
 import { type Plan, type PlanOptions, type Step, withAction } from "./steps.ts"
 import { TITLE, validatorOf } from "./validator/jsonSchema.ts"
 
@@ -81,7 +83,7 @@ const planIndexes = Effect.fnUntraced(function* (
   collection: Collection,
   model: Model,
   declared: ReadonlyArray<DeclaredIndex>,
-  collation: Model["options"]["collation"],
+  { collation, timeseries }: Pick<catalog.CollectionOptions, "timeseries"> & Pick<Model["options"], "collation">,
   dropExtras: boolean
 ) {
   const { models, target } = collection
@@ -98,10 +100,29 @@ const planIndexes = Effect.fnUntraced(function* (
   return indexSteps(
     model,
     missing ? [...declared, { model: keyed, index: missing, reason: "The shard key needs it" }] : declared,
-    { ...existing, kept: [...kept, ...hashed, ...listed.filter(isForEncryption)] },
+    {
+      ...existing,
+      kept: [
+        ...kept,
+        ...hashed,
+        ...listed.filter((index) => isForEncryption(index) || isForTimeSeries(index, timeseries))
+      ]
+    },
     dropExtras
   )
 })
+
+/** A model that declares no kind may still ask for what its collection cannot have. */
+const whatKindLacks = (
+  { isView, isTimeSeries }: catalog.ListedOptions,
+  declared: ReadonlyArray<DeclaredIndex>,
+  validating: ReadonlyArray<Step>
+): string | undefined => {
+  if (isView && declared.length + validating.length > 0) return "It is a view, which has no indexes and no validator"
+  return isTimeSeries && (validating.length > 0 || declared.some(({ index }) => index.unique || isText(index)))
+    ? "It is a time series, which has no validator, and no unique or text index"
+    : undefined
+}
 
 const planCollection = Effect.fnUntraced(function* (collection: Collection, dropExtras: boolean) {
   const { name, models, target } = collection
@@ -109,21 +130,32 @@ const planCollection = Effect.fnUntraced(function* (collection: Collection, drop
   const { collation } = model.options
   if (models.some(({ options }) => options.collation && !sameCollation(options.collation, collation)))
     return yield* disagreement(collection, "different default collations")
+  const [ofKind = model, ...alike] = models.filter((each) => kindOptions(layoutFor(each)))
+  const kind = kindOptions(layoutFor(ofKind))
+  if (alike.some((other) => !same(kind, kindOptions(layoutFor(other)))))
+    return yield* disagreement(collection, "different options for timeseries or capped")
   const options = yield* catalog.collectionOptions(target)
   const inherited = options ? options.collation : collation
   const declared = yield* wantedIndexes(collection, inherited)
   const validating = validatorSteps(collection, options)
-  const obstacles = options && collation && !sameCollation(collation, inherited) ? [WRONG_COLLATION] : []
-  if (options?.isView) {
-    if (declared.length + validating.length > 0) obstacles.push("It is a view, which has no indexes and no validator")
-    return { name, creating: [], steps: [], extras: [], obstacles }
-  }
+  const settings = options ? kindSteps(ofKind, options) : { steps: [], obstacles: [] }
+  const obstacles = [...settings.obstacles]
+  if (options && collation && !sameCollation(collation, inherited)) obstacles.push(WRONG_COLLATION)
+  const lacking = whatKindLacks(
+    options ?? { isView: false, isTimeSeries: kind?.timeseries !== undefined },
+    declared,
+    validating
+  )
+  if (lacking) obstacles.push(lacking)
+  if (options?.isView || lacking) return { name, creating: [], steps: [], extras: [], obstacles }
 
-  const { steps, extras } = yield* planIndexes(collection, model, declared, inherited, dropExtras)
-  if (options !== undefined || (collation === undefined && validating.length === 0))
-    return { name, creating: [], steps: [...steps, ...validating], extras, obstacles }
+  const existing = { ...options, collation: inherited }
+  const { steps, extras } = yield* planIndexes(collection, model, declared, existing, dropExtras)
+  if (options !== undefined || !(collation || kind || validating.length > 0))
+    return { name, creating: [], steps: [...steps, ...validating, ...settings.steps], extras, obstacles }
   // A new collection is given its validator at once, because setting one later takes a privilege that `readWrite` lacks.
   const initial = {
+    ...kind,
     ...(collation && { collation }),
     ...(validating.length > 0 && { validator: validatorOf(collection.layouts), ...enforcement })
   }
@@ -131,10 +163,10 @@ const planCollection = Effect.fnUntraced(function* (collection: Collection, drop
     {
       _tag: "CreateCollection",
       collection: name,
-      summary: `Create the collection${collation ? ` with the collation ${collation.locale}` : ""}`,
+      summary: `Create ${describeKind(layoutFor(ofKind))}${collation ? ` with the collation ${collation.locale}` : ""}`,
       reason: "It does not exist"
     },
-    { kind: "collection", model, options: initial }
+    { kind: "collection", model: ofKind, options: initial }
   )
   return { name, creating: [creation, ...validating], steps, extras, obstacles }
 })

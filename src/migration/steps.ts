@@ -2,6 +2,7 @@
 
 import { Schema } from "effect"
 import type { CollectionOptions } from "../database/commands/catalog.ts"
+import type { Doc } from "../model/bson/values.ts"
 import type { Model } from "../model/definition.ts"
 import type { StoredIndex } from "../query/indexes/declared.ts"
 
@@ -16,7 +17,10 @@ export interface Step {
     | "SetValidator"
     | "RemoveValidator"
   readonly collection: string
-  /** The name of the index that the step builds, changes or drops. */
+  /**
+   * The name of the index that the step builds, changes or drops. A `ChangeIndex` without one changes the expiry,
+   * granularity or size of a time series or a capped collection.
+   */
   readonly index?: string
   /** What it does: `Create the index "email_1" on email (unique)`. */
   readonly summary: string
@@ -31,7 +35,7 @@ export interface Plan {
   readonly steps: ReadonlyArray<Step>
   /** Indexes that no model declares, and that stay because `dropExtras` is not set. */
   readonly extras: ReadonlyArray<{ readonly collection: string; readonly index: string }>
-  /** What no step can mend, such as the collation of an existing collection. `apply` refuses a plan that has any. */
+  /** What no step can mend, such as the kind or the collation of an existing collection. `apply` refuses a plan that has any. */
   readonly obstacles: ReadonlyArray<{ readonly collection: string; readonly message: string }>
 }
 
@@ -61,6 +65,7 @@ export type StepAction = { readonly model: Model } & (
   | { readonly kind: "collection"; readonly options: CollectionOptions }
   | { readonly kind: "index"; readonly wanted: StoredIndex; readonly replaced: StoredIndex | undefined }
   | { readonly kind: "drop"; readonly listed: StoredIndex; readonly successor: StoredIndex | undefined }
+  | { readonly kind: "settings"; readonly changes: Doc }
   | { readonly kind: "validator"; readonly changes: CollectionOptions }
 )
 

@@ -10,7 +10,7 @@ import { type Index, indexedPath } from "./indexTypes.ts"
 import { type Layout, layoutOf } from "./plan/layout.ts"
 import { singleRoute } from "./plan/paths.ts"
 import { isRefusal } from "./refusal.ts"
-import type { PathOf } from "./types.ts"
+import type { FieldsOf, PathOf } from "./types.ts"
 
 /** A step of `upgrades`: from a stored document to a stored document. An int64 is a `bigint` here. */
 // biome-ignore lint/suspicious/noExplicitAny: a step reads fields that no schema describes any more
@@ -22,6 +22,29 @@ export interface Options<S = never> {
   readonly indexes?: ReadonlyArray<Index<S>> | undefined
   /** The key that the collection is sharded by, like `{ region: 1, id: 1 }`. Writes carry it wherever it is known. */
   readonly shardKey?: { readonly [P in [S] extends [never] ? string : PathOf<S>]?: 1 | "hashed" } | undefined
+  /**
+   * Makes the collection a time series, which stores measurements compactly by their time and their source. It takes
+   * creates, deletes and `updateMany` of the meta field. Other writes, and any in a transaction, are `Unsupported`.
+   *
+   * @example timeseries: { timeField: "at", metaField: "sensor", granularity: "minutes" }
+   */
+  readonly timeseries?:
+    | {
+        /** The top-level field that holds the time of a measurement. It is required, and stored as a date. */
+        readonly timeField: [S] extends [never] ? string : keyof FieldsOf<S> & string
+        /** The top-level field that says where a measurement comes from. No other field can be updated. */
+        readonly metaField?: ([S] extends [never] ? string : keyof FieldsOf<S> & string) | undefined
+        /** The usual time between two measurements of one source. A new collection has "seconds" unless it is set. */
+        readonly granularity?: "seconds" | "minutes" | "hours" | undefined
+        /** Has the server delete measurements that are older than this. */
+        readonly expireAfterSeconds?: number | undefined
+      }
+    | undefined
+  /**
+   * Makes the collection a capped one, which deletes its oldest documents to stay within `size` bytes and, if that is
+   * set, `max` documents. A write in a transaction is `Unsupported`.
+   */
+  readonly capped?: { readonly size: number; readonly max?: number | undefined } | undefined
   /** The default collation, set when the collection is created. */
   readonly collation?: CollationOptions | undefined
   /** Has the server hold other programs to the model too, with a `$jsonSchema` that a migration installs. */
@@ -55,7 +78,7 @@ export const isModel = (value: unknown): value is Model => Predicate.hasProperty
 export const layoutFor = (model: Model): Layout => model[LayoutKey] as Layout
 
 const MODEL_OPTIONS =
-  "collection indexes shardKey collation validator upgrades stamp undeclared appendOnly readPreference readConcern writeConcern"
+  "collection indexes shardKey timeseries capped collation validator upgrades stamp undeclared appendOnly readPreference readConcern writeConcern"
 const INDEX_OPTIONS = "keys name unique sparse where expireAfterSeconds collation hidden weights language languageField"
 
 /** Refuses unknown keys: a misspelt `unique` would otherwise silently give a non-unique index. */
@@ -68,6 +91,9 @@ const checkKeys = (options: object, known: string, of: string): void => {
 const checkOptions = (options: Options): void => {
   checkKeys(options, MODEL_OPTIONS, "a model")
   checkKeys(options.stamp ?? {}, "name first", "a stamp")
+  if (isPlain(options.timeseries))
+    checkKeys(options.timeseries, "timeField metaField granularity expireAfterSeconds", "a time series")
+  if (isPlain(options.capped)) checkKeys(options.capped, "size max", "a capped collection")
   if (![undefined, "keep", "refuse"].includes(options.undeclared)) throw new Error('"undeclared" is "keep" or "refuse"')
   for (const index of options.indexes ?? []) checkKeys(index, INDEX_OPTIONS, "an index")
 }

@@ -4,6 +4,7 @@ import { type Context, Effect, type Fiber, type Tracer } from "effect"
 import { CurrentDatabase } from "../database/currentDatabase.ts"
 import { requireAcknowledged, type Target } from "../database/target.ts"
 import { measured } from "../database/telemetry.ts"
+import { CurrentTransaction } from "../database/transaction/openTransaction.ts"
 import { type DatabaseError, databaseError, formatIssues } from "../Errors.ts"
 import { walkOnce } from "../model/codec/syncRunner.ts"
 import type { Model } from "../model/definition.ts"
@@ -14,6 +15,7 @@ import { isCondition } from "../query/operators.ts"
 import { ignoringCollation } from "../query/predicate/ignoringCollation.ts"
 import { always, and, type Predicate } from "../query/predicate/predicate.ts"
 import * as Where from "../query/Where.ts"
+import { APPEND_ONLY_WRITES, whyUnsupported } from "./limits.ts"
 import type { Middleware, Operation } from "./middleware/operation.ts"
 import type { Settings } from "./setup/settings.ts"
 import type { Targets } from "./setup/targets.ts"
@@ -87,19 +89,17 @@ const scopeOf = (engine: Engine, filters: ReadonlyArray<unknown>): Effect.Effect
         : Effect.succeed(and([engine.base, ignoringCollation(compiled.predicate)]))
   )
 
-const APPEND_ONLY_WRITES: ReadonlyArray<Operation["name"]> = ["create", "createMany", "withCollection"]
-
-const refusalOf = ({ layout }: Engine, first: Operation, last: Operation): DatabaseError | undefined => {
+const refusalOf = (
+  { layout }: Engine,
+  first: Operation,
+  last: Operation,
+  inTransaction: boolean
+): DatabaseError | undefined => {
   if (last.values?.length !== first.values.length || last.patches?.length !== first.patches.length) {
     return databaseError("Rejected", "A middleware changed the number of values or patches", layout.collection)
   }
-  return layout.appendOnly && first.kind === "write" && !APPEND_ONLY_WRITES.includes(first.name)
-    ? databaseError(
-        "Unsupported",
-        "The model is append-only: it takes create and createMany, and no other write",
-        layout.collection
-      )
-    : undefined
+  const reason = whyUnsupported(layout, first, inTransaction)
+  return reason === undefined ? undefined : databaseError("Unsupported", reason, layout.collection)
 }
 
 /** Wraps one repository method in its span, middleware and scope. */
@@ -119,7 +119,7 @@ export const operationRunner = (engine: Engine, name: Operation["name"], kind: O
         narrowing: ReadonlyArray<unknown>,
         fiber: Fiber.Fiber<unknown, unknown>
       ): Effect.Effect<A, E | DatabaseError, R> => {
-        const refused = refusalOf(engine, first, operation)
+        const refused = refusalOf(engine, first, operation, fiber.getRef(CurrentTransaction) !== undefined)
         if (refused) return Effect.fail(refused)
         const database = fiber.getRef(CurrentDatabase)
         if (database !== undefined) span?.attribute("db.namespace", database)

@@ -6,7 +6,7 @@ import * as commands from "../database/commands/commands.ts"
 import { shapeOf } from "../database/telemetry.ts"
 import type { DatabaseError, Validation } from "../Errors.ts"
 import { withinDepth } from "../model/bson/limits.ts"
-import { asDoc, type Doc } from "../model/bson/values.ts"
+import type { Doc } from "../model/bson/values.ts"
 import { encode } from "../model/codec/encode.ts"
 import { asBuffer } from "../model/codec/fast/bytes.ts"
 import { type Runner, unchecked } from "../model/codec/syncRunner.ts"
@@ -22,6 +22,7 @@ import { and, isAlways, isNever, never, not, type Predicate, test, under } from 
 import { toMongo } from "../query/predicate/toMongo.ts"
 import type { SortKey } from "../query/sort.ts"
 import type { Call, DeletedView, Engine } from "./engine.ts"
+import { explanationOf, hasUnplannedJoin } from "./explanation.ts"
 import type { Explanation } from "./middleware/operation.ts"
 
 /** The documents that an operation is about: the caller's filter, inside the scope. */
@@ -94,47 +95,18 @@ export const anyMatch = (
     (bytes) => bytes !== undefined
   )
 
-const stagesOf = (plan: unknown): ReadonlyArray<Doc> => {
-  const doc = asDoc(plan)
-  if (doc === undefined) return Array.isArray(plan) ? plan.flatMap(stagesOf) : []
-  return [doc, ...[doc.queryPlan, doc.inputStage, doc.inputStages, doc.shards, doc.winningPlan].flatMap(stagesOf)]
-}
-
-/** A view or a time series is explained as a pipeline: its query is under `$cursor`, and behind mongos under each shard's name. */
-const partsOf = (explained: unknown): ReadonlyArray<Doc> => {
-  const doc = asDoc(explained)
-  if (doc === undefined) return Array.isArray(explained) ? explained.flatMap(partsOf) : []
-  return [doc, ...[doc.stages, doc.$cursor, Object.values(asDoc(doc.shards) ?? {})].flatMap(partsOf)]
-}
-
-/** The stages that go by the id and name no index. `EXPRESS_IXSCAN`, which replaces `IDHACK` from 8.0 on, does name it. */
-const BY_ID: ReadonlyArray<unknown> = ["IDHACK", "CLUSTERED_IXSCAN", "EXPRESS_CLUSTERED_IXSCAN"]
-
 export const explainSelection = (
   call: Call,
   { query, options }: Selection,
   verbosity: "queryPlanner" | "executionStats"
 ): Effect.Effect<Explanation, Validation | DatabaseError> =>
-  Effect.map(commands.explain(call.target, query, options, verbosity), (raw) => {
-    const parts = partsOf(raw)
-    const stages = parts.flatMap(({ queryPlanner }) => stagesOf(queryPlanner))
-    const total = (name: string): number =>
-      parts.reduce((sum, { executionStats }) => sum + Number(asDoc(executionStats)?.[name] ?? 0), 0)
-    return {
-      indexes: [
-        ...new Set(
-          stages.flatMap(({ stage, indexName }) =>
-            BY_ID.includes(stage) ? "_id_" : typeof indexName === "string" ? indexName : []
-          )
-        )
-      ],
-      scansCollection: stages.some(({ stage }) => stage === "COLLSCAN"),
-      sortsInMemory: stages.some(({ stage }) => stage === "SORT") || parts.some(({ $sort }) => $sort !== undefined),
-      keysExamined: total("totalKeysExamined"),
-      documentsExamined: total("totalDocsExamined"),
-      raw
-    }
-  })
+  Effect.map(commands.explain(call.target, query, options, verbosity), explanationOf)
+
+/** The plan of a query, which is run only if it is on a view with a join that the server plans as it goes. */
+const planOf = (call: Call, selection: Selection): Effect.Effect<Explanation, Validation | DatabaseError> =>
+  Effect.flatMap(explainSelection(call, selection, "queryPlanner"), (plan) =>
+    hasUnplannedJoin(plan.raw) ? explainSelection(call, selection, "executionStats") : Effect.succeed(plan)
+  )
 
 /** Records the query on the span, without its values, and runs the operation's `checkPlan`. */
 export const traceQuery = <S extends Selection>(
@@ -144,7 +116,7 @@ export const traceQuery = <S extends Selection>(
   call.span?.attribute("db.query.text", shapeOf(selection.query))
   const { checkPlan } = call.operation
   return checkPlan
-    ? Effect.as(Effect.flatMap(explainSelection(call, selection, "queryPlanner"), checkPlan), selection)
+    ? Effect.as(Effect.flatMap(planOf(call, selection), checkPlan), selection)
     : Effect.succeed(selection)
 }
 

@@ -68,6 +68,8 @@ export const resourceOf = (model: Model, settings: Settings): Resource => {
     throw new Error(`operations holds one or more of ${OPERATIONS.join(", ")}`)
   if (layout.appendOnly && operations.some((name) => name === "replace" || name === "patch" || name === "delete"))
     throw new Error('The model is append-only. Set operations to some of "list", "create" and "get"')
+  if (layout.timeseries && operations.some((name) => name === "replace" || name === "patch"))
+    throw new Error('The model is a time series. Set operations to some of "list", "create", "get" and "delete"')
   if (isSecret(model.schema.ast) || secretsOnPath(model.schema.ast, [layout.id.name]).secret)
     throw new Error("Its id, or the model as a whole, is hidden or Redacted")
   const view = viewsFor(model)

@@ -16,6 +16,7 @@ const NO_SUCH_COLLECTION = 26
 const NO_SUCH_INDEX = 27
 const ALREADY_EXISTS = 48
 const CANNOT_CREATE_INDEX = 67
+const INVALID_OPTIONS = 72
 const NOT_ON_A_VIEW = 166
 const NOT_IN_STABLE_API = 323
 const ATLAS_ERROR = 8000
@@ -85,10 +86,22 @@ export interface CollectionOptions {
   readonly validator?: Document
   readonly validationLevel?: string
   readonly validationAction?: string
+  readonly timeseries?: {
+    readonly timeField: string
+    readonly metaField?: string
+    readonly granularity?: "seconds" | "minutes" | "hours"
+    /** In place of a granularity, where another program has chosen the span of the buckets. */
+    readonly bucketRoundingSeconds?: number
+  }
+  readonly expireAfterSeconds?: number
+  readonly capped?: boolean
+  readonly size?: number
+  readonly max?: number
 }
 
 export interface ListedOptions extends CollectionOptions {
   readonly isView: boolean
+  readonly isTimeSeries: boolean
   /** The user may not read the options. Only the collation is known, and any other may be set. */
   readonly concealed?: true
 }
@@ -99,6 +112,11 @@ const listCollection = (target: Target, how: Document): Effect.Effect<Document |
     return (await command(target, { listCollections: 1, filter, ...how })).cursor.firstBatch[0]
   })
 
+const typeOf = ({ type }: Document): Pick<ListedOptions, "isView" | "isTimeSeries"> => ({
+  isView: type === "view",
+  isTimeSeries: type === "timeseries"
+})
+
 /** A view has its plan in the first stage, and mongos has one for each shard. */
 const plannedCollation = (explained: Document): CollationOptions | undefined => {
   const planner = (explained.stages?.[0]?.$cursor ?? explained).queryPlanner
@@ -106,18 +124,20 @@ const plannedCollation = (explained: Document): CollationOptions | undefined => 
   return shard ? plannedCollation(shard) : (planner?.winningPlan?.shards?.[0] ?? planner)?.collation
 }
 
-/** The index on the id always has the default collation, and so does a query that names none. */
-const inferCollation = (target: Target): Effect.Effect<CollationOptions | undefined, DatabaseError> =>
-  listIndexes(target).pipe(
-    Effect.map((indexes) => indexes.find(({ key }) => isIdIndex(key))?.collation),
+const explainedCollation = (target: Target): Effect.Effect<CollationOptions | undefined, DatabaseError> =>
+  tryCommand(target, async () =>
+    plannedCollation(await command(target, { explain: { find: target.layout.collection }, verbosity: "queryPlanner" }))
+  )
+
+/** The index on the id, which a time series lacks, always has the default collation. So does a query that names none. */
+const inferCollation = (target: Target, found: Document): Effect.Effect<CollationOptions | undefined, DatabaseError> =>
+  (typeOf(found).isTimeSeries
+    ? explainedCollation(target)
+    : Effect.map(listIndexes(target), (indexes) => indexes.find(({ key }) => isIdIndex(key))?.collation)
+  ).pipe(
     Effect.catchIf(
       (error) => isForbidden(error) || codeOf(error) === NOT_ON_A_VIEW,
-      () =>
-        tryCommand(target, async () =>
-          plannedCollation(
-            await command(target, { explain: { find: target.layout.collection }, verbosity: "queryPlanner" })
-          )
-        )
+      () => explainedCollation(target)
     ),
     Effect.map((collation) => (collation?.locale === "simple" ? undefined : collation))
   )
@@ -127,17 +147,26 @@ const concealedOptions: (target: Target) => Effect.Effect<ListedOptions | undefi
   function* (target) {
     const found = yield* listCollection(target, { nameOnly: true, authorizedCollections: true })
     if (found === undefined) return undefined
-    const collation = yield* inferCollation(target)
-    return { isView: found.type === "view", concealed: true as const, ...(collation && { collation }) }
+    const collation = yield* inferCollation(target, found)
+    return { ...typeOf(found), concealed: true as const, ...(collation && { collation }) }
   }
 )
 
 /** The options of the collection; `undefined` if there is no such collection. */
 export const collectionOptions = (target: Target): Effect.Effect<ListedOptions | undefined, DatabaseError> =>
   listCollection(target, {}).pipe(
-    Effect.map((found): ListedOptions | undefined => found && { ...found.options, isView: found.type === "view" }),
+    Effect.map((found): ListedOptions | undefined => found && { ...found.options, ...typeOf(found) }),
     Effect.catchIf(isForbidden, () => concealedOptions(target))
   )
+
+const expiryFault = (error: DatabaseError, { expireAfterSeconds }: Document): DatabaseError =>
+  typeof expireAfterSeconds === "number" && codeOf(error) === INVALID_OPTIONS
+    ? databaseError(
+        "Misconfigured",
+        "The server does not accept expireAfterSeconds. It must be less than the time since 1970",
+        error.collection
+      )
+    : error
 
 /**
  * Creates the collection unless it exists, and says whether it is then known to have these options. From 7.0 on the
@@ -149,6 +178,7 @@ export const createCollection = (target: Target, options: CollectionOptions): Ef
       .createCollection(target.layout.collection, options)
       .then(() => true, recoverFromCode(ALREADY_EXISTS, false))
   ).pipe(
+    Effect.mapError((error) => expiryFault(error, options)),
     Effect.mapError((error) =>
       options.collation && BAD_OPTION.includes(codeOf(error) ?? 0)
         ? databaseError(
@@ -189,7 +219,7 @@ export const createIndex = (target: Target, index: StoredIndex): Effect.Effect<u
     (error) => {
       const code = codeOf(error)
       const obstacle = indexBuildFailures.get(code)
-      if (obstacle === undefined || code === undefined) return error
+      if (obstacle === undefined || code === undefined || error.reason._tag === "Unsupported") return error
       const sharded = index.unique && code === CANNOT_CREATE_INDEX ? ON_SHARDS : ""
       const message = `The index "${index.name}" cannot be built: ${obstacle}${sharded}`
       return new DatabaseError({
@@ -207,9 +237,12 @@ export const dropIndex = (target: Target, name: string): Effect.Effect<unknown, 
     )
   )
 
-/** Sends `collMod`, which changes a validator, or the expiry or visibility of an index. */
+/** Sends `collMod`, which changes a validator, the settings of a kind of collection, or those of an index. */
 export const modify = (target: Target, changes: Document): Effect.Effect<unknown, DatabaseError> =>
-  tryCommand(target, () => command(target, { collMod: target.layout.collection, ...changes }))
+  Effect.mapError(
+    tryCommand(target, () => command(target, { collMod: target.layout.collection, ...changes })),
+    (error) => expiryFault(error, changes)
+  )
 
 export const outOfStep = (target: Target, message: string): DatabaseError =>
   databaseError("OutOfStep", message, target.layout.collection)

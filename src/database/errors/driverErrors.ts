@@ -2,6 +2,7 @@
 
 import { Predicate } from "effect"
 import { DatabaseError } from "../../Errors.ts"
+import { refusalForKind } from "./kindErrors.ts"
 import { refusedCommand } from "./refusedCommand.ts"
 
 /** The parts of a driver exception that say what happened. They are read by shape: a caller may own another copy of the driver. */
@@ -140,14 +141,22 @@ const classifyCryptError = ({ message = "" }: DriverError): Rule | undefined => 
     : undefined
 }
 
-const classify = (error: DriverError): Rule | undefined =>
-  error.name === "MongoCryptError"
-    ? classifyCryptError(error)
-    : rules.find(
-        ([, names, signs]) =>
-          names?.test(error.name ?? "") ||
-          signs.some((sign) => (typeof sign === "string" ? hasLabel(error, sign) : sign === error.code))
-      )
+const classify = (error: DriverError): Rule | undefined => {
+  if (error.name === "MongoCryptError") return classifyCryptError(error)
+  const forKind = refusalForKind(error.code, error.message)
+  if (forKind) return ["Unsupported", undefined, [], forKind]
+  return rules.find(
+    ([, names, signs]) =>
+      names?.test(error.name ?? "") ||
+      signs.some((sign) => (typeof sign === "string" ? hasLabel(error, sign) : sign === error.code))
+  )
+}
+
+/** Whether a transaction may succeed if it runs again. The server also says so of a snapshot of a capped collection. */
+export const isTransient = (thrown: unknown): boolean => {
+  const { code, message } = asDriverError(thrown)
+  return hasLabel(thrown, "TransientTransactionError") && refusalForKind(code, message) === undefined
+}
 
 const API_STRICT = 323
 const NAMING_CODES: ReadonlyArray<unknown> = [13, API_STRICT, 8000]

@@ -25,7 +25,8 @@ const validationMessages: ReadonlyMap<unknown, string> = new Map([
   [16766, "A hashed index cannot take an array"],
   [17261, "The text index needs text in the document's language field"],
   [17262, "The text index does not know the language that the document's language field names"],
-  [51091, "The server cannot use the regular expression"]
+  [51091, "The server cannot use the regular expression"],
+  [5930501, "In a time series, an indexed field outside the metaField cannot hold an array"]
 ])
 
 /** A failure of any command, as `Validation` where the input is at fault. */

@@ -4,7 +4,7 @@
 import { Context, Effect, Predicate } from "effect"
 import type { AbstractCursor, ClientSession, MongoClient } from "mongodb"
 import { DatabaseError, databaseError, type RepositoryError } from "../../Errors.ts"
-import { asDriverError, hasLabel, isConnectionFailure } from "../errors/driverErrors.ts"
+import { asDriverError, isConnectionFailure, isTransient } from "../errors/driverErrors.ts"
 
 /** One attempt at a transaction, shared by every fiber inside it. */
 export interface OpenTransaction {
@@ -112,7 +112,7 @@ export const enqueueCommand = <A, E>(
           const error = await translate(thrown)
           open.doom ??= {
             cause: Predicate.hasProperty(error, "first") ? error.first : error,
-            transient: hasLabel(thrown, "TransientTransactionError") || isConnectionFailure(thrown)
+            transient: isTransient(thrown) || isConnectionFailure(thrown)
           }
           return Effect.fail(error)
         } finally {

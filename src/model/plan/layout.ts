@@ -5,6 +5,7 @@ import { type Doc, isPathKey } from "../bson/values.ts"
 import { isError } from "../builtins.ts"
 import type { Index } from "../indexTypes.ts"
 import type { Role } from "./annotations.ts"
+import { type CollectionKind, type KindOptions, kindOf } from "./collectionKind.ts"
 import {
   coreOf,
   type Document,
@@ -19,7 +20,7 @@ import { resolver } from "./paths.ts"
 import { type ShardKey, shardKeyOf } from "./shardKey.ts"
 
 /** What a repository needs to know about the documents of a model, worked out once. */
-export interface Layout {
+export interface Layout extends CollectionKind {
   readonly collection: string
   readonly root: Node
   readonly documents: ReadonlyArray<Document>
@@ -44,7 +45,7 @@ export interface Layout {
   readonly row?: "raw" | "computed"
 }
 
-interface LayoutOptions {
+interface LayoutOptions extends KindOptions {
   readonly collection: string
   readonly upgrades?: Layout["upgrades"] | undefined
   readonly stamp?: { readonly name?: string | undefined; readonly first?: number | undefined } | undefined
@@ -126,7 +127,7 @@ export const layoutOf = (root: Node, options: LayoutOptions): Layout => {
       `The id "${id.name}" cannot be optional, null or an array. To generate it, give it a constructor default`
     )
   }
-  return {
+  const layout = {
     collection,
     root,
     documents,
@@ -146,6 +147,7 @@ export const layoutOf = (root: Node, options: LayoutOptions): Layout => {
     appendOnly: options.appendOnly === true,
     variant: undefined
   }
+  return { ...layout, ...kindOf(layout, options) }
 }
 
 /** The layout of one variant of a union, if it has one with that tag. */

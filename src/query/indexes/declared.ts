@@ -12,6 +12,7 @@ import { compileFilter } from "../filter/filter.ts"
 import { and, or, type Predicate, test } from "../predicate/predicate.ts"
 import { toMongo } from "../predicate/toMongo.ts"
 import { indexFault, isIdIndex, partialFault } from "./rules.ts"
+import { timeSeriesFault } from "./timeSeriesRules.ts"
 
 /** An index in stored names, as `createIndexes` takes it. */
 export interface StoredIndex {
@@ -63,12 +64,15 @@ const textOptions = (layout: Layout, { weights, language, languageField }: Index
   language_override: languageField === undefined ? NO_LANGUAGE_FIELD : storedKey(layout, languageField)
 })
 
+/** A time series alone has no index on its id, so there one can be declared. */
+const isBuiltIn = ({ timeseries }: Layout, key: StoredIndex["key"]): boolean => !timeseries && isIdIndex(key)
+
 const storedIndex = (layout: Layout, index: Index): StoredIndex | Refusal => {
   const fault = indexFault(layout, index)
   if (fault) return fault
   const { tenant } = layout
   const declared = Object.entries(index.keys).map(([path, kind]): [string, unknown] => [storedKey(layout, path), kind])
-  if (isIdIndex(new Map(declared))) return { name: "_id_", key: new Map([["_id", 1]]) }
+  if (isBuiltIn(layout, new Map(declared))) return { name: "_id_", key: new Map([["_id", 1]]) }
   const key = new Map(
     index.unique && tenant && !declared.some(([path]) => path === tenant.stored)
       ? [[tenant.stored, 1], ...declared]
@@ -96,12 +100,14 @@ const storedIndex = (layout: Layout, index: Index): StoredIndex | Refusal => {
     expireAfterSeconds: index.expireAfterSeconds,
     collation: index.collation
   }
-  return {
+  const stored = {
     name: index.name ?? [...key].flat().join("_"),
     key,
     ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
     ...(isText({ key }) && textOptions(layout, index))
   }
+  const inSeries = layout.timeseries && timeSeriesFault(layout, layout.timeseries, stored)
+  return inSeries ? refuse(inSeries) : stored
 }
 
 export const isText = ({ key }: Pick<StoredIndex, "key">): boolean => [...key.values()].includes("text")
@@ -117,7 +123,7 @@ export const declaredIndexes = (model: Model): ReadonlyArray<StoredIndex> | Refu
       refusal = gather(refusal, refuse("A collection has one text index. Put all its paths in one"), "indexes", at)
     else if (declared.name !== undefined && indexes.some(({ name }) => name === declared.name))
       refusal = gather(refusal, refuse("Another index has this name"), "indexes", at, "name")
-    else if (!isIdIndex(index.key)) indexes.push(index)
+    else if (!isBuiltIn(layoutFor(model), index.key)) indexes.push(index)
   }
   return refusal ?? indexes
 }

@@ -84,7 +84,9 @@ export const indexFault = (layout: Layout, index: Index): Refusal | undefined =>
     return refuse("Expected a whole number from 0 to 2,147,483,647", ["expireAfterSeconds"])
   if (expireAfterSeconds !== undefined && keys.length > 1) return refuse("A TTL index has one key", ["keys"])
   const onId = isIdIndex(new Map(keys.map(([path, kind]) => [path === layout.id.name ? "_id" : "", kind])))
-  return onId && (index.where || index.collation || index.hidden || expireAfterSeconds !== undefined)
+  return onId &&
+    !layout.timeseries &&
+    (index.where || index.collation || index.hidden || expireAfterSeconds !== undefined)
     ? refuse("Every collection has an index on the id, and it takes no options")
     : textFault(layout, index)
 }

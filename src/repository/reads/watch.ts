@@ -31,6 +31,7 @@ import { knownOptions, orValidation, type ReadError, runWalk } from "../call.ts"
 import { type Call, operationRunner } from "../engine.ts"
 import type { Method } from "../method.ts"
 import { hooksOf, observe } from "../middleware/hookCalls.ts"
+import { kindOptions } from "../setup/collectionKind.ts"
 import { type OnUnreadable, readWritten } from "./cursor/rows.ts"
 import { type Pull, scopedStream } from "./cursor/scopedStream.ts"
 
@@ -162,6 +163,8 @@ const requireImages: (call: Call, asked: boolean) => Effect.Effect<void, Databas
 ) {
   const options = yield* catalog.collectionOptions(target)
   if (asDoc(asDoc(options)?.changeStreamPreAndPostImages)?.enabled === true) return
+  // The server refuses to watch these, and its error says why.
+  if (options?.isView || options?.isTimeSeries) return
   // A role on one collection cannot see the setting. If it is off, the server ends the stream at the first change that needs it.
   if (options?.concealed) {
     if (asked && engine.settings.indexes === "create")
@@ -180,7 +183,8 @@ const requireImages: (call: Call, asked: boolean) => Effect.Effect<void, Databas
     )
   }
   const { collation } = engine.model.options
-  if (options === undefined) yield* catalog.createCollection(target, collation ? { collation } : {})
+  if (options === undefined)
+    yield* catalog.createCollection(target, { ...kindOptions(target.layout), ...(collation && { collation }) })
   yield* keepImages(target)
 })
 

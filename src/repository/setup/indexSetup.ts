@@ -9,6 +9,7 @@ import { isRefusal, type Refusal } from "../../model/refusal.ts"
 import { declaredIndexes, type StoredIndex } from "../../query/indexes/declared.ts"
 import { sameCollation, sameIndex, sameSettings, withFreeName } from "../../query/indexes/sameIndex.ts"
 import { collationFault, shardKeyFault, shardKeyIndex, supportsShardKey } from "../../query/indexes/shardKeyIndex.ts"
+import { kindOptions, settingChanges, wrongKind } from "./collectionKind.ts"
 import type { Settings } from "./settings.ts"
 
 export const WRONG_COLLATION =
@@ -83,6 +84,41 @@ const withWayOut = (error: DatabaseError, collection: string): DatabaseError =>
       })
     : error
 
+/** Fails unless the collection is of the model's kind and has its collation, which only a new one can be given. */
+export const requireAsCreated = (
+  target: Target,
+  collation: CollationOptions | undefined,
+  listed: catalog.ListedOptions | undefined
+): Effect.Effect<void, DatabaseError> => {
+  const fault =
+    (listed && wrongKind(target.layout, listed)) ??
+    (collation && !sameCollation(collation, listed?.collation) ? WRONG_COLLATION : undefined)
+  return fault ? Effect.fail(catalog.outOfStep(target, fault)) : Effect.void
+}
+
+/** Gives the options of the collection. It is created first if an insert would not create it as the model needs it. */
+const setUpCollection = Effect.fnUntraced(function* (target: Target, model: Model, mode: Settings["indexes"]) {
+  const { collation } = model.options
+  const kind = kindOptions(target.layout)
+  let options = yield* catalog.collectionOptions(target)
+  if ((collation || kind) && options === undefined) {
+    if (mode === "verify")
+      return yield* catalog.outOfStep(target, "The collection is missing. Run `mongo-repo migrate`")
+    yield* despiteRaces(catalog.createCollection(target, { ...kind, ...(collation && { collation }) }))
+    // Another process may have come first.
+    options = yield* catalog.collectionOptions(target)
+  }
+  yield* requireAsCreated(target, collation, options)
+  for (const { reason, changes } of options ? settingChanges(target.layout, options) : []) {
+    const fault = catalog.outOfStep(
+      target,
+      `The collection's settings differ from the model's. ${reason}${changes ? ". Run `mongo-repo migrate`" : ""}`
+    )
+    yield* mode === "verify" ? Effect.fail(fault) : Effect.logWarning(fault.message)
+  }
+  return options
+})
+
 /** Creates, or only looks for, the collection and the indexes that a model needs. It never changes or drops one. */
 export const setUpIndexes: (
   target: Target,
@@ -92,22 +128,12 @@ export const setUpIndexes: (
   const { collation } = model.options
   const declared = yield* indexesOf(model)
   const hasIndexes = declared.length > 0 || shardKeyIndex(target.layout, declared, collation) !== undefined
-  if (mode === "ignore" || (!hasIndexes && collation === undefined)) return
-
-  let options = yield* catalog.collectionOptions(target)
-  if (collation && options === undefined) {
-    if (mode === "verify")
-      return yield* catalog.outOfStep(target, "The collection is missing. Run `mongo-repo migrate`")
-    yield* despiteRaces(catalog.createCollection(target, { collation }))
-    // Another process may have come first.
-    options = yield* catalog.collectionOptions(target)
-  }
-  if (collation && !sameCollation(collation, options?.collation))
-    return yield* catalog.outOfStep(target, WRONG_COLLATION)
+  if (mode === "ignore" || !(hasIndexes || collation || kindOptions(target.layout))) return
+  const options = yield* setUpCollection(target, model, mode)
   if (!hasIndexes) return
 
   const existing = yield* Effect.mapError(catalog.listIndexes(target), (error) => withWayOut(error, model.collection))
-  const isFinished = existing.length > 1 ? yield* catalog.finishedIndexes(target) : () => true
+  const isFinished = existing.some(({ name }) => name !== "_id_") ? yield* catalog.finishedIndexes(target) : () => true
   const isSupported = existing.some((index) => supportsShardKey(target.layout, index) && isFinished(index.name))
   const forKey = isSupported ? undefined : shardKeyIndex(target.layout, declared, options?.collation)
   for (const index of forKey ? [...declared, forKey] : declared) {

@@ -8,11 +8,10 @@ import type { Prepared } from "../../model/codec/documents.ts"
 import { inputPreparer } from "../../model/codec/prepareInput.ts"
 import { walkEach } from "../../model/codec/syncRunner.ts"
 import { gather, isRefusal, Refusal } from "../../model/refusal.ts"
-import { hasOtherForms } from "../../query/filter/equality.ts"
 import type { Call } from "../engine.ts"
 import { expectArray, inputsOf, type Method, writeMethod } from "../method.ts"
 import { hasHooks } from "../middleware/hookCalls.ts"
-import { afterCreate, fromInput, prepareWithHooks, refuseTwin } from "./steps/insert.ts"
+import { afterCreate, checkInsert, fromInput, hasInsertChecks, prepareWithHooks } from "./steps/insert.ts"
 
 const prepareAll = (
   call: Call,
@@ -43,10 +42,10 @@ const createAll: (call: Call, inputs: ReadonlyArray<unknown>) => Effect.Effect<A
       })
     const prepared = results as ReadonlyArray<Prepared>
     if (prepared.length === 0) return []
-    if (hasOtherForms(call.layout.id.node)) {
+    if (hasInsertChecks(call.layout)) {
       yield* Effect.forEach(
         prepared,
-        (each, index) => Effect.mapError(refuseTwin(call, each), (error) => inBatch(error, { index, stored: [] })),
+        (each, index) => Effect.mapError(checkInsert(call, each), (error) => inBatch(error, { index, stored: [] })),
         { discard: true }
       )
     }

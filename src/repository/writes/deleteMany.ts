@@ -1,6 +1,7 @@
 import { Effect } from "effect"
 import * as commands from "../../database/commands/commands.ts"
 import { type Conflict, type DatabaseError, databaseError, isConflict, type Validation } from "../../Errors.ts"
+import { isNever } from "../../query/predicate/predicate.ts"
 import { orValidation } from "../call.ts"
 import type { Call } from "../engine.ts"
 import { filterParts, type Method, writeMethod } from "../method.ts"
@@ -12,8 +13,13 @@ import { targetByFilter } from "./steps/documentKey.ts"
 import { collectIds, oneByOne } from "./steps/oneByOne.ts"
 import { updateAll } from "./steps/updateAll.ts"
 import { planDeletedMark } from "./steps/updatePlan.ts"
+import { refuseReadingDelete } from "./timeseries/limits.ts"
 
 const deleteAll = (call: Call, selection: Selection): Effect.Effect<number, Conflict | Validation | DatabaseError> => {
+  const refused = refuseReadingDelete(call, selection)
+  if (refused) return Effect.fail(refused)
+  // The query that matches nothing tests the id, which MongoDB 6.0 refuses in a time series.
+  if (call.layout.timeseries && isNever(selection.predicate)) return Effect.succeed(0)
   if (call.layout.deleted) {
     return Effect.flatMap(planDeletedMark(call, true), (plan) =>
       Effect.map(updateAll(call, stillLive(call, selection), plan), ({ matched }) => matched)

@@ -6,13 +6,18 @@ import { type Accepts, checkOptions, FILTER_OPTIONS, unlessIndex } from "./optio
 import { targetByFilter } from "./steps/documentKey.ts"
 import { updateAll } from "./steps/updateAll.ts"
 import { planPatch } from "./steps/updatePlan.ts"
+import { orUpdateMeta, updateMeta } from "./timeseries/updateMeta.ts"
 
 const ACCEPTS: Accepts = { names: ["timestamps", ...FILTER_OPTIONS], returning: ["nothing"] }
 
 const updateMatches = Effect.fnUntraced(function* (call: Call, where: unknown, _: unknown, given: unknown) {
   const options = yield* orValidation(checkOptions(call, unlessIndex(given), ACCEPTS))
   const targets = yield* targetByFilter(call, where, options, { refuseEmpty: true, every: true })
-  return yield* updateAll(call, targets, yield* planPatch(call, call.operation.patches[0], options))
+  const plan = yield* planPatch(call, call.operation.patches[0], options)
+  const { timeseries } = call.layout
+  return yield* timeseries
+    ? updateMeta(call, timeseries.meta?.stored, targets, plan)
+    : orUpdateMeta(call, targets, plan, updateAll(call, targets, plan))
 })
 
 export const updateMany: Method = writeMethod("updateMany", {

@@ -9,6 +9,7 @@ import { hasOtherForms } from "../../../query/filter/equality.ts"
 import type { Loaded } from "../../../query/update/diff/diff.ts"
 import { booleanOption, notFound, orValidation, runWalk } from "../../call.ts"
 import type { Call } from "../../engine.ts"
+import { NO_SINGLE_UPDATE } from "../../limits.ts"
 import { hasHooks } from "../../middleware/hookCalls.ts"
 import { load } from "../../reads/cursor/rows.ts"
 import { scopeOfCall, selectionOf, storedId } from "../../selection.ts"
@@ -16,11 +17,12 @@ import { AFTER } from "../options/returning.ts"
 import { type Accepts, checkOptions, type WriteOptions } from "../options/writeOptions.ts"
 import { deleteFirst } from "../steps/deleteFirst.ts"
 import { identityOf, targetAmong, targetById } from "../steps/documentKey.ts"
-import { afterCreate, fromInput, type MakeValue, prepareCreate, refuseTwin } from "../steps/insert.ts"
+import { afterCreate, checkInsert, fromInput, type MakeValue, prepareCreate } from "../steps/insert.ts"
 import { checkSave, saveValue, valueToStore } from "../steps/saveValue.ts"
 import { updateFirst } from "../steps/updateFirst.ts"
 import { needsServer, planDeletedMark, planPatch, type UpdatePlan } from "../steps/updatePlan.ts"
 import { type CheckedUpsert, checkUpsert, upsertFirst } from "../steps/upsertFirst.ts"
+import { unsupported } from "../timeseries/limits.ts"
 import { alone, type BulkAction, type Fallible, type Item } from "./actions.ts"
 import { keyOf } from "./keys.ts"
 import { patchAction, swapAction } from "./swaps.ts"
@@ -45,7 +47,7 @@ const insertAction = (
 ): Effect.Effect<Fallible<BulkAction>> =>
   Effect.cached(
     Effect.map(
-      Effect.tap(prepareCreate(call, make), (prepared) => refuseTwin(call, prepared)),
+      Effect.tap(prepareCreate(call, make), (prepared) => checkInsert(call, prepared)),
       (prepared) => ({
         _tag: "Batched",
         write: writeOf(prepared.stored),
@@ -108,7 +110,12 @@ const upsertItem = (call: Call, upsert: CheckedUpsert): Fallible<Item> => {
 
 const deleteItem = (call: Call, id: unknown): Fallible<Item> => {
   const single = Effect.suspend(() => Effect.flatMap(targetById(call, id), (selection) => deleteFirst(call, selection)))
-  if (hasHooks(call, "beforeDelete", "afterDelete") || call.engine.deletedView !== "live" || call.target.encryption)
+  if (
+    hasHooks(call, "beforeDelete", "afterDelete") ||
+    call.engine.deletedView !== "live" ||
+    call.target.encryption ||
+    call.layout.timeseries
+  )
     return existing(call, id, single)
   return existing(call, id, single, (bytes, stored) =>
     call.layout.deleted
@@ -173,7 +180,10 @@ const optionsOf = (call: Call, { version, timestamps, collation }: Doc): Fallibl
 /** `value` and `patch` are those of the input, as middleware left them. */
 export const itemOf = (call: Call, given: unknown, value: unknown, patch: unknown): Fallible<Item> => {
   const write = given as Doc
-  switch (kindOf(given)) {
+  const kind = kindOf(given)
+  if (call.layout.timeseries && (kind === "save" || kind === "update" || kind === "upsert"))
+    return Effect.fail(unsupported(call, NO_SINGLE_UPDATE))
+  switch (kind) {
     case "create":
       return Clock.currentTimeMillis.pipe(
         Effect.flatMap((now) => insertAction(call, fromInput(call, value, now))),

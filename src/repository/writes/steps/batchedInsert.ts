@@ -5,6 +5,7 @@ import { answer, batching, MAX_BATCH_BYTES } from "../../../database/batching.ts
 import * as commands from "../../../database/commands/commands.ts"
 import type { WriteError } from "../../../database/errors/writeErrors.ts"
 import { CurrentTransaction } from "../../../database/transaction/openTransaction.ts"
+import { isValidation } from "../../../Errors.ts"
 import { sizeBound } from "../../../model/bson/limits.ts"
 import type { Doc } from "../../../model/bson/values.ts"
 import type { Call } from "../../engine.ts"
@@ -22,7 +23,9 @@ const submit = batching<Doc, unknown, WriteError>({
         for (const [at, request] of requests.entries()) {
           const failure = failures.get(at)
           // A duplicate was not stored. Only the reply to a lone insert names its fields, so it is sent again.
-          if (failure === "duplicate") answer(request, commands.insertOne(target, request.input))
+          // So is what a time series has refused, since it refuses all the measurements of a bucket for one of them.
+          if (failure === "duplicate" || (target.layout.timeseries && isValidation(failure)))
+            answer(request, commands.insertOne(target, request.input))
           else answer(request, failure ? Effect.fail(failure) : Effect.void)
         }
       }

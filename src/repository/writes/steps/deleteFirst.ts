@@ -9,6 +9,7 @@ import type { Call } from "../../engine.ts"
 import { hasHooks, hooksOf, observe } from "../../middleware/hookCalls.ts"
 import { narrowed, type Selection } from "../../selection.ts"
 import { NOTHING, type Returning, readReply, replyOptions } from "../options/returning.ts"
+import { refuseReadingDelete } from "../timeseries/limits.ts"
 import { LOST, loadFirst, retryOnConflict, swapOf } from "./compareAndSwap.ts"
 import { timeLimitOf, unchangedTarget } from "./documentKey.ts"
 import { writeIfUnchanged } from "./encrypted.ts"
@@ -58,6 +59,10 @@ const sendsProjection = ({ options }: Selection, { which, projection }: Returnin
 export const hardDelete = (call: Call, selection: Selection, returning: Returning = NOTHING): Deleting => {
   const lookUpFirst = (): Deleting => onFirst(call, selection, (one) => hardDelete(call, one, returning))
   const checked = (): Deleting => retryOnConflict(call, checkedDelete(call, selection, returning))
+  if (call.layout.timeseries) {
+    const refused = refuseReadingDelete(call, selection, returning)
+    return refused ? Effect.fail(refused) : sendDelete(call, selection, returning)
+  }
   if (needsLookup(selection)) return lookUpFirst()
   // Queryable Encryption refuses a `findAndModify` with a projection.
   if (

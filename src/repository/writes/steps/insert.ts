@@ -6,13 +6,14 @@ import { Conflict, invalid, isConflict, isNotFound, type RepositoryError } from 
 import { type Doc, same } from "../../../model/bson/values.ts"
 import { completeInput, completeValue, encodeDocument, type Prepared, prepare } from "../../../model/codec/documents.ts"
 import { type Runner, unchecked } from "../../../model/codec/syncRunner.ts"
-import { managedFields } from "../../../model/plan/layout.ts"
+import { type Layout, managedFields } from "../../../model/plan/layout.ts"
 import { hasOtherForms } from "../../../query/filter/equality.ts"
 import { and, not } from "../../../query/predicate/predicate.ts"
 import { runWalk } from "../../call.ts"
 import type { Call } from "../../engine.ts"
 import { hasHooks, hooksOf, observe } from "../../middleware/hookCalls.ts"
 import { anyMatch, hasId, selectionOf, withId } from "../../selection.ts"
+import { refuseLargeMeasurement } from "../timeseries/limits.ts"
 import { batchedInsert } from "./batchedInsert.ts"
 import { FROM_PRIMARY } from "./compareAndSwap.ts"
 
@@ -56,9 +57,8 @@ export const prepareCreate = (call: Call, make: MakeValue): Effect.Effect<Prepar
 }
 
 /** Refuses an id that is already stored in its other form, string or ObjectId: the unique index treats them as two. */
-export const refuseTwin = (call: Call, { stored, value }: Prepared, options?: Doc): Effect.Effect<void, WriteError> => {
+const refuseTwin = (call: Call, { stored, value }: Prepared, options?: Doc): Effect.Effect<void, WriteError> => {
   const { layout } = call
-  if (!hasOtherForms(layout.id.node)) return Effect.void
   return Effect.gen(function* () {
     const forms = yield* runWalk(call, (run) => hasId(call, (value as Doc)[layout.id.name], run))
     if (forms === undefined || same(forms, withId(stored._id))) return
@@ -70,11 +70,21 @@ export const refuseTwin = (call: Call, { stored, value }: Prepared, options?: Do
   })
 }
 
+/** Whether `checkInsert` has anything to do. */
+export const hasInsertChecks = ({ timeseries, id }: Layout): boolean =>
+  timeseries !== undefined || hasOtherForms(id.node)
+
+/** Refuses what the server would take wrongly, or refuse unclearly. Ids can repeat in a time series, in any form. */
+export const checkInsert = (call: Call, prepared: Prepared, options?: Doc): Effect.Effect<void, WriteError> => {
+  if (call.layout.timeseries) return refuseLargeMeasurement(prepared.stored)
+  return hasOtherForms(call.layout.id.node) ? refuseTwin(call, prepared, options) : Effect.void
+}
+
 export const insert = (call: Call, prepared: Prepared, options?: Doc): Effect.Effect<unknown, WriteError> => {
   const sending = options
     ? commands.insertOne(call.target, prepared.stored, options)
     : batchedInsert(call, prepared.stored)
-  return hasOtherForms(call.layout.id.node) ? Effect.andThen(refuseTwin(call, prepared, options), sending) : sending
+  return hasInsertChecks(call.layout) ? Effect.andThen(checkInsert(call, prepared, options), sending) : sending
 }
 
 export const afterCreate = (call: Call, { value }: Prepared): Effect.Effect<unknown, WriteError> =>

@@ -47,6 +47,7 @@ const INVALID_OPTIONS = 72
 
 const isUntargeted = (error: unknown): boolean =>
   isDatabaseError(error) &&
+  error.reason._tag !== "Unsupported" &&
   "code" in error.reason &&
   (error.reason.code === SHARD_KEY_NOT_FOUND || error.reason.code === INVALID_OPTIONS)
 
