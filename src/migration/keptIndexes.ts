@@ -13,8 +13,11 @@ import { isEarlierForm } from "./indexSteps.ts"
 export const isForEncryption = ({ key }: StoredIndex): boolean => key.size === 1 && key.has("__safeContent__")
 
 /** From 6.3 on, the server gives a new time series this index on its meta field and its time. */
-export const isForTimeSeries = ({ name }: StoredIndex, series: CollectionOptions["timeseries"]): boolean =>
-  series?.metaField !== undefined && name === `${series.metaField}_1_${series.timeField}_1`
+export const isForTimeSeries = (
+  { name, partialFilterExpression }: StoredIndex,
+  series: CollectionOptions["timeseries"]
+): boolean =>
+  series?.metaField !== undefined && !partialFilterExpression && name === `${series.metaField}_1_${series.timeField}_1`
 
 /** Behind mongos it may be that of a shard key, which the server lets one drop, and then stops balancing. */
 export const isHashed = ({ key }: StoredIndex): boolean => [...key.values()].includes("hashed")

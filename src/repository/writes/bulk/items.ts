@@ -17,7 +17,14 @@ import { AFTER } from "../options/returning.ts"
 import { type Accepts, checkOptions, type WriteOptions } from "../options/writeOptions.ts"
 import { deleteFirst } from "../steps/deleteFirst.ts"
 import { identityOf, targetAmong, targetById } from "../steps/documentKey.ts"
-import { afterCreate, checkInsert, fromInput, type MakeValue, prepareCreate } from "../steps/insert.ts"
+import {
+  afterCreate,
+  checkInsert,
+  fromInput,
+  insert as insertOne,
+  type MakeValue,
+  prepareCreate
+} from "../steps/insert.ts"
 import { checkSave, saveValue, valueToStore } from "../steps/saveValue.ts"
 import { updateFirst } from "../steps/updateFirst.ts"
 import { needsServer, planDeletedMark, planPatch, type UpdatePlan } from "../steps/updatePlan.ts"
@@ -55,7 +62,10 @@ const insertAction = (
         storedId: prepared.stored._id,
         id: (prepared.value as Doc)[call.layout.id.name],
         finish: Effect.suspend(() => afterCreate(call, prepared)),
-        redo
+        // A time series refuses all the measurements of a bucket for one of them, so each is then sent alone.
+        redo: call.layout.timeseries
+          ? Effect.suspend(() => Effect.andThen(insertOne(call, prepared, {}), afterCreate(call, prepared)))
+          : redo
       })
     )
   )

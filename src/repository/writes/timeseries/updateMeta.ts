@@ -25,7 +25,7 @@ import { unsupported } from "./limits.ts"
 type Updating = Effect.Effect<commands.Counts, WriteError>
 
 const NOT_ONE_COMMAND =
-  "A time series takes only a patch that is one plain update command. This one is computed, changes the shard key, or has a rule that the server cannot hold. Set the new value itself, or the whole metaField"
+  "A time series takes only a patch that is one plain update command. This one is computed, changes the shard key, has a rule that the server cannot hold, or replaces a value that may hold undeclared fields. Set single fields of the metaField to plain values"
 
 const changedPaths = ({ patch }: UpdatePlan): ReadonlyArray<string> =>
   patch.raw
@@ -79,7 +79,7 @@ const requireGuarded = Effect.fnUntraced(function* (
   if (isAlways(guard) || (yield* collectIds(call, first, inspect)).length === 0) return
   return yield* unsupported(
     call,
-    "A selected measurement would have to be rewritten on its own, which a time series does not allow: it is of an older form, or lacks the value that the patch builds on. Narrow the filter, or set the whole metaField"
+    "A selected measurement would have to be rewritten on its own, which a time series does not allow: it is of an older form, or lacks the value that the patch builds on. Narrow the filter"
   )
 })
 
