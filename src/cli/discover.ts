@@ -5,7 +5,7 @@ import * as Discovery from "../migration/Discovery.ts"
 import { quote } from "../migration/discovery/names.ts"
 import { legacyLayouts } from "../migration/discovery/scalars.ts"
 import { fail } from "./failure.ts"
-import { displayName, pluralize, print, printJson, withProgress } from "./output.ts"
+import { displayName, pluralize, print, printJson, progress } from "./output.ts"
 import { booleanFlag, existingCollections, root, sampleSizeFlag, withConnection } from "./root.ts"
 
 const save = Effect.fnUntraced(
@@ -28,6 +28,15 @@ const save = Effect.fnUntraced(
     Effect.catchTag(saving, "PlatformError", (error) => fail(`Cannot write to ${quote(folder)}. ${error.message}`))
 )
 
+/** Discovers, and shows how far each pass over a collection is. */
+const withPhases = Effect.fnUntraced(function* (options: Discovery.Options) {
+  const reports = { sample: yield* progress("Sampling"), check: yield* progress("Checking") }
+  return yield* Discovery.discover({
+    ...options,
+    onRead: ({ collection, phase, done, total }) => reports[phase](displayName(collection), done, total)
+  })
+}, Effect.scoped)
+
 export const discover = Command.make(
   "discover",
   {
@@ -41,26 +50,23 @@ export const discover = Command.make(
       Flag.withDescription("The folder to write to (default: ./models)"),
       Flag.withDefault("models")
     ),
-    sampleSize: sampleSizeFlag(500),
+    sampleSize: sampleSizeFlag("every document").pipe(Flag.optional),
+    full: booleanFlag("full", "Scan each collection whole for its sample, also above 100,000 documents"),
     uuidLayout: Flag.Literals("uuid-layout", legacyLayouts).pipe(
       Flag.withDescription("The byte order of legacy UUIDs, which stay untyped without it"),
       Flag.optional
     ),
     force: booleanFlag("force", "Overwrite files that exist")
   },
-  Effect.fnUntraced(function* ({ collections, output, sampleSize, uuidLayout, force }) {
+  Effect.fnUntraced(function* ({ collections, output, sampleSize, full, uuidLayout, force }) {
     const { json } = yield* root
     const options = {
       collections: collections.length > 0 ? collections : undefined,
-      sampleSize,
+      sampleSize: Option.getOrUndefined(sampleSize),
+      full,
       uuidLayout: Option.getOrUndefined(uuidLayout)
     }
-    const { models, skipped } = yield* withConnection(
-      Effect.andThen(
-        existingCollections,
-        withProgress("Sampling", (onProgress) => Discovery.discover({ ...options, onProgress }))
-      )
-    )
+    const { models, skipped } = yield* withConnection(Effect.andThen(existingCollections, withPhases(options)))
     const omissions = skipped.map(({ collection, reason }) => `${displayName(collection)} is skipped: ${reason}`)
     if (models.length === 0) return yield* fail(["There is nothing to write", ...omissions].join(". "))
     yield* save(output, models, force)

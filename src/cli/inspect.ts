@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import { Command } from "effect/cli"
+import { Command, Flag } from "effect/cli"
 import * as Migration from "../migration/Migration.ts"
 import { describe } from "./describe.ts"
 import { fail } from "./failure.ts"
@@ -15,7 +15,7 @@ export const inspect = Command.make(
   {
     path: modelsFlag,
     diff: booleanFlag("diff", "Also compare the models with the database's indexes and a sample of its documents"),
-    sampleSize: sampleSizeFlag(100),
+    sampleSize: sampleSizeFlag("100").pipe(Flag.withDefault(100)),
     full: booleanFlag("full", "With --diff, read every document instead of a sample"),
     mermaid: booleanFlag("mermaid", "Print a Mermaid diagram instead of the trees")
   },

@@ -10,15 +10,14 @@ import { fail } from "./failure.ts"
 export const booleanFlag = (name: string, description: string): Flag.Flag<boolean> =>
   Flag.Boolean(name).pipe(Flag.withDescription(description), Flag.withDefault(false))
 
-export const sampleSizeFlag = (usual: number): Flag.Flag<number> =>
+export const sampleSizeFlag = (usual: string): Flag.Flag<number> =>
   Flag.Int("sample-size").pipe(
     Flag.withMetavar("N"),
     Flag.withDescription(`How many random documents of each collection to read (default: ${usual})`),
     Flag.filter(
       (size) => size > 0,
       () => "a whole number above 0"
-    ),
-    Flag.withDefault(usual)
+    )
   )
 
 export const modelsFlag: Flag.Flag<string> = Flag.Path("models").pipe(

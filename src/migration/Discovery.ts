@@ -1,26 +1,34 @@
 import { Effect, Option, Schema } from "effect"
 import type { Db } from "mongodb"
 import { collectionOptions, listIndexes } from "../database/commands/catalog.ts"
-import { listCollections, sample } from "../database/commands/sampling.ts"
+import { hasTextIds, listCollections } from "../database/commands/sampling.ts"
 import { CurrentDatabase } from "../database/currentDatabase.ts"
 import { Mongo } from "../database/Mongo.ts"
+import { isStoreCollection } from "../database/storeCollections.ts"
+import * as Transaction from "../database/Transaction.ts"
 import { type Target, targetOf } from "../database/target.ts"
 import { type DatabaseError, invalid, type Validation } from "../Errors.ts"
-import { parseExact } from "../model/bson/exact.ts"
 import * as Model from "../model/Model.ts"
 import { collationCode, declareIndexes } from "./discovery/indexes.ts"
-import { infer } from "./discovery/infer.ts"
 import { type Naming, namingsOf, quote } from "./discovery/names.ts"
-import { markReferences } from "./discovery/references.ts"
+import { idsAmongKeys, markReferences } from "./discovery/references.ts"
+import { mergeRepeats } from "./discovery/repeats.ts"
 import { type LegacyLayout, legacyLayouts } from "./discovery/scalars.ts"
 import { notesOf, sourceOf } from "./discovery/source.ts"
+import { type Survey, survey } from "./discovery/survey.ts"
+import type { Progress } from "./reports.ts"
 
 /** The options of `discover`. */
 export interface Options {
-  /** The collections to look at; all of them unless set. */
+  /** The collections to look at. Unless set, all but those whose names begin with `effect_stores.`. */
   readonly collections?: ReadonlyArray<string> | undefined
-  /** How many random documents of each collection are read and held in memory: 500 unless set. */
+  /**
+   * Reads only this many random documents of each collection, and holds them in memory. Unless it is set, every document
+   * is read.
+   */
   readonly sampleSize?: number | undefined
+  /** Scans a collection whole for its sample, also above 100,000 documents. It overrides `sampleSize`. */
+  readonly full?: boolean | undefined
   /** The byte order of UUIDs of subtype 3. The bytes do not tell it, so without this they are `Schema.Unknown`. */
   readonly uuidLayout?: LegacyLayout | undefined
   /** Runs before each collection is sampled. `done` and `total` count collections. */
@@ -31,6 +39,8 @@ export interface Options {
         readonly total: number
       }) => Effect.Effect<void>)
     | undefined
+  /** Runs before each pass over a collection and after each batch. `done` and `total` count the documents of that pass. */
+  readonly onRead?: ((progress: Progress & { readonly phase: "sample" | "check" }) => Effect.Effect<unknown>) | undefined
 }
 
 /** The code for one collection. */
@@ -59,27 +69,21 @@ const untypedTarget = Option.liftThrowable((db: Db, collection: string) =>
   targetOf(db, Model.make(Schema.Struct({ id: Model.id(Schema.Unknown) }), { collection }))
 )
 
-const analyseCollection = Effect.fnUntraced(function* (
-  target: Target,
-  naming: Naming,
-  size: number,
-  layout?: LegacyLayout
-) {
-  const stored = yield* sample(target, size)
-  const documents = stored.flatMap((bytes) => Option.toArray(Option.liftThrowable(parseExact)(bytes)))
+const analyseCollection = Effect.fnUntraced(function* (target: Target, naming: Naming, surveyed: Survey) {
+  const { read, broken, settled } = surveyed
   const { collation, validator } = (yield* collectionOptions(target)) ?? {}
-  const root = infer(documents, layout)
-  const broken = stored.length - documents.length
+  const root = mergeRepeats(surveyed.root)
   return {
     collection: target.layout.collection,
     naming,
     root,
-    sampled: documents.length,
+    sampled: read,
     indexes: declareIndexes(root, yield* listIndexes(target), collation),
     collation: collationCode(collation),
     notes: [
-      ...(stored.length === 0 ? ["The collection is empty, so the type of its id is a guess"] : []),
-      ...(broken > 0 ? [`${broken} of the sampled documents are not valid BSON, and no model can read them`] : []),
+      ...(read + broken === 0 ? ["The collection is empty, so the type of its id is a guess"] : []),
+      ...(broken > 0 ? [`${broken} of the documents are not valid BSON, and no model can read them`] : []),
+      ...(settled ? [] : ["The documents differ too much to learn from them all, so the model may not read some"]),
       ...(validator && Object.keys(validator).length > 0
         ? ["The collection has a validator, whose rules are not in the schema"]
         : [])
@@ -88,8 +92,8 @@ const analyseCollection = Effect.fnUntraced(function* (
 })
 
 /**
- * Infers a schema, a model and a repository for each collection from a random sample, and gives them as code.
- * It writes nothing, neither to the database nor to a file.
+ * Infers a schema, a model and a repository for each collection and gives them as code. Unless `sampleSize` is set, the
+ * model reads every document, and the same data gives the same code. It writes nothing, neither to the database nor to a file.
  *
  * Fails with `Validation` for a bad option or a named collection that does not exist, and with `DatabaseError`.
  *
@@ -97,8 +101,8 @@ const analyseCollection = Effect.fnUntraced(function* (
  */
 export const discover: (options?: Options) => Effect.Effect<Result, Validation | DatabaseError, Mongo> = Effect.fn(
   "Discovery.discover"
-)(function* ({ collections, sampleSize = 500, uuidLayout, onProgress }: Options = {}) {
-  if (!Number.isSafeInteger(sampleSize) || sampleSize < 1)
+)(function* ({ collections, sampleSize, full = false, uuidLayout, onProgress, onRead }: Options = {}) {
+  if (sampleSize !== undefined && (!Number.isSafeInteger(sampleSize) || sampleSize < 1))
     return yield* invalid(["sampleSize"], "Expected a whole number above 0")
   if (uuidLayout !== undefined && !legacyLayouts.includes(uuidLayout))
     return yield* invalid(["uuidLayout"], `Expected one of ${legacyLayouts.join(", ")}`)
@@ -110,22 +114,35 @@ export const discover: (options?: Options) => Effect.Effect<Result, Validation |
   if (absent !== undefined)
     return yield* invalid([], `The database ${quote(db.databaseName)} has no collection ${quote(absent)}`)
 
-  const isChosen = (name: string): boolean => collections?.includes(name) ?? true
+  const isChosen = (name: string): boolean => collections?.includes(name) ?? !isStoreCollection(name)
   const targets = listed.flatMap(({ name, view }) => (view ? [] : Option.toArray(untypedTarget(db, name))))
   // Every collection is named, chosen or not, so that a collection's file name does not depend on which others are
   // chosen.
   const namings = namingsOf(targets.map(({ layout }) => layout.collection))
   const chosen = targets.filter(({ layout }) => isChosen(layout.collection))
-  const analysed = yield* Effect.forEach(chosen, (target, done) => {
+  const referents = yield* Effect.forEach(
+    targets.filter(({ layout }) => !isStoreCollection(layout.collection)),
+    (target) => Effect.map(hasTextIds(target), (found) => ({ target, hasTextIds: found }))
+  )
+  const surveys = yield* Effect.forEach(chosen, (target, done) => {
     const { collection } = target.layout
     return Effect.andThen(
       onProgress?.({ collection, done, total: chosen.length }) ?? Effect.void,
-      analyseCollection(target, namings.get(collection) as Naming, sampleSize, uuidLayout)
+      survey(target, {
+        sampleSize,
+        full,
+        layout: uuidLayout,
+        report: (phase, read, total) => onRead?.({ collection, phase, done: read, total }) ?? Effect.void,
+        idsAmongKeys: (root) => idsAmongKeys(root, referents)
+      })
     )
   })
   yield* markReferences(
-    analysed.map(({ root }) => root),
-    targets
+    surveys.map(({ root }) => root),
+    referents
+  )
+  const analysed = yield* Effect.forEach(chosen, (target, at) =>
+    analyseCollection(target, namings.get(target.layout.collection) as Naming, surveys[at] as Survey)
   )
   return {
     models: analysed.map((found) => ({
@@ -139,4 +156,4 @@ export const discover: (options?: Options) => Effect.Effect<Result, Validation |
       .filter(({ name }) => isChosen(name) && !namings.has(name))
       .map(({ name, view }) => ({ collection: name, reason: view ? "It is a view" : "A model cannot have this name" }))
   }
-})
+}, Transaction.outside)

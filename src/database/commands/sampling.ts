@@ -58,3 +58,12 @@ export const findExistingIds = (
     }
     return found
   })
+
+/** Whether any document's id is a string. */
+export const hasTextIds = (target: Target): Effect.Effect<boolean, DatabaseError> => {
+  const pipeline = [{ $match: { _id: { $type: "string" } } }, { $limit: 1 }, { $project: { _id: 1 } }]
+  return Effect.map(
+    readAll(target, (collection, context) => collection.aggregate(pipeline, { ...context, raw: true })),
+    ({ length }) => length > 0
+  )
+}

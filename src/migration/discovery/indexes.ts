@@ -38,7 +38,7 @@ const addUnseen = (shape: Struct | Tagged, stored: string): Property => {
     ...propertiesOf(shape).map(({ name }) => name),
     ...(shape.kind === "tagged" ? [shape.name] : [])
   ])
-  const unseen = opaque("An index names it, but no sampled document has it", true)
+  const unseen = opaque("An index names it, but no document that was read has it", "nothing")
   const property = { name: reserveName(taken, fieldName(stored)), stored, shape: unseen, optional: true }
   const at = shape.properties.findIndex(({ role }) => role !== undefined && role !== "id")
   shape.properties.splice(at < 0 ? shape.properties.length : at, 0, property)
@@ -51,6 +51,7 @@ const resolvePath = (shape: Shape, segments: ReadonlyArray<string>, adding: bool
   if (!isPathKey(first) || keyFault(first)) return undefined
   switch (shape.kind) {
     case "scalar":
+    case "position":
       return undefined
     case "opaque":
       return { path: segments, plain: undefined }
@@ -66,7 +67,9 @@ const resolvePath = (shape: Shape, segments: ReadonlyArray<string>, adding: bool
     case "tagged": {
       if (shape.kind === "tagged" && shape.stored === first)
         return rest.length === 0 ? { path: [shape.name], plain: undefined } : undefined
-      const known = propertiesOf(shape).filter(({ stored }) => stored === first)
+      const known = propertiesOf(shape).filter(({ stored, takes }) => stored === first && !takes)
+      const entries = shape.properties.find(({ takes }) => takes?.(first))
+      if (known.length === 0 && entries) return withPrefix([entries.name], resolvePath(entries.shape, segments, adding))
       for (const property of known.length === 0 && adding ? [addUnseen(shape, first)] : known) {
         const found = resolvePath(property.shape, rest, adding)
         if (found) return withPrefix([property.name], found, shape.properties.includes(property) && !property.role)

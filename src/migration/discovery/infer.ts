@@ -1,15 +1,33 @@
 // Infers one `Shape` that fits all the sampled documents of a collection.
 
-import type { Exact } from "../../model/bson/exact.ts"
-import { keyFault } from "../../model/bson/values.ts"
-import { fieldName, fieldNames } from "./names.ts"
-import { type Columns, columnsOf, type Group, groupBy, looksLikeRecord, rolesIn, variantsIn } from "./patterns.ts"
+import { asDoc, type Doc, keyFault, own, same } from "../../model/bson/values.ts"
+import { coordinatesShape, isGeoJson } from "./geoJson.ts"
+import { fieldName, fieldNames, quote, reserveName } from "./names.ts"
+import { columnsOf, type Group, groupBy, groupsBy, isAmount, rolesIn, tagsAmong, variantsIn } from "./patterns.ts"
+import { entryKeysIn, looksLikeRecord } from "./records.ts"
 import { familyOf, type LegacyLayout, scalarShape } from "./scalars.ts"
-import { leavesOf, opaque, type Property, type Role, type Shape, type Struct, type Tagged } from "./shape.ts"
+import {
+  type Columns,
+  isUnseen,
+  leavesOf,
+  opaque,
+  type Property,
+  type Role,
+  type Shape,
+  type Struct,
+  signature,
+  type Tagged
+} from "./shape.ts"
 
-interface SamplePosition {
-  readonly depth: number
+/** What the documents themselves cannot tell. */
+export interface Hints {
   readonly layout: LegacyLayout | undefined
+  /** Keys that are the ids of documents. */
+  readonly knownIds: ReadonlySet<string>
+}
+
+interface SamplePosition extends Hints {
+  readonly depth: number
 }
 
 /**
@@ -20,20 +38,16 @@ const MAX_DEPTH = 12
 
 const below = (position: SamplePosition): SamplePosition => ({ ...position, depth: position.depth + 1 })
 
-const arrayShape = (arrays: ReadonlyArray<unknown>, position: SamplePosition): Shape => {
-  const elements = arrays.flat()
-  if (elements.includes(undefined)) return opaque("Holds the deprecated BSON undefined")
-  return {
-    kind: "array",
-    inner: elements.length > 0 ? inferShape(elements, below(position)) : opaque("Always empty in the sample", true)
-  }
+/** The shape of the elements of arrays, or of the entries of records. */
+const innerShape = (values: ReadonlyArray<unknown>, position: SamplePosition): Shape => {
+  if (values.includes(undefined)) return opaque("Holds the deprecated BSON undefined", "holes")
+  return values.length > 0 ? inferShape(values, below(position)) : opaque("Always empty", "nothing")
 }
 
-const objectShape = (documents: ReadonlyArray<Exact>, position: SamplePosition): Shape => {
+const objectShape = (documents: ReadonlyArray<Doc>, position: SamplePosition): Shape => {
   const columns = columnsOf(documents)
-  if (columns.size === 0) return { kind: "record", inner: opaque("Always empty in the sample", true) }
-  return looksLikeRecord(documents, columns)
-    ? { kind: "record", inner: inferShape([...columns.values()].flat(), below(position)) }
+  return looksLikeRecord(documents, columns, position.knownIds)
+    ? { kind: "record", inner: innerShape(documents.flatMap(Object.values), position) }
     : documentShape(documents, columns, new Map(), position)
 }
 
@@ -41,13 +55,13 @@ const inferShape = (values: ReadonlyArray<unknown>, position: SamplePosition): S
   if (position.depth > MAX_DEPTH) return opaque(`Nested more than ${MAX_DEPTH} levels deep`)
   const families = groupBy(values, familyOf)
   const nullable = families.delete("null")
-  if (families.size === 0) return opaque("Always null in the sample", true)
+  if (families.size === 0) return opaque("Always null", "null")
   const members = [...families]
     .sort(([a], [b]) => (a < b ? -1 : 1))
-    .map(([family, found]) => {
-      if (family === "array") return arrayShape(found, position)
+    .map(([family, found]): Shape => {
+      if (family === "array") return { kind: "array", inner: innerShape(found.flat(), position) }
       return family === "object"
-        ? objectShape(found as Array<Exact>, position)
+        ? objectShape(found.map(asDoc) as Array<Doc>, position)
         : scalarShape(family, found, position.layout)
     })
     .flatMap((member) => (member.kind === "mixed" ? member.members : [member]))
@@ -58,11 +72,9 @@ const inferShape = (values: ReadonlyArray<unknown>, position: SamplePosition): S
 }
 
 const idShape = (values: ReadonlyArray<unknown>, position: SamplePosition): Shape => {
-  if (values.length === 0) return { kind: "scalar", code: "Bson.ObjectId", ids: [] }
+  if (values.length === 0) return { kind: "scalar", code: "Bson.ObjectId", kinds: ["objectId"], ids: [] }
   return values.includes(null) ? opaque("One document has null as its id") : inferShape(values, position)
 }
-
-const signature = (shape: Shape): string => JSON.stringify(shape, (key, value) => (key === "ids" ? undefined : value))
 
 /** Whether one declaration of a key can serve every variant without hiding a difference between them. */
 const isShared = (key: string, groups: ReadonlyArray<Group>, position: SamplePosition): boolean => {
@@ -73,7 +85,7 @@ const isShared = (key: string, groups: ReadonlyArray<Group>, position: SamplePos
   if (families.size === 1 && !families.has("object") && !families.has("array")) return true
   const seen = values
     .map((found) => inferShape(found, position))
-    .filter((shape) => !leavesOf(shape).every((leaf) => leaf.kind === "opaque" && leaf.unseen))
+    .filter((shape) => !leavesOf(shape).every(isUnseen))
   return new Set(seen.map(signature)).size <= 1
 }
 
@@ -81,7 +93,7 @@ const rank: Readonly<Record<Role, number>> = { id: 0, createdAt: 3, updatedAt: 4
 
 /**
  * Fields that every document has keep their stored order. Optional ones are sorted by name, because their order depends
- * on the random sample.
+ * on the sample.
  */
 const inOrder = (properties: ReadonlyArray<Property>): Array<Property> => {
   const rankOf = ({ role, optional }: Property): number => (role ? rank[role] : optional ? 2 : 1)
@@ -94,46 +106,115 @@ const noteOn = (name: string, stored: string): string | undefined => {
   return name === "deletedAt" ? "If this marks deleted documents, Model.softDelete hides them" : undefined
 }
 
+const WHOLE_AMOUNT = "Only whole numbers are stored, so a fraction is refused. If it can have one, use Schema.Number"
+
+const holdsIntegers = (shape: Shape): boolean =>
+  leavesOf(shape).some((leaf) => leaf.kind === "scalar" && (leaf.code === "Bson.Int32" || leaf.code === "Bson.Int64"))
+
+const tagShape = (tag: string): Shape => ({
+  kind: "scalar",
+  code: `Schema.tag(${quote(tag)})`,
+  kinds: ["string"],
+  literal: tag,
+  ids: []
+})
+
+/** Some documents at one place: all of them, or those of one variant. */
+interface Rows {
+  readonly documents: ReadonlyArray<Doc>
+  readonly columns: Columns
+  /** Their type, if they are GeoJSON. */
+  readonly geoType?: string | undefined
+}
+
+const valueShape = (stored: string, { documents, columns, geoType }: Rows, position: SamplePosition): Shape => {
+  const values = columns.get(stored) ?? []
+  if (geoType !== undefined && stored === "type") return tagShape(geoType)
+  const coordinates = geoType !== undefined && stored === "coordinates" ? coordinatesShape(geoType, values) : undefined
+  const shape = coordinates ?? inferShape(values, below(position))
+  // A copy of the document's own id is no reference.
+  const isOwnId = (document: Doc): boolean => same(own(document, stored), document._id)
+  return shape.kind === "scalar" && position.depth === 0 && documents.every(isOwnId) ? { ...shape, ids: [] } : shape
+}
+
+const propertyOf = (
+  stored: string,
+  name: string,
+  role: Role | undefined,
+  rows: Rows,
+  position: SamplePosition
+): Property => {
+  const values = rows.columns.get(stored) ?? []
+  if (role === "id") return { name, stored, role, shape: idShape(values, below(position)), optional: false }
+  const shape = valueShape(stored, rows, position)
+  const amount = isAmount(stored) && holdsIntegers(shape) ? WHOLE_AMOUNT : undefined
+  return {
+    name,
+    stored,
+    shape,
+    role,
+    note: amount ?? (position.depth === 0 ? noteOn(name, stored) : undefined),
+    tags: tagsAmong(stored, values),
+    optional: role === undefined && (values.length < rows.documents.length || isUnseen(shape))
+  }
+}
+
 const documentShape = (
-  documents: ReadonlyArray<Exact>,
+  documents: ReadonlyArray<Doc>,
   columns: Columns,
   roles: ReadonlyMap<string, Role>,
   position: SamplePosition
 ): Struct | Tagged => {
-  const variants = variantsIn(documents, columns)
+  const geoTypes = isGeoJson(documents) ? groupsBy(documents, "type") : undefined
+  const variants = geoTypes
+    ? geoTypes.length > 1
+      ? { key: "type", groups: geoTypes }
+      : undefined
+    : variantsIn(documents, columns)
+  const takes = entryKeysIn(columns, documents.length)
+  const isField = (key: string): boolean =>
+    roles.has(key) || key === variants?.key || (keyFault(key) === undefined && !takes?.(key))
   // A key that the driver cannot write stays undeclared, and so is kept as it is.
-  const keys = [...new Set([...columns.keys(), ...roles.keys()])].filter((key) => keyFault(key) === undefined)
+  const keys = [...new Set([...columns.keys(), ...roles.keys()])].filter(isField)
   const names = fieldNames(keys, (key) =>
     key === variants?.key && key.startsWith("_") ? "_tag" : (roles.get(key) ?? fieldName(key))
   )
-  const properties = (chosen: ReadonlyArray<string>, from: Columns, count: number): Array<Property> =>
-    inOrder(
-      chosen.map((stored) => {
-        const [values, role, name] = [from.get(stored) ?? [], roles.get(stored), names.get(stored) as string]
-        const shape = (role === "id" ? idShape : inferShape)(values, below(position))
-        const note = position.depth === 0 ? noteOn(name, stored) : undefined
-        return { name, stored, shape, role, note, optional: role === undefined && values.length < count }
-      })
+  const properties = (chosen: ReadonlyArray<string>, rows: Rows): Array<Property> =>
+    inOrder(chosen.map((stored) => propertyOf(stored, names.get(stored) as string, roles.get(stored), rows, position)))
+  const entries = (): ReadonlyArray<Property> => {
+    if (takes === undefined) return []
+    const values = documents.flatMap((document) =>
+      Object.entries(document).flatMap(([key, value]) => (names.has(key) && value !== undefined ? [] : [value]))
     )
-  if (variants === undefined) return { kind: "struct", properties: properties(keys, columns, documents.length) }
+    const name = reserveName(new Set([...names.values(), ...keys]), "entries")
+    return [{ name, stored: name, shape: { kind: "record", inner: innerShape(values, position) }, optional: false, takes }]
+  }
+  if (variants === undefined) {
+    const geoType = geoTypes?.[0]?.tag
+    return { kind: "struct", properties: [...properties(keys, { documents, columns, geoType }), ...entries()] }
+  }
   const { key: stored, groups } = variants
-  const shared = keys.filter((key) => key !== stored && (roles.has(key) || isShared(key, groups, below(position))))
+  const shared = keys.filter(
+    (key) =>
+      key !== stored &&
+      (roles.has(key) || (!(geoTypes && key === "coordinates") && isShared(key, groups, below(position))))
+  )
   const isOwn = (key: string): boolean => names.has(key) && key !== stored && !shared.includes(key)
   return {
     kind: "tagged",
     name: names.get(stored) as string,
     stored,
-    properties: properties(shared, columns, documents.length),
+    properties: [...properties(shared, { documents, columns }), ...entries()],
     cases: groups.map(({ tag, storedTag, ...group }) => ({
       tag,
       storedTag,
-      properties: properties([...group.columns.keys()].filter(isOwn), group.columns, group.documents.length)
+      properties: properties([...group.columns.keys()].filter(isOwn), { ...group, geoType: geoTypes && tag })
     }))
   }
 }
 
 /** The shape that fits every one of a collection's documents. */
-export const infer = (documents: ReadonlyArray<Exact>, layout: LegacyLayout | undefined): Struct | Tagged => {
+export const infer = (documents: ReadonlyArray<Doc>, hints: Hints): Struct | Tagged => {
   const columns = columnsOf(documents)
-  return documentShape(documents, columns, rolesIn(columns, documents.length), { depth: 0, layout })
+  return documentShape(documents, columns, rolesIn(columns, documents.length), { ...hints, depth: 0 })
 }

@@ -1,11 +1,10 @@
-import type { Exact } from "../../model/bson/exact.ts"
-import { storedTypeOf } from "../../model/bson/values.ts"
-import * as builtins from "../../model/builtins.ts"
-import { wordsOf } from "./names.ts"
+import { asDoc, type Doc, own, storedTypeOf } from "../../model/bson/values.ts"
+import { singular, wordsOf } from "./names.ts"
+import { isDataKey } from "./records.ts"
 import { familyOf } from "./scalars.ts"
-import type { Case, Role } from "./shape.ts"
+import type { Case, Columns, Role } from "./shape.ts"
 
-// Heuristics that recognise records, tagged unions, timestamps and version counters in sampled documents.
+// Heuristics that recognise tagged unions, timestamps, version counters and amounts in sampled documents.
 
 /** Unlike `Array.groupBy`, which gives an object, this keeps integer-like keys in order and takes `__proto__` as data. */
 export const groupBy = <A>(items: Iterable<A>, keyOf: (item: A) => string): Map<string, Array<A>> => {
@@ -17,37 +16,13 @@ export const groupBy = <A>(items: Iterable<A>, keyOf: (item: A) => string): Map<
   return groups
 }
 
-export type Columns = ReadonlyMap<string, ReadonlyArray<unknown>>
-
 /** The values under each key, with the keys in the order in which they first appear. */
-export const columnsOf = (documents: ReadonlyArray<Exact>): Columns => {
+export const columnsOf = (documents: ReadonlyArray<Doc>): Columns => {
   const columns = new Map<string, Array<unknown>>()
   for (const document of documents)
-    for (const [key, value] of document)
+    for (const [key, value] of Object.entries(document))
       if (value !== undefined && !columns.get(key)?.push(value)) columns.set(key, [value])
   return columns
-}
-
-const dataKeys = [
-  /^-?\d+$/,
-  /^[0-9a-f]{24,}$/i,
-  /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i,
-  /^\d{4}-(\d\d|W\d\d|Q\d)/,
-  /^[^@\s]+@[^@\s]+$/,
-  /^(https?:\/)?\//,
-  /^\d+(\.\d+){2,3}$/
-]
-
-/** Whether the keys are data: they look like ids or dates, or there are many, each rare, with values of one kind. */
-export const looksLikeRecord = (documents: ReadonlyArray<Exact>, columns: Columns): boolean => {
-  if ([...columns.keys()].every((key) => dataKeys.some((pattern) => pattern.test(key)))) return true
-  const filled = documents.filter(({ size }) => size > 0).length
-  // A key that is always there is a field, such as the tag of variants that share little else.
-  if (columns.size < 50 && [...columns.values()].some(({ length }) => length === filled)) return false
-  const values = [...columns.values()].flat()
-  const share = values.length / columns.size / filled
-  const alike = new Set(values.filter((value) => value !== null).map(familyOf)).size <= 1
-  return alike ? (columns.size >= 8 && share <= 0.25) || columns.size > 200 : columns.size >= 50 && share <= 0.05
 }
 
 /** Keys that libraries use for nothing but the tag of a variant. */
@@ -58,23 +33,23 @@ const STATUS_WORDS: ReadonlySet<string> = new Set(["status", "state", "stage", "
 const MAX_VARIANTS = 24
 
 export interface Group extends Pick<Case, "tag" | "storedTag"> {
-  readonly documents: ReadonlyArray<Exact>
+  readonly documents: ReadonlyArray<Doc>
   readonly columns: Columns
 }
 
 const isTag = (value: unknown): value is string =>
   typeof value === "string" && /^\p{L}[\p{L}\p{N}_.:$ -]{0,99}$/u.test(value)
 
-const groupsBy = (documents: ReadonlyArray<Exact>, key: string): ReadonlyArray<Group> | undefined => {
+export const groupsBy = (documents: ReadonlyArray<Doc>, key: string): ReadonlyArray<Group> | undefined => {
   const known = libraryTags.includes(key)
   // Mongoose stores its base variant without a tag, and the C# driver stores a list of ancestors.
   const fits = (value: unknown): boolean =>
     isTag(value) || (known && (value === undefined || (Array.isArray(value) && value.length > 0 && value.every(isTag))))
-  if (!documents.every((document) => fits(document.get(key)))) return undefined
-  const found = groupBy(documents, (document) => JSON.stringify(document.get(key)) ?? "")
-  if (found.size < 2 || found.size > MAX_VARIANTS) return undefined
+  if (!documents.every((document) => fits(own(document, key)))) return undefined
+  const found = groupBy(documents, (document) => JSON.stringify(own(document, key)) ?? "")
+  if (found.size > MAX_VARIANTS) return undefined
   const groups = [...found.values()].map((members) => {
-    const storedTag = members[0]?.get(key) as Case["storedTag"]
+    const storedTag = own(members[0] as Doc, key) as Case["storedTag"]
     return {
       tag: [storedTag ?? "Base"].flat().at(-1) as string,
       storedTag,
@@ -92,9 +67,11 @@ const keysOf = ({
   documents
 }: Group): { readonly always: ReadonlyArray<string>; readonly ever: ReadonlySet<string> } => {
   const paths = documents.flatMap((document) =>
-    [...document].flatMap(([key, value]) => [
+    Object.entries(document).flatMap(([key, value]) => [
       key,
-      ...(builtins.isMap(value) ? [...value.keys()].map((inner) => `${key}\0${inner}`) : [])
+      ...Object.keys(asDoc(value) ?? {})
+        .filter((inner) => !isDataKey(inner))
+        .map((inner) => `${key}\0${inner}`)
     ])
   )
   const counts = groupBy(paths, (path) => path)
@@ -110,23 +87,30 @@ const countDistinctive = (groups: ReadonlyArray<Group>): number => {
   return keys.filter(({ always }) => always.some((key) => keys.some(({ ever }) => !ever.has(key)))).length
 }
 
+const evidenceNeeded = (key: string): number =>
+  libraryTags.includes(key) ? 0 : TAG_WORDS.has(wordsOf(key).at(-1) ?? "") ? 1 : 2
+
+/** The values of a key that is named like a tag, if they are few. A document with another may be of a new variant. */
+export const tagsAmong = (key: string, values: ReadonlyArray<unknown>): ReadonlySet<unknown> | undefined => {
+  const tags = evidenceNeeded(key) < 2 && values.every(isTag) ? new Set(values) : undefined
+  return tags && tags.size <= MAX_VARIANTS ? tags : undefined
+}
+
 /**
  * Finds the discriminator: the key whose value says which other keys a document has. The more its name suggests a tag,
  * the less evidence is needed.
  */
 export const variantsIn = (
-  documents: ReadonlyArray<Exact>,
+  documents: ReadonlyArray<Doc>,
   columns: Columns
 ): { readonly key: string; readonly groups: ReadonlyArray<Group> } | undefined => {
-  const evidenceNeeded = (key: string): number =>
-    libraryTags.includes(key) ? 0 : TAG_WORDS.has(wordsOf(key).at(-1) ?? "") ? 1 : 2
   // A status can also decide which fields exist. But it changes over time, and a plain update cannot change a tag, so
   // it is never chosen.
   const isStatus = (key: string): boolean => STATUS_WORDS.has(wordsOf(key).at(-1) ?? "")
   const keys = [...columns.keys()].filter((key) => key !== "_id" && key !== "_bsontype" && !isStatus(key))
   for (const key of keys.sort().sort((a, b) => evidenceNeeded(a) - evidenceNeeded(b))) {
     const groups = groupsBy(documents, key)
-    if (groups === undefined) continue
+    if (groups === undefined || groups.length < 2) continue
     const convincing =
       evidenceNeeded(key) === 0 ||
       (evidenceNeeded(key) === 1
@@ -142,6 +126,9 @@ const timestampNames: ReadonlyArray<readonly [Role, RegExp]> = [
   ["updatedAt", /^((last )?(updated|modified)( at| on| date)?|date (updated|modified))$/]
 ]
 
+export const isCount = (value: unknown): boolean =>
+  familyOf(value) === "number" && storedTypeOf(value) !== "decimal" && Number.isSafeInteger(Number(value))
+
 /** The top-level keys that the repository can manage. A plain `version` is as often the user's data, and is left alone. */
 export const rolesIn = (columns: Columns, count: number): ReadonlyMap<string, Role> => {
   const roles = new Map<string, Role>([["_id", "id"]])
@@ -155,9 +142,23 @@ export const rolesIn = (columns: Columns, count: number): ReadonlyMap<string, Ro
     )
     if (found) roles.set(found[0], role)
   }
-  const isCount = (value: unknown): boolean =>
-    familyOf(value) === "number" && storedTypeOf(value) !== "decimal" && Number.isSafeInteger(Number(value))
   const version = ["__v", "_version", "lock_version"].find((key) => columns.get(key)?.every(isCount))
   if (version) roles.set(version, "version")
   return roles
+}
+
+const AMOUNT_WORDS: ReadonlySet<string> = new Set(
+  `price cost amount total subtotal balance fee tax discount salary wage revenue budget income profit payment rent rate
+  ratio percent percentage rating average avg weight distance temperature latitude longitude lat lng lon`.split(/\s+/)
+)
+const COUNT_WORDS: ReadonlySet<string> = new Set(["id", "count", "number", "num", "code", "cent", "type", "year"])
+
+/** Whether a key is named like something that can have a fraction, such as a price. */
+export const isAmount = (key: string): boolean => {
+  const words = wordsOf(key).flatMap((word) => singular([word]))
+  const isTotalOfThings = words[0] === "total" && words.length > 1
+  return (
+    words.slice(isTotalOfThings ? 1 : 0).some((word) => AMOUNT_WORDS.has(word)) &&
+    !words.some((word) => COUNT_WORDS.has(word))
+  )
 }

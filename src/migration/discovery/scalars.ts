@@ -3,8 +3,8 @@
 import type { Binary, Long } from "mongodb"
 import { type UuidLayout, uuid } from "../../model/bson/forms.ts"
 import { storedDecimal } from "../../model/bson/numberForms.ts"
-import { fingerprint, storedTypeOf } from "../../model/bson/values.ts"
-import { isMap } from "../../model/builtins.ts"
+import { fingerprint, isNumberType, storedTypeOf } from "../../model/bson/values.ts"
+import { vectorTypeOf } from "../../model/bson/vectors.ts"
 import { opaque, type Shape } from "./shape.ts"
 
 export type LegacyLayout = Exclude<UuidLayout, "standard">
@@ -13,40 +13,51 @@ export const legacyLayouts: ReadonlyArray<LegacyLayout> = ["csharpLegacy", "java
 
 /** A value's family: a group of BSON types, such as all numbers, that one schema can read. */
 export const familyOf = (value: unknown): string => {
-  if (isMap(value)) return "object"
   const type = storedTypeOf(value)
-  if (["int", "long", "double", "decimal"].includes(type)) return "number"
+  if (isNumberType(type)) return "number"
   if (type === "date" && Number.isNaN((value as Date).getTime())) return "date beyond the range of a JavaScript Date"
   if (type !== "binData") return type
   const { sub_type: subtype, position: length } = value as Binary
   if (length === 16 && (subtype === 3 || subtype === 4)) return subtype === 4 ? "uuid" : "legacy UUID"
+  const vector = vectorTypeOf(value)
+  if (vector) return `${vector} vector`
   return subtype === 0 ? "binary" : `binary of subtype ${subtype}`
 }
 
-const KEPT_IDS = 20
-const LONGEST_ID = 200
+/** As `familyOf`, but it tells apart the numbers that can call for different schemas. */
+export const kindOf = (value: unknown): string => {
+  if (typeof value === "string") return "string"
+  const type = storedTypeOf(value)
+  if (type === "long") return Number.isSafeInteger((value as Long).toNumber()) ? type : "huge"
+  if (type === "double") return Number.isFinite(Number(value)) ? type : "double that is not finite"
+  if (type === "decimal") return storedDecimal(value) === undefined ? "decimal that is not finite" : type
+  return type === "int" ? type : familyOf(value)
+}
 
-const scalar = (code: string, values: ReadonlyArray<unknown> = []): Shape => {
+const KEPT_IDS = 20
+export const LONGEST_ID = 200
+
+const idsAmong = (values: ReadonlyArray<unknown>): ReadonlyArray<unknown> => {
   const ids = new Map<string, unknown>()
   for (const value of values) {
     if (ids.size === KEPT_IDS) break
-    if (typeof value !== "string" || value.length <= LONGEST_ID) ids.set(fingerprint(value), value)
+    if (typeof value !== "string" || (value !== "" && value.length <= LONGEST_ID)) ids.set(fingerprint(value), value)
   }
-  return { kind: "scalar", code, ids: [...ids.values()] }
+  return [...ids.values()]
 }
 
 const numberShape = (values: ReadonlyArray<unknown>): Shape => {
+  const kinds = [...new Set(values.map(kindOf))]
+  const scalar = (code: string, ids: ReadonlyArray<unknown> = []): Shape => ({ kind: "scalar", code, kinds, ids })
   const types = new Set(values.map(storedTypeOf))
   if (types.has("decimal")) {
-    return values.every((value) => storedDecimal(value) !== undefined)
-      ? scalar("Schema.BigDecimal")
-      : opaque("Holds decimals, and numbers that are not finite")
+    return kinds.some((kind) => kind.endsWith("not finite"))
+      ? opaque("Holds decimals, and numbers that are not finite")
+      : scalar("Schema.BigDecimal")
   }
-  const huge = values.some(
-    (value) => storedTypeOf(value) === "long" && !Number.isSafeInteger((value as Long).toNumber())
-  )
+  const huge = kinds.includes("huge")
   if (!types.has("double"))
-    return scalar(huge ? "Schema.BigInt" : types.has("long") ? "Bson.Int64" : "Bson.Int32", values)
+    return scalar(huge ? "Schema.BigInt" : types.has("long") ? "Bson.Int64" : "Bson.Int32", idsAmong(values))
   if (huge) return { kind: "mixed", members: [scalar("Schema.BigInt"), scalar("Bson.Double")] }
   return scalar(types.size === 1 ? "Bson.Double" : "Schema.Number")
 }
@@ -69,6 +80,13 @@ export const scalarShape = (
   values: ReadonlyArray<unknown>,
   layout: LegacyLayout | undefined
 ): Shape => {
+  const scalar = (code: string, ids: ReadonlyArray<unknown> = []): Shape => ({
+    kind: "scalar",
+    code,
+    kinds: [family],
+    ids: idsAmong(ids)
+  })
+  if (family.endsWith(" vector")) return scalar(`Bson.Vector("${vectorTypeOf(values[0])}")`)
   switch (family) {
     case "string":
       return scalar("Schema.String", values)

@@ -4,7 +4,20 @@ import { isPathKey } from "../../model/bson/values.ts"
 import { array, block, comment, key } from "./code.ts"
 import type { Indexes } from "./indexes.ts"
 import { type Naming, pascal, quote, RESERVED, reserveName, wordsOf } from "./names.ts"
-import { type Case, everyProperty, leavesOf, type Property, type Shape, type Struct, type Tagged } from "./shape.ts"
+import { nameRepeats, type Subdocument } from "./repeats.ts"
+import {
+  type Case,
+  everyProperty,
+  leavesOf,
+  type Position,
+  type Property,
+  type Shape,
+  type Struct,
+  type Tagged
+} from "./shape.ts"
+
+/** The subdocuments that are declared once, under a name. */
+type Named = ReadonlyMap<Shape, string>
 
 const piped = (code: string, ...steps: ReadonlyArray<string | false>): string =>
   steps.some(Boolean) ? `${code}.pipe(${steps.filter(Boolean).join(", ")})` : code
@@ -20,29 +33,40 @@ const tagField = ({ name, stored }: Tagged, { tag, storedTag }: Case): string =>
     typeof storedTag === "object" && `Bson.storedValue(${array(storedTag.map(quote))})`
   )}`
 
-const schemaCode = (shape: Shape): string => {
+const positionCode = ({ lengths, doubles }: Position): string => {
+  const number = doubles ? "Bson.Double" : "Schema.Number"
+  const altitude = lengths.includes(2) ? `Schema.optionalKey(${number})` : number
+  return `Schema.Tuple(${array([number, number, ...(lengths.includes(3) ? [altitude] : [])])})`
+}
+
+const subdocumentCode = (shape: Subdocument, named: Named): string => {
+  if (shape.kind === "struct") return `Schema.Struct(${block("{", fieldsCode(shape.properties, named), "}")})`
+  const members = shape.cases.map((each) => {
+    const fields = [tagField(shape, each), ...fieldsCode([...shape.properties, ...each.properties], named)]
+    return `Schema.Struct(${block("{", fields, "}")})`
+  })
+  return `Schema.Union(${block("[", members, "]")})`
+}
+
+const schemaCode = (shape: Shape, named: Named): string => {
   switch (shape.kind) {
     case "scalar":
       return shape.ref === undefined ? shape.code : `Model.ref(${shape.code}, ${quote(shape.ref)})`
+    case "position":
+      return positionCode(shape)
     case "opaque":
-      return "Schema.Unknown"
+      return shape.holds === "holes" ? "Schema.UndefinedOr(Schema.Unknown)" : "Schema.Unknown"
     case "nullable":
-      return `Schema.NullOr(${schemaCode(shape.inner)})`
+      return `Schema.NullOr(${schemaCode(shape.inner, named)})`
     case "array":
-      return `Schema.Array(${schemaCode(shape.inner)})`
+      return `Schema.Array(${schemaCode(shape.inner, named)})`
     case "record":
-      return `Schema.Record(Schema.String, ${schemaCode(shape.inner)})`
+      return `Schema.Record(Schema.String, ${schemaCode(shape.inner, named)})`
     case "mixed":
-      return `Schema.Union(${array(shape.members.map(schemaCode))})`
+      return `Schema.Union(${array(shape.members.map((member) => schemaCode(member, named)))})`
     case "struct":
-      return `Schema.Struct(${block("{", fieldsCode(shape.properties), "}")})`
-    case "tagged": {
-      const members = shape.cases.map((each) => {
-        const fields = [tagField(shape, each), ...fieldsCode([...shape.properties, ...each.properties])]
-        return `Schema.Struct(${block("{", fields, "}")})`
-      })
-      return `Schema.Union(${block("[", members, "]")})`
-    }
+    case "tagged":
+      return named.get(shape) ?? subdocumentCode(shape, named)
   }
 }
 
@@ -52,19 +76,21 @@ const managed = {
   version: ["Model.version.version", "__v"]
 } as const
 
-const valueCode = ({ name, stored, shape, optional, role }: Property): string => {
-  if (role === "id") return `Model.id(${schemaCode(shape)})`
-  if (role) return piped(managed[role][0], storedAs(stored, managed[role][1]))
-  return piped(optional ? `Schema.optionalKey(${schemaCode(shape)})` : schemaCode(shape), storedAs(stored, name))
+const valueCode = ({ name, stored, shape, optional, role, takes }: Property, named: Named): string => {
+  if (role && role !== "id") return piped(managed[role][0], storedAs(stored, managed[role][1]))
+  const code = schemaCode(shape, named)
+  if (role === "id") return `Model.id(${code})`
+  return takes ? `Bson.inline(${code})` : piped(optional ? `Schema.optionalKey(${code})` : code, storedAs(stored, name))
 }
 
-const notesOn = ({ shape, stored, note }: Property): ReadonlyArray<string> => [
+const notesOn = ({ shape, stored, note, takes }: Property): ReadonlyArray<string> => [
   ...new Set(leavesOf(shape).flatMap((leaf) => (leaf.kind === "opaque" ? [leaf.why] : []))),
   ...(isPathKey(stored) ? [] : ["No filter, patch or index can name this stored key"]),
+  ...(takes ? ["Holds the keys that look like data, which are stored beside the fields"] : []),
   ...(note ? [note] : [])
 ]
 
-const fieldsCode = (properties: ReadonlyArray<Property>): ReadonlyArray<string> => {
+const fieldsCode = (properties: ReadonlyArray<Property>, named: Named): ReadonlyArray<string> => {
   const isUsual = (role: keyof typeof managed): boolean =>
     properties.some((each) => each.role === role && each.name === role && each.stored === managed[role][1])
   const timestamps = isUsual("createdAt") && isUsual("updatedAt")
@@ -73,7 +99,7 @@ const fieldsCode = (properties: ReadonlyArray<Property>): ReadonlyArray<string> 
     if (timestamps && property.role === "updatedAt") return []
     if (property.role === "version" && isUsual("version")) return ["...Model.version"]
     const comments = notesOn(property).map((note) => comment(`${note}.`))
-    return [`${comments.join("")}${key(property.name)}: ${valueCode(property)}`]
+    return [`${comments.join("")}${key(property.name)}: ${valueCode(property, named)}`]
   })
 }
 
@@ -81,14 +107,18 @@ const classCode = (name: string, fields: ReadonlyArray<string>): string =>
   `export class ${name} extends Schema.Class<${name}>(${quote(name)})(${block("{", fields, "}")}) {}`
 
 const schemaDeclarations = (root: Struct | Tagged, { schema, model, repository }: Naming): ReadonlyArray<string> => {
-  if (root.kind === "struct") return [classCode(schema, fieldsCode(root.properties))]
   const taken = new Set([...RESERVED, schema, model, repository])
-  const names = root.cases.map(({ tag }) => reserveName(taken, pascal(wordsOf(tag), "Other") + schema))
+  const cases = root.kind === "tagged" ? root.cases : []
+  const names = cases.map(({ tag }) => reserveName(taken, pascal(wordsOf(tag), "Other") + schema))
   const shared = reserveName(taken, "shared")
+  const named = nameRepeats(root, taken)
+  const subdocuments = [...named].map(([shape, name]) => `const ${name} = ${subdocumentCode(shape, named)}`)
+  if (root.kind === "struct") return [...subdocuments, classCode(schema, fieldsCode(root.properties, named))]
   return [
-    `const ${shared} = ${block("{", fieldsCode(root.properties), "}")}`,
+    ...subdocuments,
+    `const ${shared} = ${block("{", fieldsCode(root.properties, named), "}")}`,
     ...root.cases.map((each, at) =>
-      classCode(names[at] as string, [tagField(root, each), `...${shared}`, ...fieldsCode(each.properties)])
+      classCode(names[at] as string, [tagField(root, each), `...${shared}`, ...fieldsCode(each.properties, named)])
     ),
     `export const ${schema} = Schema.Union(${array(names)})\nexport type ${schema} = typeof ${schema}.Type`
   ]
@@ -112,6 +142,8 @@ export const notesOf = ({ root, indexes, notes }: InferredCollection): ReadonlyA
   ...indexes.notes
 ]
 
+const WHOLE_NUMBERS = "A field that holds only whole numbers refuses fractions. If it can have one, use Schema.Number"
+
 /** The TypeScript module with a collection's schema, model and repository. */
 export const sourceOf = ({ collection, naming, root, indexes, collation, notes }: InferredCollection): string => {
   const { schema, model, repository } = naming
@@ -121,9 +153,14 @@ export const sourceOf = ({ collection, naming, root, indexes, collation, notes }
     ...(indexes.declarations.length > 0 ? [`indexes: ${block("[", indexes.declarations, "]")}`] : [])
   ]
   const declarations = schemaDeclarations(root, naming)
-  const usesBson = declarations.some((code) => /\bBson\./.test(code.replace(/"(\\.|[^"\\])*"|\/\/.*/g, "")))
+  const bare = declarations.join("\n").replace(/"(\\.|[^"\\])*"|\/\/.*/g, "")
+  const usesBson = /\bBson\./.test(bare)
   const ours = [...(usesBson ? ["Bson"] : []), "Model", "Repository", ...(indexes.uses.has("Where") ? ["Where"] : [])]
-  const header = ["Inferred from a sample. `mongo-repo check` tries the model on every stored document", ...notes]
+  const header = [
+    "Inferred from stored documents. `mongo-repo check` tries the model on all that are stored now",
+    ...(/\bBson\.Int(32|64)/.test(bare) ? [WHOLE_NUMBERS] : []),
+    ...notes
+  ]
   const imports = [
     'import { Schema } from "effect"',
     `import { ${ours.join(", ")} } from "effect-mongo-repo"`,
