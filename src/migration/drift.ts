@@ -1,6 +1,7 @@
 import { Effect, Order } from "effect"
 import * as commands from "../database/commands/commands.ts"
 import { aggregateWithDiskUse, estimatedCount } from "../database/commands/wholeCollection.ts"
+import { LATEST } from "../database/target.ts"
 import { idOf, parseStored } from "../model/codec/documents.ts"
 import { type Runner, walkEach } from "../model/codec/syncRunner.ts"
 import type { Layout } from "../model/plan/layout.ts"
@@ -57,7 +58,7 @@ export const driftOf: (
       })
   }
 
-  const options = { batchSize: BATCH_SIZE }
+  const options = { ...LATEST, batchSize: BATCH_SIZE }
   const cursor =
     sample === "all"
       ? commands.find(target, {}, options)

@@ -91,6 +91,7 @@ const hasComputedFields = memoize((root: Node) =>
 )
 
 export const suitsPatch = (call: Call, given: unknown): given is Doc =>
+  !call.target.encryption &&
   isRecordLike(given) &&
   roomAfter(given, LARGE) < 0 &&
   !hasHooks(call, "beforeUpdate", "afterUpdate") &&
