@@ -1,5 +1,5 @@
 import { formatIssues } from "../Errors.ts"
-import type { Backfill, Check, Drift } from "../migration/reports.ts"
+import type { Backfill, Check, Drift, FailureGroup } from "../migration/reports.ts"
 import type { Duplicates, Plan } from "../migration/steps.ts"
 import { displayName, inline, pluralize } from "./output.ts"
 
@@ -38,14 +38,32 @@ export const driftLines = ({ collection, scanned, findings, truncated }: Drift):
   ...(truncated ? ["  There are more findings than a report holds"] : [])
 ]
 
-const failureLines = ({ failed, failures }: Check | Backfill): ReadonlyArray<string> => [
+const failureLines = ({ failed, failures }: Backfill): ReadonlyArray<string> => [
   ...failures.map(({ id, issues }) => `  ${inline(id)}  ${formatIssues(issues)}`),
   ...(failed > failures.length ? [`  and ${pluralize(failed - failures.length, "more", "more")}`] : [])
 ]
 
+const faultOf = ({ kind, path, message, count }: FailureGroup): string => {
+  const [field, s] = [`\`${displayName(path)}\``, count === 1 ? "s" : ""]
+  if (kind === "Missing") return `lack${s} ${field}`
+  const has = count === 1 ? "has" : "have"
+  if (kind === "Undeclared") return `${has} ${field}, which the model does not declare`
+  if (kind === "WrongType") return `${has} another type in ${field} (${message})`
+  return path === "" ? `cannot be read (${message})` : `${has} a value in ${field} that the model refuses (${message})`
+}
+
+const groupLines = (group: FailureGroup): ReadonlyArray<string> => {
+  const { count, examples, remedy } = group
+  return [
+    `  ${pluralize(count, "document")} ${faultOf(group)}: ${remedy.replace(/^./, (first) => first.toLowerCase())}`,
+    `    ${examples.map(inline).join(", ")}${count > examples.length ? ` and ${pluralize(count - examples.length, "more", "more")}` : ""}`
+  ]
+}
+
 export const checkLines = (check: Check): ReadonlyArray<string> => [
   `${displayName(check.collection)}: ${pluralize(check.scanned, "document")}, ${check.failed === 0 ? "none" : check.failed.toLocaleString("en-US")} unreadable`,
-  ...failureLines(check)
+  ...check.groups.flatMap(groupLines),
+  ...(check.truncated ? ["  There are more causes than a report holds"] : [])
 ]
 
 export const backfillLines = (backfill: Backfill, dryRun: boolean): ReadonlyArray<string> => {

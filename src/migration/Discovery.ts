@@ -40,7 +40,9 @@ export interface Options {
       }) => Effect.Effect<void>)
     | undefined
   /** Runs before each pass over a collection and after each batch. `done` and `total` count the documents of that pass. */
-  readonly onRead?: ((progress: Progress & { readonly phase: "sample" | "check" }) => Effect.Effect<unknown>) | undefined
+  readonly onRead?:
+    | ((progress: Progress & { readonly phase: "sample" | "check" }) => Effect.Effect<unknown>)
+    | undefined
 }
 
 /** The code for one collection. */
@@ -83,7 +85,11 @@ const analyseCollection = Effect.fnUntraced(function* (target: Target, naming: N
     notes: [
       ...(read + broken === 0 ? ["The collection is empty, so the type of its id is a guess"] : []),
       ...(broken > 0 ? [`${broken} of the documents are not valid BSON, and no model can read them`] : []),
-      ...(settled ? [] : ["The documents differ too much to learn from them all, so the model may not read some"]),
+      ...(settled
+        ? []
+        : [
+            "The documents differ too much to learn from them all, so the model may not read some. `mongo-repo check` says which"
+          ]),
       ...(validator && Object.keys(validator).length > 0
         ? ["The collection has a validator, whose rules are not in the schema"]
         : [])

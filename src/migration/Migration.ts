@@ -29,6 +29,7 @@ export type {
   Drift,
   DriftOptions,
   Failure,
+  FailureGroup,
   Finding,
   Progress,
   Reporting
@@ -108,7 +109,7 @@ export const layerDrift = <M extends Model>(
 
 /**
  * Reads every stored document through its model, deleted ones too, and reports those on which a repository would fail
- * with `Unreadable`. Those are no failure of the effect; a bad option is `Validation`.
+ * with `Unreadable`, grouped by cause and with what to change. Those are no failure of the effect; a bad option is `Validation`.
  */
 export const check = <M extends Model>(
   models: ReadonlyArray<M>,

@@ -8,7 +8,7 @@ import { joinPath } from "../model/plan/paths.ts"
 import { isRefusal } from "../model/refusal.ts"
 import type { Finding } from "./reports.ts"
 
-// Compares one stored document with a model's storage plan, and lists the differences for a drift report.
+// Compares one stored document with a model's storage plan, and lists the differences for `drift` and `check`.
 
 export interface Difference extends Pick<Finding, "kind" | "path" | "message"> {
   /**
@@ -16,15 +16,27 @@ export interface Difference extends Pick<Finding, "kind" | "path" | "message"> {
    * declares the field.
    */
   readonly stored?: string
+  readonly at?: RefusedValue
+}
+
+/** A stored value, and the node that refuses it. */
+export interface RefusedValue {
+  readonly node: Node
+  readonly value: unknown
+  readonly inArray: boolean
 }
 
 interface FieldPosition {
   readonly path: string
   readonly stored: string
+  /** Set for an element, which has the path of its array. */
+  readonly inArray?: boolean
 }
 
 interface Walk {
   readonly run: Runner
+  /** Passes over whatever a read accepts. */
+  readonly faultsOnly?: boolean
   readonly found: Array<Difference>
 }
 
@@ -47,14 +59,13 @@ const typesOf = (node: Node, usual: boolean): ReadonlyArray<string> => {
 const acceptsType = (node: Node, stored: unknown): boolean =>
   typesOf(node, false).some((type) => type === "any" || type === storedTypeOf(stored))
 
-const mismatch = (node: Node, stored: unknown, { path }: FieldPosition): Difference =>
-  acceptsType(node, stored)
-    ? { kind: "Invalid", path, message: BREAKS_RULE }
-    : {
-        kind: "WrongType",
-        path,
-        message: `Expected ${[...new Set(typesOf(node, true))].join(" or ")}, found ${storedTypeOf(stored)}`
-      }
+const mismatch = (node: Node, value: unknown, { path, inArray = false }: FieldPosition): Difference => {
+  const at = { node, value, inArray }
+  if (value === undefined) return { kind: "Missing", path, message: "The model needs this field", at }
+  if (acceptsType(node, value)) return { kind: "Invalid", path, message: BREAKS_RULE, at }
+  const expected = [...new Set(typesOf(node, true))].join(" or ")
+  return { kind: "WrongType", path, message: `Expected ${expected}, found ${storedTypeOf(value)}`, at }
+}
 
 const inDocument = (node: Document, doc: Doc, position: FieldPosition, walk: Walk): void => {
   for (const field of node.byStored.values()) {
@@ -65,7 +76,7 @@ const inDocument = (node: Document, doc: Doc, position: FieldPosition, walk: Wal
   const others = Object.keys(doc).filter((key) => !node.byStored.has(key))
   if (node.inline) {
     const entries = Object.fromEntries(others.map((key) => [key, doc[key]]))
-    visit(node.inline.node, entries, { ...position, path: joinPath(position.path, node.inline.name) }, walk)
+    visit(node.inline.node, entries, { stored: position.stored, path: joinPath(position.path, node.inline.name) }, walk)
     return
   }
   for (const key of others) {
@@ -75,7 +86,8 @@ const inDocument = (node: Document, doc: Doc, position: FieldPosition, walk: Wal
     // The keys of a record are users' data, so the reported path has `*` in their place.
     const inside = childPosition(position, node.rest.length > 0 ? "*" : key, key)
     if (rest) visit(rest.node, doc[key], inside, walk)
-    else walk.found.push({ kind: "Undeclared", ...inside, message: "The model does not declare this stored field" })
+    else if (!walk.faultsOnly || walk.run.closed)
+      walk.found.push({ kind: "Undeclared", ...inside, message: "The model does not declare this stored field" })
   }
 }
 
@@ -87,8 +99,12 @@ const inUnion = (node: Union, stored: unknown, position: FieldPosition, walk: Wa
     : (readMember(node, stored, walk.run).member ?? (candidates.length === 1 ? candidates[0] : undefined))
   const tag = node.variants?.[0]?.field
   if (member) visit(member, stored, position, walk)
-  else if (doc && tag) visit(tag.node, own(doc, tag.stored), childPosition(position, tag.name, tag.stored), walk)
-  else walk.found.push(mismatch(node, stored, position))
+  else if (doc && tag) {
+    const atTag = childPosition(position, tag.name, tag.stored)
+    // The union's own refusal names the tag that was found, and all that it knows.
+    if (walk.faultsOnly) walk.found.push(mismatch(node, stored, atTag))
+    else visit(tag.node, own(doc, tag.stored), atTag, walk)
+  } else walk.found.push(mismatch(node, stored, position))
 }
 
 const descend = (node: Node, stored: unknown, position: FieldPosition, walk: Walk): void => {
@@ -98,7 +114,7 @@ const descend = (node: Node, stored: unknown, position: FieldPosition, walk: Wal
   else if (node.kind === "list" && Array.isArray(stored)) {
     for (const [index, value] of stored.entries()) {
       const element = elementAt(node, index, stored.length)
-      if (element) visit(element, value, position, walk)
+      if (element) visit(element, value, { ...position, inArray: true }, walk)
     }
   } else if (node.kind === "lazy") descend(node.node(), stored, position, walk)
   else if (node.kind === "maybe" && !(stored === null && node.nullable)) visit(node.inner, stored, position, walk)
@@ -113,14 +129,22 @@ const isFault = ({ kind }: Difference): boolean => kind !== "Undeclared"
  * Looks inside the value first, and reports the value itself only if nothing deeper explains why it cannot be decoded.
  */
 const visit = (node: Node, stored: unknown, position: FieldPosition, walk: Walk): void => {
+  const isRead = (): boolean => !isRefusal(decode(node, stored, walk.run))
+  if (walk.faultsOnly && isRead()) return
   const before = walk.found.length
   if (stored !== undefined) descend(node, stored, position, walk)
-  if (walk.found.slice(before).some(isFault) || !isRefusal(decode(node, stored, walk.run))) return
-  walk.found.push(
-    stored === undefined
-      ? { kind: "Missing", path: position.path, message: "The model needs this field" }
-      : mismatch(node, stored, position)
-  )
+  const deeper = walk.found.slice(before)
+  if (walk.faultsOnly ? deeper.length === 0 : !deeper.some(isFault) && !isRead())
+    walk.found.push(mismatch(node, stored, position))
+}
+
+/** Only the differences that keep a document from being read; `undefined` if it cannot be upgraded. */
+export const faults = (layout: Layout, stored: Doc, run: Runner): ReadonlyArray<Difference> | undefined => {
+  const doc = upgrade(layout, stored)
+  if (isRefusal(doc)) return undefined
+  const found: Array<Difference> = []
+  visit(layout.root, doc, { path: "", stored: "" }, { run, faultsOnly: true, found })
+  return found
 }
 
 /** How a stored document differs from a model. An outdated one is compared as its upgrades leave it. */

@@ -1,4 +1,4 @@
-import { Effect, Order } from "effect"
+import { Effect } from "effect"
 import * as commands from "../database/commands/commands.ts"
 import { aggregateWithDiskUse, estimatedCount } from "../database/commands/wholeCollection.ts"
 import { LATEST } from "../database/target.ts"
@@ -9,9 +9,7 @@ import { type Collection, ownersOf } from "./collections.ts"
 import { type Difference, differences } from "./differences.ts"
 import type { Drift, Finding, Reporting } from "./reports.ts"
 import { BATCH_SIZE, type ScanError, scan } from "./scan.ts"
-
-const MAX_FINDINGS = 1000
-const MAX_EXAMPLES = 5
+import { Tally } from "./tally.ts"
 
 const isWithin = (path: string, parent: string): boolean => path === parent || path.startsWith(`${parent}.`)
 
@@ -34,8 +32,6 @@ const examine = (
   }
 }
 
-const keyOf = ({ path, kind, message }: Difference): string => [path, kind, message].join("\0")
-
 /** Compares a random sample of a collection's documents, or all of them, with its models. */
 export const driftOf: (
   collection: Collection,
@@ -43,21 +39,7 @@ export const driftOf: (
   options: Reporting
 ) => Effect.Effect<Drift, ScanError> = Effect.fnUntraced(function* (collection, sample, { onProgress }) {
   const { name, target } = collection
-  const tally = new Map<string, Finding>()
-  let truncated = false
-  const note = (id: unknown, key: string, { kind, path, message }: Difference): void => {
-    const { count, examples } = tally.get(key) ?? { count: 0, examples: [] }
-    if (count === 0 && tally.size >= MAX_FINDINGS) truncated = true
-    else
-      tally.set(key, {
-        kind,
-        path,
-        message,
-        count: count + 1,
-        examples: count < MAX_EXAMPLES ? [...examples, id] : examples
-      })
-  }
-
+  const tally = new Tally<Pick<Finding, "kind" | "path" | "message">>()
   const options = { ...LATEST, batchSize: BATCH_SIZE }
   const cursor =
     sample === "all"
@@ -69,12 +51,14 @@ export const driftOf: (
       walkEach(batch, (bytes, run) => examine(collection, bytes, run)),
       (results) => {
         for (const { id, found } of results)
-          for (const [key, difference] of new Map(found.map((one) => [keyOf(one), one]))) note(id, key, difference)
+          tally.add(
+            id,
+            found.map(({ kind, path, message }) => ({ kind, path, message }))
+          )
       }
     )
   )
-  const findings = [...tally.values()].sort(Order.mapInput(Order.String, keyOf))
-  return { collection: name, scanned, findings, truncated }
+  return { collection: name, scanned, findings: tally.findings(), truncated: tally.truncated }
 })
 
 const SHOWN = 10

@@ -58,12 +58,27 @@ export interface CheckOptions extends Reporting {
   readonly maxFailures?: number | undefined
 }
 
+/** The documents that `check` cannot read for one cause at one path. A document with several faults is in several groups. */
+export interface FailureGroup extends Finding {
+  /** `Invalid` is a value of the right type that breaks a rule. `Undeclared` needs a model with `undeclared: "refuse"`. */
+  readonly kind: "Undeclared" | "Missing" | "WrongType" | "Invalid"
+  /** `Expected string, found int`. It quotes no stored value but an unknown tag or stamp. */
+  readonly message: string
+  /** What to change, as a sentence for a person: ``Make it `Schema.NullOr` ``. */
+  readonly remedy: string
+}
+
 /** What `check` found in one collection. */
 export interface Check {
   readonly collection: string
   readonly scanned: number
   readonly failed: number
+  /** The first `maxFailures` of the unreadable documents. */
   readonly failures: ReadonlyArray<Failure>
+  /** All the unreadable documents, by path and cause. The largest group is first. */
+  readonly groups: ReadonlyArray<FailureGroup>
+  /** Whether there were more than the 1,000 groups that a report holds. */
+  readonly truncated: boolean
 }
 
 /** The options of `Migration.backfill`. */

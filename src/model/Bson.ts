@@ -3,8 +3,10 @@ import type { UuidLayout } from "./bson/forms.ts"
 import * as forms from "./bson/forms.ts"
 import type { Notation } from "./bson/numberForms.ts"
 import * as numbers from "./bson/numberForms.ts"
+import { vector } from "./bson/vectors.ts"
 import { copyOf } from "./builtins.ts"
 import { jsonText, storageCodec } from "./codec/schemaCodecs.ts"
+import { float32Array, int8Array } from "./codec/typedArrays.ts"
 import { type Marked, mark, markWithDefault, type PairLayout } from "./plan/annotations.ts"
 
 const pattern = (shape: RegExp, expected: string): Schema.String =>
@@ -47,6 +49,20 @@ export const Scaled = (places: number): Marked<Schema.BigDecimal, "stored"> =>
  */
 export const DecimalText = (notation: Notation): Marked<Schema.BigDecimal, "stored"> =>
   mark(Schema.BigDecimal, { form: numbers.decimalText(notation) })
+
+/**
+ * A vector, such as an embedding: a `Float32Array`, an `Int8Array` or, for "packedBit", a `Uint8Array` in the program, and
+ * a binary of subtype 9 in the database. A stored vector of another type is unreadable. It has no ranges or sorts.
+ *
+ * @example Bson.Vector("float32").check(Schema.isBetweenLength(1536, 1536))
+ */
+export const Vector = <Type extends "float32" | "int8" | "packedBit">(
+  type: Type
+): Marked<Schema.declare<{ float32: Float32Array; int8: Int8Array; packedBit: Uint8Array }[Type]>, "stored"> => {
+  const schema = type === "float32" ? float32Array() : type === "int8" ? int8Array() : Schema.Uint8Array
+  // The compiler does not narrow a type parameter by a test of its value.
+  return mark(schema, { form: vector(type) }) as never
+}
 
 /** JSON text in the program, stored as a value of `schema` that paths reach into. */
 export const JsonText: <S extends Schema.Top>(schema: S) => Schema.decodeTo<Schema.String, S> = jsonText

@@ -11,6 +11,8 @@ export const isRegExp = isA("RegExp") as (value: unknown) => value is RegExp
 export const isMap = isA("Map") as (value: unknown) => value is Map<unknown, unknown>
 export const isSet = isA("Set") as (value: unknown) => value is Set<unknown>
 export const isBytes = isA("Uint8Array") as (value: unknown) => value is Uint8Array
+export const isFloat32Array = isA("Float32Array") as (value: unknown) => value is Float32Array
+export const isInt8Array = isA("Int8Array") as (value: unknown) => value is Int8Array
 export const isError = isA("Error") as (value: unknown) => value is Error
 
 /** An object literal of any realm, or an object without a prototype. */
@@ -43,6 +45,7 @@ const copyInto = (value: unknown, copies: Map<unknown, unknown>): unknown => {
   if (copies.has(value)) return copies.get(value)
   if (isDate(value)) return new Date(value.getTime())
   if (isBytes(value)) return new Uint8Array(value)
+  if (isFloat32Array(value) || isInt8Array(value)) return value.slice()
   const inside = (part: unknown): unknown => copyInto(part, copies)
   const begin = <A>(empty: A): A => {
     copies.set(value, empty)

@@ -95,7 +95,18 @@ export interface Entry<S> {
 }
 
 export type Leaf =
-  string | number | bigint | boolean | null | undefined | Date | DateTime.DateTime | BigDecimal.BigDecimal | Uint8Array
+  | string
+  | number
+  | bigint
+  | boolean
+  | null
+  | undefined
+  | Date
+  | DateTime.DateTime
+  | BigDecimal.BigDecimal
+  | Uint8Array
+  | Float32Array
+  | Int8Array
 
 type Wrapper = Option.Option<unknown> | Redacted.Redacted<unknown>
 

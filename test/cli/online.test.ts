@@ -82,7 +82,9 @@ it.live(
     const checked = yield* run("check", "--models", "m.ts")
     expect(checked).toMatchObject({
       code: 1,
-      stdout: expect.stringMatching(/2 documents, 1 unreadable\n {2}"bob" {2}name: /)
+      stdout: expect.stringMatching(
+        /2 documents, 1 unreadable\n {2}1 document has another type in `name` .*\n {4}"bob"/
+      )
     })
     const compared = yield* run("inspect", "--models", "m.ts", "--diff")
     expect(compared).toMatchObject({

@@ -1,7 +1,7 @@
-// The documents that inference keeps in memory: a sample of bounded size, and each later one that taught it something.
+// The documents that inference keeps in memory: a sample of bounded size, and each later one that did not fit.
 
 import { Binary, BSON } from "mongodb"
-import { asDoc, bsonTypeOf, type Doc } from "../../model/bson/values.ts"
+import { asDoc, bsonTypeOf, bytesOf, type Doc } from "../../model/bson/values.ts"
 import { parsing } from "../../model/codec/documents.ts"
 import { type Hints, infer } from "./infer.ts"
 import { fieldsFor, memberFor, misfit } from "./misfit.ts"
@@ -10,14 +10,15 @@ import type { Shape, Struct, Tagged } from "./shape.ts"
 
 const withNumberTypes = { ...parsing, useBigInt64: false, promoteValues: false }
 
-/** A document as a repository parses it, but with each number in its BSON type. `undefined` if no model can read it. */
-export const parseTyped = (bytes: Uint8Array): Doc | undefined => {
-  try {
-    return asDoc(BSON.deserialize(bytes, withNumberTypes))
-  } catch {
-    return undefined
-  }
-}
+/** The documents as a repository parses them, but with each number in its BSON type. Malformed ones are left out. */
+export const parseTyped = (stored: ReadonlyArray<Uint8Array>): ReadonlyArray<Doc> =>
+  stored.flatMap((bytes): ReadonlyArray<Doc> => {
+    try {
+      return [asDoc(BSON.deserialize(bytes, withNumberTypes)) as Doc]
+    } catch {
+      return []
+    }
+  })
 
 const MAX_SAMPLE = 2000
 const MAX_SAMPLE_BYTES = 8 * 2 ** 20
@@ -50,7 +51,7 @@ export class Reservoir {
   }
 
   documents(): ReadonlyArray<Doc> {
-    return this.kept.flatMap(({ bytes }) => parseTyped(bytes) ?? []).map((each) => abridge(undefined, each) as Doc)
+    return parseTyped(this.kept.map(({ bytes }) => bytes)).map((each) => abridge(undefined, each) as Doc)
   }
 }
 
@@ -66,7 +67,10 @@ const excerpt = <A>(items: ReadonlyArray<A>, isNew: (item: A) => boolean): Reado
 /** A value without its bulk: long text, bytes, and most elements of long arrays. It keeps something that does not fit. */
 const abridge = (whole: Shape | undefined, value: unknown): unknown => {
   if (typeof value === "string") return value.length > LONGEST_ID ? LONG_TEXT : value
-  if (bsonTypeOf(value) === "Binary") return kindOf(value) === "binary" ? new Binary() : value
+  if (bsonTypeOf(value) === "Binary") {
+    // The bytes are copied, since a view would hold on to its whole batch.
+    return kindOf(value) === "binary" ? new Binary() : new Binary(bytesOf(value as Binary), (value as Binary).sub_type)
+  }
   const shape = memberFor(whole, value)
   const inner = shape?.kind === "array" || shape?.kind === "record" ? shape.inner : undefined
   const isNew = (part: unknown): boolean => inner !== undefined && misfit(inner, part) !== undefined
@@ -88,17 +92,28 @@ const abridge = (whole: Shape | undefined, value: unknown): unknown => {
   )
 }
 
-const MAX_LESSONS = 5000
-const MAX_ROUNDS = 500
-const LESSONS_PER_ROUND = 50
+/** About the size of a value in BSON. The driver's own measure throws on some keys that the server stores. */
+const weightOf = (value: unknown): number => {
+  if (typeof value === "string") return value.length
+  if (bsonTypeOf(value) === "Binary") return (value as Binary).position
+  const entries = Object.entries(Array.isArray(value) ? value : (asDoc(value) ?? {}))
+  return entries.reduce((sum, [key, entry]) => sum + key.length + weightOf(entry), 8)
+}
+
+const MAX_ADDED = 5000
+const MAX_ADDED_BYTES = 16 * 2 ** 20
+const ADDED_PER_ROUND = 100
+/** Ends the work on a batch whose documents inference cannot make fit. */
+const MAX_ROUNDS = 100
 
 /** The shape of a collection as far as it has been read, and the documents that it is inferred from. */
 export class Evidence {
   root: Struct | Tagged
   private readonly documents: Array<Doc>
   private hints: Hints
-  private lessons = 0
-  private rounds = 0
+  private readonly added = { count: 0, bytes: 0 }
+  /** Set once a document did not fit and there was no room to learn from it. */
+  exhausted = false
 
   constructor(sample: ReadonlyArray<Doc>, hints: Hints) {
     this.documents = [...sample]
@@ -112,21 +127,22 @@ export class Evidence {
     this.root = infer(this.documents, this.hints)
   }
 
-  /** Changes the shape until the documents fit. Gives how many still do not, which takes a shape too irregular to keep. */
-  learn(documents: ReadonlyArray<Doc>): number {
-    while (true) {
-      const strays = new Map<string, Doc>()
-      let count = 0
+  /** Changes the shape until the documents fit. Of those that misfit in the same way, one is added to the evidence. */
+  learn(documents: ReadonlyArray<Doc>): void {
+    for (let round = 0; !this.exhausted; round++) {
+      const misfits = new Map<string, Doc>()
       for (const document of documents) {
         const found = misfit(this.root, document)
-        if (found === undefined) continue
-        count++
-        if (strays.size < LESSONS_PER_ROUND && !strays.has(found)) strays.set(found, document)
+        if (found !== undefined && !misfits.has(found) && misfits.size < ADDED_PER_ROUND) misfits.set(found, document)
       }
-      if (count === 0 || this.lessons >= MAX_LESSONS || this.rounds >= MAX_ROUNDS) return count
-      for (const document of strays.values()) this.documents.push(abridge(this.root, document) as Doc)
-      this.lessons += strays.size
-      this.rounds++
+      if (misfits.size === 0) return
+      this.exhausted = round === MAX_ROUNDS || this.added.count >= MAX_ADDED || this.added.bytes >= MAX_ADDED_BYTES
+      for (const document of misfits.values()) {
+        const abridged = abridge(this.root, document) as Doc
+        this.documents.push(abridged)
+        this.added.count++
+        this.added.bytes += weightOf(abridged)
+      }
       this.root = infer(this.documents, this.hints)
     }
   }

@@ -3,7 +3,7 @@
 import { asDoc, type Doc, keyFault, own, same } from "../../model/bson/values.ts"
 import { coordinatesShape, isGeoJson } from "./geoJson.ts"
 import { fieldName, fieldNames, quote, reserveName } from "./names.ts"
-import { columnsOf, type Group, groupBy, groupsBy, isAmount, rolesIn, tagsAmong, variantsIn } from "./patterns.ts"
+import { columnsOf, type Group, groupBy, groupsBy, rolesIn, tagsAmong, variantsIn } from "./patterns.ts"
 import { entryKeysIn, looksLikeRecord } from "./records.ts"
 import { familyOf, type LegacyLayout, scalarShape } from "./scalars.ts"
 import {
@@ -83,9 +83,7 @@ const isShared = (key: string, groups: ReadonlyArray<Group>, position: SamplePos
   if (new Set(groups.map(({ documents }, at) => values[at]?.length === documents.length)).size > 1) return false
   const families = new Set(values.flat().map(familyOf))
   if (families.size === 1 && !families.has("object") && !families.has("array")) return true
-  const seen = values
-    .map((found) => inferShape(found, position))
-    .filter((shape) => !leavesOf(shape).every(isUnseen))
+  const seen = values.map((found) => inferShape(found, position)).filter((shape) => !leavesOf(shape).every(isUnseen))
   return new Set(seen.map(signature)).size <= 1
 }
 
@@ -105,11 +103,6 @@ const noteOn = (name: string, stored: string): string | undefined => {
     return "If this is the stamp that counts upgrades, remove the field and give the model those upgrades"
   return name === "deletedAt" ? "If this marks deleted documents, Model.softDelete hides them" : undefined
 }
-
-const WHOLE_AMOUNT = "Only whole numbers are stored, so a fraction is refused. If it can have one, use Schema.Number"
-
-const holdsIntegers = (shape: Shape): boolean =>
-  leavesOf(shape).some((leaf) => leaf.kind === "scalar" && (leaf.code === "Bson.Int32" || leaf.code === "Bson.Int64"))
 
 const tagShape = (tag: string): Shape => ({
   kind: "scalar",
@@ -147,13 +140,12 @@ const propertyOf = (
   const values = rows.columns.get(stored) ?? []
   if (role === "id") return { name, stored, role, shape: idShape(values, below(position)), optional: false }
   const shape = valueShape(stored, rows, position)
-  const amount = isAmount(stored) && holdsIntegers(shape) ? WHOLE_AMOUNT : undefined
   return {
     name,
     stored,
     shape,
     role,
-    note: amount ?? (position.depth === 0 ? noteOn(name, stored) : undefined),
+    note: position.depth === 0 ? noteOn(name, stored) : undefined,
     tags: tagsAmong(stored, values),
     optional: role === undefined && (values.length < rows.documents.length || isUnseen(shape))
   }
@@ -187,7 +179,9 @@ const documentShape = (
       Object.entries(document).flatMap(([key, value]) => (names.has(key) && value !== undefined ? [] : [value]))
     )
     const name = reserveName(new Set([...names.values(), ...keys]), "entries")
-    return [{ name, stored: name, shape: { kind: "record", inner: innerShape(values, position) }, optional: false, takes }]
+    return [
+      { name, stored: name, shape: { kind: "record", inner: innerShape(values, position) }, optional: false, takes }
+    ]
   }
   if (variants === undefined) {
     const geoType = geoTypes?.[0]?.tag

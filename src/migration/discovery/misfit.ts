@@ -106,7 +106,7 @@ export const misfit = (whole: Shape, value: unknown): string | undefined => {
     case "tagged": {
       const document = asDoc(value)
       if (document === undefined) return kindOf(value)
-      return shape.kind === "record" ? inEach(shape.inner, Object.values(document)) : inDocument(shape, document)
+      return "inner" in shape ? inEach(shape.inner, Object.values(document)) : inDocument(shape, document)
     }
     default:
       return kindOf(value)

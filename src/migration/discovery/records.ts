@@ -16,7 +16,7 @@ const identifiers = [
 ]
 
 /** A wildcard, an emoji, or an emoji's short code. */
-const symbols = [/^\*$/, /^[#*\d]?[\p{Extended_Pictographic}\p{RI}\u20e3\ufe0f][^\p{L}]*$/u, /^:[\w+-]+:$/]
+const symbols = [/^\*$/, /^[#*\d]?(\p{Extended_Pictographic}|\p{RI}|\u20e3|\ufe0f)[^\p{L}]*$/u, /^:[\w+-]+:$/]
 
 /** Numbers, dates, addresses and Parse's roles. */
 const labels = [/^-?\d+$/, /^\d{4}-(\d\d|W\d\d|Q\d)/, /^(https?:\/)?\//, /^role:./]
@@ -86,5 +86,5 @@ export const entryKeysIn = (columns: Columns, count: number): ((key: string) => 
   const isData = (key: string): boolean => isDataKey(key) && !(isToken(key) && shareOf(key) === 1 && count > 1)
   if (keys.filter((key) => isRare(key) && !isData(key)).length > MAX_FIELDS) return (key) => isRare(key) || isData(key)
   const data = keys.filter(isData)
-  return data.length >= 3 || data.some(looksLikeId) ? isData : undefined
+  return data.length >= 3 || data.some((key) => looksLikeId(key) || matches(symbols, key)) ? isData : undefined
 }

@@ -46,8 +46,7 @@ const absorb = (known: Struct, other: Struct): boolean => {
   const merged = known.properties.map((ours): Property | undefined => {
     const theirs = other.properties.find(({ name }) => name === ours.name) as Property
     const shape = unify(ours.shape, theirs.shape)
-    const note = ours.shape.kind === "opaque" ? theirs.note : shape === ours.shape ? ours.note : undefined
-    return shape && { ...ours, shape, note, optional: ours.optional || theirs.optional }
+    return shape && { ...ours, shape, optional: ours.optional || theirs.optional }
   })
   if (merged.includes(undefined) || contains(other, known)) return false
   known.properties.splice(0, merged.length, ...(merged as Array<Property>))

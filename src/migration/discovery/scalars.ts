@@ -19,7 +19,7 @@ export const familyOf = (value: unknown): string => {
   if (type !== "binData") return type
   const { sub_type: subtype, position: length } = value as Binary
   if (length === 16 && (subtype === 3 || subtype === 4)) return subtype === 4 ? "uuid" : "legacy UUID"
-  const vector = vectorTypeOf(value)
+  const vector = vectorTypeOf(value as Binary)
   if (vector) return `${vector} vector`
   return subtype === 0 ? "binary" : `binary of subtype ${subtype}`
 }
@@ -86,7 +86,7 @@ export const scalarShape = (
     kinds: [family],
     ids: idsAmong(ids)
   })
-  if (family.endsWith(" vector")) return scalar(`Bson.Vector("${vectorTypeOf(values[0])}")`)
+  if (family.endsWith(" vector")) return scalar(`Bson.Vector("${vectorTypeOf(values[0] as Binary)}")`)
   switch (family) {
     case "string":
       return scalar("Schema.String", values)

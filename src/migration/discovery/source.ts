@@ -4,6 +4,7 @@ import { isPathKey } from "../../model/bson/values.ts"
 import { array, block, comment, key } from "./code.ts"
 import type { Indexes } from "./indexes.ts"
 import { type Naming, pascal, quote, RESERVED, reserveName, wordsOf } from "./names.ts"
+import { isAmount } from "./patterns.ts"
 import { nameRepeats, type Subdocument } from "./repeats.ts"
 import {
   type Case,
@@ -83,10 +84,16 @@ const valueCode = ({ name, stored, shape, optional, role, takes }: Property, nam
   return takes ? `Bson.inline(${code})` : piped(optional ? `Schema.optionalKey(${code})` : code, storedAs(stored, name))
 }
 
+const WHOLE_AMOUNT = "Only whole numbers are stored, so a fraction is refused. If it can have one, use Schema.Number"
+
+const holdsIntegers = (shape: Shape): boolean =>
+  leavesOf(shape).some((leaf) => leaf.kind === "scalar" && !leaf.ref && /^Bson\.Int(32|64)$/.test(leaf.code))
+
 const notesOn = ({ shape, stored, note, takes }: Property): ReadonlyArray<string> => [
   ...new Set(leavesOf(shape).flatMap((leaf) => (leaf.kind === "opaque" ? [leaf.why] : []))),
   ...(isPathKey(stored) ? [] : ["No filter, patch or index can name this stored key"]),
   ...(takes ? ["Holds the keys that look like data, which are stored beside the fields"] : []),
+  ...(isAmount(stored) && holdsIntegers(shape) ? [WHOLE_AMOUNT] : []),
   ...(note ? [note] : [])
 ]
 

@@ -4,7 +4,7 @@ import { Effect } from "effect"
 import * as commands from "../../database/commands/commands.ts"
 import { sample } from "../../database/commands/sampling.ts"
 import { estimatedCount } from "../../database/commands/wholeCollection.ts"
-import type { Target } from "../../database/target.ts"
+import { LATEST, type Target } from "../../database/target.ts"
 import { BATCH_SIZE, type ScanError } from "../scan.ts"
 import { Evidence, parseTyped, Reservoir } from "./evidence.ts"
 import type { LegacyLayout } from "./scalars.ts"
@@ -50,7 +50,11 @@ const inIdOrder = (
     Effect.gen(function* () {
       const { direction = 1, limit = 0 } = options
       const sort = { _id: direction }
-      const next = yield* commands.find(target, {}, { sort, limit, batchSize: BATCH_SIZE, allowDiskUse: true })
+      const next = yield* commands.find(
+        target,
+        {},
+        { sort, limit, batchSize: BATCH_SIZE, allowDiskUse: true, ...LATEST }
+      )
       for (let batch = yield* next; batch.length > 0 && (yield* visit(batch)); batch = yield* next);
     })
   )
@@ -84,16 +88,15 @@ const checkAll = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Survey, ScanError> {
   let totals = { read: 0, broken: 0 }
   let unchecked = Number.POSITIVE_INFINITY
-  let strays = 0
-  for (let pass = 0; pass < MAX_PASSES && unchecked > 0 && strays === 0; pass++) {
+  for (let pass = 0; pass < MAX_PASSES && unchecked > 0 && !evidence.exhausted; pass++) {
     let [done, broken] = [0, 0]
     let changedAt: number | undefined
     const isLast = (): boolean => changedAt === undefined && done >= unchecked
     yield* report("check", 0, Math.min(count, unchecked))
     yield* inIdOrder(target, {}, (batch) => {
-      const documents = batch.flatMap((bytes) => parseTyped(bytes) ?? [])
+      const documents = parseTyped(batch)
       const before = evidence.root
-      strays += evidence.learn(documents)
+      evidence.learn(documents)
       if (evidence.root !== before) changedAt = done
       done += batch.length
       broken += batch.length - documents.length
@@ -103,7 +106,7 @@ const checkAll = Effect.fnUntraced(function* (
     if (!isLast()) totals = { read: done - broken, broken }
     unchecked = changedAt ?? 0
   }
-  return { root: evidence.root, ...totals, settled: unchecked === 0 && strays === 0 }
+  return { root: evidence.root, ...totals, settled: unchecked === 0 && !evidence.exhausted }
 })
 
 /** Infers the shape of a collection from all its documents, or from `sampleSize` random ones. */
@@ -122,7 +125,7 @@ export const survey = Effect.fnUntraced(function* (
     yield* report("sample", 0, sampleSize)
     const stored = yield* sample(target, sampleSize)
     yield* report("sample", stored.length, stored.length)
-    const documents = stored.flatMap((bytes) => parseTyped(bytes) ?? [])
+    const documents = parseTyped(stored)
     const evidence = new Evidence(documents, hints)
     yield* learnIds(evidence)
     return { root: evidence.root, read: documents.length, broken: stored.length - documents.length, settled: true }

@@ -14,6 +14,7 @@ export type FormKind =
   | "binary"
   | "objectId"
   | "uuid"
+  | "vector"
   | "constant"
   | "number"
   | "double"
@@ -104,7 +105,7 @@ export const date: Form = dateForm(
 
 export const dateTime: Form = dateForm("dateTime", (millis) => DateTime.makeUnsafe(millis), DateTime.toEpochMillis)
 
-const readBinary = (stored: unknown, subtype: number, name: string): Uint8Array | Refusal => {
+export const readBinary = (stored: unknown, subtype: number, name: string): Uint8Array | Refusal => {
   // A client with `promoteBuffers` gives plain bytes.
   if (isBytes(stored) && subtype === 0) return new Uint8Array(stored)
   if (bsonTypeOf(stored) !== "Binary") return wrongType(name, stored)

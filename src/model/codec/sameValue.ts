@@ -5,7 +5,7 @@ import { BigDecimal, DateTime, Duration, Option, Redacted, Schema } from "effect
 import { MAX_DEPTH } from "../bson/limits.ts"
 import { storedDecimal } from "../bson/numberForms.ts"
 import { type Doc, decimalKey, fingerprint, own } from "../bson/values.ts"
-import { isBytes, isDate, isMap, isPlain, isSet } from "../builtins.ts"
+import { isBytes, isDate, isFloat32Array, isInt8Array, isMap, isPlain, isSet } from "../builtins.ts"
 import { memoize } from "../memoize.ts"
 import {
   type Converted,
@@ -48,6 +48,7 @@ export const structuralKey = (value: unknown, depth = 0): string | undefined => 
     return `duration(${Option.getOrElse(Duration.toNanos(value), () => Duration.toMillis(value))})`
   if (Option.isOption(value)) return joined("option", Option.toArray(value).map(inside))
   if (Redacted.isRedacted(value)) return joined("redacted", [inside(Redacted.value(value))])
+  if (isFloat32Array(value) || isInt8Array(value)) return `${isInt8Array(value) ? "int8" : "float32"}(${value.join()})`
   if (Array.isArray(value)) return joined("array", value.map(inside))
   if (isSet(value) || isMap(value)) return joined("set", Array.from<unknown, string | undefined>(value, inside).sort())
   if (!isPlain(value) && !Schema.isSchema(value.constructor)) return undefined

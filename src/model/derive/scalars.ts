@@ -1,7 +1,7 @@
 import { BigDecimal, DateTime, type SchemaAST } from "effect"
 import * as forms from "../bson/forms.ts"
 import * as numbers from "../bson/numberForms.ts"
-import { isBytes, isDate } from "../builtins.ts"
+import { isBytes, isDate, isFloat32Array, isInt8Array } from "../builtins.ts"
 import { builtInName, typeGuard } from "../codec/checks.ts"
 import { ownMarks } from "../plan/annotations.ts"
 import type { Scalar } from "../plan/nodes.ts"
@@ -41,6 +41,9 @@ const kindOf = (ast: SchemaAST.AST, literals: ReadonlyArray<unknown> | undefined
   }
   if (ast._tag === "Null") return [forms.constant(null, null), (value) => value === null]
   if (ast._tag === "TemplateLiteral") return [forms.string, typeGuard(ast)]
+  const { form } = ownMarks(ast)
+  if (form?.kind === "vector" && form.settings !== "packedBit")
+    return [form, form.settings === "int8" ? isInt8Array : isFloat32Array]
   return ast._tag === "Declaration" ? declarations[builtInName(ast) ?? ""] : primitives[ast._tag.toLowerCase()]
 }
 

@@ -1,32 +1,15 @@
-import { spawnSync } from "node:child_process"
-import { symlinkSync } from "node:fs"
-import { join, resolve } from "node:path"
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
 import { Discovery, Migration, Mongo } from "effect-mongo-repo"
-import { isModel } from "../../../src/model/definition.ts"
 import { onDatabase, repositoryOf, withDriver } from "../../support/database.ts"
-import { folderWith } from "../../support/folder.ts"
 import { awkward, awkwardCollections, otherClients, random, type Seed, shop } from "./databases.ts"
-
-const tsconfig = JSON.stringify({
-  extends: resolve("test/tsconfig.json"),
-  compilerOptions: { rootDir: "/" },
-  include: ["*.ts"]
-})
+import { expectToCompile, loaded } from "./support.ts"
 
 const generate = Effect.fnUntraced(function* (seeds: ReadonlyArray<Seed>, options?: Discovery.Options) {
   const { db } = yield* Mongo.Mongo
   yield* Effect.promise(() => Promise.all(seeds.map((seed) => seed(db))))
   const { models: files } = yield* Discovery.discover(options)
-  const folder = folderWith({
-    "package.json": '{ "type": "module" }',
-    "tsconfig.json": tsconfig,
-    ...Object.fromEntries(files.map(({ fileName, source }) => [fileName, source]))
-  })
-  symlinkSync(resolve("node_modules"), join(folder, "node_modules"), "junction")
-  const modules = yield* Effect.promise(() => Promise.all(files.map(({ fileName }) => import(join(folder, fileName)))))
-  return { files, folder, models: modules.flatMap((exported) => Object.values(exported).filter(isModel)) }
+  return { files, ...(yield* loaded(files)) }
 })
 
 it.live(
@@ -46,10 +29,7 @@ it.live(
     }
     expect((yield* Migration.drift(models, { sampleSize: "all" })).flatMap(({ findings }) => findings)).toEqual([])
     expect(yield* Migration.plan(models)).toMatchObject({ steps: [], extras: [], obstacles: [] })
-    const compiled = spawnSync(process.execPath, [resolve("node_modules/typescript/bin/tsc"), "-p", folder], {
-      encoding: "utf8"
-    })
-    expect({ output: compiled.stdout, status: compiled.status }).toEqual({ output: "", status: 0 })
+    expectToCompile(folder)
   })
 )
 

@@ -1,18 +1,9 @@
 import { expect, it } from "@effect/vitest"
 import { Effect } from "effect"
-import { Discovery, Mongo } from "effect-mongo-repo"
+import { Discovery } from "effect-mongo-repo"
 import { commandsOf, onDatabase } from "../../support/database.ts"
-import { holding, otherClients, type Seed, shop, times } from "./databases.ts"
-
-const discovered = Effect.fnUntraced(function* (seed: Seed, options?: Discovery.Options) {
-  yield* Mongo.Mongo.use(({ db }) => Effect.promise(() => seed(db)))
-  const result = yield* Discovery.discover(options)
-  const of = (name: string) => result.models.find(({ collection }) => collection === name)!
-  const expectCode = (name: string, ...parts: ReadonlyArray<string>) => {
-    for (const part of parts) expect(of(name).source.replace(/\s+/g, " ")).toContain(part)
-  }
-  return { ...result, of, expectCode }
-})
+import { holding, otherClients, shop, times } from "./databases.ts"
+import { discovered } from "./support.ts"
 
 it.live(
   "infers optional, nullable and mixed fields, maps, unions, references and indexes",
@@ -91,15 +82,15 @@ it.live(
 )
 
 it.live(
-  "samples 500 documents unless told otherwise, gives the same code each time, and only reads",
+  "reads every document unless given a sample size, and writes nothing",
   onDatabase(function* () {
     const rows = times(700, (at) => ({ n: at, [at % 2 ? "odd" : "even"]: true }))
     const { of } = yield* discovered(holding({ rows }))
-    expect(of("rows").sampled).toBe(500)
+    expect(of("rows").sampled).toBe(700)
     const again = yield* Discovery.discover({ sampleSize: 100 })
     expect(again.models).toEqual([{ ...of("rows"), sampled: 100 }])
     const commands = yield* commandsOf(Discovery.discover())
-    for (const { commandName } of commands) expect(commandName).toMatch(/^(list\w+|aggregate|getMore)$/)
+    for (const { commandName } of commands) expect(commandName).toMatch(/^(list\w+|aggregate|count|find|getMore)$/)
   })
 )
 

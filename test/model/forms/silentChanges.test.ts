@@ -1,8 +1,9 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Schema } from "effect"
 import { Bson, Update } from "effect-mongo-repo"
+import { Double } from "mongodb"
 import { onDatabase } from "../../support/database.ts"
-import { bytesIn, decimal, looseRepository, refusal } from "./support.ts"
+import { bytesIn, canonicalIn, decimal, looseRepository, refusal } from "./support.ts"
 
 const cyclic: Record<string, unknown> = {}
 cyclic.self = cyclic
@@ -62,3 +63,20 @@ describe("a value that BSON would change is Validation in every write and filter
     )
   }
 })
+
+it.live(
+  "an untyped whole double stays one where it is stored, and is an int32 in a new document unless it is a Double",
+  onDatabase(function* () {
+    const things = yield* looseRepository({ data: Schema.Unknown })
+    yield* things.create({ id: 1, data: { n: new Double(5), other: 1 } })
+    const found = yield* things.findById(1)
+    expect(found.data.n).toBe(5)
+    yield* things.save({ ...found, data: { ...found.data, other: 2 } })
+    yield* things.modify(1, (value: typeof found) => ({ ...value, data: { ...value.data, other: 3 } }))
+    yield* things.create({ ...found, id: 2 })
+    expect((yield* canonicalIn("things")).map(({ data }) => data.n)).toEqual([
+      { $numberDouble: "5.0" },
+      { $numberInt: "5" }
+    ])
+  })
+)
