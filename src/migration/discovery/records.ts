@@ -24,7 +24,7 @@ const labels = [/^-?\d+$/, /^\d{4}-(\d\d|W\d\d|Q\d)/, /^(https?:\/)?\//, /^role:
 const matches = (patterns: ReadonlyArray<RegExp>, key: string): boolean => patterns.some((each) => each.test(key))
 
 /** Whether text looks drawn at random, as the ids of Firebase, Meteor, Parse, Slack and Stripe do. */
-export const isToken = (text: string): boolean => {
+const isToken = (text: string): boolean => {
   const [, body] = /^(?:[a-z]{1,12}[_:-])?([A-Za-z\d]{8,}|[\w-]{20,22})$/.exec(text) ?? []
   if (body === undefined) return false
   const pieces = body.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+/g) ?? []
@@ -36,6 +36,27 @@ export const isToken = (text: string): boolean => {
 export const looksLikeId = (text: string): boolean => matches(identifiers, text) || isToken(text)
 
 export const isDataKey = (key: string): boolean => looksLikeId(key) || matches(symbols, key) || matches(labels, key)
+
+const LONGEST_SHORT_TOKEN = 16
+
+/**
+ * The test of whether a key of these documents is data. The other keys settle the doubtful cases: one random id in ten
+ * reads like words, and a name such as `pm2d5Avg` reads like a random id.
+ */
+const dataKeyTest = (columns: Columns, count: number): ((key: string) => boolean) => {
+  const tokensByLength = new Map<number, number>()
+  for (const key of columns.keys())
+    if (isToken(key)) tokensByLength.set(key.length, (tokensByLength.get(key.length) ?? 0) + 1)
+  return (key) => {
+    const alike = tokensByLength.get(key.length) ?? 0
+    const isCommon = count > 1 && (columns.get(key)?.length ?? 0) * 2 > count
+    const mayBeName = key.length <= LONGEST_SHORT_TOKEN && /^[a-z]/.test(key) && !/[A-Z]{2}/.test(key)
+    if (isToken(key) && !matches(identifiers, key)) return !(mayBeName && isCommon && alike < 3)
+    return (
+      isDataKey(key) || (alike >= 3 && /^[\w-]+$/.test(key) && /[A-Z\d].*[A-Z\d]/.test(key) && !(mayBeName && isCommon))
+    )
+  }
+}
 
 /** `user_17` gives `user_`. */
 const stemOf = (key: string): string | undefined => /^(\D+)\d+$/.exec(key)?.[1]
@@ -57,7 +78,8 @@ export const looksLikeRecord = (
   knownIds: ReadonlySet<string>
 ): boolean => {
   const keys = [...columns.keys()]
-  const named = keys.filter((key) => !isDataKey(key) && !knownIds.has(key))
+  const isData = dataKeyTest(columns, documents.length)
+  const named = keys.filter((key) => !isData(key) && !knownIds.has(key))
   if (named.length === 0) return true
   const filled = documents.filter((document) => Object.keys(document).length > 0).length
   // A key that is always there is a field, such as the tag of variants that share little else.
@@ -82,8 +104,7 @@ export const entryKeysIn = (columns: Columns, count: number): ((key: string) => 
   const keys = [...columns.keys()]
   const shareOf = (key: string): number => (columns.get(key)?.length ?? 0) / count
   const isRare = (key: string): boolean => shareOf(key) <= 0.05 && !isReserved(key)
-  // A name such as `pm2d5Avg` can pass for a token, but a token is not in every document.
-  const isData = (key: string): boolean => isDataKey(key) && !(isToken(key) && shareOf(key) === 1 && count > 1)
+  const isData = dataKeyTest(columns, count)
   if (keys.filter((key) => isRare(key) && !isData(key)).length > MAX_FIELDS) return (key) => isRare(key) || isData(key)
   const data = keys.filter(isData)
   return data.length >= 3 || data.some((key) => looksLikeId(key) || matches(symbols, key)) ? isData : undefined

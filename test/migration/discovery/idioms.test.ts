@@ -1,8 +1,8 @@
 import { expect, it } from "@effect/vitest"
-import { Effect, Layer } from "effect"
-import { Migration, Populate, Repository } from "effect-mongo-repo"
+import { Effect } from "effect"
+import { Migration, Populate } from "effect-mongo-repo"
 import { Binary, Decimal128, Long } from "mongodb"
-import { onDatabase } from "../../support/database.ts"
+import { onDatabase, repositoryOf } from "../../support/database.ts"
 import { holding, oid, times } from "./databases.ts"
 import { discovered, loaded } from "./support.ts"
 
@@ -42,6 +42,16 @@ it.live(
       "entries: Bson.inline(Schema.Record(Schema.String, Schema.Boolean))"
     )
     expect(JSON.stringify(of("posts"))).not.toMatch(/aaaa|xWMy|\bada\b|grace|👍/)
+  })
+)
+
+it.live(
+  "a random id that happens to read like words is an entry too, among others of its length",
+  onDatabase(function* () {
+    const ids = ["xWMyZ4YEGZ", "k3Jd9QpL2x", "Zq8Rt5Vb7N", "TabeRunoK4"]
+    const chats = ids.map((id) => ({ unread: { lastSeenAt: new Date(0), [id]: 1 } }))
+    const { expectCode } = yield* readable({ chats })
+    expectCode("chats", "lastSeenAt: Schema.DateTimeUtc, // Holds the keys that look like data")
   })
 )
 
@@ -135,7 +145,11 @@ it.live(
       "trace: Schema.String",
       "word: Schema.String"
     )
-    //POPULATE
+    const [accounts, posts] = yield* Effect.forEach(loaded, (model) => repositoryOf(model))
+    const post = yield* posts!.findOne({ word: "w1" } as never)
+    expect(yield* Populate.one(post as never, loaded[1]!, { author: accounts } as never)).toMatchObject({
+      author: { id: `${oid(1)}` }
+    })
   })
 )
 

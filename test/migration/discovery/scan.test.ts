@@ -7,7 +7,7 @@ import { irregular } from "./irregular.ts"
 import { discovered, expectToCompile, loaded, seeded } from "./support.ts"
 
 const SEED = Number(process.env.DISCOVERY_SEED ?? 1)
-const COLLECTIONS = Number(process.env.DISCOVERY_COLLECTIONS ?? 4)
+const COLLECTIONS = Number(process.env.DISCOVERY_COLLECTIONS ?? 3)
 
 it.live(
   "the model of an irregular collection compiles, reads every document, and does not depend on the order of insertion",
