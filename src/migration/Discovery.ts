@@ -1,6 +1,6 @@
 import { Effect, Option, Schema } from "effect"
 import type { Db } from "mongodb"
-import { collectionOptions, listIndexes } from "../database/commands/catalog.ts"
+import { type CollectionOptions, collectionOptions, listIndexes } from "../database/commands/catalog.ts"
 import { hasTextIds, listCollections } from "../database/commands/sampling.ts"
 import { CurrentDatabase } from "../database/currentDatabase.ts"
 import { Mongo } from "../database/Mongo.ts"
@@ -10,6 +10,7 @@ import { type Target, targetOf } from "../database/target.ts"
 import { type DatabaseError, invalid, type Validation } from "../Errors.ts"
 import * as Model from "../model/Model.ts"
 import { collationCode, declareIndexes } from "./discovery/indexes.ts"
+import { declareKind, withSeriesFields } from "./discovery/kind.ts"
 import { type Naming, namingsOf, quote } from "./discovery/names.ts"
 import { idsAmongKeys, markReferences } from "./discovery/references.ts"
 import { mergeRepeats } from "./discovery/repeats.ts"
@@ -73,8 +74,10 @@ const untypedTarget = Option.liftThrowable((db: Db, collection: string) =>
 
 const analyseCollection = Effect.fnUntraced(function* (target: Target, naming: Naming, surveyed: Survey) {
   const { read, broken, settled } = surveyed
-  const { collation, validator } = (yield* collectionOptions(target)) ?? {}
-  const root = mergeRepeats(surveyed.root)
+  const options: CollectionOptions = (yield* collectionOptions(target)) ?? {}
+  const { collation, validator } = options
+  const root = withSeriesFields(mergeRepeats(surveyed.root), options)
+  const kind = declareKind(root, options)
   return {
     collection: target.layout.collection,
     naming,
@@ -82,7 +85,9 @@ const analyseCollection = Effect.fnUntraced(function* (target: Target, naming: N
     sampled: read,
     indexes: declareIndexes(root, yield* listIndexes(target), collation),
     collation: collationCode(collation),
+    kind: kind.code,
     notes: [
+      ...(kind.note ? [kind.note] : []),
       ...(read + broken === 0 ? ["The collection is empty, so the type of its id is a guess"] : []),
       ...(broken > 0 ? [`${broken} of the documents are not valid BSON, and no model can read them`] : []),
       ...(settled

@@ -233,6 +233,22 @@ layer(securedServer, { excludeTestServices: true })("on a server with authentica
   )
 
   it.effect(
+    "a role on one time series or capped collection starts, though it cannot read the options",
+    asRoot(function* () {
+      const timed = { ...fields, at: Schema.Date }
+      const series = modelOf(timed, { timeseries: { timeField: "at" }, collation: caseless })
+      const capped = modelOf(timed, { capped: { size: 4096 } })
+      const asWriter = withActions("find", "insert", "createCollection")
+      yield* asWriter(repositoryOf(series))
+      expect(yield* asWriter(reasonOf(repositoryOf(capped)))).toBe("OutOfStep")
+      yield* dropped
+      yield* repositoryOf(capped)
+      yield* asWriter(repositoryOf(capped))
+      expect(yield* asWriter(reasonOf(repositoryOf(series)))).toBe("OutOfStep")
+    })
+  )
+
+  it.effect(
     "watch needs find and changeStream, and collMod only to turn pre-images on",
     asRoot(function* () {
       yield* seeded

@@ -138,6 +138,8 @@ export interface InferredCollection {
   readonly indexes: Indexes
   /** The default collation, as source code. */
   readonly collation: string | undefined
+  /** The option `timeseries` or `capped`, as source code. */
+  readonly kind: string | undefined
   /** Notes about the collection as a whole. */
   readonly notes: ReadonlyArray<string>
 }
@@ -152,10 +154,11 @@ export const notesOf = ({ root, indexes, notes }: InferredCollection): ReadonlyA
 const WHOLE_NUMBERS = "A field that holds only whole numbers refuses fractions. If it can have one, use Schema.Number"
 
 /** The TypeScript module with a collection's schema, model and repository. */
-export const sourceOf = ({ collection, naming, root, indexes, collation, notes }: InferredCollection): string => {
+export const sourceOf = ({ collection, naming, root, indexes, collation, kind, notes }: InferredCollection): string => {
   const { schema, model, repository } = naming
   const options = [
     `collection: ${quote(collection)}`,
+    ...(kind ? [kind] : []),
     ...(collation ? [`collation: ${collation}`] : []),
     ...(indexes.declarations.length > 0 ? [`indexes: ${block("[", indexes.declarations, "]")}`] : [])
   ]
