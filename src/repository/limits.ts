@@ -20,6 +20,8 @@ const SERIES_WRITES: ReadonlyArray<Operation["name"]> = [
 export const NO_SINGLE_UPDATE =
   "A time series cannot change a single measurement. Create a new one, or change the metaField with updateMany"
 
+export const NO_SERIES_SEARCH = "A time series has no text search. Use Where.contains"
+
 /** Why the collection does not take the operation, if it does not. */
 export const whyUnsupported = (
   { appendOnly, timeseries, capped }: Layout,

@@ -4,7 +4,7 @@ import { Effect } from "effect"
 import { BSON } from "mongodb"
 import * as commands from "../database/commands/commands.ts"
 import { shapeOf } from "../database/telemetry.ts"
-import type { DatabaseError, Validation } from "../Errors.ts"
+import { type DatabaseError, databaseError, type Validation } from "../Errors.ts"
 import { withinDepth } from "../model/bson/limits.ts"
 import type { Doc } from "../model/bson/values.ts"
 import { encode } from "../model/codec/encode.ts"
@@ -18,11 +18,13 @@ import { compileFilter, type FilterOptions, nearestIn } from "../query/filter/fi
 import { plainContext } from "../query/filter/lift.ts"
 import { liveFilter } from "../query/indexes/declared.ts"
 import { textOrderOf } from "../query/order/collation.ts"
+import { hasText } from "../query/pipeline/opening.ts"
 import { and, isAlways, isNever, never, not, type Predicate, test, under } from "../query/predicate/predicate.ts"
 import { toMongo } from "../query/predicate/toMongo.ts"
 import type { SortKey } from "../query/sort.ts"
 import type { Call, DeletedView, Engine } from "./engine.ts"
 import { explanationOf, hasUnplannedJoin } from "./explanation.ts"
+import { NO_SERIES_SEARCH } from "./limits.ts"
 import type { Explanation } from "./middleware/operation.ts"
 
 /** The documents that an operation is about: the caller's filter, inside the scope. */
@@ -114,6 +116,9 @@ export const traceQuery = <S extends Selection>(
   selection: S
 ): Effect.Effect<S, Validation | DatabaseError> => {
   call.span?.attribute("db.query.text", shapeOf(selection.query))
+  // The server would ask for a text index, which a time series cannot have.
+  if (call.layout.timeseries && hasText(selection.query))
+    return Effect.fail(databaseError("Unsupported", NO_SERIES_SEARCH, call.layout.collection))
   const { checkPlan } = call.operation
   return checkPlan
     ? Effect.as(Effect.flatMap(planOf(call, selection), checkPlan), selection)

@@ -1,10 +1,22 @@
 import { describe, expect, it } from "@effect/vitest"
-import { Effect, Schema, Stream } from "effect"
-import { Hooks, Middleware, Migration, Model, Pipeline, Tenancy, Transaction, Update, Where } from "effect-mongo-repo"
+import { BigDecimal, Effect, Schema, Stream } from "effect"
+import {
+  Bson,
+  Hooks,
+  Middleware,
+  Migration,
+  Model,
+  Pipeline,
+  Tenancy,
+  Transaction,
+  Update,
+  Where
+} from "effect-mongo-repo"
 import { Factory } from "effect-mongo-repo/testing"
-import { ObjectId } from "mongodb"
+import { Decimal128, ObjectId } from "mongodb"
 import { insert } from "../migration/support.ts"
 import { commandsOf, onDatabase, repositoryOf, withDriver } from "../support/database.ts"
+import { exceptOnShards } from "../support/deployment.ts"
 import { allPages } from "../support/things.ts"
 import {
   failsWith,
@@ -44,6 +56,9 @@ describe("reading and creating", () => {
       expect(paged.map(({ value }) => value)).toEqual([6, 5, 4, 3, 2, 1, 0])
       expect(yield* things.aggregate(Pipeline.from(model).match(ofA).count())).toEqual([{ count: 3 }])
       expect(yield* Transaction.run(things.count())).toBe(7)
+      const search = Where.text("a")
+      for (const effect of [things.find(search), things.aggregate(Pipeline.from(model).match(search))])
+        yield* unsupported(effect, /no text search/)
     })
   )
 
@@ -216,6 +231,24 @@ describe("updateMany", () => {
   )
 
   it.live(
+    "refuses a patch whose result only a rewrite could make sure of",
+    onDatabase(function* () {
+      const sensor = Schema.Struct({
+        price: Schema.BigDecimal,
+        place: Schema.optionalKey(Schema.Struct({ room: Schema.String })),
+        floor: Schema.Int.pipe(Bson.orElse(5))
+      })
+      const things = yield* repositoryOf(seriesOf({ sensor }))
+      yield* insert("things", { ts: new Date(START), value: 0, sensor: { price: Decimal128.fromString("1") } })
+      const patching = (patch) => things.updateMany(Where.all, patch)
+      for (const patch of [{ "sensor.price": Update.inc(BigDecimal.make(1n, 0)) }, { "sensor.place": { room: "a" } }])
+        yield* unsupported(patching(patch), /one plain update command/)
+      yield* unsupported(patching({ "sensor.floor": Update.inc(1) }), /lacks the value/)
+      expect(yield* floors(things)).toEqual([5])
+    })
+  )
+
+  it.live(
     "never leaves a version or updatedAt behind unasked",
     onDatabase(function* () {
       const move = { "sensor.floor": 2 }
@@ -276,28 +309,31 @@ for (const [how, model] of [
 ]) {
   it.live(
     `single updates, watch and writes in a transaction are Unsupported for a model that ${how} the time series`,
-    onDatabase(function* () {
-      yield* filled()
-      const things = yield* repositoryOf(model)
-      const one = yield* things.findOne({ value: 0 })
-      const patch = { "sensor.floor": 2 }
-      const changed = { ...one, value: 7 }
-      for (const effect of [
-        things.update(one.id, patch),
-        things.update(one.id, patch, { returning: "nothing" }),
-        things.updateOne(ofA, patch),
-        things.upsert(ofA, { create: reading("a", 7), update: patch }),
-        things.save(changed),
-        things.modify(one.id, () => changed),
-        Effect.flatMap(things.bulk([{ update: one.id, patch }]), ([{ error }]) => Effect.fail(error)),
-        Effect.flatMap(things.saveMany([changed]), ([{ error }]) => Effect.fail(error))
-      ])
-        yield* unsupported(effect, /time series/)
-      yield* unsupported(things.watch({}), /no change stream|is a view|is a time series/)
-      for (const write of [things.create(reading("a", 7)), things.deleteMany(ofA)])
-        yield* unsupported(Transaction.run(write), /time series cannot be written in a transaction/)
-      expect(yield* valuesIn(things, { "sensor.floor": 1 })).toEqual([0, 1, 2, 3, 4, 5])
-    })
+    exceptOnShards(
+      "mongos refuses a single update with an internal error that names no cause",
+      onDatabase(function* () {
+        yield* filled()
+        const things = yield* repositoryOf(model)
+        const one = yield* things.findOne({ value: 0 })
+        const patch = { "sensor.floor": 2 }
+        const changed = { ...one, value: 7 }
+        for (const effect of [
+          things.update(one.id, patch),
+          things.update(one.id, patch, { returning: "nothing" }),
+          things.updateOne(ofA, patch),
+          things.upsert(ofA, { create: reading("a", 7), update: patch }),
+          things.save(changed),
+          things.modify(one.id, () => changed),
+          Effect.flatMap(things.bulk([{ update: one.id, patch }]), ([{ error }]) => Effect.fail(error)),
+          Effect.flatMap(things.saveMany([changed]), ([{ error }]) => Effect.fail(error))
+        ])
+          yield* unsupported(effect, /time series/)
+        yield* unsupported(things.watch({}), /no change stream|is a view|is a time series/)
+        for (const write of [things.create(reading("a", 7)), things.deleteMany(ofA)])
+          yield* unsupported(Transaction.run(write), /time series cannot be written in a transaction/)
+        expect(yield* valuesIn(things, { "sensor.floor": 1 })).toEqual([0, 1, 2, 3, 4, 5])
+      })
+    )
   )
 }
 
