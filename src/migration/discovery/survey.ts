@@ -48,12 +48,13 @@ const inIdOrder = (
 ): Effect.Effect<void, ScanError> =>
   Effect.scoped(
     Effect.gen(function* () {
-      const { direction = 1, limit = 0 } = options
+      // Given `limit: 0`, the driver ignores `batchSize` after the first batch.
+      const { direction = 1, ...limit } = options
       const sort = { _id: direction }
       const next = yield* commands.find(
         target,
         {},
-        { sort, limit, batchSize: BATCH_SIZE, allowDiskUse: true, ...LATEST }
+        { sort, ...limit, batchSize: BATCH_SIZE, allowDiskUse: true, ...LATEST }
       )
       for (let batch = yield* next; batch.length > 0 && (yield* visit(batch)); batch = yield* next);
     })

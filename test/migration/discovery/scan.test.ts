@@ -35,7 +35,7 @@ const withTotals = Effect.fnUntraced(function* (options: Discovery.Options) {
     ...options,
     onRead: ({ phase, done, total }) =>
       Effect.sync(() => {
-        expect(done).toBeLessThanOrEqual(total)
+        expect(done).toBeLessThanOrEqual(Math.min(total, (totals[phase] ?? 0) + 500))
         totals[phase] = Math.max(totals[phase] ?? 0, done)
       })
   })
