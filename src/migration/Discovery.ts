@@ -27,7 +27,10 @@ export interface Options {
    * is read.
    */
   readonly sampleSize?: number | undefined
-  /** Scans a collection whole for its sample, also above 100,000 documents. It overrides `sampleSize`. */
+  /**
+   * Draws the sample from a scan of the whole collection. Without it, the sample of a collection of more than 100,000
+   * documents comes from its lowest and highest ids, and the rest are only checked against it. It overrides `sampleSize`.
+   */
   readonly full?: boolean | undefined
   /** The byte order of UUIDs of subtype 3. The bytes do not tell it, so without this they are `Schema.Unknown`. */
   readonly uuidLayout?: LegacyLayout | undefined
