@@ -29,6 +29,7 @@ export type {
   Drift,
   DriftOptions,
   Failure,
+  FailureGroup,
   Finding,
   Progress,
   Reporting
@@ -122,7 +123,7 @@ export const layerDrift = <M extends Model>(
 
 /**
  * Reads every stored document through its model, soft-deleted ones too, and reports those on which a read would fail
- * with `Unreadable`. They do not fail the effect; a bad option is `Validation`.
+ * with `Unreadable`, grouped by cause and with what to change. They do not fail the effect; a bad option is `Validation`.
  */
 export const check = <M extends Model>(
   models: ReadonlyArray<M>,

@@ -2,6 +2,7 @@
 
 import { Schema } from "effect"
 import type { CollectionOptions } from "../database/commands/catalog.ts"
+import type { Doc } from "../model/bson/values.ts"
 import type { Model } from "../model/definition.ts"
 import type { StoredIndex } from "../query/indexes/declared.ts"
 
@@ -17,7 +18,10 @@ export interface Step {
     | "RemoveValidator"
   /** The collection that the step changes. */
   readonly collection: string
-  /** The name of the index that the step builds, changes or drops. */
+  /**
+   * The name of the index that the step builds, changes or drops. A `ChangeIndex` without one changes the expiry,
+   * granularity or size of a time series or a capped collection.
+   */
   readonly index?: string
   /** What it does: `Create the index "email_1" on email (unique)`. */
   readonly summary: string
@@ -38,7 +42,7 @@ export interface Plan {
     /** The name of the index. */
     readonly index: string
   }>
-  /** What no step can mend, such as the collation of an existing collection. `apply` refuses a plan that has any. */
+  /** What no step can mend, such as the kind or the collation of an existing collection. `apply` refuses a plan that has any. */
   readonly obstacles: ReadonlyArray<{
     /** The collection that has the obstacle. */
     readonly collection: string
@@ -75,6 +79,7 @@ export type StepAction = { readonly model: Model } & (
   | { readonly kind: "collection"; readonly options: CollectionOptions }
   | { readonly kind: "index"; readonly wanted: StoredIndex; readonly replaced: StoredIndex | undefined }
   | { readonly kind: "drop"; readonly listed: StoredIndex; readonly successor: StoredIndex | undefined }
+  | { readonly kind: "settings"; readonly changes: Doc }
   | { readonly kind: "validator"; readonly changes: CollectionOptions }
 )
 
