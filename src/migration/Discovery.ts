@@ -48,7 +48,12 @@ export interface Options {
     | undefined
   /** Runs before each pass over a collection and after each batch. `done` and `total` count the documents of that pass. */
   readonly onRead?:
-    | ((progress: Progress & { readonly phase: "sample" | "check" }) => Effect.Effect<unknown>)
+    | ((
+        progress: Progress & {
+          /** Whether the pass draws the sample, or checks documents against the schema. */
+          readonly phase: "sample" | "check"
+        }
+      ) => Effect.Effect<unknown>)
     | undefined
 }
 

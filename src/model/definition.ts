@@ -46,7 +46,14 @@ export interface Options<S = never> {
    * Makes the collection a capped one, which deletes its oldest documents to stay within `size` bytes and, if that is
    * set, `max` documents. A write in a transaction is `Unsupported`.
    */
-  readonly capped?: { readonly size: number; readonly max?: number | undefined } | undefined
+  readonly capped?:
+    | {
+        /** The most bytes that it holds. */
+        readonly size: number
+        /** The most documents that it holds. */
+        readonly max?: number | undefined
+      }
+    | undefined
   /** The default collation, set when the collection is created. */
   readonly collation?: CollationOptions | undefined
   /** Has the server hold other programs to the model too, with a `$jsonSchema` that a migration installs. */
