@@ -28,7 +28,9 @@ export interface Options<S = never> {
    * Makes the collection a time series, which stores measurements compactly by their time and their source. It takes
    * creates, deletes and `updateMany` of the meta field. Other writes, and any in a transaction, are `Unsupported`.
    *
-   * @example timeseries: { timeField: "at", metaField: "sensor", granularity: "minutes" }
+   * @example
+   * const Reading = Schema.Struct({ id: Model.id(Bson.ObjectId), at: Schema.Date, sensor: Schema.String })
+   * Model.make(Reading, { collection: "readings", timeseries: { timeField: "at", metaField: "sensor" } })
    */
   readonly timeseries?:
     | {

@@ -21,7 +21,7 @@ export const show = (value: any): string => {
     return Object.is(value, -0) ? "-0" : `${value}`
   if (BigDecimal.isBigDecimal(value)) return `decimal(${value.value}e${-value.scale})`
   if (value instanceof Date) return `date(${+value})`
-  if (value instanceof Uint8Array) return `bytes(${value.join(", ")})`
+  if (value instanceof Uint8Array || value instanceof Float32Array) return `bytes(${value.join(", ")})`
   if (value instanceof Set) return `Set${show([...value])}`
   if (value instanceof Map) return `Map${show(Object.fromEntries(value))}`
   if (Array.isArray(value)) return `[${value.map(show).join(", ")}]`

@@ -76,9 +76,7 @@ const drawing = (random: Random, fields: ReadonlyArray<Expression>, scope: numbe
   const literalLike = (slot: Slot): Expression => {
     const { values, strays = [], lift } = leafOf(slot)!
     const value = pick(strays.length > 0 && chance(0.2) ? strays : values)
-    return kindOfSlot(slot) === "other" && (lift || value instanceof Uint8Array)
-      ? constant(value, slot)
-      : constant(value)
+    return kindOfSlot(slot) === "other" && (lift || ArrayBuffer.isView(value)) ? constant(value, slot) : constant(value)
   }
 
   const anything = (kind: Kind, depth: number): Expression => {

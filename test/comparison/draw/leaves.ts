@@ -216,6 +216,12 @@ const definitions = {
     forms: (bytes) => [Raw.binary(0, bytes)],
     traits: ["unordered"]
   },
+  vector: {
+    schema: Bson.Vector("float32"),
+    values: [Float32Array.of(), Float32Array.of(0.5, -2), Float32Array.of(0.25, -2)],
+    forms: (floats) => [Raw.binary(9, Uint8Array.of(0x27, 0, ...new Uint8Array(floats.buffer)))],
+    traits: ["unordered"]
+  },
   objectId: { schema: Bson.ObjectId, values: hexes, forms: (hex) => [Raw.objectId(hex)] },
   uuid: { schema: Bson.Uuid(), values: uuids, forms: uuid(4, (bytes) => [bytes]) },
   pythonUuid: { schema: Bson.Uuid("pythonLegacy"), values: uuids, forms: uuid(3, (bytes) => [bytes]) },

@@ -12,7 +12,7 @@ export const collatorOf = ({ collation }: Pick<Options, "collation">): Collator 
 
 export const typeOf = (value: unknown): string => {
   if (BigDecimal.isBigDecimal(value)) return "decimal"
-  if (value instanceof Uint8Array) return "bytes"
+  if (ArrayBuffer.isView(value)) return "bytes"
   return value instanceof Date ? "date" : typeof value
 }
 
@@ -26,8 +26,9 @@ export const compare = (slot: Slot, a: any, b: any, collator: Collator): number 
   if (type === "object") return isDeepStrictEqual(a, b) ? 0 : undefined
   if (type === "decimal") return BigDecimal.Order(a, b)
   if (type === "string" && collator && leafOf(slot)?.text === "written") return collator.compare(a, b)
+  if (type === "bytes") return Buffer.compare(Buffer.copyBytesFrom(a), Buffer.copyBytesFrom(b))
   // UTF-8 has the order of code points, which JavaScript's `<` has not.
-  return type === "string" || type === "bytes" ? Buffer.compare(Buffer.from(a), Buffer.from(b)) : sign(a, b)
+  return type === "string" ? Buffer.compare(Buffer.from(a), Buffer.from(b)) : sign(a, b)
 }
 
 /** The order of a sort: null and absent, NaN, numbers, text. */

@@ -23,7 +23,7 @@ import { mapChildren } from "../reference/values.ts"
 /** From a value of the program to a plain one. */
 export const plain = (value: any): any => {
   if (typeof value !== "object" || value === null) return value
-  if (value instanceof Date || value instanceof Uint8Array || BigDecimal.isBigDecimal(value)) return value
+  if (value instanceof Date || ArrayBuffer.isView(value) || BigDecimal.isBigDecimal(value)) return value
   if (value instanceof URL) return value.href
   if (Option.isOption(value)) return plain(Option.getOrNull(value))
   if (Redacted.isRedacted(value)) return plain(Redacted.value(value))

@@ -14,7 +14,7 @@ const describe = (value: any, inAnyOrder: boolean): string => {
   const all = (name: string, parts: Iterable<unknown>, sorts: boolean) =>
     `${name}[${(sorts ? [...parts].map(inner).sort() : [...parts].map(inner)).join(", ")}]`
   if (BigDecimal.isBigDecimal(value)) return show(BigDecimal.normalize(value))
-  if (typeof value !== "object" || value === null || value instanceof Date || value instanceof Uint8Array)
+  if (typeof value !== "object" || value === null || value instanceof Date || ArrayBuffer.isView(value))
     return show(value === 0 ? 0 : value)
   if (Option.isOption(value)) return all("Option", Option.toArray(value), false)
   const wrappers = { DateTime: DateTime.isDateTime, Duration: Duration.isDuration, Redacted: Redacted.isRedacted }
