@@ -11,6 +11,7 @@ import type { Doc } from "../model/bson/values.ts"
 import { decodeDocument, idOf, parseStored, stepsTaken } from "../model/codec/documents.ts"
 import { type Runner, walkEach } from "../model/codec/syncRunner.ts"
 import type { Layout } from "../model/plan/layout.ts"
+import { changesShardKey } from "../model/plan/shardKey.ts"
 import { isRefusal, type Refusal, refuse } from "../model/refusal.ts"
 import { type DocumentDiff, diffDocument } from "../query/update/diff/diff.ts"
 import { swapFilter } from "../query/update/diff/unchangedFilter.ts"
@@ -63,9 +64,12 @@ const upgradeOf = (collection: Collection, bytes: Uint8Array, run: Runner): Upgr
   return { id: idOf(owners[0] as Layout, stored, run), storedId: stored._id, outcome }
 }
 
+/** A diff is already in stored names, so any of the collection's layouts will do, as long as it knows the shard key. */
+const keyedLayout = ({ layouts }: Collection): Layout =>
+  (layouts.find(({ shardKey }) => shardKey) ?? layouts[0]) as Layout
+
 const compareAndSwap = ({ collated, collection }: Job, { outcome }: Upgrade<DocumentDiff>): Doc => {
-  // The diff is already in stored names, so any of the collection's layouts will do.
-  const { filter, options } = swapFilter(collection.layouts[0] as Layout, outcome, collated)
+  const { filter, options } = swapFilter(keyedLayout(collection), outcome, collated)
   return { filter, update: outcome.update, ...options }
 }
 
@@ -75,6 +79,16 @@ const sendWrites: (
   writes: ReadonlyArray<Upgrade<DocumentDiff>>
 ) => Effect.Effect<{ sent: ReadonlyArray<unknown>; matched?: number }, DatabaseError> = Effect.fnUntraced(
   function* (job, writes) {
+    const { shardKey } = keyedLayout(job.collection)
+    const moves = ({ outcome }: Upgrade<DocumentDiff>): boolean => changesShardKey(shardKey, outcome.update)
+    // The server changes a shard key only in a write that is alone in its command.
+    if (writes.length > 1 && writes.some(moves)) {
+      const batches = [writes.filter((write) => !moves(write)), ...writes.filter(moves).map((write) => [write])]
+      return yield* sendEach(
+        job,
+        batches.filter(({ length }) => length > 0)
+      )
+    }
     const operations = writes.map((write) => ({
       updateOne: compareAndSwap(job, write) as { filter: Doc; update: Doc }
     }))
@@ -87,7 +101,10 @@ const sendWrites: (
     if (isDatabaseError(whole)) return yield* whole
     // The driver refuses a whole batch for one write that is too large, and does not say which.
     if (whole && writes.length > 1)
-      return { sent: (yield* Effect.forEach(writes, (write) => sendWrites(job, [write]))).flatMap(({ sent }) => sent) }
+      return yield* sendEach(
+        job,
+        writes.map((write) => [write])
+      )
     const errors = whole ? new Map([[0, whole]]) : failure.errors
     for (const [at, error] of errors) {
       if (isDatabaseError(error) && (error.reason._tag === "Unauthorized" || !provesUnwritten(error)))
@@ -98,6 +115,15 @@ const sendWrites: (
     return { sent: ids.filter((_, at) => !errors.has(at)) }
   }
 )
+
+const sendEach = (
+  job: Job,
+  batches: ReadonlyArray<ReadonlyArray<Upgrade<DocumentDiff>>>
+): ReturnType<typeof sendWrites> =>
+  Effect.map(
+    Effect.forEach(batches, (batch) => sendWrites(job, batch)),
+    (results) => ({ sent: results.flatMap(({ sent }) => sent) })
+  )
 
 const readAgain = Effect.fnUntraced(function* ({ collection, outdated }: Job, ids: ReadonlyArray<unknown>) {
   const next = yield* commands.find(collection.target, { _id: { $in: ids }, ...outdated }, FROM_PRIMARY)

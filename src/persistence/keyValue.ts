@@ -15,6 +15,8 @@ type Value = string | Uint8Array
 
 /** Text that UTF-8 cannot hold is stored as its UTF-16 units. `revision` is new with each write. */
 const entryOf = (value: Value): Effect.Effect<Document, DatabaseError> => {
+  if (typeof value !== "string" && !ArrayBuffer.isView(value))
+    return Effect.fail(databaseError("Rejected", "A value is text or a Uint8Array"))
   const [field, content] =
     typeof value !== "string"
       ? ["bytes", value]

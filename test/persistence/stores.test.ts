@@ -124,7 +124,7 @@ describe("each store", () => {
       const [key, value] = ["k".repeat(4097), "é".repeat(8 * 1024 * 1024)]
       const refused = {
         PersistedQueueError: [queue.offer(1, { id: key }), queue.offer(value)],
-        KeyValueStoreError: [values.get(key), values.set("a", value)],
+        KeyValueStoreError: [values.get(key), values.set("a", value), values.set("a", undefined)],
         PersistenceError: [entries.get(key), entries.set("a", { value }, undefined)],
         RateLimiterError: [limits.consume({ key, limit: 1, window: 1000 })]
       }

@@ -1,9 +1,11 @@
 // On a real cluster, with the documents of one collection on two shards.
 import { afterAll, beforeAll, describe, expect, it } from "@effect/vitest"
 import { Effect, Exit, Function as Fn, Layer, Schema, Scope, Stream } from "effect"
-import { Migration, Mongo, Pipeline, Transaction, Where } from "effect-mongo-repo"
+import { PersistedQueue } from "effect/persistence"
+import { Migration, Model, Mongo, Pipeline, Transaction, Update, Where } from "effect-mongo-repo"
+import { Stores } from "effect-mongo-repo/persistence"
 import { cluster, findMongos, SHARDS } from "../support/cluster.ts"
-import { repositoryOf, storedIn, withDriver } from "../support/database.ts"
+import { commandsOf, repositoryOf, storedIn, withDriver } from "../support/database.ts"
 import { idleHook, modelOf, store } from "../support/things.ts"
 import { documents, expectEachWrite, fields, model, once, shardKey } from "./shardedWrites.ts"
 
@@ -157,6 +159,74 @@ describe.runIf(await Effect.runPromise(findMongos))("on two real shards", () => 
       expect(yield* Migration.plan([model], { dropExtras: true })).toMatchObject({ steps: [], extras: [] })
       yield* Migration.backfill([modelOf(fields, { shardKey, upgrades: [(old) => ({ ...old, n: 7 })] })])
       expect((yield* storedIn("things")).map(({ n }) => n)).toEqual([7, 7])
+    })
+  )
+
+  it.live(
+    "a backfill whose upgrade changes the key moves the documents",
+    onCluster(function* () {
+      yield* store([...documents, { _id: 3, at: { r: "us" }, n: 0 }])
+      const upgraded = modelOf(fields, { shardKey, upgrades: [(old) => ({ ...old, at: { r: "us" } })] })
+      expect(yield* Migration.backfill([upgraded])).toMatchObject([{ upgraded: 3, failed: 0 }])
+      expect(yield* countsByShard).toEqual([0, 3])
+    })
+  )
+
+  it.live(
+    "a watch reports a change of the key within a shard, and a move to another as a delete and a create",
+    onCluster(function* () {
+      const things = yield* repositoryOf(model)
+      yield* store([1, 2, 3].map((_id) => ({ _id, at: { r: "us" }, n: _id })))
+      const changes = yield* things.watch({ n: Where.gt(1) })
+      for (const id of [1, 2]) yield* things.update(id, { "at.region": "uy" })
+      yield* things.update(3, { "at.region": "as" })
+      expect(yield* Stream.runCollect(Stream.take(changes, 3))).toMatchObject([
+        { _tag: "Updated", value: { id: 2, at: { region: "uy" } } },
+        { _tag: "Deleted", id: 3 },
+        { _tag: "Created", value: { id: 3, at: { region: "as" } } }
+      ])
+    })
+  )
+
+  it.live(
+    "a document with a text id moves to the other shard under a default collation",
+    onCluster(function* () {
+      const collated = modelOf(
+        { id: Model.id(Schema.String), region: Schema.String },
+        { collection: "collated", shardKey: { region: 1 }, collation: { locale: "en", strength: 2 } }
+      )
+      const things = yield* repositoryOf(collated)
+      const { db } = yield* Mongo.Mongo
+      const [name, middle] = ["sharded.collated", { region: "m" }]
+      yield* Effect.promise(async () => {
+        await db.admin().command({ shardCollection: name, key: { region: 1 }, collation: { locale: "simple" } })
+        await db.admin().command({ split: name, middle })
+        await db.admin().command({ moveChunk: name, find: middle, to: SHARDS[1] })
+      })
+      yield* things.create({ id: "a", region: "eu" })
+      yield* things.update("a", { region: "us" })
+      expect(yield* things.find()).toEqual([{ id: "a", region: "us" }])
+
+      // 7.0 refuses this one, and must go on answering.
+      const back = things.updateOne({ id: "a", region: "us" }, Update.raw({ $set: { region: "eu" } }), {
+        returning: "nothing"
+      })
+      const region = yield* Effect.match(back, { onSuccess: () => "eu", onFailure: () => "us" })
+      expect(yield* things.find()).toEqual([{ id: "a", region }])
+    })
+  )
+
+  it.live(
+    "an idle worker polls, since a change stream would wait for the other shards",
+    onCluster(function* () {
+      const layer = Layer.provide(PersistedQueue.layer, Stores.layerQueue({ pollInterval: 20 }))
+      const queue = yield* Effect.provide(
+        PersistedQueue.make({ name: "mail", schema: Schema.Int }),
+        yield* Layer.build(layer)
+      )
+      const commands = yield* commandsOf(Effect.timeoutOption(queue.take(Effect.succeed), 1000))
+      expect(commands.filter(({ commandName }) => commandName === "find").length).toBeGreaterThan(3)
+      expect(commands.map(({ commandName }) => commandName)).not.toContain("aggregate")
     })
   )
 })

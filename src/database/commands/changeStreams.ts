@@ -174,6 +174,24 @@ export const passes = (
   return Effect.map(inRealTime(throughOutages(asking, reconnect)), (rows) => rows.length > 0)
 }
 
+/** The document with this id as it is now, on whichever shard, if it passes the query. */
+export const latest = (
+  { collection, layout }: Target,
+  id: unknown,
+  query: Doc,
+  reconnect: Reconnect
+): Effect.Effect<Doc | null, WatchError> => {
+  const asking = Effect.tryPromise({
+    try: () =>
+      collection.findOne({ $and: [{ _id: { $eq: id } }, query] } as Doc, {
+        readPreference: "primary",
+        readConcern: { level: "majority" }
+      }),
+    catch: (thrown) => toQueryError(thrown, layout.collection)
+  })
+  return inRealTime(throughOutages(asking, reconnect))
+}
+
 /** Has the server keep each document as it was before and after every write. The collection must exist. */
 export const keepImages = ({ db, layout }: Target): Effect.Effect<unknown, DatabaseError> =>
   Effect.tryPromise({

@@ -101,7 +101,7 @@ const rules: ReadonlyArray<Rule> = [
     "Misconfigured",
     undefined,
     [61, 31025],
-    "The collection is sharded, and mongos needs the shard key in this write. Declare it as the model's shardKey"
+    "The collection is sharded, and mongos needs the shard key in this write. Declare it as the model's shardKey. If it is declared, use a typed patch, or no collation"
   ],
   ["Contention", undefined, [24, 112], "Another transaction holds the document. Try again"],
   ["TransactionEnded", undefined, [225, 251, 256, 290], "The server has ended the transaction. Run it again"],
@@ -117,7 +117,12 @@ const rules: ReadonlyArray<Rule> = [
     [27, 291],
     "The query needs a text or geospatial index that the collection lacks. Declare it"
   ],
-  ["Unsupported", undefined, [263], "The server does not allow this inside a transaction. Use Transaction.outside"],
+  [
+    "Unsupported",
+    undefined,
+    [263],
+    "The server does not allow this inside a transaction. Use Transaction.outside. If the transaction spans shards, create its collections first"
+  ],
   [
     "Unsupported",
     undefined,

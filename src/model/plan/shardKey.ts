@@ -1,6 +1,7 @@
 // The shard key of a model, from program paths to stored ones.
 
 import { formatIssues } from "../../Errors.ts"
+import type { Doc } from "../bson/values.ts"
 import { isPlain } from "../builtins.ts"
 import { isRefusal } from "../refusal.ts"
 import { storedCoreOf } from "./nodes.ts"
@@ -33,3 +34,13 @@ export const shardKeyOf = (resolve: ReturnType<typeof resolver>, given: unknown)
 /** Whether a write to the stored path can change the key. */
 export const touchesShardKey = (key: ShardKey | undefined, path: string): boolean =>
   key !== undefined && [...key.keys()].some((part) => `${part}.`.startsWith(`${path}.`) || path.startsWith(`${part}.`))
+
+/** Whether an update in stored names can change the key. A pipeline is not looked into, and so always can. */
+export const changesShardKey = (key: ShardKey | undefined, update: Doc | ReadonlyArray<Doc> | undefined): boolean =>
+  key !== undefined &&
+  (Array.isArray(update) ||
+    Object.entries(update ?? {}).some(([operator, fields]) =>
+      Object.entries(fields as Doc).some(
+        ([path, value]) => touchesShardKey(key, path) || (operator === "$rename" && touchesShardKey(key, String(value)))
+      )
+    ))

@@ -4,6 +4,7 @@ import { Cause, type Context, Duration, Effect, Exit, type Scope } from "effect"
 import * as PersistedQueue from "effect/persistence/PersistedQueue"
 import type { Document } from "mongodb"
 import { inRealTime } from "../../database/backoff.ts"
+import { isBehindMongos } from "../../database/commands/catalog.ts"
 import { openChanges } from "../../database/commands/changeStreams.ts"
 import type { Mongo } from "../../database/Mongo.ts"
 import { outside } from "../../database/Transaction.ts"
@@ -23,7 +24,7 @@ export interface QueueOptions extends StoreOptions {
    */
   readonly lease?: Duration.Input | undefined
   /**
-   * How often an idle worker looks for jobs where it has no change stream, as on a standalone server: 500 ms unless
+   * How often an idle worker looks for jobs where it has no change stream, as on a standalone server or behind mongos: 500 ms unless
    * set.
    */
   readonly pollInterval?: Duration.Input | undefined
@@ -96,6 +97,8 @@ const watch = (
     wake()
   }
   const following = Effect.gen(function* () {
+    // mongos holds an event back until every shard has reported a later time, which an idle one does every ten seconds.
+    if (yield* isBehindMongos(yield* collection.target)) return
     const next = yield* openChanges(
       yield* collection.target,
       jobs.NEWLY_WAITING,

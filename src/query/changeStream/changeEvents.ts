@@ -28,6 +28,10 @@ export const endsStream = ({ operationType }: StoredEvent): boolean => ENDS.incl
 
 export const isUpdate = ({ operationType }: StoredEvent): boolean => UPDATES.includes(operationType)
 
+/** On a sharded collection the server looks for an updated document under the key that it had, and misses one that has another. */
+export const mayHaveNewShardKey = ({ operationType, fullDocument, documentKey }: StoredEvent): boolean =>
+  operationType === "update" && !fullDocument && Object.keys(documentKey ?? {}).length > 1
+
 /** The test, for `changeStages`, that a document passed the query before a write. */
 export const passedBefore = (query: Doc): Doc | Refusal => nestedFilter(`${EVENT}.fullDocumentBeforeChange`, query)
 

@@ -1,6 +1,6 @@
 import { Clock, Duration, Effect, Option, Schedule, type Scope, type Stream } from "effect"
 import * as catalog from "../../database/commands/catalog.ts"
-import { keepImages, openChanges, passes } from "../../database/commands/changeStreams.ts"
+import { keepImages, latest, openChanges, passes } from "../../database/commands/changeStreams.ts"
 import { shapeOf } from "../../database/telemetry.ts"
 import { CurrentTransaction } from "../../database/transaction/openTransaction.ts"
 import { type DatabaseError, databaseError, type Validation } from "../../Errors.ts"
@@ -16,6 +16,7 @@ import {
   changeStages,
   endsStream,
   isUpdate,
+  mayHaveNewShardKey,
   meaningOf,
   passedBefore,
   type StoredEvent
@@ -294,12 +295,15 @@ const open: (
   return Effect.gen(function* () {
     while (true) {
       const event = unfinished ?? ((yield* next) as StoredEvent)
-      if (before) unfinished = event
+      const missed = mayHaveNewShardKey(event)
+      if (before || missed) unfinished = event
       if (endsStream(event)) {
         const message = "The collection was dropped or renamed. Read it again, then watch from now"
         return yield* databaseError("HistoryLost", message, layout.collection)
       }
-      const change = yield* changeFor(event)
+      const change = yield* changeFor(
+        missed ? { ...event, fullDocument: yield* latest(target, event.documentKey?._id, query, reconnect) } : event
+      )
       const now = yield* Clock.currentTimeMillis
       unfinished = undefined
       if (change === undefined && now - lastGiven < patience) continue

@@ -14,6 +14,7 @@ import { hashOf } from "../../../model/bson/hashed.ts"
 import { MAX_BYTES } from "../../../model/bson/limits.ts"
 import { asDoc, type Doc, isPathKey, own, put } from "../../../model/bson/values.ts"
 import type { Layout } from "../../../model/plan/layout.ts"
+import { changesShardKey } from "../../../model/plan/shardKey.ts"
 import { storedAt } from "../../predicate/matches.ts"
 import { MAX_PATHS } from "../command.ts"
 
@@ -146,7 +147,8 @@ export const unchangedFilter = (layout: Layout, swap: Swap, { collated, outsideA
 
 /**
  * The filter and the options of a compare-and-swap on a collection that may have a collation. The write opts out of
- * that collation, unless an id with text in it needs it to use its index.
+ * that collation, unless an id with text in it needs it to use its index. A write that changes the shard key always opts
+ * out: under a collation mongos 7.0 sends it to every shard, and aborts when one of them asks to move the document.
  */
 export const swapFilter = (
   layout: Layout,
@@ -154,7 +156,8 @@ export const swapFilter = (
   hasCollation: boolean
 ): { readonly filter: Doc; readonly options: Doc } => {
   const id = swap.exact.get("_id")
-  const collated = hasCollation && (typeof id === "string" || isExact(id))
+  const collated =
+    hasCollation && (typeof id === "string" || isExact(id)) && !changesShardKey(layout.shardKey, swap.update)
   return {
     filter: unchangedFilter(layout, swap, { collated }),
     options: hasCollation && !collated ? { collation: { locale: "simple" } } : {}

@@ -2,10 +2,9 @@
 
 import { Effect } from "effect"
 import type { RepositoryError } from "../../../Errors.ts"
-import type { Doc } from "../../../model/bson/values.ts"
-import { touchesShardKey } from "../../../model/plan/shardKey.ts"
+import { changesShardKey } from "../../../model/plan/shardKey.ts"
 import { keyIn } from "../../../query/pipeline/reshaping.ts"
-import type { DocumentDiff, Loaded } from "../../../query/update/diff/diff.ts"
+import type { Loaded } from "../../../query/update/diff/diff.ts"
 import type { Call } from "../../engine.ts"
 import { load } from "../../reads/cursor/rows.ts"
 import type { Selection } from "../../selection.ts"
@@ -25,12 +24,6 @@ export interface Swapping {
 }
 
 const NOT_IN_UPSERTS: ReadonlyArray<string> = ["$expr", "$text", "$where", "$near", "$nearSphere"]
-
-/** The server changes a shard key only in a write that is alone in its command. */
-const movesShard = ({ layout }: Call, { update }: DocumentDiff): boolean =>
-  Object.values(update).some((paths) =>
-    Object.keys(paths as Doc).some((path) => touchesShardKey(layout.shardKey, path))
-  )
 
 /**
  * The server does not say which updates of a batch matched nothing. So each is an upsert whose insert cannot succeed
@@ -54,7 +47,8 @@ export const swapAction = (
       "$expr" in filter ||
       (raw && keyIn(filter, NOT_IN_UPSERTS)) ||
       Array.isArray(revision.update) ||
-      movesShard(call, revision)
+      // The server changes a shard key only in a write that is alone in its command.
+      changesShardKey(call.layout.shardKey, revision.update)
     ) {
       const run = Effect.flatMap(
         sendSwap(call, revision, selection),

@@ -5,6 +5,7 @@ import type { RepositoryError } from "../../../Errors.ts"
 import { parseExact } from "../../../model/bson/exact.ts"
 import type { Doc } from "../../../model/bson/values.ts"
 import { stepsTaken } from "../../../model/codec/documents.ts"
+import { changesShardKey } from "../../../model/plan/shardKey.ts"
 import { and, isAlways, not, type Predicate } from "../../../query/predicate/predicate.ts"
 import { toMongo } from "../../../query/predicate/toMongo.ts"
 import { applyPatch } from "../../../query/update/applyPatch.ts"
@@ -129,10 +130,11 @@ const sendUpdate = (
   query: Doc,
   update: Command["update"],
   options: Doc,
-  returning: Returning
+  returning: Returning,
+  movesShard: boolean
 ): Effect.Effect<Reply | undefined, WriteError> =>
-  // Only `findAndModify` can sort.
-  returning.which === "nothing" && options.sort === undefined
+  // Only `findAndModify` can sort, and it alone never goes to every shard, which can abort mongos 7.0 if the key changes.
+  returning.which === "nothing" && options.sort === undefined && !movesShard
     ? Effect.map(commands.update(call.target, "updateOne", query, update, options), ({ matched }) =>
         matched === 0 ? undefined : Effect.void
       )
@@ -148,8 +150,9 @@ const sendCommand = (
   { guard, update, options }: Command,
   returning: Returning
 ): Effect.Effect<Reply | undefined, WriteError> => {
+  const movesShard = changesShardKey(call.layout.shardKey, plan.patch.raw?.update)
   const send = (query: Doc, sent: Command["update"]): Effect.Effect<Reply | undefined, WriteError> =>
-    sendUpdate(call, query, sent, { ...selection.options, ...options }, returning)
+    sendUpdate(call, query, sent, { ...selection.options, ...options }, returning, movesShard)
   return unlessStamped(call, selection, plan, send, () => send(narrowed(selection, guard).query, update))
 }
 
