@@ -2,7 +2,7 @@
 import { afterAll, beforeAll, describe, expect, it } from "@effect/vitest"
 import { Effect, Exit, Function as Fn, Layer, Schema, Scope, Stream } from "effect"
 import { PersistedQueue } from "effect/persistence"
-import { Migration, Model, Mongo, Pipeline, Transaction, Update, Where } from "effect-mongo-repo"
+import { Migration, Model, Mongo, Pipeline, Populate, Transaction, Update, Where } from "effect-mongo-repo"
 import { Stores } from "effect-mongo-repo/persistence"
 import { cluster, findMongos, SHARDS } from "../support/cluster.ts"
 import { commandsOf, repositoryOf, storedIn, withDriver } from "../support/database.ts"
@@ -213,6 +213,40 @@ describe.runIf(await Effect.runPromise(findMongos))("on two real shards", () => 
       })
       const region = yield* Effect.match(back, { onSuccess: () => "eu", onFailure: () => "us" })
       expect(yield* things.find()).toEqual([{ id: "a", region }])
+    })
+  )
+
+  it.live(
+    "a reverse relation with a limit loads from a sharded collection in a transaction",
+    onCluster(function* () {
+      const parts = modelOf(
+        { of: Model.ref(Schema.Int, model) },
+        { collection: "parts", shardKey: { id: "hashed" }, indexes: [{ keys: { of: 1 } }] }
+      )
+      const [things, target] = [yield* repositoryOf(model), yield* repositoryOf(parts)]
+      const { db } = yield* Mongo.Mongo
+      yield* Effect.promise(() => db.admin().command({ shardCollection: "sharded.parts", key: { _id: "hashed" } }))
+      yield* store(documents)
+      yield* target.createMany([1, 2, 3].map((id) => ({ id, of: 1 })))
+      const relations = { parts: Populate.reverse(target, "of", { sort: { id: -1 }, limit: 2 }) }
+      const loaded = yield* Transaction.run(Populate.one(yield* things.findById(1), model, relations))
+      expect(loaded.parts.map(({ id }) => id)).toEqual([3, 2])
+    })
+  )
+
+  it.live(
+    "a raw patch changes the key of a collection that lies on one shard",
+    onCluster(function* () {
+      const things = yield* repositoryOf(modelOf(fields, { collection: "small", shardKey }))
+      const { db } = yield* Mongo.Mongo
+      yield* Effect.promise(() => db.admin().command({ shardCollection: "sharded.small", key: { "at.r": 1, _id: 1 } }))
+      yield* things.create({ id: 1, at: { region: "eu" }, n: 0 })
+      const patch = Update.raw({ $set: { "at.r": "us" }, $inc: { n: 1 } })
+      expect(yield* things.update(1, patch)).toEqual({ id: 1, at: { region: "us" }, n: 1 })
+      const stages = Update.raw([{ $set: { "at.r": "as" } }])
+      expect(yield* things.update(1, stages)).toEqual({ id: 1, at: { region: "as" }, n: 1 })
+      yield* Transaction.run(things.updateMany({ "at.region": "as" }, patch))
+      expect(yield* things.find()).toEqual([{ id: 1, at: { region: "us" }, n: 2 }])
     })
   )
 

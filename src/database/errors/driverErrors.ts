@@ -103,6 +103,12 @@ const rules: ReadonlyArray<Rule> = [
     [61, 31025],
     "The collection is sharded, and mongos needs the shard key in this write. Declare it as the model's shardKey. If it is declared, use a typed patch, or no collation"
   ],
+  [
+    "Unsupported",
+    undefined,
+    [28769],
+    "This server cannot join a sharded collection inside a transaction. Use Populate, or Transaction.outside"
+  ],
   ["Contention", undefined, [24, 112], "Another transaction holds the document. Try again"],
   ["TransactionEnded", undefined, [225, 251, 256, 290], "The server has ended the transaction. Run it again"],
   [

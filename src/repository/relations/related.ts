@@ -1,5 +1,6 @@
 import { Effect } from "effect"
 import { aggregate } from "../../database/commands/aggregation.ts"
+import { CurrentTransaction } from "../../database/transaction/openTransaction.ts"
 import type { DatabaseError } from "../../Errors.ts"
 import { asDoc } from "../../model/bson/values.ts"
 import { decodeDocument, parse, unreadable } from "../../model/codec/documents.ts"
@@ -80,8 +81,11 @@ const fetch = Effect.fnUntraced(function* (call: Call, link: Link, where: unknow
   const options = { ...passed, ...(order ? { sort: order } : {}), ...(fields && { projection: fields }) }
   const selection = yield* traceQuery(call, narrowed({ ...reading, options }, paired))
 
+  // Up to MongoDB 7.0, a transaction cannot join a sharded collection.
+  const canJoin = call.layout.shardKey === undefined || (yield* CurrentTransaction) === undefined
   // The server can apply the limit for each id only when sorting by stored values. Otherwise it is applied in memory.
-  const limited = typeof limit === "number" && !varied && (yield* sortingOf(call, selection)).stages === undefined
+  const limited =
+    typeof limit === "number" && canJoin && !varied && (yield* sortingOf(call, selection)).stages === undefined
   const documents = yield* collect(
     limited
       ? aggregate(

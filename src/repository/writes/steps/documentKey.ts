@@ -10,6 +10,7 @@ import { same } from "../../../model/bson/values.ts"
 import { walkThen } from "../../../model/codec/syncRunner.ts"
 import type { Index } from "../../../model/indexTypes.ts"
 import { singleRoute } from "../../../model/plan/paths.ts"
+import { changesShardKey } from "../../../model/plan/shardKey.ts"
 import { isRefusal, Refusal, whenAccepted } from "../../../model/refusal.ts"
 import { ignoringCollation } from "../../../query/predicate/ignoringCollation.ts"
 import { and, conjunctsOf, type Predicate, raw } from "../../../query/predicate/predicate.ts"
@@ -161,5 +162,11 @@ export const unchangedTarget = ({ layout }: Call, swap: Swap, selection?: Select
 /** The filter for a raw patch, which may lean on the caller's filter for the position `$`, and on the collation. */
 export const unchangedRawTarget = ({ layout }: Call, swap: Swap, { query, options }: Selection): Doc => {
   const collated = (options.collation ?? layout.collation) !== undefined
-  return { $and: [query, unchangedFilter(layout, swap, { collated, outsideArrays: true })] }
+  const isPositional = Object.values(swap.update ?? {}).some((fields) =>
+    Object.keys(fields as Doc).some((path) => path.split(".").includes("$"))
+  )
+  // The server finds no position inside a negation.
+  const selected =
+    changesShardKey(layout.shardKey, swap.update) && !isPositional ? besideShardKey(layout, query) : query
+  return { $and: [selected, unchangedFilter(layout, swap, { collated, outsideArrays: true })] }
 }

@@ -2,6 +2,7 @@
 
 import { Effect } from "effect"
 import type { CollationOptions } from "mongodb"
+import { codeOf } from "../../../database/commands/catalog.ts"
 import type { Target } from "../../../database/target.ts"
 import { CurrentTransaction } from "../../../database/transaction/openTransaction.ts"
 import { isDatabaseError } from "../../../Errors.ts"
@@ -49,14 +50,14 @@ const lacksKey = ({ shardKey, collation }: Layout, { predicate, options }: Selec
   return [...shardKey.keys()].some((path) => !conjunctsOf(predicate).some((part) => fixes(part, path)))
 }
 
-// The second is what an update of one document by a filter gets.
+// The second is what an update of one document by a filter gets, and the third a change of the key that reached its shard.
 const SHARD_KEY_NOT_FOUND = 61
 const INVALID_OPTIONS = 72
+const OLD_KEY_NOT_GIVEN = 31025
 
 const isUntargeted = (error: unknown): boolean =>
   isDatabaseError(error) &&
-  "code" in error.reason &&
-  (error.reason.code === SHARD_KEY_NOT_FOUND || error.reason.code === INVALID_OPTIONS)
+  [SHARD_KEY_NOT_FOUND, INVALID_OPTIONS, OLD_KEY_NOT_GIVEN].some((code) => code === codeOf(error))
 
 /** The collections whose server has refused a write without the key, so that later ones need not try. */
 const refusing = new WeakSet<Target>()

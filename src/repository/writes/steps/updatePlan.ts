@@ -4,7 +4,7 @@ import { Clock, Effect } from "effect"
 import type { Validation } from "../../../Errors.ts"
 import type { Runner } from "../../../model/codec/syncRunner.ts"
 import type { Layout } from "../../../model/plan/layout.ts"
-import { touchesShardKey } from "../../../model/plan/shardKey.ts"
+import { changesShardKey, touchesShardKey } from "../../../model/plan/shardKey.ts"
 import { isRefusal, refuse } from "../../../model/refusal.ts"
 import { ignoringCollation } from "../../../query/predicate/ignoringCollation.ts"
 import { always, and, type Predicate, test } from "../../../query/predicate/predicate.ts"
@@ -54,8 +54,9 @@ export const withCommand = (call: Call, plan: Omit<UpdatePlan, "command">, now: 
   // The server changes a shard key only in a write to one document that has the old key in its filter.
   const movesShard =
     layout.shardKey !== undefined &&
-    !patch.raw &&
-    patch.edits.some(({ actions }) => actions.some(({ route }) => touchesShardKey(layout.shardKey, route.stored)))
+    (patch.raw
+      ? !Array.isArray(patch.raw.update) && changesShardKey(layout.shardKey, patch.raw.update)
+      : patch.edits.some(({ actions }) => actions.some(({ route }) => touchesShardKey(layout.shardKey, route.stored))))
   const command =
     watched || movesShard || isEmpty(plan)
       ? undefined
