@@ -102,7 +102,13 @@ const rules: ReadonlyArray<Rule> = [
     "Misconfigured",
     undefined,
     [61, 31025],
-    "The collection is sharded, and mongos needs the shard key in this write. Declare it as the model's shardKey"
+    "The collection is sharded, and mongos needs the shard key in this write. Declare it as the model's shardKey. If it is declared, use a typed patch, or no collation"
+  ],
+  [
+    "Unsupported",
+    undefined,
+    [28769],
+    "This server cannot join a sharded collection inside a transaction. Use Populate, or Transaction.outside"
   ],
   [
     "Misconfigured",
@@ -124,7 +130,12 @@ const rules: ReadonlyArray<Rule> = [
     [27, 291],
     "The query needs a text or geospatial index that the collection lacks. Declare it"
   ],
-  ["Unsupported", undefined, [263], "The server does not allow this inside a transaction. Use Transaction.outside"],
+  [
+    "Unsupported",
+    undefined,
+    [263],
+    "The server does not allow this inside a transaction. Use Transaction.outside. If the transaction spans shards, create its collections first"
+  ],
   [
     "Unsupported",
     undefined,
