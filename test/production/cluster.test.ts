@@ -180,10 +180,12 @@ describe.runIf(await Effect.runPromise(findMongos))("on two real shards", () => 
       const changes = yield* things.watch({ n: Where.gt(1) })
       for (const id of [1, 2]) yield* things.update(id, { "at.region": "uy" })
       yield* things.update(3, { "at.region": "as" })
-      expect(yield* Stream.runCollect(Stream.take(changes, 3))).toMatchObject([
-        { _tag: "Updated", value: { id: 2, at: { region: "uy" } } },
-        { _tag: "Deleted", id: 3 },
-        { _tag: "Created", value: { id: 3, at: { region: "as" } } }
+      const [first, ...move] = yield* Stream.runCollect(Stream.take(changes, 3))
+      expect(first).toMatchObject({ _tag: "Updated", value: { id: 2, at: { region: "uy" } } })
+      // The two shards record their halves at one instant, and mongos gives them in either order.
+      expect(move.sort((a, b) => a._tag.localeCompare(b._tag))).toMatchObject([
+        { _tag: "Created", value: { id: 3, at: { region: "as" } } },
+        { _tag: "Deleted", id: 3 }
       ])
     })
   )
