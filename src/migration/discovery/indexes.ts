@@ -90,6 +90,42 @@ const programKey = (root: Shape, key: string): string => {
   return [...found.path, ...(path === key ? [] : ["$**"])].join(".")
 }
 
+/** Whether the schema of a shape allows a value of this kind at a stored path, also as an element of an array. */
+const mayHold = (shape: Shape, segments: ReadonlyArray<string>, kind: "date" | "string"): boolean => {
+  const [first, ...rest] = segments
+  switch (shape.kind) {
+    case "opaque":
+      return true
+    case "position":
+      return false
+    case "scalar":
+      return first === undefined && shape.kinds.includes(kind)
+    case "nullable":
+    case "array":
+      return mayHold(shape.inner, segments, kind)
+    case "mixed":
+      return shape.members.some((member) => mayHold(member, segments, kind))
+    case "record":
+      return first !== undefined && mayHold(shape.inner, rest, kind)
+    case "struct":
+    case "tagged":
+      if (first === undefined) return false
+      if (shape.kind === "tagged" && shape.stored === first) return kind === "string"
+      return propertiesOf(shape).some((property) =>
+        property.takes
+          ? property.takes(first) && mayHold(property.shape, segments, kind)
+          : property.stored === first && mayHold(property.shape, rest, kind)
+      )
+  }
+}
+
+/** The server takes a TTL or a text index on a field of any type. A model refuses one that could do nothing there. */
+const requireUseful = (root: Shape, key: string, isText: boolean, expires: boolean): void => {
+  const lacks = (kind: "date" | "string"): boolean => indexedPath(key) === key && !mayHold(root, key.split("."), kind)
+  if (expires && lacks("date")) throw new Inexpressible(`${quote(key)} holds no date, so no document ever expires`)
+  if (isText && lacks("string")) throw new Inexpressible(`${quote(key)} holds no text to search`)
+}
+
 const literal = (value: unknown, uses: NeededImports): string => {
   if (typeof value === "string") return quote(value)
   if (typeof value === "bigint") return `${value}n`
@@ -183,8 +219,10 @@ const indexCode = (
   if (new Set(stored.map(([path]) => path)).size < stored.length) throw new Inexpressible("it names a path twice")
   const [ours, theirs] = [collationCode(index.collation), collationCode(inherited)]
   const { partialFilterExpression: filter, expireAfterSeconds: expiry, default_language: language = "english" } = index
+  const keys = object(stored.map(([path, kind]) => [programKey(root, path), literal(kind, uses)]))
+  for (const [path, kind] of stored) requireUseful(root, path, kind === "text", expiry !== undefined)
   return object([
-    ["keys", object(stored.map(([path, kind]) => [programKey(root, path), literal(kind, uses)]))],
+    ["keys", keys],
     ["name", index.name === stored.flat().join("_") ? undefined : quote(index.name)],
     ...(["unique", "sparse", "hidden"] as const).map((flag) => [flag, index[flag] ? "true" : undefined] as const),
     ["where", filter && whereOf(root, filter, uses)],
