@@ -53,9 +53,12 @@ const faultOf = ({ kind, path, message, count }: FailureGroup): string => {
 }
 
 const groupLines = (group: FailureGroup): ReadonlyArray<string> => {
-  const { count, examples, remedy } = group
+  const { count, remedy } = group
+  const advice = `  ${pluralize(count, "document")} ${faultOf(group)}: ${remedy.replace(/^./, (first) => first.toLowerCase())}`
+  const examples = group.examples.filter((id) => id !== undefined)
+  if (examples.length === 0) return [advice]
   return [
-    `  ${pluralize(count, "document")} ${faultOf(group)}: ${remedy.replace(/^./, (first) => first.toLowerCase())}`,
+    advice,
     `    ${examples.map(inline).join(", ")}${count > examples.length ? ` and ${pluralize(count - examples.length, "more", "more")}` : ""}`
   ]
 }

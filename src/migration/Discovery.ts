@@ -92,7 +92,7 @@ const untypedTarget = Option.liftThrowable((db: Db, collection: string) =>
 )
 
 const analyseCollection = Effect.fnUntraced(function* (target: Target, naming: Naming, surveyed: Survey) {
-  const { read, broken, settled } = surveyed
+  const { read, broken, withoutId, settled } = surveyed
   const options: CollectionOptions = (yield* collectionOptions(target)) ?? {}
   const { collation, validator } = options
   const root = withSeriesFields(mergeRepeats(surveyed.root), options)
@@ -109,6 +109,9 @@ const analyseCollection = Effect.fnUntraced(function* (target: Target, naming: N
       ...(kind.note ? [kind.note] : []),
       ...(read + broken === 0 ? ["The collection is empty, so the type of its id is a guess"] : []),
       ...(broken > 0 ? [`${broken} of the documents are not valid BSON, and no model can read them`] : []),
+      ...(withoutId > 0
+        ? [`No model can read a document without an _id, and ${withoutId} ${withoutId === 1 ? "has" : "have"} none`]
+        : []),
       ...(settled
         ? []
         : [

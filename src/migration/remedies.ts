@@ -72,6 +72,9 @@ const remedyFor = (kind: Difference["kind"], { node, value, inArray }: RefusedVa
   return wider ? `Make ${subject} \`${wider}\`` : "Loosen the rule, or correct the stored values"
 }
 
+// Only a time series stores a document without an id.
+const WITHOUT_ID = "A model needs an id, so insert such measurements again with an `_id`, or read them with the driver"
+
 const ofWhole = ({ issues }: Refusal, path: string, remedy: string): ReadonlyArray<Cause> =>
   issues.map(({ message }) => ({ kind: "Invalid", path, message, remedy }))
 
@@ -90,7 +93,8 @@ export const causesOf = (layout: Layout, stored: Doc, refusal: Refusal, run: Run
     const { path, message, at } = difference
     if (at === undefined)
       return [{ kind: "Undeclared", path, message, remedy: "Declare it, or remove it in an upgrade" }]
-    const remedy = remedyFor(difference.kind, at)
+    const lacksId = difference.kind === "Missing" && path === layout.id.name
+    const remedy = lacksId ? WITHOUT_ID : remedyFor(difference.kind, at)
     if (difference.kind === "Missing" || difference.kind === "WrongType")
       return [{ kind: difference.kind, path, message, remedy }]
     const read = decode(at.node, at.value, reading)

@@ -45,7 +45,8 @@ export const memberFor = (shape: Shape | undefined, value: unknown): Shape | und
 }
 
 const inProperty = ({ shape, optional, role, tags }: Property, value: unknown): string | undefined => {
-  if (value === undefined) return optional || role === "version" ? undefined : "missing"
+  // A measurement of a time series can lack an id, and no schema would mend that.
+  if (value === undefined) return optional || role === "version" || role === "id" ? undefined : "missing"
   if (role === "version") return isCount(value) ? undefined : "no count"
   return misfit(shape, value) ?? (tags && typeof value === "string" && !tags.has(value) ? `tag ${value}` : undefined)
 }

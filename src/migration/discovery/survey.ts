@@ -5,6 +5,7 @@ import * as commands from "../../database/commands/commands.ts"
 import { sample } from "../../database/commands/sampling.ts"
 import { estimatedCount } from "../../database/commands/wholeCollection.ts"
 import { LATEST, type Target } from "../../database/target.ts"
+import type { Doc } from "../../model/bson/values.ts"
 import { BATCH_SIZE, type ScanError } from "../scan.ts"
 import { Evidence, parseTyped, Reservoir } from "./evidence.ts"
 import type { LegacyLayout } from "./scalars.ts"
@@ -33,9 +34,14 @@ export interface Survey {
   readonly read: number
   /** How many others are not valid BSON. */
   readonly broken: number
+  /** How many of those that were read have no `_id`, as only a time series allows. */
+  readonly withoutId: number
   /** Whether the shape is known to fit all that were read. */
   readonly settled: boolean
 }
+
+const countWithoutId = (documents: ReadonlyArray<Doc>): number =>
+  documents.filter(({ _id }) => _id === undefined).length
 
 /**
  * Hands batches to `visit` until it gives false. They come in the order of their ids, so that the result does not
@@ -87,10 +93,10 @@ const checkAll = Effect.fnUntraced(function* (
   count: number,
   { report }: SurveyOptions
 ): Effect.fn.Return<Survey, ScanError> {
-  let totals = { read: 0, broken: 0 }
+  let totals = { read: 0, broken: 0, withoutId: 0 }
   let unchecked = Number.POSITIVE_INFINITY
   for (let pass = 0; pass < MAX_PASSES && unchecked > 0 && !evidence.exhausted; pass++) {
-    let [done, broken] = [0, 0]
+    let [done, broken, withoutId] = [0, 0, 0]
     let changedAt: number | undefined
     const isLast = (): boolean => changedAt === undefined && done >= unchecked
     yield* report("check", 0, Math.min(count, unchecked))
@@ -101,10 +107,11 @@ const checkAll = Effect.fnUntraced(function* (
       if (evidence.root !== before) changedAt = done
       done += batch.length
       broken += batch.length - documents.length
+      withoutId += countWithoutId(documents)
       const total = changedAt === undefined ? Math.min(count, unchecked) : count
       return Effect.as(report("check", done, Math.max(total, done)), !isLast())
     })
-    if (!isLast()) totals = { read: done - broken, broken }
+    if (!isLast()) totals = { read: done - broken, broken, withoutId }
     unchecked = changedAt ?? 0
   }
   return { root: evidence.root, ...totals, settled: unchecked === 0 && !evidence.exhausted }
@@ -129,7 +136,8 @@ export const survey = Effect.fnUntraced(function* (
     const documents = parseTyped(stored)
     const evidence = new Evidence(documents, hints)
     yield* learnIds(evidence)
-    return { root: evidence.root, read: documents.length, broken: stored.length - documents.length, settled: true }
+    const [read, withoutId] = [documents.length, countWithoutId(documents)]
+    return { root: evidence.root, read, broken: stored.length - read, withoutId, settled: true }
   }
   const count = yield* estimatedCount(target)
   const evidence = new Evidence(yield* drawSample(target, count, options), hints)
