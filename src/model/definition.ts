@@ -111,6 +111,8 @@ const checkKeys = (options: object, known: string, of: string): void => {
 }
 
 const checkOptions = (options: Options): void => {
+  if ("timestamps" in options)
+    throw new Error('"timestamps" is no option of a model. Put ...Model.timestamps among the fields of its schema')
   checkKeys(options, MODEL_OPTIONS, "a model")
   checkKeys(options.stamp ?? {}, "name first", "a stamp")
   if (isPlain(options.timeseries))

@@ -24,18 +24,27 @@ export const orValidation = <A>(result: A | Refusal): Effect.Effect<A, Validatio
 export const runWalk = <A>({ engine }: Call, job: (run: Runner) => A | Refusal): Effect.Effect<A, Validation> =>
   walkThen(job, engine.services, orValidation)
 
+/** Options of Mongoose and the driver, and what to write instead. */
+const HABITS: ReadonlyMap<string, string> = new Map([
+  [
+    "populate",
+    "Relations go in a specification, Spec.make(model, { populate }), or are loaded afterwards by Populate.many"
+  ],
+  ["new", 'Unknown option. An update gives the new value. For the old one, pass returning: "before"'],
+  ["upsert", "Unknown option. Use the method upsert(where, { create, update })"],
+  ["arrayFilters", "Unknown option. To change elements of an array, use Update.elements(test, change)"],
+  ["runValidators", "Unknown option. Every write is validated, so leave it out"],
+  ["lean", "Unknown option. Every read gives plain data, so leave it out"],
+  ["session", "Unknown option. A call inside Transaction.run joins the transaction by itself"]
+])
+
 /** Refuses an unknown option, so that a misspelt one is not silently ignored. */
 export const knownOptions = (options: unknown, known: ReadonlyArray<string>): Doc | Refusal => {
   if (options === undefined) return {}
   if (!isPlain(options)) return refuse("Expected an object of options")
   const stray = Object.keys(options).find((key) => !known.includes(key))
   if (stray === undefined) return options
-  if (stray === "populate")
-    return refuse(
-      "Relations go in a specification, Spec.make(model, { populate }), or are loaded afterwards by Populate.many",
-      [stray]
-    )
-  return refuse(`Unknown option. The options here are ${known.join(", ")}`, [stray])
+  return refuse(HABITS.get(stray) ?? `Unknown option. The options here are ${known.join(", ")}`, [stray])
 }
 
 const BY_FILTER: ReadonlyArray<Operation["name"]> = [

@@ -59,7 +59,12 @@ export type Filter<S> = (Fields<S> & For<S>) | FilterGroup<S> | Condition<"filte
 /** Gives editors the paths to offer; `CheckedFilter` does the checking. */
 export type FilterHint<S> = { readonly [P in PathOf<S>]?: unknown } | object
 
-export type UnknownPath<P extends string> = `"${P}" is not a path of this model`
+/** The compile error for a path. One that is written as for the driver says what to write instead. */
+export type UnknownPath<P extends string> = P extends `$${string}`
+  ? `"${P}" is not a path: write paths without $, and operators with Where or Update`
+  : P extends "_id" | `${string}._id`
+    ? `"${P}" is not a path of this model: use the name that the id has in the schema`
+    : `"${P}" is not a path of this model`
 
 export type CheckedElement<E, V> =
   V extends Group<infer Parts>

@@ -57,6 +57,9 @@ carts.update(1, { name: Update.pop("last") })
 carts.update(1, { "lines.$.qty": '"lines.$.qty" has a positional operator: use Update.elements' })
 carts.update(1, { "lines.qty": '"lines.qty" leads through an array: name a position in it, or use Update.elements' })
 carts.update(1, { lines: Update.elements(Where.all, { qyt: '"qyt" is not a path of this model' }) })
+carts.update(1, { $inc: '"$inc" is not a path: write paths without $, and operators with Where or Update' })
+carts.find({ $or: '"$or" is not a path: write paths without $, and operators with Where or Update' })
+carts.find({ _id: '"_id" is not a path of this model: use the name that the id has in the schema' })
 
 declare const i: number
 carts.update(1, { [`lines.${i}.qty`]: Update.inc(1) })
