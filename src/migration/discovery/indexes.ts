@@ -90,40 +90,49 @@ const programKey = (root: Shape, key: string): string => {
   return [...found.path, ...(path === key ? [] : ["$**"])].join(".")
 }
 
-/** Whether the schema of a shape allows a value of this kind at a stored path, also as an element of an array. */
-const mayHold = (shape: Shape, segments: ReadonlyArray<string>, kind: "date" | "string"): boolean => {
+/**
+ * The kinds of value that a shape allows at a stored path, with those of an array's elements. They include "array" if the
+ * path leads through one, and are "any" for unknown data.
+ */
+const kindsAt = (shape: Shape, segments: ReadonlyArray<string>): ReadonlyArray<string> => {
   const [first, ...rest] = segments
   switch (shape.kind) {
     case "opaque":
-      return true
+      return ["any"]
     case "position":
-      return false
+      return ["array", "double"]
     case "scalar":
-      return first === undefined && shape.kinds.includes(kind)
+      return first === undefined ? shape.kinds : []
     case "nullable":
-    case "array":
-      return mayHold(shape.inner, segments, kind)
+      return kindsAt(shape.inner, segments)
+    case "array": {
+      const inside = kindsAt(shape.inner, segments)
+      return inside.length > 0 ? ["array", ...inside] : []
+    }
     case "mixed":
-      return shape.members.some((member) => mayHold(member, segments, kind))
+      return shape.members.flatMap((member) => kindsAt(member, segments))
     case "record":
-      return first !== undefined && mayHold(shape.inner, rest, kind)
+      return first === undefined ? ["object"] : kindsAt(shape.inner, rest)
     case "struct":
     case "tagged":
-      if (first === undefined) return false
-      if (shape.kind === "tagged" && shape.stored === first) return kind === "string"
-      return propertiesOf(shape).some((property) =>
-        property.takes
-          ? property.takes(first) && mayHold(property.shape, segments, kind)
-          : property.stored === first && mayHold(property.shape, rest, kind)
+      if (first === undefined) return ["object"]
+      if (shape.kind === "tagged" && shape.stored === first) return ["string"]
+      return propertiesOf(shape).flatMap(({ takes, stored, shape: inner }) =>
+        takes?.(first) ? kindsAt(inner, segments) : !takes && stored === first ? kindsAt(inner, rest) : []
       )
   }
 }
 
-/** The server takes a TTL or a text index on a field of any type. A model refuses one that could do nothing there. */
-const requireUseful = (root: Shape, key: string, isText: boolean, expires: boolean): void => {
-  const lacks = (kind: "date" | "string"): boolean => indexedPath(key) === key && !mayHold(root, key.split("."), kind)
-  if (expires && lacks("date")) throw new Inexpressible(`${quote(key)} holds no date, so no document ever expires`)
-  if (isText && lacks("string")) throw new Inexpressible(`${quote(key)} holds no text to search`)
+/** Why a model would refuse a key of an index for the type of its field. The server does not look at types. */
+const typeFault = (root: Shape, key: string, kind: string | number, expires: boolean): string | undefined => {
+  if (indexedPath(key) !== key) return undefined
+  const kinds = kindsAt(root, key.split("."))
+  const holds = (...wanted: ReadonlyArray<string>): boolean => ["any", ...wanted].some((each) => kinds.includes(each))
+  if (expires && !holds("date")) return "holds no date, so no document ever expires"
+  if (kind === "text" && !holds("string")) return "holds no text to search"
+  if (kind === "2dsphere" && !holds("object") && !(holds("array") && holds("int", "long", "double", "decimal")))
+    return "holds no location"
+  return kind === "hashed" && kinds.includes("array") ? "holds arrays, which cannot be hashed" : undefined
 }
 
 const literal = (value: unknown, uses: NeededImports): string => {
@@ -220,7 +229,10 @@ const indexCode = (
   const [ours, theirs] = [collationCode(index.collation), collationCode(inherited)]
   const { partialFilterExpression: filter, expireAfterSeconds: expiry, default_language: language = "english" } = index
   const keys = object(stored.map(([path, kind]) => [programKey(root, path), literal(kind, uses)]))
-  for (const [path, kind] of stored) requireUseful(root, path, kind === "text", expiry !== undefined)
+  for (const [path, kind] of stored) {
+    const fault = typeFault(root, path, kind, expiry !== undefined)
+    if (fault) throw new Inexpressible(`${quote(path)} ${fault}`)
+  }
   return object([
     ["keys", keys],
     ["name", index.name === stored.flat().join("_") ? undefined : quote(index.name)],

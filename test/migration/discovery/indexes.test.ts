@@ -4,7 +4,7 @@ import { onDatabase } from "../../support/database.ts"
 import { discovered, loaded } from "./support.ts"
 
 it.live(
-  "a TTL or text index on a field of another type is left out with a note, so that the model can be used",
+  "an index on a field of the wrong type is left out with a note, so that the model can be used",
   onDatabase(function* () {
     const { models, of, expectCode } = yield* discovered(async (db) => {
       const [sessions, books] = [db.collection("sessions"), db.collection("books")]
@@ -14,8 +14,11 @@ it.live(
       ])
       for (const key of ["expires", "seen.at", "ends", "unseen"])
         await sessions.createIndex({ [key]: 1 }, { expireAfterSeconds: 86_400 })
-      await books.insertOne({ title: "Emma", year: 1815 })
+      await books.insertOne({ title: "Emma", year: 1815, tags: ["old"], at: [1, 2] })
       await books.createIndex({ title: "text", year: "text" })
+      await books.createIndex({ at: "2dsphere" })
+      for (const key of [{ title: "2dsphere" }, { tags: "hashed" }] as const)
+        await books.createIndex(key, { partialFilterExpression: { year: 2000 } })
     })
     expect(of("sessions").notes.join()).toContain('"expires" holds no date, so no document ever expires')
     expect(of("books").notes.join()).toContain('"year" holds no text to search')
@@ -23,6 +26,11 @@ it.live(
 
     const { steps, extras } = yield* Migration.plan((yield* loaded(models)).models)
     expect(steps).toEqual([])
-    expect(extras.map(({ index }) => index).sort()).toEqual(["expires_1", "title_text_year_text"])
+    expect(extras.map(({ index }) => index).sort()).toEqual([
+      "expires_1",
+      "tags_hashed",
+      "title_2dsphere",
+      "title_text_year_text"
+    ])
   })
 )

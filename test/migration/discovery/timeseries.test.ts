@@ -22,3 +22,25 @@ it.live(
     ])
   })
 )
+
+it.live(
+  "a time series of several variants is declared, whichever of them have the meta field",
+  onDatabase(function* () {
+    const metas = { differing: [{ host: "a" }, "b"], partial: ["a", undefined], absent: [undefined, undefined] }
+    const { models, expectCode } = yield* discovered(async (db) => {
+      for (const [name, values] of Object.entries(metas)) {
+        const events = await db.createCollection(name, { timeseries: { timeField: "at", metaField: "source" } })
+        await events.insertMany(
+          values.map((source, n) => ({ at: new Date(n), __t: `V${n}`, ...(source && { source }) }))
+        )
+      }
+    })
+    for (const name of Object.keys(metas)) expectCode(name, "Schema.Union", 'timeField: "at", metaField: "source"')
+
+    const found = (yield* loaded(models)).models
+    expect((yield* Migration.check(found)).map(({ scanned, failed }) => [scanned, failed])).toEqual(
+      Array(3).fill([2, 0])
+    )
+    expect(yield* Migration.plan(found)).toMatchObject({ steps: [], extras: [], obstacles: [] })
+  })
+)
