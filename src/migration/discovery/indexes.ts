@@ -90,6 +90,51 @@ const programKey = (root: Shape, key: string): string => {
   return [...found.path, ...(path === key ? [] : ["$**"])].join(".")
 }
 
+/**
+ * The kinds of value that a shape allows at a stored path, with those of an array's elements. They include "array" if the
+ * path leads through one, and are "any" for unknown data.
+ */
+const kindsAt = (shape: Shape, segments: ReadonlyArray<string>): ReadonlyArray<string> => {
+  const [first, ...rest] = segments
+  switch (shape.kind) {
+    case "opaque":
+      return ["any"]
+    case "position":
+      return ["array", "double"]
+    case "scalar":
+      return first === undefined ? shape.kinds : []
+    case "nullable":
+      return kindsAt(shape.inner, segments)
+    case "array": {
+      const inside = kindsAt(shape.inner, segments)
+      return inside.length > 0 ? ["array", ...inside] : []
+    }
+    case "mixed":
+      return shape.members.flatMap((member) => kindsAt(member, segments))
+    case "record":
+      return first === undefined ? ["object"] : kindsAt(shape.inner, rest)
+    case "struct":
+    case "tagged":
+      if (first === undefined) return ["object"]
+      if (shape.kind === "tagged" && shape.stored === first) return ["string"]
+      return propertiesOf(shape).flatMap(({ takes, stored, shape: inner }) =>
+        takes?.(first) ? kindsAt(inner, segments) : !takes && stored === first ? kindsAt(inner, rest) : []
+      )
+  }
+}
+
+/** Why a model would refuse a key of an index for the type of its field. The server does not look at types. */
+const typeFault = (root: Shape, key: string, kind: string | number, expires: boolean): string | undefined => {
+  if (indexedPath(key) !== key) return undefined
+  const kinds = kindsAt(root, key.split("."))
+  const holds = (...wanted: ReadonlyArray<string>): boolean => ["any", ...wanted].some((each) => kinds.includes(each))
+  if (expires && !holds("date")) return "holds no date, so no document ever expires"
+  if (kind === "text" && !holds("string")) return "holds no text to search"
+  if (kind === "2dsphere" && !holds("object") && !(holds("array") && holds("int", "long", "double", "decimal")))
+    return "holds no location"
+  return kind === "hashed" && kinds.includes("array") ? "holds arrays, which cannot be hashed" : undefined
+}
+
 const literal = (value: unknown, uses: NeededImports): string => {
   if (typeof value === "string") return quote(value)
   if (typeof value === "bigint") return `${value}n`
@@ -183,8 +228,13 @@ const indexCode = (
   if (new Set(stored.map(([path]) => path)).size < stored.length) throw new Inexpressible("it names a path twice")
   const [ours, theirs] = [collationCode(index.collation), collationCode(inherited)]
   const { partialFilterExpression: filter, expireAfterSeconds: expiry, default_language: language = "english" } = index
+  const keys = object(stored.map(([path, kind]) => [programKey(root, path), literal(kind, uses)]))
+  for (const [path, kind] of stored) {
+    const fault = typeFault(root, path, kind, expiry !== undefined)
+    if (fault) throw new Inexpressible(`${quote(path)} ${fault}`)
+  }
   return object([
-    ["keys", object(stored.map(([path, kind]) => [programKey(root, path), literal(kind, uses)]))],
+    ["keys", keys],
     ["name", index.name === stored.flat().join("_") ? undefined : quote(index.name)],
     ...(["unique", "sparse", "hidden"] as const).map((flag) => [flag, index[flag] ? "true" : undefined] as const),
     ["where", filter && whereOf(root, filter, uses)],
