@@ -2,6 +2,7 @@ import { describe, expect, it } from "@effect/vitest"
 import { Deferred, Effect, Exit, Fiber, Logger, Schema, Scope } from "effect"
 import { Mongo, Transaction } from "effect-mongo-repo"
 import { commandsOf, freshDatabase, onDatabase, repositoryOf, storedIn, withDriver } from "../support/database.ts"
+import { exceptOnShards } from "../support/deployment.ts"
 import { standalone } from "../support/server.ts"
 import { modelOf } from "../support/things.ts"
 import { failNext, next, soon, until, worker } from "./support.ts"
@@ -155,20 +156,25 @@ describe("an idle worker", () => {
 
   it.live(
     "sends no queries, and wakes for a job that another process offers, gives back or retries",
-    onDatabase(function* () {
-      const [idle, other] = [yield* worker(never, { maxAttempts: 1 }), yield* worker(never, { maxAttempts: 1 })]
-      const wokenBy = Effect.fnUntraced(function* (event) {
-        const taking = yield* Effect.forkChild(failNext(idle))
-        yield* until(commandsOf(Effect.sleep(150)), (all) => all.every(({ commandName }) => commandName === "getMore"))
-        yield* event
-        // A worker that missed the event would look again only after 30 seconds.
-        return yield* Effect.timeout(Fiber.join(taking), "20 seconds")
+    exceptOnShards(
+      "A worker polls there",
+      onDatabase(function* () {
+        const [idle, other] = [yield* worker(never, { maxAttempts: 1 }), yield* worker(never, { maxAttempts: 1 })]
+        const wokenBy = Effect.fnUntraced(function* (event) {
+          const taking = yield* Effect.forkChild(failNext(idle))
+          yield* until(commandsOf(Effect.sleep(150)), (all) =>
+            all.every(({ commandName }) => commandName === "getMore")
+          )
+          yield* event
+          // A worker that missed the event would look again only after 30 seconds.
+          return yield* Effect.timeout(Fiber.join(taking), "20 seconds")
+        })
+        expect(yield* wokenBy(Transaction.run(other.offer("new")))).toEqual(["new", 1])
+        expect(yield* wokenBy(other.retryFailed)).toEqual(["new", 1])
+        yield* other.offer("back")
+        expect(yield* wokenBy((yield* holdNext(other)).end(Exit.interrupt()))).toEqual(["back", 1])
       })
-      expect(yield* wokenBy(Transaction.run(other.offer("new")))).toEqual(["new", 1])
-      expect(yield* wokenBy(other.retryFailed)).toEqual(["new", 1])
-      yield* other.offer("back")
-      expect(yield* wokenBy((yield* holdNext(other)).end(Exit.interrupt()))).toEqual(["back", 1])
-    })
+    )
   )
 
   it.live("polls on a standalone server", () =>

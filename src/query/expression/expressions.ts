@@ -50,6 +50,10 @@ const measure =
 const operators: Readonly<Record<OperatorName, Definition>> = {
   field: ([path], context) => field(path, true, context),
   element,
+  droppedTest: ([operator]) =>
+    refuse(
+      `The result of a row.${operator} is not used. JavaScript's &&, ! and ? : cannot join tests: use row.and, row.not and row.cond`
+    ),
   score: measure("text", "textScore"),
   distance: measure("near", "geoNearDistance"),
 

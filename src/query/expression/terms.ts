@@ -23,8 +23,11 @@ const ROW_FUNCTIONS = [
   ...(["size", "map", "filter", "at", "slice", "includes", "sumOf", "minOf", "maxOf"] as const)
 ] as const
 
-/** Each is defined in expressions.ts. "element" is the argument of the function that `map` or `filter` takes. */
-export type OperatorName = (typeof ROW_FUNCTIONS)[number] | "element"
+/**
+ * Each is defined in expressions.ts. "element" is the argument of the function that `map` or `filter` takes, and
+ * "droppedTest" stands for an expression from which JavaScript's own operators have dropped a test.
+ */
+export type OperatorName = (typeof ROW_FUNCTIONS)[number] | "element" | "droppedTest"
 
 const term = (operator: OperatorName, ...operands: ReadonlyArray<unknown>): Term => ({
   [TermKey]: "expression",
@@ -58,6 +61,34 @@ export const expressions: object = Object.freeze({
   filter: onEachElement("filter")
 })
 
-/** The operands of `Where.expr` and `Update.compute`. There are none if they were given no function. */
-export const recorded = (build: unknown): ReadonlyArray<never> =>
-  typeof build === "function" ? [build(expressions) as never] : []
+const TESTS: ReadonlyArray<OperatorName> = ["eq", "ne", "gt", "gte", "lt", "lte", "and", "or", "not", "includes"]
+
+/** Every term and list that is a part of the expression. */
+const partsOf = (expression: unknown): ReadonlySet<unknown> => {
+  const parts = new Set([expression])
+  for (const part of parts)
+    for (const inner of isTerm(part) ? part.operands : Array.isArray(part) ? part : [])
+      if (typeof inner === "object") parts.add(inner)
+  return parts
+}
+
+/**
+ * The operands of `Where.expr` and `Update.compute`. There are none if they were given no function. A test is an object,
+ * so `a && b` compiles and is only `b`, which would widen a filter. That shows as a test that was made and is not used.
+ */
+export const recorded = (build: unknown): ReadonlyArray<never> => {
+  if (typeof build !== "function") return []
+  const made: Array<Term> = []
+  const noting = TESTS.map((operator) => [
+    operator,
+    (...operands: ReadonlyArray<unknown>): Term => {
+      const test = term(operator, ...operands)
+      made.push(test)
+      return test
+    }
+  ])
+  const expression: unknown = build({ ...expressions, ...Object.fromEntries(noting) })
+  const used = partsOf(expression)
+  const dropped = made.findLast((test) => !used.has(test))
+  return [(dropped ? term("droppedTest", dropped.operator) : expression) as never]
+}

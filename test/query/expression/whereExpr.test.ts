@@ -22,6 +22,21 @@ const unpaid = Where.expr(model, (row) => row.lt(row.field("paid"), row.field("t
 
 describe("Where.expr", () => {
   it.live(
+    "refuses a test that JavaScript's own operators have dropped, as Update.compute does",
+    onDatabase(function* () {
+      const things = yield* holding(model, stored)
+      const isLarge = (row) => row.gt(row.field("total"), 5)
+      const both = Where.expr(model, (row) => isLarge(row) && row.gt(row.field("total"), 0))
+      const chosen = Update.compute(model, (row) => (isLarge(row) ? 0 : 1))
+      for (const write of [things.deleteMany(both), things.updateMany(Where.all, { total: chosen })])
+        expect((yield* Effect.flip(write)).message).toContain("row.gt is not used")
+      expect((yield* things.find()).map(({ total }) => total)).toEqual([6, 5, 1])
+      const inList = Where.expr(model, (row) => row.includes([isLarge(row)], true))
+      expect(yield* idsMatching(things, inList)).toEqual([1])
+    })
+  )
+
+  it.live(
     "is a filter in every read, inside the scope",
     onDatabase(function* () {
       const things = yield* holding(model, stored)

@@ -1,10 +1,10 @@
 // What drift, check and backfill share: reading a collection in batches, with progress reports.
 
 import { Effect, type Scope } from "effect"
-import type { NextBatch } from "../database/commands/cursors.ts"
-import { type DatabaseError, invalid, type Validation } from "../Errors.ts"
-import type { Collection } from "./collections.ts"
-import type { Failure, Reporting } from "./reports.ts"
+import type { NextBatch } from "../../database/commands/cursors.ts"
+import { type DatabaseError, invalid, type Validation } from "../../Errors.ts"
+import type { Collection } from "../collections.ts"
+import type { Failure, Reporting } from "../reports.ts"
 
 export type ScanError = Validation | DatabaseError
 

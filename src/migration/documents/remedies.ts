@@ -1,16 +1,16 @@
 // Says why `check` cannot read a document, in terms that many documents share, and what to change.
 
 import type { Binary } from "mongodb"
-import { type Doc, isNumberType, storedTypeOf } from "../model/bson/values.ts"
-import { vectorTypeOf } from "../model/bson/vectors.ts"
-import { decode } from "../model/codec/decode.ts"
-import { stepsTaken } from "../model/codec/documents.ts"
-import type { Runner } from "../model/codec/syncRunner.ts"
-import type { Layout } from "../model/plan/layout.ts"
-import { type Node, storedCoreOf } from "../model/plan/nodes.ts"
-import { isRefusal, type Refusal } from "../model/refusal.ts"
+import { type Doc, isNumberType, storedTypeOf } from "../../model/bson/values.ts"
+import { vectorTypeOf } from "../../model/bson/vectors.ts"
+import { decode } from "../../model/codec/decode.ts"
+import { stepsTaken } from "../../model/codec/documents.ts"
+import type { Runner } from "../../model/codec/syncRunner.ts"
+import type { Layout } from "../../model/plan/layout.ts"
+import { type Node, storedCoreOf } from "../../model/plan/nodes.ts"
+import { isRefusal, type Refusal } from "../../model/refusal.ts"
+import type { FailureGroup } from "../reports.ts"
 import { type Difference, faults, type RefusedValue } from "./differences.ts"
-import type { FailureGroup } from "./reports.ts"
 
 export type Cause = Omit<FailureGroup, "count" | "examples">
 

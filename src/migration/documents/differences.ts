@@ -1,12 +1,12 @@
-import { asDoc, type Doc, own, storedTypeOf } from "../model/bson/values.ts"
-import { decode, readMember, storedVariant } from "../model/codec/decode.ts"
-import { stepsTaken, upgrade } from "../model/codec/documents.ts"
-import type { Runner } from "../model/codec/syncRunner.ts"
-import type { Layout } from "../model/plan/layout.ts"
-import { type Document, elementAt, type Node, storedCoreOf, type Union } from "../model/plan/nodes.ts"
-import { joinPath } from "../model/plan/paths.ts"
-import { isRefusal } from "../model/refusal.ts"
-import type { Finding } from "./reports.ts"
+import { asDoc, type Doc, own, storedTypeOf } from "../../model/bson/values.ts"
+import { decode, readMember, storedVariant } from "../../model/codec/decode.ts"
+import { stepsTaken, upgrade } from "../../model/codec/documents.ts"
+import type { Runner } from "../../model/codec/syncRunner.ts"
+import type { Layout } from "../../model/plan/layout.ts"
+import { type Document, elementAt, type Node, storedCoreOf, type Union } from "../../model/plan/nodes.ts"
+import { joinPath } from "../../model/plan/paths.ts"
+import { isRefusal } from "../../model/refusal.ts"
+import type { Finding } from "../reports.ts"
 
 // Compares one stored document with a model's storage plan, and lists the differences for `drift` and `check`.
 
