@@ -264,7 +264,9 @@ const sameAs = (node: Node, value: unknown, context: FilterContext): Built => {
       if (value === undefined && node.absent) return absent
       if (value === null && node.nullable)
         return onlyWhole(node, node.absent || readsAbsent(node.inner, run) ? isNull : test("$eq", null))
-      return whenAccepted(sameAs(node.inner, value, context), (part) => (value === null && node.absent ? isNull : part))
+      return whenAccepted(sameAs(node.inner, value, context), (part) =>
+        value === null && node.absent ? onlyWhole(node, isNull) : part
+      )
     case "fallback":
       return whenAccepted(sameAs(node.inner, value, context), (part) => withDefaults(node, part, context))
     case "converted":

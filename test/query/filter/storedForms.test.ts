@@ -126,3 +126,24 @@ describe("a partial index with a fraction as its bound", () => {
     })
   )
 })
+
+describe("null, in a field that may also be an array with nulls in it", () => {
+  const List = Schema.NullOr(Schema.Array(Schema.NullOr(Schema.Int)))
+  for (const [kind, schema] of [
+    ["required", List],
+    ["an optional key", Schema.optionalKey(List)],
+    ["optional", Schema.optional(List)],
+    ["a member of a union", Schema.optionalKey(Schema.Union([Schema.String, List]))]
+  ]) {
+    it.live(
+      `matches the whole value only, where the field is ${kind}`,
+      onDatabase(function* () {
+        const stored = [[null, 0], null, [null], []]
+        yield* expectMatches(schema, stored, null, [1])
+        yield* expectMatches(schema, stored, Where.in([null]), [1])
+        yield* expectMatches(schema, stored, Where.ne(null), [0, 2, 3])
+        yield* expectMatches(schema, stored, Where.notIn([null]), [0, 2, 3])
+      })
+    )
+  }
+})
