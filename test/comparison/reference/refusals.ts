@@ -142,10 +142,10 @@ function* ofEdit({ op, path, operands = [], parts = [], edits = [], options }: E
   for (const [key] of options?.sort ?? [])
     if (
       (key === "" ? slots.map(single) : slotsAt(single(slots[0]!), key)).some(
-        (slot) => has(slot, "untyped") || /Or|^bytes|^url/.test(leafOf(slot)!.name)
+        (slot) => has(slot, "untyped") || /Or|^bytes|^vector|^url/.test(leafOf(slot)!.name)
       )
     )
-      yield "a sort of elements by bytes, by URLs, or by values of several types"
+      yield "a sort of elements by bytes, vectors or URLs, or by values of several types"
   if (edits.some((edit) => edit.path === "id")) yield "the id of an element"
   if (slots.some(({ role }) => role === "immutable")) yield "an immutable field"
   if (slots.some(({ role }) => role === "computed")) yield "a computed field"
