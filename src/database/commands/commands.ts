@@ -16,6 +16,7 @@ import { nextTurn } from "../realTimers.ts"
 import { type Context, concernsOf, LATEST, send, type Target } from "../target.ts"
 import { CurrentTransaction } from "../transaction/openTransaction.ts"
 import { type NextBatch, openCursor } from "./cursors.ts"
+import { findFirst } from "./findFirst.ts"
 
 // The commands that repositories send. Filters and updates are in stored names; documents come back as bytes.
 
@@ -32,20 +33,15 @@ const reading = <A>(target: Target, command: Command<A>): Read<A> =>
 const writing = <A>(target: Target, command: Command<A>): Write<A> =>
   send(target, false, command, (thrown) => toWriteError(thrown, target.layout, target.transactional))
 
-// With `raw`, the driver gives bytes where its types say documents.
-const asBytes = (document: unknown): Uint8Array | undefined => (document ?? undefined) as Uint8Array | undefined
-
 export const findOne = (target: Target, filter: Doc, options: Options): Read<Uint8Array | undefined> =>
-  reading(target, (collection, context) =>
-    collection.findOne(filter, { ...options, ...context, raw: true }).then(asBytes)
-  )
+  reading(target, (collection, context) => findFirst(target.db, collection, filter, options, context))
 
 /** A read by id has nothing to stop on the server, so interruption leaves its connection open. */
 export const findById = (target: Target, filter: Doc): Read<Uint8Array | undefined> =>
   send(
     target,
     false,
-    (collection, context) => collection.findOne(filter, { ...context, raw: true }).then(asBytes),
+    (collection, context) => findFirst(target.db, collection, filter, {}, context),
     (thrown) => toQueryError(thrown, target.layout.collection)
   )
 

@@ -35,6 +35,18 @@ export const isConnectionFailure = (thrown: unknown): boolean => {
   )
 }
 
+/** The codes after which MongoDB's specification of retryable reads has a read sent again. */
+const RETRYABLE_READ: ReadonlySet<unknown> = new Set([
+  6, 7, 89, 91, 134, 189, 262, 9001, 10107, 11600, 11602, 13435, 13436
+])
+
+/** Whether a read deserves a second attempt. The driver has already repeated one that met an overloaded server. */
+export const isRetryableRead = (thrown: unknown): boolean => {
+  const { name = "", code } = asDriverError(thrown)
+  const isRetryable = RETRYABLE_READ.has(code) || /^Mongo(Network|PoolCleared)|^PoolCleared/.test(name)
+  return isRetryable && !hasLabel(thrown, "SystemOverloadedError")
+}
+
 type ReasonTag = Exclude<DatabaseError["reason"]["_tag"], "Unreadable">
 /** The reason and message for an error with one of the codes or labels in `signs`, or whose class name matches `names`. */
 type Rule = readonly [tag: ReasonTag, names: RegExp | undefined, signs: ReadonlyArray<number | string>, message: string]
