@@ -44,3 +44,18 @@ it.live(
     expect((yield* Effect.flip(things.update(1, { name: "b" }))).reason.fields).toEqual(["name"])
   })
 )
+
+it.live(
+  "an update of a very wide model has the stamp in its filter",
+  onDatabase(function* () {
+    const fields = Array.from({ length: 501 }, (_, n) => [`f${n}`, Schema.optionalKey(Schema.String)])
+    const things = yield* holding(modelOf(Object.fromEntries(fields)), [{ _id: 1 }, { _id: 2, _schema: 1 }])
+    const [{ command }] = yield* commandsOf(things.update(1, { f0: "new" }))
+    expect(Object.keys(command.update)).toEqual(["$set"])
+    expect(yield* outcomeOf(things.update(2, { f0: "new" }))).toBe("DatabaseError")
+    expect(yield* storedIn("things")).toEqual([
+      { _id: 1, f0: "new" },
+      { _id: 2, _schema: 1 }
+    ])
+  })
+)

@@ -13,6 +13,9 @@ import type { UpdatePlan } from "./updatePlan.ts"
 /** The collections in which a stamp has been met. */
 const stamped = new WeakSet<Target>()
 
+/** To look for the stamp, an update unpacks each field of the document. Past so many, a condition costs less. */
+const MAX_FIELDS = 500
+
 const BAD_VALUE = 2
 
 const metStamp = (error: unknown): boolean =>
@@ -34,6 +37,7 @@ export const unlessStamped = <A, E>(
   const hasOperators = command !== undefined && !patch.raw && !Array.isArray(command.update)
   if (!hasOperators || selection.id === undefined || version !== undefined) return guarded()
   if (!stamp || upgrades.length > 0 || stamped.has(target) || target.encryption) return guarded()
+  if (layout.documents.some(({ fields }) => fields.length > MAX_FIELDS)) return guarded()
   const { query } = narrowed(selection, command.rules)
   return Effect.withFiber((fiber) =>
     fiber.getRef(CurrentTransaction)
