@@ -1,6 +1,7 @@
 import { describe, expect, it } from "@effect/vitest"
 import { Deferred, Effect, Exit, Fiber, Logger, Schema, Scope } from "effect"
 import { Mongo, Transaction } from "effect-mongo-repo"
+import { failPoint, ownServer } from "../support/accounts.ts"
 import { commandsOf, freshDatabase, onDatabase, repositoryOf, storedIn, withDriver } from "../support/database.ts"
 import { exceptOnShards } from "../support/deployment.ts"
 import { standalone } from "../support/server.ts"
@@ -8,6 +9,7 @@ import { modelOf } from "../support/things.ts"
 import { failNext, next, soon, until, worker } from "./support.ts"
 
 const QUEUE = "effect_stores.queue"
+const server = ownServer()
 const quiet = Effect.provide(Logger.layer([]))
 
 /** Takes a job, and ends its handler as the gate says. */
@@ -134,6 +136,22 @@ describe("a lease", () => {
   )
 
   it.live(
+    "whose handler outlives the layer is ended with one attempt",
+    onDatabase(function* () {
+      const scope = yield* Scope.make()
+      const closed = yield* Scope.provide(worker(), scope)
+      yield* closed.offer("x")
+      const held = yield* holdNext(closed)
+      yield* Scope.close(scope, Exit.void)
+      const { db } = yield* Mongo.Mongo
+      const refusal = { failCommands: ["update"], namespace: `${db.databaseName}.${QUEUE}`, errorCode: 133 }
+      yield* failPoint("failCommand", "alwaysOn", { ...refusal, errorLabels: [] })
+      const sent = yield* commandsOf(held.end(Exit.void))
+      expect(sent.map(({ commandName }) => commandName)).toEqual(["update"])
+    }, server)
+  )
+
+  it.live(
     "is given back when the layer closes around a handler",
     onDatabase(function* () {
       const scope = yield* Scope.make()
@@ -215,7 +233,9 @@ describe("a take", () => {
       yield* Effect.forEach(Array.from({ length: 100 }), () => queue.offer(1), { concurrency: 8 })
       yield* Effect.replicateEffect(next(queue), 50, { concurrency: 10 })
       const { db } = yield* Mongo.Mongo
-      const commands = (yield* commandsOf(next(queue))).filter(({ command }) => command.find ?? command.update)
+      const commands = (yield* commandsOf(next(yield* worker()))).filter(
+        ({ command }) => command.find ?? command.update
+      )
       expect(commands.map(({ commandName }) => commandName)).toEqual(["find", "update", "update"])
       for (const { command } of commands) {
         const { find, filter, sort, limit, update, updates } = command
@@ -223,6 +243,23 @@ describe("a take", () => {
         const { executionStats } = yield* Effect.promise(() => db.command({ explain, verbosity: "executionStats" }))
         expect(Math.max(executionStats.totalKeysExamined, executionStats.totalDocsExamined)).toBeLessThan(4)
       }
+    })
+  )
+
+  it.live(
+    "reads ahead through a backlog, and leaves what it has read to other workers",
+    onDatabase(function* () {
+      const [busy, other] = [yield* worker(), yield* worker()]
+      const all = Array.from({ length: 80 }, (_, n) => n)
+      yield* Effect.forEach(all, (n) => busy.offer(n))
+      const taken = []
+      const take = (queue) => queue.take((n) => Effect.sync(() => taken.push(n)))
+      const sent = yield* commandsOf(Effect.replicateEffect(take(busy), 40))
+      expect(sent.filter(({ commandName }) => commandName === "find").length).toBeLessThan(40)
+      expect(yield* other.count).toMatchObject({ waiting: 40, running: 0 })
+      for (let turn = 0; turn < 10; turn++) yield* Effect.forEach([other, busy, busy, busy], take)
+      expect(taken).toEqual(all)
+      expect(yield* soon(busy)).toBe("nothing")
     })
   )
 

@@ -6,6 +6,7 @@ import type { DatabaseError } from "../../Errors.ts"
 import type { StoreCollection } from "../collection.ts"
 import * as jobs from "./jobs.ts"
 import { type Leases, throughOutages } from "./leases.ts"
+import type { ReadAhead } from "./readAhead.ts"
 
 export type Taker = (outcome: Effect.Effect<jobs.Job, DatabaseError>, job?: jobs.Job) => void
 
@@ -27,6 +28,7 @@ export const makeLane = (queue: string, maxAttempts: number): Lane => ({
 
 export interface Dispatching {
   readonly collection: StoreCollection
+  readonly readAhead: ReadAhead
   readonly leases: Leases
   readonly leaseMillis: number
   /** Says that the lane is idle, and gives the longest time that it should sleep. */
@@ -59,12 +61,7 @@ const giveBack = (leases: Leases, all: ReadonlyArray<jobs.Lease>): Effect.Effect
 /** One round of claims. Gives the milliseconds until another is worth trying. */
 const claimDue = Effect.fnUntraced(function* (lane: Lane, how: Dispatching) {
   const { collection, leases, leaseMillis } = how
-  const first = yield* jobs.upcoming(
-    collection,
-    lane.queue,
-    lane.maxAttempts,
-    Math.min(lane.takers.size, LARGEST_CLAIM)
-  )
+  const { first, goOn } = yield* how.readAhead(lane.queue, lane.maxAttempts, Math.min(lane.takers.size, LARGEST_CLAIM))
   const due = first.filter(({ dueIn }) => dueIn <= 0)
   if (due.length === 0) return first[0]?.dueIn ?? Number.POSITIVE_INFINITY
   const abandoned = due.filter(({ attempts }) => attempts >= lane.maxAttempts)
@@ -80,7 +77,10 @@ const claimDue = Effect.fnUntraced(function* (lane: Lane, how: Dispatching) {
         wanted.map(({ _id }) => ({ _id, token }))
       )
     ),
-    Effect.flatMap((won) => handOut(lane, how, won)),
+    Effect.flatMap((won) => {
+      if (won.length === first.length) goOn()
+      return handOut(lane, how, won)
+    }),
     Effect.uninterruptible
   )
   return 0

@@ -22,12 +22,13 @@ export const throughOutages = <A>(effect: Effect.Effect<A, DatabaseError>): Effe
   inRealTime(Effect.retry(effect, { schedule: patience, while: ({ reason }) => PASSING.includes(reason._tag) }))
 
 /** Gives how many of the leases were still held. */
-const write = (target: Target, all: ReadonlyArray<Change>): Effect.Effect<number, DatabaseError> =>
-  throughOutages(
-    sendTo(target, async (jobs, context) =>
-      Number((await jobs.bulkWrite(fencedWrites(all), { ...context, ordered: false })).matchedCount)
-    )
+const writeOnce = (target: Target, all: ReadonlyArray<Change>): Effect.Effect<number, DatabaseError> =>
+  sendTo(target, async (jobs, context) =>
+    Number((await jobs.bulkWrite(fencedWrites(all), { ...context, ordered: false })).matchedCount)
   )
+
+const write = (target: Target, all: ReadonlyArray<Change>): Effect.Effect<number, DatabaseError> =>
+  throughOutages(writeOnce(target, all))
 
 const submit = batching<Change, boolean, DatabaseError>({
   alone: (target, change) => Effect.map(write(target, [change]), (held) => held === 1),
@@ -56,6 +57,13 @@ export const makeLeases: (
   leaseMillis: number
 ) => Effect.Effect<Leases, never, Scope.Scope> = Effect.fnUntraced(function* ({ target }, leaseMillis) {
   const held = new Set<Lease>()
+  // A handler can outlive the layer. The client is then likely to be closed, which is no outage to wait out.
+  let isClosed = false
+  yield* Effect.addFinalizer(() =>
+    Effect.sync(() => {
+      isClosed = true
+    })
+  )
   const renewal = changes.renew(leaseMillis)
   const renew = Effect.suspend(() => {
     const all = Array.from(held, ({ _id, token }) => ({ _id, token, fields: renewal }))
@@ -77,7 +85,10 @@ export const makeLeases: (
         held.delete(lease)
         const { _id, token } = lease
         const bytes = 3 * (_id.queue.length + _id.id.length + (fields.error?.$literal?.length ?? 0))
-        return Effect.flatMap(target, (found) => submit(found, "", { _id, token, fields }, bytes))
+        const change = { _id, token, fields }
+        return Effect.flatMap(target, (found) =>
+          isClosed ? Effect.map(writeOnce(found, [change]), (count) => count === 1) : submit(found, "", change, bytes)
+        )
       }).pipe(
         outside,
         Effect.matchEffect({

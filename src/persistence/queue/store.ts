@@ -15,6 +15,7 @@ import { type Dispatching, dispatch, type Lane, makeLane, type Taker } from "./d
 import type { JobCounts } from "./jobs.ts"
 import * as jobs from "./jobs.ts"
 import { makeLeases } from "./leases.ts"
+import { makeReadAhead } from "./readAhead.ts"
 
 /** The options of `Stores.layerQueue`. */
 export interface QueueOptions extends StoreOptions {
@@ -152,6 +153,7 @@ export const makeQueue: (
     const startWatching = yield* Effect.cached(inBackground(watch(collection, stream, wake)))
     const how: Dispatching = {
       collection,
+      readAhead: makeReadAhead(collection),
       leases,
       leaseMillis,
       onIdle: Effect.map(startWatching, () => (stream.isLive ? Math.max(WATCHED_POLL, pollMillis) : pollMillis))
