@@ -9,7 +9,7 @@ import type { Context } from "../target.ts"
 /** The driver's options that it puts into the command unchanged. */
 const COMMAND_FIELDS: ReadonlySet<string> = new Set(["projection", "collation", "skip", "maxTimeMS"])
 
-const FIRST_BATCH = { firstBatch: true } as const
+const PARSING = { fieldsAsRaw: { firstBatch: true }, promoteLongs: false } as const
 
 /** Whether the driver would add nothing to a bare command but the read concern and one retry. */
 const isPlainRead = ({ client }: Db, collection: Collection, options: Doc, { session }: Context): boolean => {
@@ -38,7 +38,7 @@ export const findFirst = (
   const { collectionName, readConcern, readPreference } = collection
   const command: Doc = { find: collectionName, filter, limit: 1, singleBatch: true, ...options }
   if (readConcern) command.readConcern = readConcern
-  const how = { fieldsAsRaw: FIRST_BATCH, readPreference, signal: context.signal } as Doc
+  const how = { ...PARSING, readPreference, signal: context.signal } as Doc
   return db.command(command, how).then(firstOf, (thrown) => {
     if (!isRetryableRead(thrown)) throw thrown
     return db.command(command, how).then(firstOf)
