@@ -36,7 +36,7 @@ export const closely = ({ name, run }: Task): Task => ({
     run({
       ...bench,
       contenders: contenders.slice(0, 3),
-      effort: { ...effort, milliseconds: 2.5 * effort.milliseconds }
+      effort: { ...effort, milliseconds: 6 * effort.milliseconds }
     })
 })
 
