@@ -29,6 +29,12 @@ interface Comparison extends Goal {
 
 type Work = () => Promise<ReadonlyArray<unknown>>
 
+/** One garbage collection is a large part of such a round, so a steady median takes many of them. */
+const patiently = ({ name, run }: Task): Task => ({
+  name,
+  run: ({ effort, ...bench }) => run({ ...bench, effort: { ...effort, milliseconds: 5 * effort.milliseconds } })
+})
+
 /** Small calls differ by a few percent, so they get more time, among the driver, this library and Mongoose alone. */
 export const closely = ({ name, run }: Task): Task => ({
   name,
@@ -136,5 +142,5 @@ const calls: ReadonlyArray<Comparison> = [
 ]
 
 export const comparisons: ReadonlyArray<Task> = [...scans, ...calls].map((each) =>
-  each.kind === "update" ? closely(compare(each)) : compare(each)
+  each.kind === "update" ? closely(compare(each)) : patiently(compare(each))
 )
