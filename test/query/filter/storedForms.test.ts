@@ -2,8 +2,8 @@ import { describe, expect, it } from "@effect/vitest"
 import { BigDecimal, Effect, Schema } from "effect"
 import { Bson, Update, Where } from "effect-mongo-repo"
 import { Decimal128, Long, ObjectId, UUID } from "mongodb"
-import { onDatabase } from "../../support/database.ts"
-import { expectMatches, expectPatched, holding, modelOf } from "../../support/things.ts"
+import { onDatabase, withDriver } from "../../support/database.ts"
+import { expectMatches, expectPatched, holding, idsMatching, modelOf } from "../../support/things.ts"
 
 const decimal = BigDecimal.fromStringUnsafe
 const hex = "6b289ce0735b82e72e2c4585"
@@ -147,3 +147,21 @@ describe("null, in a field that may also be an array with nulls in it", () => {
     )
   }
 })
+
+it.live(
+  "BSON's undefined reads as absent, and filters agree once the manual's command has removed it",
+  onDatabase(function* () {
+    const model = modelOf({ nick: Schema.optionalKey(Schema.Unknown) })
+    const things = yield* holding(model, [{ _id: 1 }, { _id: 2 }])
+    // The driver cannot write this type, and the server's JavaScript can.
+    const body = "function (_id) { return { _id, nick: _id === 1 ? undefined : [undefined] } }"
+    const $function = { body, args: ["$_id"], lang: "js" }
+    yield* withDriver("things", (all) => all.updateMany({}, [{ $replaceWith: { $function } }]))
+    const present = idsMatching(things, { nick: Where.exists() })
+    expect([(yield* things.findById(1)).nick, yield* present]).toEqual([undefined, [1, 2]])
+    yield* withDriver("things", (all) =>
+      all.updateMany({ nick: { $type: "undefined", $not: { $type: "array" } } }, { $unset: { nick: "" } })
+    )
+    expect(yield* present).toEqual([2])
+  })
+)
