@@ -5,6 +5,7 @@ import type { Form } from "../bson/forms.ts"
 import type { Runner } from "../codec/syncRunner.ts"
 import { memoize } from "../memoize.ts"
 import type { Refusal, Walked } from "../refusal.ts"
+import { search } from "../search.ts"
 import type { FieldMarks, ValueMarks } from "./annotations.ts"
 
 /**
@@ -192,18 +193,8 @@ export const children = (node: Node): ReadonlyArray<Node> => {
   }
 }
 
-// Bounds the search, since a recursive schema that is rebuilt at each level is infinite.
-const MAX_VISITS = 20_000
-
 /** Whether `test` holds for the node or for any below it. */
-export const someNode = (root: Node, test: (node: Node) => boolean): boolean => {
-  const seen = new Set([root])
-  for (const node of seen) {
-    if (test(node)) return true
-    if (seen.size < MAX_VISITS) for (const child of children(node)) seen.add(child)
-  }
-  return false
-}
+export const someNode = (root: Node, test: (node: Node) => boolean): boolean => search(root, children, test)
 
 /** Whether a value of the node can hold stored fields that the model does not know. */
 export const mayHideFields: (root: Node) => boolean = memoize((root: Node) =>

@@ -3,6 +3,7 @@ import { builtInName, isContainer, revise, schemaOf } from "../../model/codec/ch
 import { defaulting, isTransparent, renaming, split } from "../../model/derive/transformations.ts"
 import { memoize } from "../../model/memoize.ts"
 import { fieldMarks, isBlank } from "../../model/plan/annotations.ts"
+import { search } from "../../model/search.ts"
 
 // Finds the structure of a schema, and where its secrets (hidden and `Redacted` fields) are. It reads the schema's AST
 // and not the storage plan, because clients see program values and not stored forms.
@@ -38,18 +39,6 @@ const childrenOf = (ast: AST): ReadonlyArray<AST> => {
 }
 
 const isMarkedSecret = (ast: AST): boolean => fieldMarks(ast).hidden === true || builtInName(ast) === "Redacted"
-
-// Bounds the search, because a recursive schema that makes a new AST at each level is infinite.
-const MAX_VISITS = 20_000
-
-const search = (start: AST, below: (ast: AST) => ReadonlyArray<AST>, test: (ast: AST) => boolean): boolean => {
-  const seen = new Set([start])
-  for (const ast of seen) {
-    if (test(ast)) return true
-    if (seen.size < MAX_VISITS) for (const child of below(ast)) seen.add(child)
-  }
-  return false
-}
 
 /** Whether anything at or below the schema, on either side of a transformation, is hidden or `Redacted`. */
 export const holdsSecret: (ast: AST) => boolean = memoize((start: AST) =>
