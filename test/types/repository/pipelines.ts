@@ -9,9 +9,7 @@ import {
   type Validation,
   Where
 } from "effect-mongo-repo"
-
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
-const holds = <_ extends true>() => {}
+import { type Equal, holds } from "../support.ts"
 
 const UserId = Bson.ObjectId.pipe(Schema.brand("UserId"))
 type UserId = typeof UserId.Type
@@ -45,7 +43,7 @@ declare const users: Users["Service"]
 const all = Pipeline.from(OrderModel)
 
 const sliced = all.match({ "items.sku": "a" }).sort({ placed: -1 }).skip(1).limit(1)
-holds<Same<Pipeline.Row<typeof sliced>, Order>>()
+holds<Equal<Pipeline.Row<typeof sliced>, Order>>()
 
 const grouped = all.group("user", (rows) => ({
   spent: rows.sum("price"),
@@ -59,7 +57,7 @@ const grouped = all.group("user", (rows) => ({
   dates: rows.push("placed")
 }))
 holds<
-  Same<
+  Equal<
     Pipeline.Row<typeof grouped>,
     {
       readonly key: UserId
@@ -78,7 +76,7 @@ holds<
 grouped.match({ units: Where.gt(1), city: null }).sort({ spent: -1 })
 
 const pairs = all.group({ user: "user", tip: "tip" }).sort({ "key.tip": 1 })
-holds<Same<Pipeline.Row<typeof pairs>["key"], { readonly user: UserId; readonly tip: number | null }>>()
+holds<Equal<Pipeline.Row<typeof pairs>["key"], { readonly user: UserId; readonly tip: number | null }>>()
 
 const projected = all.project(["user", "tip"], (row) => ({
   city: row.field("address.city"),
@@ -88,7 +86,7 @@ const projected = all.project(["user", "tip"], (row) => ({
   source: "web"
 }))
 holds<
-  Same<
+  Equal<
     Pipeline.Row<typeof projected>,
     {
       readonly user: UserId
@@ -103,29 +101,29 @@ holds<
 >()
 
 const added = all.addFields({ price: 1 })
-holds<Same<Pipeline.Row<typeof added>["price"], number>>()
-holds<Same<Extract<keyof Pipeline.Row<typeof added>, "isLarge" | "user">, "user">>()
+holds<Equal<Pipeline.Row<typeof added>["price"], number>>()
+holds<Equal<Extract<keyof Pipeline.Row<typeof added>, "isLarge" | "user">, "user">>()
 
 const unwound = all.unwind("items")
 const kept = all.unwind("items", { keepEmpty: true })
-holds<Same<Pipeline.Row<typeof unwound>["items"], { readonly sku: string }>>()
-holds<Same<Pipeline.Row<typeof kept>["items"], { readonly sku: string } | undefined>>()
+holds<Equal<Pipeline.Row<typeof unwound>["items"], { readonly sku: string }>>()
+holds<Equal<Pipeline.Row<typeof kept>["items"], { readonly sku: string } | undefined>>()
 unwound.group("items.sku")
 
 const joined = all.lookup(Users, { local: "user", foreign: "id", as: "by" }, (found) => found.project(["name"]))
-holds<Same<Pipeline.Row<typeof joined>["by"], ReadonlyArray<{ readonly name: string }>>>()
+holds<Equal<Pipeline.Row<typeof joined>["by"], ReadonlyArray<{ readonly name: string }>>>()
 joined.match({ "by.name": "Ada" })
 
 // A lookup brings the service that it names, with the error and the requirement of that one's middleware.
 const running = orders.aggregate(joined.count("n"))
 holds<
-  Same<
+  Equal<
     typeof running,
     Effect.Effect<Array<{ readonly n: number }>, Validation | DatabaseError | Forbidden, Users | Viewer>
   >
 >()
 const streaming = users.aggregateStream(Pipeline.from(UserModel).raw({ $sample: { size: 1 } }, Order))
-holds<Same<typeof streaming, Stream.Stream<Order, Validation | DatabaseError | Forbidden, Viewer>>>()
+holds<Equal<typeof streaming, Stream.Stream<Order, Validation | DatabaseError | Forbidden, Viewer>>>()
 
 // @ts-expect-error the pipeline is for another model
 users.aggregate(all)
@@ -156,13 +154,13 @@ all.lookup(Users, { local: "user", foreign: "user", as: "by" })
 
 const watching = users.watch({ name: "Ada" }, { only: ["Created", "Updated"] })
 type Seen = Stream.Success<Effect.Success<typeof watching>>
-holds<Same<Seen["value"], typeof User.Type>>()
-holds<Same<Seen["id"], UserId>>()
-holds<Same<Effect.Services<typeof watching>, Viewer | Scope.Scope>>()
-holds<Same<Effect.Error<typeof watching>, Validation | DatabaseError | Forbidden>>()
+holds<Equal<Seen["value"], typeof User.Type>>()
+holds<Equal<Seen["id"], UserId>>()
+holds<Equal<Effect.Services<typeof watching>, Viewer | Scope.Scope>>()
+holds<Equal<Effect.Error<typeof watching>, Validation | DatabaseError | Forbidden>>()
 
 const everything = orders.watch()
-holds<Same<Stream.Success<Effect.Success<typeof everything>>, Repository.Change<typeof OrderModel>>>()
+holds<Equal<Stream.Success<Effect.Success<typeof everything>>, Repository.Change<typeof OrderModel>>>()
 // @ts-expect-error no such path
 orders.watch({ usr: "a" })
 

@@ -9,9 +9,8 @@ import {
   type Validation,
   Where
 } from "effect-mongo-repo"
+import { type Equal, holds } from "../support.ts"
 
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
-const holds = <_ extends true>() => {}
 type Money = BigDecimal.BigDecimal
 
 class Address extends Schema.Class<Address>("Address")({ city: Schema.String }) {}
@@ -52,7 +51,7 @@ const grouped = all.group(null, (rows) => ({
   tipSpread: rows.stdDev("tip")
 }))
 holds<
-  Same<
+  Equal<
     Pipeline.Row<typeof grouped>,
     {
       readonly key: null
@@ -73,7 +72,7 @@ const faceted = all.facet({
 })
 const dashboard = orders.aggregate(faceted)
 holds<
-  Same<
+  Equal<
     typeof dashboard,
     Effect.Effect<
       Array<{
@@ -88,11 +87,11 @@ holds<
 >()
 faceted.unwind("total").match({ "total.count": Where.gt(0), "items.user": "a" })
 const simple = orders.aggregate(all.facet({ all: (p) => p }))
-holds<Same<Effect.Services<typeof simple>, never>>()
+holds<Equal<Effect.Services<typeof simple>, never>>()
 
 declare const dates: ReadonlyArray<DateTime.Utc>
 const buckets = all.bucket("placed", dates, (rows) => ({ sum: rows.sum("price") }))
-holds<Same<Pipeline.Row<typeof buckets>, { readonly key: DateTime.Utc | null; readonly sum: Money }>>()
+holds<Equal<Pipeline.Row<typeof buckets>, { readonly key: DateTime.Utc | null; readonly sum: Money }>>()
 
 const running = all.window({ partitionBy: "user", sort: { placed: 1 } }, (rows) => ({
   total: rows.sum("price"),
@@ -102,7 +101,7 @@ const running = all.window({ partitionBy: "user", sort: { placed: 1 } }, (rows) 
 }))
 type Running = Pipeline.Row<typeof running>
 holds<
-  Same<
+  Equal<
     [Running["total"], Running["mean"], Running["rank"], Running["before"]],
     [Money, Money, number, DateTime.Utc | null]
   >
@@ -112,27 +111,29 @@ const around = all.window({ sort, frame: { from: -2, to: "last" } }, (rows) => (
 const ahead = all.window({ sort, frame: { from: 1, to: 2 } }, (rows) => ({ x: rows.first("user") }))
 const behind = all.window({ sort, frame: { to: -1 } }, (rows) => ({ x: rows.max("user") }))
 const open = all.window({ sort, frame: { from: some } }, (rows) => ({ x: rows.last("user") }))
-holds<Same<Pipeline.Row<typeof around>["x"], string>>()
-holds<Same<Pipeline.Row<typeof ahead>["x"], string | null>>()
-holds<Same<Pipeline.Row<typeof behind>["x"], string | null>>()
-holds<Same<Pipeline.Row<typeof open>["x"], string | null>>()
+holds<Equal<Pipeline.Row<typeof around>["x"], string>>()
+holds<Equal<Pipeline.Row<typeof ahead>["x"], string | null>>()
+holds<Equal<Pipeline.Row<typeof behind>["x"], string | null>>()
+holds<Equal<Pipeline.Row<typeof open>["x"], string | null>>()
 
 const united = all.union(Users)
 const either = orders.aggregate(united.match({ boss: "a" }).sort({ price: 1 }).sample(1))
-holds<Same<typeof either, Effect.Effect<Array<Order | User>, Validation | DatabaseError | Forbidden, Users | Viewer>>>()
+holds<
+  Equal<typeof either, Effect.Effect<Array<Order | User>, Validation | DatabaseError | Forbidden, Users | Viewer>>
+>()
 const summed = united.group("boss", (rows) => ({ sum: rows.sum("price") }))
-holds<Same<Pipeline.Row<typeof summed>, { readonly key: string | null; readonly sum: Money }>>()
+holds<Equal<Pipeline.Row<typeof summed>, { readonly key: string | null; readonly sum: Money }>>()
 
 const addresses = all.replaceRoot("address")
 const billings = all.replaceRoot("billing")
-holds<Same<Pipeline.Row<typeof addresses>, Address>>()
-holds<Same<Pipeline.Row<typeof billings>, Address>>()
+holds<Equal<Pipeline.Row<typeof addresses>, Address>>()
+holds<Equal<Pipeline.Row<typeof billings>, Address>>()
 addresses.addFields({ n: 1 }).group("city")
 
 const counted = orders.aggregatePage(all, { limit: 5, total: true })
 const uncounted = orders.aggregatePage(all)
-holds<Same<Effect.Success<typeof counted>["total"], number>>()
-holds<Same<Effect.Success<typeof uncounted>, Repository.Page<Order>>>()
+holds<Equal<Effect.Success<typeof counted>["total"], number>>()
+holds<Equal<Effect.Success<typeof uncounted>, Repository.Page<Order>>>()
 
 class Own extends Repository.Service<Own>()("Own", OrderModel, {
   extend: () => ({ aggregatePage: (n: number) => n })
