@@ -4,6 +4,7 @@ import { type DatabaseError, databaseError } from "../Errors.ts"
 import { type CausalClock, CurrentCausalClock, record } from "./causal.ts"
 import { CurrentDatabase, isDatabaseName } from "./currentDatabase.ts"
 import { asDriverError, toDatabaseError } from "./errors/driverErrors.ts"
+import { INVALID_NAMESPACE } from "./errors/serverCodes.ts"
 import { uriFault } from "./errors/uriFault.ts"
 import { connectLater } from "./lazy.ts"
 import { CurrentTransaction } from "./transaction/openTransaction.ts"
@@ -40,7 +41,6 @@ export interface Options extends Partial<MongoClientOptions> {
 }
 
 const SERVER_SELECTION_MS = 5000
-const INVALID_NAMESPACE = 73
 
 const addressOf = (uri: Options["uri"]): string => (Redacted.isRedacted(uri) ? Redacted.value(uri) : uri)
 

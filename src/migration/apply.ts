@@ -1,5 +1,6 @@
 import { Effect } from "effect"
 import * as catalog from "../database/commands/catalog.ts"
+import { DUPLICATE_KEY } from "../database/errors/serverCodes.ts"
 import type { Mongo } from "../database/Mongo.ts"
 import * as Transaction from "../database/Transaction.ts"
 import { type Target, targetOf } from "../database/target.ts"
@@ -16,8 +17,6 @@ import { actionOf, type Duplicates, type Plan, type Step, type StepAction } from
 
 // Carries out a migration plan. Each step reads the server's state again before it acts, because another process may be
 // applying the same plan.
-
-const DUPLICATE_KEY = 11000
 
 /**
  * Whether the index that the plan saw still exists. The name is not enough, because another index may have taken it

@@ -6,20 +6,23 @@ import { parse, parsing } from "../../model/codec/documents.ts"
 import type { StoredIndex } from "../../query/indexes/declared.ts"
 import { isIdIndex } from "../../query/indexes/rules.ts"
 import { asDriverError, toDatabaseError } from "../errors/driverErrors.ts"
+import {
+  ALREADY_EXISTS,
+  ATLAS_ERROR,
+  CANNOT_CREATE_INDEX,
+  DUPLICATE_KEY,
+  FORBIDDEN,
+  INVALID_OPTIONS,
+  NO_SUCH_COLLECTION,
+  NO_SUCH_INDEX,
+  NOT_IN_STABLE_API,
+  NOT_ON_A_VIEW
+} from "../errors/serverCodes.ts"
 import type { Target } from "../target.ts"
 
 // Reads and changes a collection's options and indexes. These commands never join a transaction, because the server
 // refuses them there.
 
-export const FORBIDDEN = 13
-const NO_SUCH_COLLECTION = 26
-const NO_SUCH_INDEX = 27
-const ALREADY_EXISTS = 48
-const CANNOT_CREATE_INDEX = 67
-const INVALID_OPTIONS = 72
-const NOT_ON_A_VIEW = 166
-const NOT_IN_STABLE_API = 323
-const ATLAS_ERROR = 8000
 const BAD_OPTION = [2, 9, 14, 40414, 40415, 51024]
 
 const tryCommand = <A>(target: Target, call: () => Promise<A>): Effect.Effect<A, DatabaseError> =>
@@ -197,7 +200,7 @@ const ON_SHARDS = ". If the collection is sharded, a unique index must begin wit
 
 // mongos lists the reply of each shard under `raw`, and gives the code of the first that failed as its own.
 const indexBuildFailures: ReadonlyMap<unknown, string> = new Map([
-  [11000, "stored documents share a value that it must keep unique. `mongo-repo migrate` lists them"],
+  [DUPLICATE_KEY, "stored documents share a value that it must keep unique. `mongo-repo migrate` lists them"],
   [85, "the collection has an index on the same keys with other options. Run `mongo-repo migrate`"],
   [86, "the collection has another index of that name. Run `mongo-repo migrate`"],
   [171, "a stored document has arrays under two of its keys"],

@@ -11,6 +11,7 @@ import type { Doc } from "../../model/bson/values.ts"
 import type { Model } from "../../model/definition.ts"
 import { causalConcerns } from "../causal.ts"
 import { asDriverError } from "../errors/driverErrors.ts"
+import { DUPLICATE_KEY } from "../errors/serverCodes.ts"
 import { ofSingleWrite, toQueryError, toWriteError, type WriteError } from "../errors/writeErrors.ts"
 import { nextTurn } from "../realTimers.ts"
 import { type Context, concernsOf, LATEST, send, type Target } from "../target.ts"
@@ -112,7 +113,7 @@ export const insertEach = (target: Target, documents: ReadonlyArray<Doc>): Write
         if (unconfirmed) throw UNCONFIRMED
         if (failures.length === 0) throw thrown
         const refusal = ({ code, errmsg }: SingleFailure): WriteError | "duplicate" =>
-          code === 11000
+          code === DUPLICATE_KEY
             ? "duplicate"
             : ofSingleWrite(toQueryError({ code, message: errmsg }, target.layout.collection))
         return new Map(failures.map((failure) => [Number(failure.index), refusal(failure)]))
@@ -201,7 +202,7 @@ const toBatchFailure = async (thrown: unknown, target: Target, before = 0): Prom
   const errors = new Map<number, WriteError>()
   const byIndexName = new Map<string, WriteError>()
   for (const { index, code, errmsg = "" } of failures) {
-    const kind = code === 11000 ? errmsg.split(" dup key: ")[0] : undefined
+    const kind = code === DUPLICATE_KEY ? errmsg.split(" dup key: ")[0] : undefined
     const error =
       byIndexName.get(kind ?? "") ??
       (await toWriteError({ code, message: errmsg }, target.layout, target.transactional))

@@ -4,6 +4,7 @@ import { Predicate } from "effect"
 import { DatabaseError } from "../../Errors.ts"
 import { refusalForKind } from "./kindErrors.ts"
 import { refusedCommand } from "./refusedCommand.ts"
+import { ATLAS_ERROR, FORBIDDEN, NOT_IN_STABLE_API } from "./serverCodes.ts"
 
 /** The parts of a driver exception that say what happened. They are read by shape: a caller may own another copy of the driver. */
 export interface DriverError {
@@ -187,8 +188,7 @@ export const isTransient = (thrown: unknown): boolean => {
   return hasLabel(thrown, "TransientTransactionError") && refusalForKind(code, message) === undefined
 }
 
-const API_STRICT = 323
-const NAMING_CODES: ReadonlyArray<unknown> = [13, API_STRICT, 8000]
+const NAMING_CODES: ReadonlyArray<unknown> = [FORBIDDEN, NOT_IN_STABLE_API, ATLAS_ERROR]
 
 /** Turns what the driver threw into a `DatabaseError`. The driver's message is left out: it can quote values and URIs. */
 export const toDatabaseError = (thrown: unknown, collection?: string): DatabaseError => {

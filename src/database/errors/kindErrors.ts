@@ -1,6 +1,15 @@
 // What the server refuses because the collection is a view, a time series or capped. It has no codes of its own for most
 // of that, so a refusal is told by a general code together with the server's words.
 
+import {
+  CANNOT_CREATE_INDEX,
+  ILLEGAL_OPERATION,
+  INVALID_OPTIONS,
+  NOT_IN_TRANSACTION,
+  NOT_ON_A_VIEW,
+  SNAPSHOT_UNAVAILABLE
+} from "./serverCodes.ts"
+
 type Refusal = readonly [codes: ReadonlyArray<unknown>, words: RegExp, message: string]
 
 export const NO_SERIES_TRANSACTION =
@@ -11,13 +20,6 @@ export const NO_CAPPED_TRANSACTION =
 
 export const NO_SERIES_CHANGES =
   "A time series has no change stream. Read its newest measurements by their time instead"
-
-const ILLEGAL_OPERATION = 20
-const CANNOT_CREATE_INDEX = 67
-const INVALID_OPTIONS = 72
-const NOT_ON_A_VIEW = 166
-const SNAPSHOT_UNAVAILABLE = 246
-const NOT_IN_TRANSACTION = 263
 
 const ANY = /(?:)/
 

@@ -6,6 +6,7 @@ import { MAX_DEPTH, tooLarge } from "../../model/bson/limits.ts"
 import type { Layout } from "../../model/plan/layout.ts"
 import { programPath } from "../../model/plan/paths.ts"
 import { asDriverError, type DriverError, toDatabaseError } from "./driverErrors.ts"
+import { DUPLICATE_KEY } from "./serverCodes.ts"
 
 export type WriteError = Conflict | Validation | DatabaseError
 
@@ -65,7 +66,7 @@ export const toWriteError = (
   layout: Layout,
   collection: Collection
 ): WriteError | Promise<WriteError> =>
-  asDriverError(thrown).code === 11000
+  asDriverError(thrown).code === DUPLICATE_KEY
     ? toDuplicateError(asDriverError(thrown), layout, collection)
     : toQueryError(thrown, layout.collection)
 

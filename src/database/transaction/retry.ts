@@ -6,6 +6,7 @@ import { type DatabaseError, databaseError } from "../../Errors.ts"
 import { backoff, inRealTime } from "../backoff.ts"
 import { type CausalClock, CurrentCausalClock, catchUp, record } from "../causal.ts"
 import { asDriverError, hasLabel, isConnectionFailure, toDatabaseError } from "../errors/driverErrors.ts"
+import { MAX_TIME_EXPIRED } from "../errors/serverCodes.ts"
 import {
   alreadyFailedError,
   CurrentTransaction,
@@ -38,7 +39,6 @@ const startRetrySchedule = ({ schedule }: TransactionSettings): Effect.Effect<Wa
   )
 
 const GRACE_MS = 50
-const MAX_TIME_EXPIRED = 50
 
 const lostConnection = ({ session }: OpenTransaction): boolean => session.serverSession.isDirty
 

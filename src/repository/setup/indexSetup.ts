@@ -2,6 +2,7 @@ import { Effect } from "effect"
 import type { CollationOptions } from "mongodb"
 import { backoff, inRealTime } from "../../database/backoff.ts"
 import * as catalog from "../../database/commands/catalog.ts"
+import { FORBIDDEN } from "../../database/errors/serverCodes.ts"
 import type { Target } from "../../database/target.ts"
 import { DatabaseError, databaseError, formatIssues } from "../../Errors.ts"
 import { layoutFor, type Model } from "../../model/definition.ts"
@@ -77,7 +78,7 @@ const withWayOut = (error: DatabaseError, collection: string): DatabaseError =>
         collection,
         reason: {
           _tag: "Unauthorized",
-          code: catalog.FORBIDDEN,
+          code: FORBIDDEN,
           message:
             'This user may not run listIndexes, so the indexes cannot be checked. Grant it, or use Repository.layerSettings({ indexes: "ignore" })'
         }

@@ -2,6 +2,7 @@
 // most patches that is the only one.
 
 import { Effect } from "effect"
+import { BAD_VALUE } from "../../../database/errors/serverCodes.ts"
 import type { Target } from "../../../database/target.ts"
 import { CurrentTransaction } from "../../../database/transaction/openTransaction.ts"
 import { isDatabaseError } from "../../../Errors.ts"
@@ -15,8 +16,6 @@ const stamped = new WeakSet<Target>()
 
 /** To look for the stamp, an update unpacks each field of the document. Past so many, a condition costs less. */
 const MAX_FIELDS = 500
-
-const BAD_VALUE = 2
 
 const metStamp = (error: unknown): boolean =>
   isDatabaseError(error) && "code" in error.reason && error.reason.code === BAD_VALUE

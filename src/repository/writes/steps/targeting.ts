@@ -3,6 +3,7 @@
 import { Effect } from "effect"
 import type { CollationOptions } from "mongodb"
 import { codeOf } from "../../../database/commands/catalog.ts"
+import { INVALID_OPTIONS, OLD_KEY_NOT_GIVEN, SHARD_KEY_NOT_FOUND } from "../../../database/errors/serverCodes.ts"
 import type { Target } from "../../../database/target.ts"
 import { CurrentTransaction } from "../../../database/transaction/openTransaction.ts"
 import { isDatabaseError } from "../../../Errors.ts"
@@ -50,11 +51,7 @@ const lacksKey = ({ shardKey, collation }: Layout, { predicate, options }: Selec
   return [...shardKey.keys()].some((path) => !conjunctsOf(predicate).some((part) => fixes(part, path)))
 }
 
-// The second is what an update of one document by a filter gets, and the third a change of the key that reached its shard.
-const SHARD_KEY_NOT_FOUND = 61
-const INVALID_OPTIONS = 72
-const OLD_KEY_NOT_GIVEN = 31025
-
+// An update of one document by a filter gets the second code, and a change of the key that reached its shard the third.
 const isUntargeted = (error: unknown): boolean =>
   isDatabaseError(error) &&
   error.reason._tag !== "Unsupported" &&

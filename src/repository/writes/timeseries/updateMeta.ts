@@ -4,6 +4,7 @@
 import { Effect } from "effect"
 import * as catalog from "../../../database/commands/catalog.ts"
 import * as commands from "../../../database/commands/commands.ts"
+import { INVALID_OPTIONS } from "../../../database/errors/serverCodes.ts"
 import type { WriteError } from "../../../database/errors/writeErrors.ts"
 import { invalid, isDatabaseError } from "../../../Errors.ts"
 import type { Doc } from "../../../model/bson/values.ts"
@@ -123,8 +124,6 @@ export const updateMeta: (call: Call, meta: string | undefined, selection: Selec
     }
     return counts
   })
-
-const INVALID_OPTIONS = 72
 
 const mayBeSeries = (error: WriteError): boolean =>
   isDatabaseError(error) && error.reason._tag === "Unsupported" && error.reason.code === INVALID_OPTIONS
